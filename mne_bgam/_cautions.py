@@ -1,0 +1,93 @@
+"""Signs that a result would not mean what it seems to."""
+
+import numpy as np
+
+from ._settings import Settings
+from .clusters._cluster import Cluster
+from .clusters._randomise import smallest_p_value
+from .models._sample import Sample
+
+_HARMLESS_HIGHPASS = 0.5  # Hz
+
+
+def before_fitting(sample: Sample, settings: Settings) -> list[str]:
+    """Refuse data that do not vary, and list what is doubtful about the rest."""
+    effect, found = sample.effect, []
+    if not effect.usable.any():
+        raise ValueError(
+            f"The data are constant across {sample.unit}s at every sample, so no effect "
+            "can be told from noise. Check that different recordings were passed."
+        )
+    if not effect.usable.all():
+        found.append(
+            f"{np.sum(~effect.usable)} of {effect.usable.size} samples do not vary across "
+            f"{sample.unit}s, or have fewer than 3. No cluster includes them."
+        )
+    floor = smallest_p_value(sample, settings.n_permutations, settings.tail)
+    if settings.alpha is not None and floor > settings.alpha:
+        few = floor > 1 / settings.n_permutations
+        remedy = (
+            f"Add {sample.unit}s, or use a one-sided tail if the direction was predicted."
+            if few
+            else "Raise n_permutations."
+        )
+        found.append(
+            f"With {len(sample.names)} {sample.unit}s and {round(1 / floor)} distinct "
+            f"randomisations, no p-value can be below {floor:.3g}, so no cluster can "
+            f"reach alpha={settings.alpha:g} however strong the effect. {remedy}"
+        )
+    return found + _about_chance(sample, settings)
+
+
+def _about_chance(sample: Sample, settings: Settings) -> list[str]:
+    effect = sample.effect
+    weights = sample.contrast if sample.cells is None else list(sample.cells.weights.values())
+    if settings.chance and np.sum(weights) == 0:
+        return [
+            f"chance={settings.chance:g} is the null value of the difference "
+            f"{sample.label} itself. To ask whether they differ, leave chance out."
+        ]
+    if not sample.is_plain_mean:
+        return []
+    level = sample.chance + sample.scale * float(np.median(effect.mean))
+    t = effect.t[effect.usable]
+    if settings.chance is None and sample.chance == 0:
+        like_scores = np.nanmin(sample.values) >= 0 and np.nanmax(sample.values) <= 100
+        if like_scores and np.mean(t > 3) > 0.95:
+            return [
+                f"The values stay near {level:.2g} throughout, and are tested against 0. "
+                "If they are scores, pass chance= (0.5 for AUC, 0.25 for four classes); "
+                "if 0 is meant, pass chance=0."
+            ]
+    elif sample.chance > 0 and (np.mean(t < -3) > 0.95 or level > 20 * sample.chance > 0.2):
+        return [
+            f"The values stay near {level:.2g}, far from chance={sample.chance:g}. Check "
+            "chance: it is 1 / n_classes for accuracy, in the units of the scores."
+        ]
+    return []
+
+
+def about_filters(sample: Sample, clusters: list[Cluster]) -> list[str]:
+    """Compare the smear of a zero-phase filter with the onset intervals."""
+    info, times = sample.layout.info, sample.layout.times
+    edges = [c.onset for c in clusters if c.onset is not None and not c.onset.censored]
+    if info is None or not edges or "frequency" in sample.layout.dims:
+        return []
+    found = []
+    width = min(times[edge.high] - times[edge.low] for edge in edges)
+    # The main lobe of a low-pass filter reaches half a period to each side.
+    smear = 0.5 / info["lowpass"] if info["lowpass"] else 0.0
+    if info["lowpass"] < 0.45 * info["sfreq"] and smear > width:
+        found.append(
+            f"The data were low-passed at {info['lowpass']:g} Hz. A zero-phase filter "
+            f"smears an edge by up to {1e3 * smear:.0f} ms, more than the "
+            f"{1e3 * width:.0f} ms of an onset interval, which is that of the filtered "
+            "effect. Use a higher edge for the unfiltered effect's onset."
+        )
+    if info["highpass"] > _HARMLESS_HIGHPASS:
+        found.append(
+            f"The data were high-passed at {info['highpass']:g} Hz. A zero-phase filter "
+            "then smears an effect into an earlier one of the opposite sign. Use 0.1 Hz "
+            "or a causal filter for onsets."
+        )
+    return found

@@ -1,0 +1,99 @@
+"""The cluster table, and its forms for people and spreadsheets."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ._types import Array
+from .adapters._layout import Axis, Layout
+from .clusters._cluster import Cluster
+
+_EDGE_COLUMNS = [
+    f"{edge}_{part}" for edge in ("onset", "offset") for part in ("low", "high")
+] + [f"{edge}_{part}" for part in ("crossing", "censored") for edge in ("onset", "offset")]
+_COLUMNS = ["sign", "onset", "offset", "duration", "peak_time", "peak", "p_value"]
+_PLURALS = {"channel": "channels", "vertex": "vertices"}
+
+
+def _extent_columns(axis: Axis) -> list[str]:
+    if axis.ordered:
+        return [f"{axis.name}_min", f"{axis.name}_max", f"peak_{axis.name}"]
+    return [_PLURALS.get(axis.name, axis.name), f"peak_{axis.name}"]
+
+
+def _row(cluster: Cluster, layout: Layout, mean: Array) -> list[Any]:
+    assert cluster.onset is not None and cluster.offset is not None
+    times, onset, offset = layout.times, cluster.onset, cluster.offset
+    places = np.unravel_index(cluster.samples, layout.shape)
+    top = np.argmax(cluster.sign * mean[places])
+    start, end = times[onset.sample], times[offset.sample]
+    row = [cluster.sign, start, end, end - start, times[places[0][top]]]
+    row += [mean[places][top], cluster.p_value]
+    row += list(times[[onset.low, onset.high, offset.low, offset.high]])
+    row += [times[onset.crossing], times[offset.crossing], onset.censored, offset.censored]
+    for axis, place in zip(layout.axes[1:], places[1:]):
+        held = axis.values[np.unique(place)]
+        row += [held.min(), held.max()] if axis.ordered else [tuple(held.tolist())]
+        row.append(axis.values[place[top]])
+    return row
+
+
+def cluster_table(clusters: list[Cluster], layout: Layout, mean: Array) -> pd.DataFrame:
+    """Give a row for each cluster."""
+    extents = [name for axis in layout.axes[1:] for name in _extent_columns(axis)]
+    rows = [_row(cluster, layout, mean) for cluster in clusters]
+    kinds = dict.fromkeys(_COLUMNS + _EDGE_COLUMNS, "float")
+    kinds |= {"sign": "int", "onset_censored": "bool", "offset_censored": "bool"}
+    return pd.DataFrame(rows, columns=_COLUMNS + _EDGE_COLUMNS + extents).astype(kinds)
+
+
+def milliseconds(seconds: float) -> str:
+    """Write a time to a tenth of a millisecond."""
+    return f"{1e3 * seconds + 0.0:.1f}".removesuffix(".0")
+
+
+def edge_text(row: Mapping[str, Any], name: str) -> str:
+    """Write an edge with its interval, in milliseconds."""
+    time = milliseconds(row[name])
+    if row[f"{name}_censored"]:
+        return f"{time} (censored)"
+    return f"{time} [{milliseconds(row[f'{name}_low'])}, {milliseconds(row[f'{name}_high'])}]"
+
+
+def readable(table: pd.DataFrame, layout: Layout) -> pd.DataFrame:
+    """Give the table as text, in milliseconds and the displayed unit."""
+    rows = []
+    for row in table.to_dict("records"):
+        text = {
+            "sign": "+" if row["sign"] > 0 else "-",
+            "onset (ms)": edge_text(row, "onset"),
+            "offset (ms)": edge_text(row, "offset"),
+            "peak": f"{row['peak'] * layout.scaling:.3g} {layout.unit}".strip(),
+            "at (ms)": milliseconds(row["peak_time"]),
+            "p": f"{row['p_value']:.3g}",
+        }
+        for axis in layout.axes[1:]:
+            first, *others = (row[name] for name in _extent_columns(axis))
+            if axis.ordered:
+                text[axis.name] = f"{first:.3g} to {others[0]:.3g}"
+            else:
+                text[_extent_columns(axis)[0]] = f"{len(first)}, peak at {others[0]}"
+        rows.append(text)
+    return pd.DataFrame(rows)
+
+
+def _inert(value: Any) -> Any:
+    """Keep a spreadsheet from running text as a formula."""
+    if isinstance(value, tuple):
+        value = " ".join(map(str, value))
+    risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if risky else value
+
+
+def as_csv(tables: Mapping[str, pd.DataFrame]) -> str:
+    """Join cluster tables, with a first column that names each one's effect."""
+    joined = pd.concat(tables, names=["effect"]).reset_index(level=0)
+    safe = joined.astype(object).map(_inert).rename(columns=_inert)
+    return safe.to_csv(index=False, lineterminator="\n")

@@ -1,0 +1,204 @@
+"""Plain arrays and decoding scores."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._checks import is_number, listing, warn
+from .._types import Array
+from ._base import Adapter, Participant, numbered, proportions
+from ._layout import TIME_AXES, Axis, Layout
+from ._times import looks_like_milliseconds, regular_times
+
+NO_CONDITION = "all"
+
+
+def as_numbers(values: Any, name: str = "X") -> Array:
+    """View or convert the input as real numbers, with NaN for masked ones."""
+    try:
+        if np.ma.isMaskedArray(values):
+            values = values.astype(float).filled(np.nan)
+        array = np.asarray(values)
+        if array.dtype.kind == "c":
+            raise TypeError("its values are complex; take their power or real part")
+        return array if array.dtype.kind == "f" else array.astype(float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"{name} must be real numbers with rows of equal length, but {error}"
+        ) from None
+
+
+def _by_condition(values: Any, name: str) -> dict[str, Array]:
+    given = values if isinstance(values, Mapping) else {NO_CONDITION: values}
+    arrays = {str(key): as_numbers(value, name) for key, value in given.items()}
+    shapes = {key: array.shape for key, array in arrays.items()}
+    if len(set(shapes.values())) != 1:
+        raise ValueError(
+            f"Every condition of {name} needs the same shape, got {shapes}. Give one "
+            "row per participant, in the same order, with NaN for a missing one."
+        )
+    return arrays
+
+
+class ArrayAdapter(Adapter):
+    """Arrays of shape (n_observations, n_times, ...), or one such per condition."""
+
+    def __init__(self, data: Any, times: Any, totals: Any = None, coords: Any = None) -> None:
+        self._coords = coords
+        self._arrays = _by_condition(data, "X")
+        shape = next(iter(self._arrays.values())).shape
+        if not 2 <= len(shape) <= 4:
+            raise ValueError(
+                "X must have shape (n_observations, n_times), with up to two more "
+                f"axes, got {shape}. Give one row per participant."
+            )
+        self.names = numbered(shape[0])
+        self._axes = self._name_axes(shape, times)
+        self._totals: dict[str, Array] = {}
+        self._has_totals = totals is not None
+        for key, counts in self._arrays.items() if self._has_totals else ():
+            own = totals.get(key) if isinstance(totals, Mapping) else totals
+            if own is None or np.shape(own) not in ((), shape):
+                raise ValueError(
+                    f"totals must be one number or have the shape of X, {shape}, for "
+                    f"each condition; got shape {np.shape(own)} for {key!r}."
+                )
+            self._totals[key] = np.broadcast_to(as_numbers(own, "totals"), shape)
+            self._arrays[key] = proportions(counts, self._totals[key])
+
+    def _name_axes(self, shape: tuple[int, ...], times: Any) -> tuple[Axis, ...]:
+        first = _time_axis("time", times, shape, 1)
+        coords = self._coords
+        if coords is None:
+            coords = {f"axis_{i}": np.arange(n) for i, n in enumerate(shape[2:], 1)}
+        sizes = {name: len(values) for name, values in dict(coords).items()}
+        if tuple(sizes.values()) != shape[2:] or "time" in sizes:
+            raise ValueError(
+                f"coords must label the axes after time, of lengths {shape[2:]}, in "
+                f"order; got {sizes}. Frequencies come before channels."
+            )
+        return (first, *(Axis(str(name), np.array(coords[name])) for name in sizes))
+
+    @cached_property
+    def _layout(self) -> Layout:
+        return Layout(self._axes)
+
+    def _conditions(self) -> list[Array]:
+        return [np.array(list(self._arrays))] * len(self.names)
+
+    def _dense(self) -> Array | None:
+        alone = len(self._arrays) == 1 and not self._has_totals
+        return next(iter(self._arrays.values())) if alone else None
+
+    def _participants(self) -> Iterator[Participant]:
+        labels = np.array(list(self._arrays))
+        for row, name in enumerate(self.names):
+            data = np.array([array[row] for array in self._arrays.values()])
+            totals = [array[row] for array in self._totals.values()]
+            yield Participant(name, data, labels, np.array(totals) if totals else None)
+
+
+def _time_axis(name: str, times: Any, shape: tuple[int, ...], position: int) -> Axis:
+    if times is None:
+        raise ValueError(
+            "An array has no time axis of its own. Pass times=, in seconds, for "
+            "example times=epochs.times."
+        )
+    values = regular_times(times)
+    if len(values) != shape[position]:
+        found = [axis for axis, n in enumerate(shape) if n == len(values)]
+        hint = (
+            f"Axis {found[0]} has that length, so the array may be transposed: the "
+            "order is (observations, times, frequencies, channels or vertices)."
+            if found
+            else "Pass one time per sample."
+        )
+        raise ValueError(
+            f"times has {len(values)} values, but axis {position} of the data, where "
+            f"{name} is expected, has {shape[position]} (shape {shape}). {hint}"
+        )
+    if looks_like_milliseconds(values) and np.abs(values).max() > 30:
+        warn(
+            f"times run from {values[0]:g} to {values[-1]:g} and are read as seconds. "
+            "If they are milliseconds, divide them by 1000."
+        )
+    return Axis(name, values)
+
+
+class ScoresAdapter(ArrayAdapter):
+    """Decoding scores over time, or temporal generalisation matrices.
+
+    Parameters
+    ----------
+    scores : array | dict of array
+        Scores with the axes that ``dims`` names, or one such array per condition.
+    times : array | tuple of array
+        In seconds. Training and testing times that differ are given as a pair.
+    chance : float
+        The score of a classifier that guesses: 0.5 for AUC, 0.25 for the accuracy
+        among four balanced classes.
+    dims : tuple of str
+        ``"participant"``, optionally ``"fold"``, and either ``"time"`` or
+        ``"train_time"`` and ``"test_time"``, in the order of the array. Folds are
+        averaged, since they share training data and are not independent.
+    """
+
+    def __init__(
+        self,
+        scores: Any,
+        times: Any,
+        *,
+        chance: float,
+        dims: Sequence[str] = ("participant", "time"),
+    ) -> None:
+        if not is_number(chance):
+            raise ValueError(
+                f"chance must be the score of a classifier that guesses, got "
+                f"{chance!r}. Use 0.5 for AUC, or 1 / n_classes for accuracy."
+            )
+        self.chance = float(chance)
+        dims = tuple(dims)
+        self._time_dims = [name for name in TIME_AXES if name in dims]
+        order = ["participant", *(["fold"] * ("fold" in dims)), *self._time_dims]
+        known = self._time_dims in (["time"], ["train_time", "test_time"])
+        if sorted(order) != sorted(dims) or not known:
+            raise ValueError(
+                "dims must name 'participant', optionally 'fold', and either 'time' or "
+                f"'train_time' and 'test_time'; got {listing(dims)}. Folds cannot stand "
+                "in for participants: stack several participants' scores."
+            )
+        arrays = _by_condition(scores, "scores")
+        for key, array in arrays.items():
+            if array.ndim != len(dims):
+                raise ValueError(
+                    f"scores has shape {array.shape}, but dims names {len(dims)} axes: "
+                    f"{listing(dims)}. Name every axis, for example "
+                    "dims=('participant', 'fold', 'time')."
+                )
+            array = array.transpose([dims.index(name) for name in order])
+            arrays[key] = mean_of_known(array, axis=1) if "fold" in dims else array
+        super().__init__(arrays, times)
+
+    def _name_axes(self, shape: tuple[int, ...], times: Any) -> tuple[Axis, ...]:
+        paired = times is not None and len(times) == 2 and np.ndim(times[0]) == 1
+        return tuple(
+            _time_axis(name, times[i] if paired else times, shape, i + 1)
+            for i, name in enumerate(self._time_dims)
+        )
+
+    @cached_property
+    def _layout(self) -> Layout:
+        return Layout(self._axes, unit="score")
+
+
+def mean_of_known(values: Array, axis: int = 0, weights: Array | None = None) -> Array:
+    """Average what is not NaN, giving NaN without a warning where all is."""
+    known = ~np.isnan(values)
+    if weights is None and known.all():
+        return values.mean(axis=axis, dtype=float)
+    share = known if weights is None else np.where(known, weights, 0)
+    total = share.sum(axis=axis)
+    summed = (np.where(known, values, 0) * share).sum(axis=axis, dtype=float)
+    return summed / np.where(total > 0, total, np.nan)

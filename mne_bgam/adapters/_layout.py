@@ -1,0 +1,76 @@
+"""The axes of one observation, and what its numbers mean."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._checks import is_number
+from .._types import Array
+
+TIME_AXES = ("time", "train_time", "test_time")
+MIN_TIMES = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """A named axis. On an ordered one, consecutive values are neighbours."""
+
+    name: str
+    values: Array
+    ordered: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Axes in the order of ``mne.stats``, with what is needed to label them."""
+
+    axes: tuple[Axis, ...]
+    unit: str = ""
+    scaling: float = 1.0  # from the data's SI unit to the displayed one
+    averaged: tuple[str, ...] = ()  # the channels behind a single time course
+    info: mne.Info | None = None
+    source: dict[str, Any] | None = None  # what rebuilds a source estimate
+
+    @property
+    def times(self) -> Array:
+        """The first axis."""
+        return self.axes[0].values
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        """Names of the axes."""
+        return tuple(axis.name for axis in self.axes)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Lengths of the axes."""
+        return tuple(len(axis.values) for axis in self.axes)
+
+    def window(self, tmin: float | None, tmax: float | None) -> tuple[slice, ...]:
+        """Index the samples from tmin to tmax on every time axis."""
+        for name, value in (("tmin", tmin), ("tmax", tmax)):
+            if value is not None and not is_number(value):
+                raise ValueError(f"{name} must be in seconds or None, got {value!r}.")
+        return tuple(
+            _between(axis.values, tmin, tmax) if axis.name in TIME_AXES else slice(None)
+            for axis in self.axes
+        )
+
+    def cropped(self, window: tuple[slice, ...]) -> "Layout":
+        """Keep the part of each axis that a window selects."""
+        axes = (replace(a, values=a.values[part]) for a, part in zip(self.axes, window))
+        return replace(self, axes=tuple(axes))
+
+
+def _between(times: Array, tmin: float | None, tmax: float | None) -> slice:
+    slack = 1e-3 * np.ptp(times) / len(times)
+    start = 0 if tmin is None else int(np.searchsorted(times, tmin - slack))
+    stop = len(times) if tmax is None else int(np.searchsorted(times, tmax + slack))
+    if stop <= start:
+        raise ValueError(
+            f"tmin={tmin} and tmax={tmax} leave no sample: the data run from "
+            f"{times[0]:g} to {times[-1]:g} s. Give both in seconds, tmin first."
+        )
+    return slice(start, stop)

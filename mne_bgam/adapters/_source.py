@@ -1,0 +1,80 @@
+"""Surface, volume and mixed source estimates."""
+
+from functools import cached_property
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._types import Array
+from ._layout import Axis, Layout
+from ._mne_objects import ObjectAdapter
+
+SOURCE_CLASSES = {
+    "surface": mne.SourceEstimate,
+    "volume": mne.VolSourceEstimate,
+    "mixed": mne.MixedSourceEstimate,
+}
+
+
+class SourceAdapter(ObjectAdapter):
+    """Source estimates on one source space, with the axes time and vertex.
+
+    Parameters
+    ----------
+    stcs : list | dict
+        One source estimate per participant, morphed to a common source space, or
+        such a list per condition. Take ``.magnitude()`` of vector estimates first.
+    src : mne.SourceSpaces | None
+        That source space, to find neighbouring vertices from.
+    adjacency : scipy.sparse array | None
+        Neighbouring vertices, given directly.
+    """
+
+    _kinds = tuple(SOURCE_CLASSES.values())
+
+    def __init__(self, stcs: Any, *, src: Any = None, adjacency: Any = None) -> None:
+        self._collect(stcs)
+        self._src, self._adjacency = src, adjacency
+        self._vertices = [np.array(part) for part in self._each()[0].vertices]
+        for owner, one in zip(self._owners(), self._each()):
+            same = map(np.array_equal, one.vertices, self._vertices)
+            if len(one.vertices) != len(self._vertices) or not all(same):
+                raise ValueError(
+                    f"Participant {owner!r} has other vertices than the first. Morph "
+                    "all to one source space with mne.compute_source_morph."
+                )
+
+    @cached_property
+    def _layout(self) -> Layout:
+        first = self._each()[0]
+        kind = next(k for k, cls in SOURCE_CLASSES.items() if isinstance(first, cls))
+        # Vertex numbers repeat between hemispheres, so rows of the data label them.
+        vertices = Axis("vertex", np.arange(len(first.data)), ordered=False)
+        source = {"kind": kind, "vertices": self._vertices, "subject": first.subject}
+        return Layout((Axis("time", self._times), vertices), source=source)
+
+    def _values(self, one: Any) -> Array:
+        return one.data.T[None]
+
+    def _neighbours(self) -> Any:
+        if self._adjacency is not None:
+            return self._adjacency
+        if self._src is None:
+            raise ValueError(
+                "Source estimates do not say which vertices are neighbours. Pass "
+                "adjacency=mne.spatial_src_adjacency(src), or SourceAdapter(..., src=src)."
+            )
+        rows, start = [], 0
+        for space, used in zip(self._src, self._vertices):
+            if not np.isin(used, space["vertno"]).all():
+                break
+            rows.append(start + np.searchsorted(space["vertno"], used))
+            start += len(space["vertno"])
+        if not len(rows) == len(self._vertices) == len(self._src):
+            raise ValueError(
+                "The source estimates have vertices that are not in src. Pass the "
+                "source space that they were computed on or morphed to."
+            )
+        kept = np.concatenate(rows)
+        return mne.spatial_src_adjacency(self._src, verbose=False).tocsr()[kept][:, kept]

@@ -1,0 +1,273 @@
+"""Long and wide tables."""
+
+import re
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._checks import is_number, listing
+from .._types import Array
+from ._array import NO_CONDITION, mean_of_known
+from ._base import Adapter, Participant, proportions
+from ._channels import check_combine
+from ._layout import Axis, Layout
+from ._table_columns import MISSING, as_floats, find_roles, lengthen, seconds_per_unit
+from ._table_files import read_table
+from ._times import regular_times
+
+_MOST_CELLS_PER_ROW = 20
+
+
+def _refine(series: Array, column: pd.Series) -> Array:
+    """Split numbered series further by the values of a column."""
+    codes, levels = pd.factorize(column, use_na_sentinel=False)
+    return pd.factorize(series * len(levels) + codes)[0]
+
+
+def _natural(name: str) -> list[Any]:
+    return [int(s) if s.isdecimal() else s for s in re.split(r"(\d+)", name)]
+
+
+def _labels(column: pd.Series, name: Any) -> pd.Series:
+    blank = column.isna() | (column == "")
+    if blank.any():
+        raise ValueError(
+            f"Column {name!r} is empty in row {column.index[np.argmax(blank)]}. Fill "
+            "it in on every row, or remove the row."
+        )
+    labels = column.astype(str)
+    spellings: dict[str, str] = {}
+    for label in labels.unique():
+        other = spellings.setdefault(label.strip().casefold(), label)
+        if other != label:
+            raise ValueError(
+                f"Column {name!r} has both {other!r} and {label!r}. Spell them alike "
+                "if they are the same, and rename one if not."
+            )
+    return labels
+
+
+def _typed(column: pd.Series) -> pd.Series:
+    """Read a file's text as numbers where all of it is numbers."""
+    try:
+        return pd.Series(as_floats(column, ""), index=column.index)
+    except ValueError:
+        return column.mask(column.str.casefold().isin(set(MISSING) - {"none"}))
+
+
+class TableAdapter(Adapter):
+    """A table with a row per sample, or with a column per time.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame | path-like
+        The table, or a CSV, TSV or xlsx file, perhaps gzipped. It needs the columns
+        ``participant``, ``time`` and ``value``, and may have ``condition``,
+        ``trial``, ``fold``, ``channel``, ``sd`` (across the trials behind a mean)
+        and ``total`` (the tries behind a count), in any letter case. Other columns
+        can be used as predictors, groups or items.
+    columns : dict | None
+        Other names for those columns, as in ``{"value": "eeg"}``.
+    time_unit : "s" | "ms" | None
+        ``None`` takes the unit from a header such as ``time_ms``, or else means
+        seconds; times that look like milliseconds are then refused.
+    chance : float | None
+        The null value, if it is not 0.
+    picks : str | list of str | None
+        Values of the ``channel`` column to keep.
+    combine : "auto" | "mean" | None
+        Average the channels, or keep them as an axis. ``"auto"`` averages them when
+        ``picks`` is given.
+    encoding : str | None
+        Of a text file that is neither UTF-8 nor UTF-16.
+    """
+
+    _has_channels = True
+
+    def __init__(
+        self,
+        table: pd.DataFrame | str | Path,
+        *,
+        columns: Mapping[str, Any] | None = None,
+        time_unit: str | None = None,
+        chance: float | None = None,
+        picks: Any = None,
+        combine: Any = "auto",
+        encoding: str | None = None,
+    ) -> None:
+        if chance is not None and not is_number(chance):
+            raise ValueError(f"chance must be a number or None, got {chance!r}.")
+        self.chance, self._picks, self._combine = chance, picks, combine
+        from_file = not isinstance(table, pd.DataFrame)
+        frame = table if isinstance(table, pd.DataFrame) else read_table(table, encoding)
+        frame = frame.dropna(how="all")
+        if "time" not in find_roles(list(frame.columns), columns):
+            frame = lengthen(frame)
+        roles = find_roles(list(frame.columns), columns)
+        for role in ("participant", "time", "value"):
+            if role not in roles:
+                raise ValueError(
+                    f"The table has no {role!r} column; it has "
+                    f"{listing(frame.columns, 20)}. Say which it is, as in "
+                    f"columns={{{role!r}: 'name'}} (--column {role}=name)."
+                )
+        if frame.empty:
+            raise ValueError("The table has no rows. Check how it was filtered.")
+        time = self._read_times(frame, roles["time"], time_unit)
+        labels = {
+            role: _labels(frame[roles[role]], roles[role])
+            for role in ("participant", "condition", "channel")
+            if role in roles
+        }
+        channel, names = np.zeros(len(frame), dtype=int), []
+        if "channel" in labels:
+            channel, names = pd.factorize(labels["channel"])
+        self._channel_names = list(names)
+        place = time * max(len(names), 1) + channel
+        series = self._find_series(frame, roles, place)
+        self._fill(frame, roles, series, place)
+        self._describe(frame, roles, labels, series, from_file)
+
+    def _read_times(self, frame: pd.DataFrame, name: Any, unit: str | None) -> Array:
+        raw = as_floats(frame[name], name)
+        if not np.isfinite(raw).all():
+            raise ValueError(
+                f"Column {name!r} has no time in row "
+                f"{frame.index[np.argmin(np.isfinite(raw))]}. Fill it in or remove it."
+            )
+        distinct, index = np.unique(raw, return_inverse=True)
+        # Times that differ by floating-point error are one sample.
+        gaps = np.diff(distinct)
+        fresh = np.r_[True, gaps > 1e-4 * gaps.max(initial=0)]
+        times = distinct[fresh]
+        times = times * seconds_per_unit(name, times, unit)
+        self._times = regular_times(
+            times, f"The times of all participants together (column {name!r})"
+        )
+        return (np.cumsum(fresh) - 1)[index]
+
+    def _find_series(self, frame: pd.DataFrame, roles: dict, place: Array) -> Array:
+        """Number the time courses, using other columns where rows would collide."""
+        n_places = place.max() + 1
+
+        def collisions(series: Array) -> Array:
+            return pd.Index(series * n_places + place).duplicated()
+
+        series = np.zeros(len(frame), dtype=int)
+        for role in ("participant", "condition", "trial", "fold"):
+            series = _refine(series, frame[roles[role]]) if role in roles else series
+        self._splitting = []
+        colliding = collisions(series)
+        for name in frame.columns.difference(list(roles.values()), sort=False):
+            if not colliding.any():
+                break
+            finer = _refine(series, frame[name])
+            whole = (finer.max() + 1) * n_places <= 1.5 * len(frame)
+            if whole and collisions(finer).sum() < colliding.sum():
+                series, colliding = finer, collisions(finer)
+                self._splitting.append(name)
+        if colliding.any():
+            row = frame.iloc[int(np.argmax(colliding))]
+            raise ValueError(
+                f"The table has {colliding.sum()} duplicated rows: row {row.name} "
+                f"repeats participant {row[roles['participant']]} at time "
+                f"{row[roles['time']]}. Remove the copies, or add a 'trial' column "
+                "that tells repeated measurements apart."
+            )
+        if (series.max() + 1) * n_places > _MOST_CELLS_PER_ROW * len(frame):
+            raise ValueError(
+                "The table's time courses share hardly any times. Put all on one time "
+                "axis, and check that 'trial' numbers trials, not rows."
+            )
+        return series
+
+    def _fill(self, frame: pd.DataFrame, roles: dict, series: Array, place: Array) -> None:
+        shape = (series.max() + 1, len(self._times), max(len(self._channel_names), 1))
+        self._arrays = {}
+        for role in ("value", "sd", "total"):
+            if role in roles:
+                dense = np.full((shape[0], shape[1] * shape[2]), np.nan)
+                dense[series, place] = as_floats(frame[roles[role]], roles[role])
+                self._arrays[role] = dense.reshape(shape)
+        self._has_totals = "total" in roles
+        if self._has_totals:
+            counts, totals = self._arrays["value"], self._arrays["total"]
+            self._arrays["value"] = proportions(counts, totals)
+
+    def _describe(
+        self, frame: pd.DataFrame, roles: dict, labels: dict, series: Array, text: bool
+    ) -> None:
+        first = np.unique(series, return_index=True)[1]
+        measured = [roles.get(r) for r in ("time", "value", "sd", "total", "channel")]
+        described = {}
+        for name in frame.columns.difference(measured, sort=False):
+            if _refine(series, frame[name]).max() == series.max():
+                column = frame[name].iloc[first].reset_index(drop=True)
+                described[str(name)] = _typed(column) if text else column
+        table = pd.DataFrame(described)
+        self._labels = np.full(len(first), NO_CONDITION)
+        if "condition" in labels:
+            self._labels = labels["condition"].iloc[first].to_numpy(dtype=str)
+            if "condition" not in table:
+                table["condition"] = table[str(roles["condition"])]
+        owners = labels["participant"].iloc[first].to_numpy(dtype=str)
+        self.names = sorted(set(owners.tolist()), key=_natural)
+        self._own_rows = [np.flatnonzero(owners == name) for name in self.names]
+        self._table = table
+        if "trial" in roles and "fold" not in roles and not self._has_totals:
+            self._rows = "trials"
+
+    @cached_property
+    def _channels(self) -> tuple[list[int], bool]:
+        known = self._channel_names
+        average = check_combine(self._picks, self._combine)
+        if self._picks is None:
+            return list(range(max(len(known), 1))), average or len(known) < 2
+        picks = [self._picks] if np.isscalar(self._picks) else list(self._picks)
+        if not picks or not set(map(str, picks)) <= set(known):
+            raise ValueError(
+                f"picks={self._picks!r} is not among the table's channels: "
+                f"{listing(known, 70) or 'it has no channel column'}."
+            )
+        return [known.index(str(pick)) for pick in picks], average or len(picks) == 1
+
+    @cached_property
+    def _layout(self) -> Layout:
+        chosen, average = self._channels
+        names = [self._channel_names[i] for i in chosen] if self._channel_names else []
+        time = Axis("time", self._times)
+        if average:
+            return Layout((time,), averaged=tuple(names))
+        return Layout((time, Axis("channel", np.array(names), ordered=False)))
+
+    def _conditions(self) -> list[Array]:
+        return [self._labels[rows] for rows in self._own_rows]
+
+    def _metadata(self) -> list[pd.DataFrame]:
+        return [self._table.iloc[rows] for rows in self._own_rows]
+
+    def _remarks(self) -> list[str]:
+        if not self._splitting:
+            return []
+        return [
+            f"Rows that differ in {listing(self._splitting)} are repeated measurements "
+            "of one participant."
+        ]
+
+    def _participants(self) -> Iterator[Participant]:
+        chosen, average = self._channels
+        if average and len(chosen) > 1 and len(self._arrays) > 1:
+            raise ValueError(
+                "SDs and totals cannot be averaged over channels. Pick one channel."
+            )
+        for name, rows in zip(self.names, self._own_rows):
+            own = {role: a[rows][..., chosen] for role, a in self._arrays.items()}
+            if average:
+                own = {role: mean_of_known(a, -1) for role, a in own.items()}
+            yield Participant(
+                name, own["value"], self._labels[rows], own.get("total"), own.get("sd")
+            )

@@ -1,0 +1,117 @@
+"""Finding out which column of a table holds what, and parsing its numbers."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._checks import check_option, listing
+from .._types import Array
+from ._times import looks_like_milliseconds
+
+ROLES = (
+    *("participant", "condition", "trial", "fold", "channel"),
+    *("time", "value", "sd", "total"),
+)
+MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", ".", "-")
+_UNIT = r"(ms|msec|milliseconds|s|sec|seconds)"
+_TIME_HEADER = re.compile(rf"time[\s_.(\[]*{_UNIT}[)\]]?")
+_WIDE_HEADER = re.compile(rf"(?:t|time)?_?([-+]?\d*[.,]?\d+(?:e[-+]?\d+)?)[\s_]*{_UNIT}?")
+
+
+def _plain(name: Any) -> str:
+    return str(name).strip().casefold().replace("\N{MINUS SIGN}", "-")
+
+
+def _declared_unit(text: str | None) -> str | None:
+    return None if text is None else "ms" if text.startswith("m") else "s"
+
+
+def as_floats(column: pd.Series, name: Any) -> Array:
+    """Parse a column that may have decimal commas and marks for missing values."""
+    if pd.api.types.is_numeric_dtype(column):
+        return column.to_numpy(dtype=float, na_value=np.nan)
+    codes, distinct = pd.factorize(column, use_na_sentinel=False)
+    text = pd.Series([_plain(cell) for cell in distinct], dtype=object)
+    text[text.isin(MISSING)] = "nan"
+    commas = text.str.contains(",", regex=False)
+    if commas.any():
+        example = text[commas].iloc[0]
+        grouped = text[commas].str.fullmatch(r"-?[1-9]\d{0,2}(,\d{3})+").all()
+        if grouped or text.str.contains(".", regex=False).any():
+            raise ValueError(
+                f"In column {name!r}, the comma of {example!r} could mark decimals or "
+                "thousands. Save the numbers with a decimal point and no grouping."
+            )
+        text = text.str.replace(",", ".", regex=False)
+    numbers = pd.to_numeric(text, errors="coerce").to_numpy(dtype=float)
+    wrong = (np.isnan(numbers) & (text != "nan").to_numpy())[codes]
+    if wrong.any():
+        row = int(np.argmax(wrong))
+        raise ValueError(
+            f"Column {name!r} must hold numbers, but row {column.index[row]} has "
+            f"{column.iloc[row]!r}. Correct it, or write NA for a missing value."
+        )
+    return numbers[codes]
+
+
+def find_roles(names: list[Any], columns: Mapping[str, Any] | None) -> dict[str, Any]:
+    """Map each role to the column that has it, ignoring letter case."""
+    repeated = {name for name in names if names.count(name) > 1}
+    if repeated:
+        raise ValueError(f"Several columns are called {listing(repeated)}; rename them.")
+
+    def find(wanted: Any) -> Any:
+        alike = [name for name in names if _plain(name) == _plain(wanted)]
+        return wanted if wanted in names else next(iter(alike), None)
+
+    roles = {}
+    for role, wanted in (columns or {}).items():
+        check_option("Each key of columns", role, ROLES)
+        roles[role] = find(wanted)
+        if roles[role] is None:
+            raise ValueError(
+                f"columns gives {wanted!r} for {role!r}, but the table has no such "
+                f"column. It has {listing(names, 20)}."
+            )
+    for role in ROLES:
+        found = find(role)
+        if role == "time" and found is None:
+            found = next((n for n in names if _TIME_HEADER.fullmatch(_plain(n))), None)
+        if found is not None and found not in roles.values():
+            roles.setdefault(role, found)
+    return roles
+
+
+def lengthen(table: pd.DataFrame) -> pd.DataFrame:
+    """Stack a table with one column per time; return any other as it is."""
+    matches = {name: _WIDE_HEADER.fullmatch(_plain(name)) for name in table.columns}
+    timed = {name: match for name, match in matches.items() if match}
+    if len(timed) < 3:
+        return table
+    units = {_declared_unit(match[2]) for match in timed.values()}
+    if len(units) > 1:
+        raise ValueError(f"The time columns mix units: {listing(timed)}. Use one.")
+    unit = units.pop()
+    times = [float(match[1].replace(",", ".")) for match in timed.values()]
+    long = table.drop(columns=list(timed)).iloc[np.tile(range(len(table)), len(timed))]
+    return long.assign(
+        **{f"time_{unit}" if unit else "time": np.repeat(times, len(table))},
+        value=np.concatenate([as_floats(table[name], name) for name in timed]),
+    )
+
+
+def seconds_per_unit(header: Any, times: Array, time_unit: str | None) -> float:
+    """Take the time unit from the option or the header; never guess milliseconds."""
+    check_option("time_unit", time_unit, (None, "s", "ms"))
+    match = re.search(rf"(?:^time|[\s_.(\[]){_UNIT}[)\]]?$", _plain(header))
+    unit = time_unit or _declared_unit(match[1] if match else None)
+    if unit is None and looks_like_milliseconds(times):
+        raise ValueError(
+            f"Column {header!r} runs from {times[0]:g} to {times[-1]:g}, which may be "
+            "milliseconds. Say which: TableAdapter(table, time_unit='ms') or 's' "
+            "(--time-unit on the command line)."
+        )
+    return 1e-3 if unit == "ms" else 1.0

@@ -1,0 +1,1 @@
+"""From a posterior to candidate clusters, family-wise p-values and edges."""

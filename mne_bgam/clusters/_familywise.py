@@ -1,0 +1,176 @@
+"""Family-wise p-values of candidate clusters, by randomisation.
+
+A candidate is judged by three statistics of the unsmoothed data: the mass of the
+heaviest cluster of t values that it overlaps, its peak t and, in a time course, the
+best matched filter. Their weighted smallest p-value is itself randomised.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from joblib import Parallel, delayed
+from scipy import special
+
+from .._types import Array
+from ..models._sample import Sample
+from ._matched_filters import matched_filters
+from ._neighbours import Neighbours
+from ._randomise import Randomisation, randomisations
+
+# Mass keeps most of the error rate, so that little is lost where it is best.
+_WEIGHTS = np.array([1.0, 0.05, 0.25])
+_BATCH = 2**18  # values per batch; about what stays in the processor's cache
+_LEAST_BATCH = 4
+_TIE = 1 - 1e-5  # single precision must not separate equal statistics
+
+
+@dataclass(frozen=True, eq=False)
+class ClusterTest:
+    """The settings of the test, named as in ``mne.stats``."""
+
+    neighbours: Neighbours
+    tail: int = 0
+    n_permutations: int = 1024
+    threshold: float | None = None
+    t_power: float = 1.0
+    step_down_p: float = 0.0
+    exclude: Array | None = None
+    n_jobs: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class _Scorer:
+    """Computes the statistics of one randomisation scheme."""
+
+    scheme: Randomisation
+    test: ClusterTest
+    threshold: float
+
+    def _masses(self, index: Array, t: Array, allowed: Array) -> tuple[Array, ...]:
+        if not allowed.all():
+            kept = allowed[index % len(allowed)]
+            index, t = index[kept], t[kept]
+        labels = self.test.neighbours.label(index, t > 0)
+        return index, t, np.bincount(labels, np.abs(t) ** self.test.t_power)[labels]
+
+    def _largest(self, start: int, stop: int, allowed: Array) -> Array:
+        found = self.scheme.beyond(slice(start, stop), self.threshold, self.test.tail)
+        index, t, mass = self._masses(*found, allowed)
+        bounds = np.searchsorted(index, np.arange(stop - start + 1) * len(allowed))
+        filled = np.diff(bounds) > 0
+        largest = np.zeros((2, stop - start))
+        for row, values in zip(largest, (mass, np.abs(t))):
+            row[filled] = np.maximum.reduceat(values, bounds[:-1][filled])
+        return largest
+
+    def null(self, allowed: Array) -> Array:
+        """Give the largest mass and peak under each randomisation."""
+        count, step = len(self.scheme), max(_BATCH // len(allowed), _LEAST_BATCH)
+        batches = [(i, min(i + step, count), allowed) for i in range(0, count, step)]
+        if self.test.n_jobs in (None, 1):
+            return np.hstack([self._largest(*batch) for batch in batches])
+        parallel = Parallel(self.test.n_jobs, require="sharedmem")
+        return np.hstack(parallel(delayed(self._largest)(*batch) for batch in batches))
+
+    def observed(self, margin: float, allowed: Array) -> Array:
+        """Give each sample's signed cluster mass and t, beyond the margin."""
+        t = _beyond_margin(self.scheme, margin, self.test.tail)
+        index = np.flatnonzero(np.abs(t) > self.threshold)
+        index, t, mass = self._masses(index, t[index], allowed)
+        maps = np.zeros((2, len(allowed)))
+        maps[:, index] = np.sign(t) * mass, t
+        return maps
+
+
+def _beyond_margin(scheme: Randomisation, margin: float, tail: int) -> Array:
+    if margin:
+        mean, se = (part[0] for part in scheme.estimates(slice(0, 1)))
+        t = np.sign(mean) * np.maximum(np.abs(mean) - margin, 0) / se
+        return np.where(t * tail >= 0, t, 0)
+    t = np.zeros(scheme.residuals.shape[1])
+    index, values = scheme.beyond(slice(0, 1), 0.0, tail)
+    t[index] = values
+    return t
+
+
+def _best_filter(scheme: Randomisation, tail: int) -> tuple[Array, Array]:
+    """Give the null of the best filter's t, and a map holding the observed one.
+
+    Only the best filter speaks for a cluster: the others may be its side lobes.
+    """
+    filters, centres = matched_filters(scheme.residuals)
+    mean, se = scheme.filtered(filters).estimates(slice(None))
+    t = mean / se
+    size = np.abs(t) if tail == 0 else tail * t
+    best = np.argmax(size[0])
+    observed = np.zeros(len(filters))
+    observed[centres[best]] = np.sign(t[0, best]) * max(size[0, best], 0)
+    return size.max(axis=1), observed
+
+
+def _combined_p(null: Array, observed: Array) -> Array:
+    """Rank candidates' weighted smallest p-value among the randomisations' own."""
+    count = null.shape[1]
+    both = np.hstack([null, observed])
+    reached = [
+        np.maximum(count - np.searchsorted(np.sort(row), values * _TIE), 1) / weight
+        for row, values, weight in zip(null, both, _WEIGHTS)
+    ]
+    smallest = np.min(reached, axis=0)
+    rank = np.searchsorted(np.sort(smallest[:count]), smallest[count:], side="right")
+    return np.maximum(rank, 1) / count
+
+
+def _scheme_p_values(
+    scorer: _Scorer, candidates: list[Array], signs: Array, margin: float, allowed: Array
+) -> tuple[Array, Array]:
+    test = scorer.test
+    maps, extra = scorer.observed(margin, allowed), []
+    if test.neighbours.is_time_course and not margin and allowed.all():
+        filter_null, filter_map = _best_filter(scorer.scheme, test.tail)
+        maps, extra = np.vstack([maps, filter_map]), [filter_null]
+    sizes = [len(samples) for samples in candidates]
+    within = maps[:, np.concatenate(candidates)] * np.repeat(signs, sizes)
+    observed = np.maximum.reduceat(within, np.cumsum([0, *sizes[:-1]]), axis=1).clip(0)
+    p_values, removed = np.ones(len(candidates)), np.zeros(len(candidates), dtype=bool)
+    allowed, first = allowed.copy(), None
+    while True:
+        null = np.vstack([scorer.null(allowed), *extra])
+        first = null[:, :1] if first is None else first
+        null[:, :1] = first  # the data as observed always count, as in MNE
+        p_values = np.minimum(p_values, _combined_p(null, observed))
+        fresh = (p_values < test.step_down_p) & ~removed
+        if not fresh.any():
+            return p_values, null[0]
+        removed |= fresh
+        allowed[np.concatenate([candidates[i] for i in np.flatnonzero(fresh)])] = False
+
+
+def familywise_p_values(
+    sample: Sample,
+    candidates: list[Array],
+    signs: Array,
+    test: ClusterTest,
+    margin: float,
+    rng: np.random.Generator,
+) -> tuple[Array, Array]:
+    """Return each candidate's p-value, and the null distribution of cluster mass."""
+    if not candidates:
+        return np.array([]), np.array([])
+    threshold = test.threshold
+    if threshold is None:
+        threshold = -special.stdtrit(sample.effect.df, 0.05 if test.tail else 0.025)
+    allowed = np.ones(sample.effect.mean.size, dtype=bool)
+    if test.exclude is not None:
+        allowed = ~test.exclude.ravel()
+    outcomes = [
+        _scheme_p_values(
+            _Scorer(scheme, test, float(threshold)),
+            candidates,
+            signs,
+            margin / sample.scale,
+            allowed,
+        )
+        for scheme in randomisations(sample, test.n_permutations, test.tail, rng)
+    ]
+    return np.max([p for p, _ in outcomes], axis=0), outcomes[-1][1] * (test.tail or 1)

@@ -1,0 +1,34 @@
+"""Filters that look for a bump of any width and latency in coloured noise."""
+
+import numpy as np
+
+from .._types import Array
+from ..models._effect import Effect
+from ..models._noise import estimate_noise
+
+_N_BINS = 64
+_WIDTHS = (1, 2, 4, 8)  # SD of the bump, in bins
+_NUGGET = 1.0  # keeps chance dips of the spectrum from steering the filters
+
+
+def matched_filters(residuals: Array) -> tuple[Array, Array]:
+    """Return filters in columns, and the sample that each is centred on.
+
+    They depend on the rows only through their summed squares and products, which no
+    flip or permutation changes. A test on the filtered rows therefore stays exact.
+    """
+    n_rows, n_times = residuals.shape
+    n_bins = min(_N_BINS, n_times)
+    bins = np.arange(n_bins)
+    bin_of = np.arange(n_times) * n_bins // n_times
+    averaging = (bin_of[:, None] == bins) / np.bincount(bin_of)
+    rows = residuals @ averaging
+    covariance = estimate_noise(Effect(rows[0], rows, n_rows)).between(bins, 1e9)
+    covariance[bins, bins] *= 1 + _NUGGET
+    grids = [np.arange(0, n_bins, max(1, 0.6 * width)) for width in _WIDTHS]
+    centres = np.concatenate(grids)
+    widths = np.repeat(_WIDTHS, [len(grid) for grid in grids])
+    bumps = np.exp(-0.5 * ((bins[:, None] - centres) / widths) ** 2)
+    filters = np.linalg.solve(covariance / covariance.max(), bumps)
+    samples = ((centres + 0.5) * n_times / n_bins).astype(int).clip(max=n_times - 1)
+    return averaging @ filters, samples

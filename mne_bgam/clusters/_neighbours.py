@@ -1,0 +1,150 @@
+"""Which samples touch, and the connected sets among some of them."""
+
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from .._types import Array
+
+
+def chain(length: int) -> sparse.csr_array:
+    """Link each index to the one before and the one after."""
+    step = sparse.eye_array(length, k=1) if length > 1 else sparse.csr_array((1, 1))
+    return sparse.csr_array(step + step.T)
+
+
+def as_graph(adjacency: Any) -> sparse.csr_array:
+    """Make links mutual and of weight 1, and drop those of a node to itself."""
+    linked = sparse.csr_array(adjacency) != 0
+    upper = sparse.triu(linked + linked.T, k=1).astype(np.float32)
+    return sparse.csr_array(upper + upper.T)
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbours:
+    """Samples touch along the first axis within ``max_step``, and through ``graph``.
+
+    ``graph`` links the points of one time, or with ``max_step=0`` all samples.
+    ``by_axis`` has each axis's own graph for smoothing, or None for an ordered one.
+    """
+
+    shape: tuple[int, ...]
+    graph: sparse.csr_array
+    max_step: int
+    by_axis: tuple[sparse.csr_array | None, ...]
+
+    @property
+    def is_time_course(self) -> bool:
+        """Whether there is one ordered axis and nothing else."""
+        return len(self.shape) == 1 and self.by_axis[0] is None
+
+    @cached_property
+    def _forward(self) -> sparse.csr_array:
+        return sparse.csr_array(sparse.triu(self.graph, k=1))
+
+    def links(self, index: Array, positive: Array) -> tuple[Array, Array]:
+        """Give the touching pairs of one sign, as positions in sorted flat indices.
+
+        The indices may run on into further copies of the field, which never touch.
+        """
+        size, width = int(np.prod(self.shape)), self.graph.shape[0]
+        node = np.full(index[-1] + (self.max_step + 1) * width, -1, dtype=np.int32)
+        node[index] = order = np.arange(len(index))
+        place, links = index % width, self._forward
+        degree = links.indptr[place + 1] - links.indptr[place]
+        source = np.repeat(order, degree)
+        entry = np.arange(len(source))
+        entry += np.repeat(links.indptr[place + 1] - np.cumsum(degree), degree)
+        sources = [source]
+        targets = [node[(index - place)[source] + links.indices[entry]]]
+        for step in range(1, self.max_step + 1):
+            inside = order[index % size + step * width < size]
+            sources.append(inside)
+            targets.append(node[index[inside] + step * width])
+        source, target = np.concatenate(sources), np.concatenate(targets)
+        present = target >= 0
+        source, target = source[present], target[present]
+        alike = positive[source] == positive[target]
+        return source[alike], target[alike]
+
+    def label(self, index: Array, positive: Array) -> Array:
+        """Number the connected sets of one sign among sorted flat indices."""
+        if not len(index):
+            return index
+        if self.graph.shape[0] == 1 and self.max_step == 1:
+            fresh = (np.diff(index) > 1) | (positive[1:] != positive[:-1])
+            fresh |= index[1:] % int(np.prod(self.shape)) == 0
+            return np.concatenate([[0], np.cumsum(fresh)])
+        pairs = self.links(index, positive)
+        matrix = sparse.csr_array((np.ones(len(pairs[0])), pairs), (len(index),) * 2)
+        return connected_components(matrix, directed=False)[1]
+
+    def degree(self, index: Array) -> Array:
+        """Count the neighbours of some samples."""
+        time, place = np.divmod(index, self.graph.shape[0])
+        reach = np.minimum([time, self.shape[0] - 1 - time], self.max_step)
+        return np.diff(self.graph.indptr)[place] + reach.sum(axis=0)
+
+    def clusters(self, sign: Array) -> list[Array]:
+        """List the flat indices of each connected set of non-zero signs."""
+        index = np.flatnonzero(sign)
+        labels = self.label(index, sign.ravel()[index] > 0)
+        order = np.argsort(labels, kind="stable")
+        parts = np.split(index[order], np.flatnonzero(np.diff(labels[order])) + 1)
+        return sorted((part for part in parts if len(part)), key=lambda part: part[0])
+
+
+def _product(graphs: list[sparse.csr_array]) -> sparse.csr_array:
+    def join(left: Any, right: Any) -> Any:
+        return sparse.kronsum(right, left)
+
+    return sparse.csr_array(reduce(join, graphs) if graphs else (1, 1))
+
+
+def _along_each_axis(graph: sparse.csr_array, shape: tuple[int, ...]) -> list[Any]:
+    """Read each axis's own graph off the first line along it."""
+    found = []
+    for axis, length in enumerate(shape):
+        line = np.arange(length) * int(np.prod(shape[axis + 1 :]))
+        own = graph[line][:, line]
+        found.append(None if (own != chain(length)).nnz == 0 else own)
+    return found
+
+
+def find_neighbours(
+    shape: tuple[int, ...], adjacency: Any = None, max_step: int = 1
+) -> Neighbours:
+    """Interpret an adjacency as MNE does; it may also cover the last axis alone."""
+    size, rest = int(np.prod(shape)), shape[1:]
+    if adjacency is None:
+        lattice = _product([chain(length) for length in rest])
+        return Neighbours(shape, lattice, 1, (None,) * len(shape))
+    if adjacency is False:
+        adjacency = sparse.csr_array((size, size))
+    if len(getattr(adjacency, "shape", ())) != 2 or len(set(adjacency.shape)) != 1:
+        raise ValueError(
+            "adjacency must be a square sparse array, as mne.channels.find_ch_adjacency "
+            f"returns first; got {getattr(adjacency, 'shape', type(adjacency).__name__)}."
+        )
+    graph, nodes = as_graph(adjacency), adjacency.shape[0]
+    if nodes == size:
+        return Neighbours(shape, graph, 0, tuple(_along_each_axis(graph, shape)))
+    if len(rest) == 2 and nodes == rest[1]:
+        graph = _product([chain(rest[0]), graph])
+    if not rest or graph.shape[0] != size // shape[0]:
+        sizes = sorted({size, size // shape[0], shape[-1]} - {1})
+        hint = (
+            "It matches the first axis, so the data may be transposed."
+            if nodes == shape[0]
+            else "Build it for the same channels or vertices, bad ones left out."
+        )
+        raise ValueError(
+            f"adjacency is {nodes} × {nodes}, and one observation has shape {shape}, "
+            "with time expected first and channels or vertices last. It needs "
+            f"{' or '.join(map(str, sizes))} rows. {hint}"
+        )
+    return Neighbours(shape, graph, max_step, (None, *_along_each_axis(graph, rest)))

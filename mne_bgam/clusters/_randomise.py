@@ -1,0 +1,149 @@
+"""The t statistics that the data would give with no effect."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import null_space
+
+from .._types import Array
+from ..models._least_squares import null_residuals
+from ..models._sample import Sample
+
+_TINY = np.float32(1e-30)
+
+
+@dataclass(frozen=True, eq=False)
+class Randomisation:
+    """Signed reorderings of the residuals of the model that lacks the effect.
+
+    The first is the identity. ``order`` is None when only signs change.
+    """
+
+    residuals: Array  # (n, n_samples), zero where missing
+    design: Array
+    contrast: Array
+    signs: Array
+    order: Array | None = None
+    item_rows: Array | None = None
+    item_signs: Array | None = None
+
+    def __len__(self) -> int:
+        return len(self.signs)
+
+    def filtered(self, filters: Array) -> "Randomisation":
+        """Apply the same linear filters, in columns, to every row."""
+        filters = filters.astype(np.float32)
+        items = None if self.item_rows is None else self.item_rows @ filters
+        return replace(self, residuals=self.residuals @ filters, item_rows=items)
+
+    @cached_property
+    def _plain(self) -> Array | None:
+        """For a plain mean, rows whose signed sum is a monotone function of t."""
+        if self.design.shape[1] > 1 or self.item_rows is not None:
+            return None
+        squares = np.einsum("ij,ij->j", self.residuals, self.residuals)
+        return self.residuals / np.sqrt(len(self.residuals) * squares + _TINY)
+
+    @cached_property
+    def _sandwich(self) -> tuple[Array, ...]:
+        weights = self.contrast @ np.linalg.pinv(self.design)
+        span = np.linalg.qr(self.design)[0]
+        share = weights**2 / np.maximum(1 - np.sum(span**2, axis=1), 1e-8)
+        correction = 2 * share[:, None] * span - span @ (span.T * share) @ span
+        parts = (weights, share, span.T, correction.T, self.residuals**2)
+        return tuple(part.astype(np.float32) for part in parts)
+
+    def estimates(self, batch: slice) -> tuple[Array, Array]:
+        """Give the estimate and its HC2 standard error under some randomisations."""
+        weights, share, span, correction, squares = self._sandwich
+        order = slice(None) if self.order is None else self.order[batch]
+
+        def weighted_sum(by_row: Array) -> Array:
+            return (by_row[order] * self.signs[batch]) @ self.residuals
+
+        mean = weighted_sum(weights)
+        total = share[order] @ squares
+        variance = np.broadcast_to(total, mean.shape).copy()
+        for column, other in zip(span, correction):
+            variance -= weighted_sum(column) * weighted_sum(other)
+        if self.item_rows is not None and self.item_signs is not None:
+            shift = self.item_signs[batch] @ self.item_rows
+            mean += shift
+            variance += np.sum(self.item_rows**2, axis=0) - shift**2 / len(self.item_rows)
+        return mean, np.sqrt(np.maximum(variance, 1e-6 * total) + _TINY)
+
+    def beyond(self, batch: slice, threshold: float, tail: int) -> tuple[Array, Array]:
+        """Give the flat indices of (randomisation, sample) past a t, and their t."""
+        n = len(self.residuals)
+        if self._plain is None:
+            values = np.divide(*self.estimates(batch)).ravel()
+        else:
+            values = (self.signs[batch] @ self._plain).ravel()
+            threshold = float(threshold / np.sqrt(n - 1 + threshold**2))
+        size = np.abs(values) if tail == 0 else values if tail == 1 else -values
+        index = np.flatnonzero(size > threshold)
+        found = values[index]
+        if self._plain is not None:
+            found = found * np.sqrt((n - 1) / np.maximum(1 - found**2, 1e-6))
+        return index, found
+
+
+def _sign_flips(n: int, count: int, tail: int, rng: np.random.Generator) -> Array:
+    """List every pattern if there are few enough, and draw them otherwise."""
+    free = n - (tail == 0)  # a pattern and its mirror image agree in a two-sided test
+    if 2**free <= count:
+        flipped = (np.arange(2**free)[:, None] >> np.arange(n)) & 1
+    else:
+        flipped = rng.integers(0, 2, (count, n), dtype=np.int8)
+        flipped[0] = 0
+    return (1 - 2 * flipped).astype(np.float32)
+
+
+def _can_permute(sample: Sample) -> bool:
+    """Rule out effects that every row shares, which survive any permutation."""
+    if sample.is_plain_mean or sample.items is not None:
+        return False
+    weights = sample.contrast @ np.linalg.pinv(sample.design)
+    return bool(abs(weights.sum()) <= 1e-8 * np.abs(weights).sum())
+
+
+def smallest_p_value(sample: Sample, count: int, tail: int) -> float:
+    """Give the floor that the number of distinct randomisations sets."""
+    n = len(sample.values)
+    distinct = min(2 ** (n - (tail == 0)), count)
+    if n < 20 and _can_permute(sample):
+        sizes = np.unique(sample.design, axis=0, return_counts=True)[1]
+        orders = math.factorial(n) // math.prod(map(math.factorial, sizes))
+        mirrored = tail == 0 and len(sizes) == 2 and sizes[0] == sizes[1]
+        distinct = min(distinct, orders // (1 + mirrored))
+    return 1 / distinct
+
+
+def randomisations(
+    sample: Sample, count: int, tail: int, rng: np.random.Generator
+) -> list[Randomisation]:
+    """Choose the schemes that a cluster must pass.
+
+    Sign flips need symmetric errors, and permutations need equal variances. Skewed
+    data break the first and unequal groups the second, so a regression gets both.
+    """
+    n = len(sample.values)
+    nuisance = sample.design @ null_space(sample.contrast[None])
+    residuals = null_residuals(nuisance, sample.centred()).reshape(n, -1)
+    residuals[:, ~sample.effect.usable.ravel()] = 0
+    # An order that no randomisation changes frees p-values from that of the input.
+    rank = np.argsort(np.einsum("ij,ij->i", residuals, residuals), kind="stable")
+    signs = _sign_flips(n, count, tail, rng)
+    flips = Randomisation(residuals[rank], sample.design[rank], sample.contrast, signs)
+    if sample.item_rows is not None:
+        rows = sample.effect.influence[n:].reshape(len(sample.item_rows), -1)
+        both = _sign_flips(n + len(rows), count, tail, rng)
+        flips = replace(flips, signs=both[:, :n], item_signs=both[:, n:])
+        return [replace(flips, item_rows=rows.astype(np.float32))]
+    if not _can_permute(sample):
+        return [flips]
+    order = rng.permuted(np.tile(np.arange(n), (count, 1)), axis=1)
+    order[0] = np.arange(n)
+    return [flips, replace(flips, signs=np.ones((count, 1), np.float32), order=order)]

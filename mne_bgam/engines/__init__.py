@@ -1,0 +1,1 @@
+"""How a model is solved. Every engine returns the same kind of posterior."""

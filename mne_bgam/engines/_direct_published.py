@@ -1,0 +1,165 @@
+"""The published models without MCMC.
+
+Coefficients are integrated out exactly, or by Laplace's method for a logit family.
+The few remaining parameters are integrated by quadrature.
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy.special import logit
+
+from .._checks import warn
+from .._types import Array
+from ..models._link import Link
+from ..models._published import PublishedModel
+from ._posterior import DrawsPosterior, MixturePosterior, Posterior
+from ._quadratic import Conditional, Quadratic, condition, quadratic
+from ._quadrature import effective_size, find_mode, integrate, thin
+
+_BATCH_VALUES = 2**21
+_DOUBTFUL_NODES = 25
+_DOUBTFUL_LOGIT_SD = 0.7
+_REMEDY = "Check the result with engine='nuts'."
+
+
+@dataclass(frozen=True, eq=False)
+class Mode:
+    """The most probable parameters and coefficients, and the likelihood near them."""
+
+    free: Array
+    sums: Quadratic
+    shared: Array
+    own: Array | None
+    phi: float
+    converged: bool = True
+
+
+def named_parameters(model: PublishedModel, free: Array) -> dict[str, Array]:
+    """Turn rows of unconstrained values into a column for each parameter."""
+    return {h.name: h.constrain(x[:, None]) for h, x in zip(model.hypers, free.T)}
+
+
+def _bounds(model: PublishedModel) -> tuple[Array, Array]:
+    start = np.array([hyper.unconstrain(hyper.start) for hyper in model.hypers])
+    correlation = np.array([hyper.prior == "uniform" for hyper in model.hypers])
+    return start - np.where(correlation, 6, 13), start + np.where(correlation, 6, 9)
+
+
+def _log_density(model: PublishedModel, sums: Quadratic, free: Array) -> Array:
+    low, high = _bounds(model)
+    size = sums.shared[0].size + (0 if sums.cross is None else sums.cross[0].size)
+
+    def evidence(rows: Array) -> Array:
+        try:
+            return condition(model, sums, named_parameters(model, rows)).log_evidence
+        except np.linalg.LinAlgError:  # an extreme node, of no weight
+            if len(rows) == 1:
+                return np.array([-np.inf])
+            return np.concatenate([evidence(half) for half in np.array_split(rows, 2)])
+
+    inside = free.clip(low - 1, high + 1)
+    n_batches = min(-(-len(free) * size // _BATCH_VALUES), len(free))
+    values = np.concatenate([evidence(rows) for rows in np.array_split(inside, n_batches)])
+    values += sum(hyper.log_density(x) for hyper, x in zip(model.hypers, inside.T))
+    return np.where((inside == free).all(axis=1), values, -np.inf)
+
+
+def _coefficients(model: PublishedModel, given: Conditional) -> tuple[Array, Array | None, Array]:
+    shared = given.shared()[0][0]
+    predictor = (model.shared.columns @ shared)[None]
+    if model.varying is None:
+        return shared, None, predictor
+    own = given.own(shared)
+    return shared, own, predictor + np.tensordot(own, model.varying.columns, (1, 2))
+
+
+def _used_df(model: PublishedModel, sums: Quadratic, parameters: dict[str, Array]) -> float:
+    """Give the fit's degrees of freedom: how its log det grows with the data's weight."""
+    both = {name: np.repeat(value, 2, axis=0) for name, value in parameters.items()}
+    log_det = condition(model, sums, both | {"sigma": np.exp([[0], [-0.005]])}).log_det
+    return float(log_det[1] - log_det[0]) / 0.01
+
+
+def find_model_mode(model: PublishedModel) -> Mode:
+    """Alternate between the coefficients' mode and the parameters'."""
+    response, (low, high) = model.response, _bounds(model)
+    free = np.array([hyper.unconstrain(hyper.start) for hyper in model.hypers])
+    predictor, phi = np.zeros((1, *response.values.shape[1:])), 10.0
+    if response.family != "gaussian":
+        level = np.average(response.values, weights=response.weights)
+        predictor += logit(np.clip(level, 0.02, 0.98))
+    for step in range(40):
+        sums = quadratic(model, *response.working(predictor, phi))
+        if response.family == "gaussian" or step >= 2:
+            free = find_mode(partial(_log_density, model, sums), free, low, high)
+        parameters = named_parameters(model, free[None])
+        shared, own, fitted = _coefficients(model, condition(model, sums, parameters))
+        change = np.abs(fitted - predictor).max()
+        predictor = predictor + (fitted - predictor) / max(change / 2, 1)
+        if response.family == "beta":
+            phi = response.best_phi(predictor, _used_df(model, sums, parameters))
+        if response.family == "gaussian" or (step > 2 and change < 3e-3):
+            return Mode(free, sums, shared, own, phi)
+    return Mode(free, sums, shared, own, phi, converged=False)
+
+
+def _mixture(model: PublishedModel, mode: Mode) -> MixturePosterior:
+    """Give the posterior of all conditions' predictors, one after the other."""
+    nodes, weights = integrate(partial(_log_density, model, mode.sums), mode.free)
+    if effective_size(weights) < _DOUBTFUL_NODES:
+        warn(
+            "The direct engine's quadrature is doubtful: it rests on "
+            f"{effective_size(weights):.0f} effective nodes. {_REMEDY}"
+        )
+    columns = model.shared.columns
+    width = columns.shape[-1]
+    nodes, weights = thin(nodes, weights, int(np.clip(4e5 // width**2, 8, 64)))
+    parameters = named_parameters(model, nodes)
+    centres, factors = condition(model, mode.sums, parameters).shared()
+    reported = {
+        h.name: parameters[h.name][:, 0] * (model.link.scale if h.in_data_units else 1)
+        for h in model.hypers
+    }
+    return MixturePosterior(
+        columns.reshape(-1, width),
+        weights,
+        centres,
+        factors,
+        np.arange(len(nodes)),
+        np.ones(centres.shape),
+        np.inf,
+        model.link,
+        (len(columns), *model.shape),
+        reported,
+    )
+
+
+def solve_published(
+    model: PublishedModel, mode: Mode, n_draws: int
+) -> tuple[Posterior, dict[str, Posterior]]:
+    """Give the posteriors of the effect and of each condition's curve."""
+    joint = _mixture(model, mode)
+    curves = [replace(joint, basis=own, shape=model.shape) for own in model.shared.columns]
+    if model.response.family != "gaussian":
+        widest = max(replace(c, link=Link("identity")).moments()[1].max() for c in curves)
+        if widest > _DOUBTFUL_LOGIT_SD or not mode.converged:
+            cause = f"a curve's SD reaches {widest:.2g} logits"
+            warn(
+                "The direct engine's Laplace approximation is doubtful: "
+                f"{cause if mode.converged else 'its mode was not found'}. {_REMEDY}"
+            )
+    by_name: dict[str, Posterior] = dict(zip(model.conditions, curves))
+    if len(curves) == 1:
+        return curves[0], by_name
+    difference = replace(
+        curves[0],
+        basis=model.conditions_to_effect(model.shared.columns),
+        link=Link("identity", 0.0, model.link.scale),
+    )
+    if model.response.family == "gaussian":
+        return difference, by_name
+    drawn = joint.draws(n_draws, seed=0)
+    both = np.moveaxis(drawn.pop("curve"), 2, 0)
+    return DrawsPosterior(both[0] - both[1], drawn, sign=difference), by_name

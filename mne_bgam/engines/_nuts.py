@@ -1,0 +1,91 @@
+"""Sampling a PyMC model, and checking that it went well."""
+
+import importlib.util
+import logging
+from collections.abc import Mapping
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._checks import warn
+from .._types import Array
+
+_CHAINS = 4
+_HIGHEST_RHAT = 1.01
+_LOWEST_ESS = 400
+_SAMPLE_STATS = ("diverging", "energy")
+
+
+def _installed(name: str) -> bool:
+    return importlib.util.find_spec(name) is not None
+
+
+def _backend(options: Mapping[str, Any], n_jobs: int | None) -> dict[str, Any]:
+    import pytensor
+    from joblib import effective_n_jobs
+
+    sampler = options.get("nuts_sampler", "nutpie" if _installed("nutpie") else "pymc")
+    if sampler == "nutpie":  # its chains are threads
+        return {"nuts_sampler": sampler, "cores": effective_n_jobs(n_jobs or 1)}
+    # Child processes would run an unguarded script again under spawn.
+    backend: dict[str, Any] = {"nuts_sampler": sampler, "cores": 1}
+    if not pytensor.config.cxx:
+        if _installed("numba"):
+            return backend | {"compile_kwargs": {"mode": "NUMBA"}}
+        warn(
+            "PyTensor found no C++ compiler, so NUTS will be very slow. Install nutpie, "
+            "or use engine='direct'."
+        )
+    return backend
+
+
+def run_nuts(
+    model: Any,
+    n_draws: int,
+    options: Mapping[str, Any],
+    n_jobs: int | None,
+    rng: np.random.Generator,
+) -> tuple[dict[str, Array], dict[str, Array]]:
+    """Return the draws of every variable, and the sampler's statistics."""
+    import pymc as pm
+
+    settings = {
+        "chains": _CHAINS,
+        "draws": -(-n_draws // options.get("chains", _CHAINS)),
+        "tune": 500,
+        "target_accept": 0.9,
+        "random_seed": int(rng.integers(2**31 - 1)),
+        "progressbar": mne.utils.logger.getEffectiveLevel() <= logging.INFO,
+        "compute_convergence_checks": False,
+        **_backend(options, n_jobs),
+        **options,
+    }
+    trace = pm.sample(model=model, **settings)
+    draws = {str(name): v.values for name, v in trace.posterior.data_vars.items()}
+    stats = {n: trace.sample_stats[n].values for n in _SAMPLE_STATS if n in trace.sample_stats}
+    return draws, stats
+
+
+def check_convergence(draws: Mapping[str, Array], stats: Mapping[str, Array]) -> None:
+    """Warn of divergences, chains that disagree, and too few effective draws."""
+    import arviz as az
+    import xarray as xr
+
+    columns = [values.reshape(*values.shape[:2], -1) for values in draws.values()]
+    # A hundred points stand for a smooth curve.
+    stacked = np.concatenate([c[..., :: 1 + c.shape[2] // 100] for c in columns], axis=2)
+    stacked = stacked / np.abs(stacked).max(axis=(0, 1))  # ArviZ takes teslas for constant
+    dataset = xr.Dataset({"x": (("chain", "draw", "quantity"), stacked)})
+    problems = []
+    if divergences := int(np.sum(stats.get("diverging", 0))):
+        problems.append(f"{divergences} transitions diverged")
+    if len(stacked) > 1 and (rhat := float(az.rhat(dataset)["x"].max())) > _HIGHEST_RHAT:
+        problems.append(f"R-hat reaches {rhat:.3f}")
+    if (ess := float(az.ess(dataset)["x"].min())) < _LOWEST_ESS:
+        problems.append(f"the effective sample size falls to {ess:.0f}")
+    if problems:
+        warn(
+            f"NUTS may not have converged: {', '.join(problems)}. Raise n_draws, or pass "
+            "sampler_kwargs={'tune': 2000, 'target_accept': 0.99}."
+        )

@@ -1,0 +1,192 @@
+"""The posterior of a curve, as a mixture, as draws, or point by point."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from .._types import Array
+from ..models._link import Link
+
+_NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
+
+
+class Posterior(ABC):
+    """Everything is on the response scale, with the shape of one observation."""
+
+    @abstractmethod
+    def moments(self) -> tuple[Array, Array]:
+        """Give the mean and the SD."""
+
+    @abstractmethod
+    def sides(self, value: float) -> tuple[Array, Array]:
+        """Give the probabilities of lying below and above a value.
+
+        Both are computed directly, so that the small one keeps its precision.
+        """
+
+    @abstractmethod
+    def quantile(self, probability: float) -> Array:
+        """Give a pointwise quantile."""
+
+    def draws(self, count: int, seed: int) -> dict[str, Array]:
+        """Draw ``"curve"`` and other parameters, with chain and draw as first axes."""
+        raise ValueError(
+            "The default model over several axes keeps pointwise posteriors, not joint "
+            "draws. Fit one time course (picks=...), or use credible_interval()."
+        )
+
+
+def _response_moments(link: Link, mean: Array, sd: Array) -> tuple[Array, Array]:
+    if link.kind == "identity":
+        return link.to_response(mean), link.scale * sd
+    first, second = np.zeros(mean.shape), np.zeros(mean.shape)
+    for node, weight in zip(_NODES, _NODE_WEIGHTS / _NODE_WEIGHTS.sum()):
+        value = link.to_response(mean + node * sd)
+        first += weight * value
+        second += weight * value**2
+    return first, np.sqrt(np.maximum(second - first**2, 1e-30))
+
+
+@dataclass(frozen=True, eq=False)
+class MixturePosterior(Posterior):
+    """Multivariate t components over the coefficients of a basis.
+
+    Component m has the mean ``centres[m]`` and the scale matrix ``F @ F.T``, where
+    ``F = factors[factor_of[m]] * scales[m]``.
+    """
+
+    basis: Array
+    weights: Array
+    centres: Array
+    factors: Array
+    factor_of: Array
+    scales: Array
+    df: float
+    link: Link
+    shape: tuple[int, ...]
+    parameters: dict[str, Array] = field(default_factory=dict)
+
+    @cached_property
+    def _pointwise(self) -> tuple[Array, Array]:
+        variance = np.empty((len(self.weights), len(self.basis)))
+        for number, factor in enumerate(self.factors):
+            own = self.factor_of == number
+            variance[own] = self.scales[own] ** 2 @ ((self.basis @ factor) ** 2).T
+        return self.centres @ self.basis.T, np.sqrt(variance)
+
+    @cached_property
+    def _latent_moments(self) -> tuple[Array, Array]:
+        centre, scale = self._pointwise
+        mean = self.weights @ centre
+        variance = self.weights @ (scale**2 / (1 - 2 / self.df) + (centre - mean) ** 2)
+        return mean.reshape(self.shape), np.sqrt(variance).reshape(self.shape)
+
+    def moments(self) -> tuple[Array, Array]:
+        """Give the mean and the SD."""
+        return _response_moments(self.link, *self._latent_moments)
+
+    def _latent_sides(self, latent: Array) -> tuple[Array, Array]:
+        centre, scale = self._pointwise
+        t = (centre - np.ravel(latent)) / scale
+        z = np.abs(t)
+        if np.isfinite(self.df):
+            # Wallace's transform is far quicker than the t CDF, and df exceeds 30.
+            z = np.sqrt((self.df - 0.5) * np.log1p(t**2 / self.df))
+        tail = special.ndtr(-z)
+        below = self.weights @ np.where(t > 0, tail, 1 - tail)
+        above = self.weights @ np.where(t > 0, 1 - tail, tail)
+        return below.reshape(self.shape), above.reshape(self.shape)
+
+    def sides(self, value: float) -> tuple[Array, Array]:
+        """Give the probabilities of lying below and above a value."""
+        return self._latent_sides(self.link.to_latent(value))
+
+    def quantile(self, probability: float) -> Array:
+        """Give a pointwise quantile, by bisection."""
+        mean, sd = self._latent_moments
+        step = sd / np.sqrt(min(probability, 1 - probability))  # Chebyshev's bound
+        guess = mean
+        for _ in range(26):
+            step = step / 2
+            too_low = self._latent_sides(guess)[0] < probability
+            guess = guess + np.where(too_low, step, -step)
+        return self.link.to_response(guess)
+
+    def draws(self, count: int, seed: int) -> dict[str, Array]:
+        """Draw independently, in up to four chains for ArviZ's sake."""
+        rng = np.random.default_rng(seed)
+        chosen = rng.choice(len(self.weights), count, p=self.weights)
+        noise = rng.standard_normal((count, self.scales.shape[1])) * self.scales[chosen]
+        if np.isfinite(self.df):
+            noise *= np.sqrt(self.df / rng.chisquare(self.df, (count, 1)))
+        coefficients = self.centres[chosen]
+        for number, factor in enumerate(self.factors):
+            own = self.factor_of[chosen] == number
+            coefficients[own] += noise[own] @ factor.T
+        chains = (np.gcd(count, 4), -1)
+        curves = (coefficients @ self.basis.T).reshape(*chains, *self.shape)
+        drawn = {name: v[chosen].reshape(chains) for name, v in self.parameters.items()}
+        return {"curve": self.link.to_response(curves), **drawn}
+
+
+@dataclass(frozen=True, eq=False)
+class DrawsPosterior(Posterior):
+    """Draws with chain and draw as the first axes.
+
+    ``sign`` is a curve that is positive exactly when this one is. It frees the odds
+    against zero from the number of draws.
+    """
+
+    curves: Array
+    parameters: dict[str, Array] = field(default_factory=dict)
+    sample_stats: dict[str, Array] = field(default_factory=dict)
+    sign: MixturePosterior | None = None
+
+    def moments(self) -> tuple[Array, Array]:
+        """Give the mean and the SD."""
+        return self.curves.mean(axis=(0, 1)), self.curves.std(axis=(0, 1))
+
+    def sides(self, value: float) -> tuple[Array, Array]:
+        """Count draws, adding half of one to each side so that odds stay finite."""
+        if self.sign is not None and value == 0:
+            return self.sign.sides(0.0)
+        count = self.curves.shape[0] * self.curves.shape[1]
+        above = (np.sum(self.curves > value, axis=(0, 1)) + 0.5) / (count + 1)
+        return 1 - above, above
+
+    def quantile(self, probability: float) -> Array:
+        """Give a pointwise quantile."""
+        return np.quantile(self.curves, probability, axis=(0, 1))
+
+    def draws(self, count: int, seed: int) -> dict[str, Array]:
+        """Give the draws that were made."""
+        return {"curve": self.curves, **self.parameters}
+
+
+@dataclass(frozen=True, eq=False)
+class PointwisePosterior(Posterior):
+    """A Student t at each point of a field that is too large to draw."""
+
+    centre: Array
+    scale: Array
+    df: float
+    link: Link
+
+    def moments(self) -> tuple[Array, Array]:
+        """Give the mean and the SD."""
+        sd = self.scale / np.sqrt(1 - 2 / self.df)
+        return _response_moments(self.link, self.centre, sd)
+
+    def sides(self, value: float) -> tuple[Array, Array]:
+        """Give the probabilities of lying below and above a value."""
+        t = (self.centre - self.link.to_latent(value)) / self.scale
+        tail = special.stdtr(self.df, -np.abs(t))
+        return np.where(t > 0, tail, 1 - tail), np.where(t > 0, 1 - tail, tail)
+
+    def quantile(self, probability: float) -> Array:
+        """Give a pointwise quantile."""
+        reach = special.stdtrit(self.df, probability) * self.scale
+        return self.link.to_response(self.centre + reach)

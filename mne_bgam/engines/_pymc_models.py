@@ -1,0 +1,169 @@
+"""The same models in PyMC.
+
+Coefficients are written as their approximate conditional mean plus a whitened
+departure. That is only a change of variables, so the density stays exact, and it
+removes the funnel between a smooth and its SD however strong the data are.
+"""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.tensor.linalg import cholesky, solve_triangular
+
+from .._types import Array
+from ..adapters._layout import Layout
+from ..models._link import Link
+from ..models._mixed import MixedModel
+from ..models._priors import Hyper
+from ..models._published import PublishedModel
+from ._direct_published import Mode, named_parameters
+from ._quadratic import power_weights
+
+
+def _parameter(hyper: Hyper, scale: float) -> Any:
+    """Add a parameter in the data's units, and return it in the model's."""
+    unit = scale if hyper.in_data_units else 1.0
+    if hyper.prior == "half_t":
+        return pm.HalfStudentT(hyper.name, nu=3, sigma=hyper.a * unit) / unit
+    if hyper.prior == "inverse_gamma":
+        return pm.InverseGamma(hyper.name, alpha=hyper.a, beta=hyper.b)
+    if hyper.prior == "log_uniform":
+        log = pm.Uniform(f"log_{hyper.name}", np.log(hyper.a), np.log(hyper.b))
+        return pm.Deterministic(hyper.name, pt.exp(log))
+    return pm.Uniform(hyper.name, -1, 1)
+
+
+def _shared_coefficients(curvature: Any, pull: Any, sd: Any, size: int) -> Any:
+    """Add coefficients with the prior N(0, sd), given the likelihood's rough shape."""
+    root = cholesky(np.eye(size) + sd[:, None] * curvature * sd[None, :])
+    white = pm.Flat("white", dims="coefficient")
+    shifted = solve_triangular(root, sd * pull, lower=True) + white
+    standard = solve_triangular(root.T, shifted, lower=False)
+    log_jacobian = -pt.log(pt.diagonal(root)).sum()
+    pm.Potential("coefficient_prior", log_jacobian - (standard**2).sum() / 2)
+    return pm.Deterministic("coefficients", sd * standard, dims="coefficient")
+
+
+def _to_response(link: Link, x: Any) -> Any:
+    if link.kind == "identity":
+        return link.centre + link.scale * x
+    if link.kind == "logit":
+        return pt.sigmoid(link.centre + x)
+    return pt.sigmoid(link.centre + x / 2) - pt.sigmoid(link.centre - x / 2)
+
+
+def _coords(layout: Layout) -> dict[str, Any]:
+    return {axis.name: axis.values for axis in layout.axes}
+
+
+def mixed_in_pymc(model: MixedModel, layout: Layout) -> Any:
+    """Build the default model, whose data enter through their mean and scatter."""
+    k = len(model.observed)
+    whitener = np.linalg.inv(np.linalg.cholesky(model.scatter))
+    curvature = model.df * whitener.T @ whitener
+    with pm.Model(coords=_coords(layout) | {"coefficient": np.arange(k)}) as built:
+        sd = _parameter(model.amplitude, model.link.scale)
+        sd = sd * model.relative_sd(_parameter(model.corner, 1.0))
+        coefficients = _shared_coefficients(curvature, curvature @ model.observed, sd, k)
+        distance = (pt.dot(whitener, model.observed - coefficients) ** 2).sum()
+        pm.Potential("likelihood", -(model.df + k) / 2 * pt.log1p(distance))
+        curve = _to_response(model.link, pt.dot(model.basis, coefficients))
+        pm.Deterministic("effect", curve, dims=layout.dims)
+    return built
+
+
+def _coefficients(model: PublishedModel, mode: Mode, parameters: dict) -> tuple[Any, Any]:
+    """Add the shared coefficients and, if they vary, each participant's own."""
+    sums, sd = mode.sums, model.shared.prior_sd(parameters, pt)
+    at_mode = named_parameters(model, mode.free[None])
+    weights = np.ravel(power_weights(at_mode, len(sums.shared)))
+    products = np.tensordot(weights, sums.shared, 1)
+    curvature, pull, size = products[:-1, :-1], products[:-1, -1], len(products) - 1
+    if sums.own is None or sums.cross is None or mode.own is None:
+        return _shared_coefficients(curvature, pull, sd, size), None
+
+    # One curvature for all participants needs one small factorisation, not many.
+    # The pulls keep the likelihood's true gradient at the mode.
+    own, cross = np.tensordot(weights, sums.own, 1), np.tensordot(weights, sums.cross, 1)
+    mean_own, mean_cross = own.mean(axis=0), cross[..., :-1].mean(axis=0)
+    cross_excess = cross[..., :-1] - mean_cross
+    own_pull = cross[..., -1] - cross_excess @ mode.shared
+    own_pull -= np.einsum("pij,pj->pi", own - mean_own, mode.own)
+    pull = pull - np.einsum("pij,pi->j", cross_excess, mode.own)
+
+    prior, prior_log_det = model.varying_precision(parameters, pt)
+    root = cholesky(mean_own + prior)
+    white_cross = solve_triangular(root, mean_cross, lower=True)
+    white_pull = solve_triangular(root, own_pull.T, lower=True)
+    shared = _shared_coefficients(
+        curvature - len(own) * pt.dot(white_cross.T, white_cross),
+        pull - pt.dot(white_cross.T, white_pull.sum(axis=1)),
+        sd,
+        size,
+    )
+    dims = ("participant", "varying")
+    shifted = white_pull - pt.dot(white_cross, shared)[:, None]
+    shifted = shifted + pm.Flat("participant_white", dims=dims).T
+    varying = solve_triangular(root.T, shifted, lower=False).T
+    log_scale = len(own) * (prior_log_det / 2 - pt.log(pt.diagonal(root)).sum())
+    pm.Potential("participant_prior", log_scale - (pt.dot(varying, prior) * varying).sum() / 2)
+    return shared, pm.Deterministic("participant_coefficients", varying, dims=dims)
+
+
+def _gaussian_likelihood(mode: Mode, parameters: dict, shared: Any, own: Any) -> Any:
+    sums, squares = mode.sums, 0
+    bordered = pt.concatenate([shared, -np.ones(1)])
+    for power, products in enumerate(sums.shared):
+        term = pt.dot(bordered, pt.dot(products, bordered))
+        if sums.own is not None and sums.cross is not None:
+            cross = sums.cross[power].reshape(-1, len(products))
+            term += 2 * pt.dot(own.ravel(), pt.dot(cross, bordered))
+            term += (own[:, :, None] * sums.own[power] * own[:, None, :]).sum()
+        squares += term * parameters["ar"][0] ** power if power else term
+    if "sigma" not in parameters:
+        return -squares / 2
+    sigma = parameters["sigma"][0]
+    return -squares / (2 * sigma**2) - sums.n_values * pt.log(sigma)
+
+
+def _logit_likelihood(model: PublishedModel, predictor: Any, own: Any) -> Any:
+    response = model.response
+
+    def pooled(values: Array) -> Array:
+        rows = (response.weights * values).reshape(len(values), -1)
+        return rows.sum(axis=0) if own is None else rows
+
+    count = pooled(np.ones(response.values.shape))
+    if model.varying is not None:
+        columns = model.varying.columns
+        predictor = predictor + pt.dot(own, columns.reshape(-1, columns.shape[-1]).T)
+    if response.family == "binomial":
+        return (pooled(response.values) * predictor - count * pt.softplus(predictor)).sum()
+    phi = pm.Gamma("phi", alpha=0.01, beta=0.01)
+    a, b = phi * pt.sigmoid(predictor), phi * pt.sigmoid(-predictor)
+    fit = a * pooled(np.log(response.values)) + b * pooled(np.log1p(-response.values))
+    return (fit + count * (pt.gammaln(phi) - pt.gammaln(a) - pt.gammaln(b))).sum()
+
+
+def published_in_pymc(model: PublishedModel, mode: Mode, layout: Layout, names: list[str]) -> Any:
+    """Build a published model from its sufficient statistics."""
+    coords = {"coefficient": model.shared.names, "condition": model.conditions}
+    if model.varying is not None:
+        coords |= {"participant": names, "varying": model.varying.names}
+    with pm.Model(coords=_coords(layout) | coords) as built:
+        parameters = {h.name: _parameter(h, model.link.scale)[None] for h in model.hypers}
+        shared, own = _coefficients(model, mode, parameters)
+        squared = (shared[0] / model.intercept_scale) ** 2 / 3
+        pm.Potential("intercept_student_t", 2 * squared - 2 * pt.log1p(squared))
+        columns = model.shared.columns
+        predictor = pt.dot(columns.reshape(-1, columns.shape[-1]), shared)
+        if model.response.family == "gaussian":
+            pm.Potential("likelihood", _gaussian_likelihood(mode, parameters, shared, own))
+        else:
+            pm.Potential("likelihood", _logit_likelihood(model, predictor, own))
+        curves = _to_response(model.link, predictor).reshape((len(columns), *model.shape))
+        pm.Deterministic("curves", curves, dims=("condition", *layout.dims))
+        pm.Deterministic("effect", model.conditions_to_effect(curves), dims=layout.dims)
+    return built

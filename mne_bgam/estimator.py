@@ -1,0 +1,367 @@
+"""The estimator, and the function that wraps it."""
+
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from typing import Any, Self
+
+import mne
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import NotFittedError
+
+from ._analysis import analyse, check_window
+from ._checks import as_generator, listing, warn
+from ._fitting import pymc_model
+from ._settings import Settings
+from ._types import Seed
+from .adapters._base import Adapter
+from .adapters._dispatch import as_adapter
+from .clusters._familywise import ClusterTest
+from .clusters._neighbours import find_neighbours
+from .models._design import Question, contrast_sample, open_reader
+from .models._formula import formula_samples
+from .models._predictors import INTERCEPT
+from .models._sample import Sample
+from .result import OnsetResult, build_result
+
+_DATA_ARGUMENTS = ("picks", "combine", "times", "columns", "totals", "coords")
+
+
+def _read_samples(
+    adapter: Adapter, question: Question, settings: Settings
+) -> tuple[dict[str, Sample], list[str]]:
+    """Give a sample for each term, and remarks on how the data were read."""
+    reader = open_reader(adapter, question, settings.family)
+    if question.formula is not None:
+        samples = formula_samples(reader, question)
+    else:
+        keep_cells = settings.model != "mixed" or settings.family != "gaussian"
+        sample = contrast_sample(reader, question, keep_cells)
+        samples = {sample.label or "mean": sample}
+    for term, sample in samples.items():
+        chance = sample.chance
+        if settings.chance is not None and (question.formula is None or term == INTERCEPT):
+            chance = float(settings.chance)
+        samples[term] = replace(sample, chance=chance, notes=adapter._notes() + sample.notes)
+    return samples, adapter._remarks() + reader.remarks()
+
+
+class BayesianOnset(BaseEstimator):
+    """Estimate when an effect starts and ends.
+
+    Options are stored as given, and checked in :meth:`fit`.
+
+    Parameters
+    ----------
+    odds : float
+        Posterior odds that a sample must reach to start a candidate cluster.
+    tail : 0 | 1 | -1
+        Look for effects of both signs, positive ones only, or negative ones only.
+    alpha : float | None
+        Family-wise rate of false clusters. ``None`` is the published rule: it keeps
+        every candidate, from one crossing of ``odds`` to the other.
+    chance : float | None
+        The null value of the effect. ``None`` means 0, or what an adapter carries.
+    rope : float | "baseline" | None
+        A margin around ``chance`` that the effect must pass, in the data's units
+        (volts, not µV). ``"baseline"`` is the SD of the group mean before 0 s.
+    model : "mixed" | "summary" | "group"
+        The default allows for autocorrelated noise and for participants' own curves.
+        The other two are the published models, which allow for neither.
+    family : "gaussian" | "beta" | "binomial"
+        For amplitudes, for scores from 0 to 1, or for counts and 0/1 trials.
+    basis : "tp" | "cr" | "gp"
+        Thin plate spline, cubic regression spline, or Gaussian process.
+    k : "auto" | int | tuple of int
+        Basis dimension, one for each ordered axis. ``"auto"`` follows the data.
+    engine : "direct" | "nuts"
+        Solve without MCMC, or sample the same model with PyMC.
+    varying_smooth : bool
+        Give each participant a smooth of their own in ``model="summary"``.
+    ar1 : bool
+        Give the Gaussian published models AR(1) residuals.
+    priors : dict | None
+        Prior scales in the data's units, or logits for the logit families. The default
+        model has ``"effect_sd"``. The published ones have ``"intercept_sd"``,
+        ``"slope_sd"``, ``"smooth_sd"``, and ``"participant_sd"`` or ``"sigma"``.
+    n_draws : int
+        Posterior draws in all chains together.
+    n_permutations : int
+        Randomisations behind the family-wise p-values.
+    sampler_kwargs : dict | None
+        Passed to ``pymc.sample`` when ``engine="nuts"``.
+    n_jobs : int | None
+        Threads for the randomisations, and for nutpie's chains.
+    rng : int | numpy.random.Generator | None
+        Source of the randomisations and of NUTS' seed.
+    verbose : bool | str | int | None
+        MNE's log level during the fit.
+
+    Attributes
+    ----------
+    results_ : dict of OnsetResult
+        A result for each term of a formula, or the one result under its label.
+    """
+
+    def __init__(
+        self,
+        *,
+        odds: float = 20,
+        tail: int = 0,
+        alpha: float | None = 0.05,
+        chance: float | None = None,
+        rope: float | str | None = None,
+        model: str = "mixed",
+        family: str = "gaussian",
+        basis: str = "tp",
+        k: int | tuple[int, ...] | str = "auto",
+        engine: str = "direct",
+        varying_smooth: bool = False,
+        ar1: bool = False,
+        priors: Mapping[str, float] | None = None,
+        n_draws: int = 4000,
+        n_permutations: int = 1024,
+        sampler_kwargs: Mapping[str, Any] | None = None,
+        n_jobs: int | None = None,
+        rng: Seed = None,
+        verbose: bool | str | int | None = None,
+    ) -> None:
+        self.odds = odds
+        self.tail = tail
+        self.alpha = alpha
+        self.chance = chance
+        self.rope = rope
+        self.model = model
+        self.family = family
+        self.basis = basis
+        self.k = k
+        self.engine = engine
+        self.varying_smooth = varying_smooth
+        self.ar1 = ar1
+        self.priors = priors
+        self.n_draws = n_draws
+        self.n_permutations = n_permutations
+        self.sampler_kwargs = sampler_kwargs
+        self.n_jobs = n_jobs
+        self.rng = rng
+        self.verbose = verbose
+
+    def _prepare(
+        self, X: Any, adjacency: Any = None, **arguments: Any
+    ) -> tuple[Settings, dict[str, Sample], ClusterTest, list[str]]:
+        settings = Settings(**{f.name: getattr(self, f.name) for f in fields(Settings)})
+        data = {name: arguments.pop(name) for name in _DATA_ARGUMENTS if name in arguments}
+        question = Question(**arguments)
+        adapter = as_adapter(X, **data)
+        samples, remarks = _read_samples(adapter, question, settings)
+        first = next(iter(samples.values()))
+        layout = first.layout
+        if adjacency is not None and len(layout.shape) == 1:
+            raise ValueError(
+                "adjacency= needs channels or vertices, and these data are one time "
+                "course. Leave it out, or keep the channels with combine=None."
+            )
+        if adjacency is None and not layout.axes[-1].ordered:
+            adjacency = adapter._neighbours()
+        neighbours = find_neighbours(layout.shape, adjacency)
+        test = ClusterTest(
+            neighbours, settings.tail, settings.n_permutations, n_jobs=settings.n_jobs
+        )
+        check_window(first, test)
+        for note in dict.fromkeys(n for sample in samples.values() for n in sample.notes):
+            warn(note)
+        return settings, samples, test, remarks
+
+    def fit(
+        self,
+        X: Any,
+        *,
+        contrast: Any = None,
+        picks: Any = None,
+        combine: str | None = "auto",
+        times: Any = None,
+        tmin: float | None = None,
+        tmax: float | None = None,
+        groups: Any = None,
+        group_contrast: Any = None,
+        adjacency: Any = None,
+        formula: str | None = None,
+        covariates: Any = None,
+        term: str | None = None,
+        items: str | None = None,
+        columns: Mapping[str, Any] | None = None,
+        totals: Any = None,
+        coords: Mapping[str, Any] | None = None,
+    ) -> Self:
+        """Fit the model, and find the clusters.
+
+        Parameters
+        ----------
+        X : Epochs | list | dict | array | DataFrame | path-like | adapter
+            One participant's ``Epochs``, whose trials are the observations. Or, with
+            participants as the observations: a list of ``Epochs``, ``Evoked``, lists
+            of ``Evoked``, TFRs, source estimates or FIF paths; a dict of such lists,
+            or of arrays, by condition; an array of shape
+            ``(n_observations, n_times[, n_freqs][, n_channels])``; a table; or an
+            adapter. NaN marks a missing value. ``X`` is never changed.
+        contrast : tuple | dict | str | None
+            ``("a", "b")`` for a minus b, weights by name, or one condition. Tags
+            select as in ``epochs["face"]``; among averages and in tables, a
+            condition's full name selects that condition alone.
+        picks : str | list | slice | None
+            Channel names, indices or a type. Bad channels are left out.
+        combine : "auto" | "mean" | None
+            Average the channels, or keep them as an axis. ``"auto"`` averages them
+            when ``picks`` is given.
+        times : array, shape (n_times,) | None
+            An array's times, in seconds.
+        tmin, tmax : float | None
+            The window to analyse, in seconds.
+        groups : sequence | dict | str | None
+            A label for each participant, or the column that holds it. ``contrast``
+            then names groups, unless ``group_contrast`` does.
+        group_contrast : tuple | dict | str | None
+            The groups to compare, when ``contrast`` names conditions. Together they
+            give the interaction.
+        adjacency : scipy.sparse array | None
+            Neighbours on the last axis, on all axes after time, or on all axes. By
+            default it comes from ``info``, and is a lattice for arrays and tables.
+        formula : str | None
+            Predictors, as in ``"~ condition * age + rt"``: columns of the metadata,
+            the table or ``covariates``. They are centred, and a factor's effect is
+            each later level minus its first.
+        covariates : DataFrame | dict | None
+            Predictors with a row per participant.
+        term : str | None
+            Analyse only this term of the formula; ``"Intercept"`` is the mean.
+        items : str | None
+            The column that identifies stimuli, whose effects then vary too.
+        columns : dict | None
+            A table's own names for its columns, as in ``{"value": "eeg"}``.
+        totals : array | int | dict | None
+            The number of tries behind an array of counts.
+        coords : dict | None
+            Names and values of an array's axes after time, in order.
+
+        Returns
+        -------
+        self : BayesianOnset
+            The fitted estimator.
+        """
+        with mne.use_log_level(self.verbose):
+            rng = as_generator(self.rng)
+            settings, samples, test, remarks = self._prepare(
+                X,
+                adjacency,
+                contrast=contrast,
+                picks=picks,
+                combine=combine,
+                times=times,
+                tmin=tmin,
+                tmax=tmax,
+                groups=groups,
+                group_contrast=group_contrast,
+                formula=formula,
+                covariates=covariates,
+                term=term,
+                items=items,
+                columns=columns,
+                totals=totals,
+                coords=coords,
+            )
+            results, fits = {}, {}
+            while samples:
+                name = next(iter(samples))
+                sample = samples.pop(name)  # so that a large one is freed after use
+                analysis = analyse(sample, settings, test, rng)
+                results[name] = build_result(sample, settings, test, analysis, remarks)
+                fits[name] = analysis.fit
+                mne.utils.logger.info(results[name]._headline())
+        self.results_, self._fits = results, fits
+        return self
+
+    @property
+    def result_(self) -> OnsetResult:
+        """The result, when there is only one."""
+        if not hasattr(self, "results_"):
+            raise NotFittedError("This BayesianOnset has no result yet. Call fit first.")
+        if len(self.results_) > 1:
+            raise AttributeError(
+                f"There is a result for each of {listing(self.results_)}. Choose one "
+                "with results_[term], or pass term= to fit."
+            )
+        return next(iter(self.results_.values()))
+
+    def plot(self, **kwargs: Any) -> Any:
+        """Draw the result, or each term's.
+
+        Parameters
+        ----------
+        **kwargs : dict
+            See :meth:`OnsetResult.plot`.
+
+        Returns
+        -------
+        figure : matplotlib.figure.Figure | list of Figure
+            A list when there are several terms.
+        """
+        if len(getattr(self, "results_", ())) > 1:
+            return [result.plot(**kwargs) for result in self.results_.values()]
+        return self.result_.plot(**kwargs)
+
+    def build_model(self, X: Any, **kwargs: Any) -> Any:
+        """Build the PyMC model that ``engine="nuts"`` would sample, to extend it.
+
+        Parameters
+        ----------
+        X : object
+            The data, as in :meth:`fit`.
+        **kwargs : dict
+            The other arguments of :meth:`fit`.
+
+        Returns
+        -------
+        model : pymc.Model
+            Its variable ``"effect"`` is the curve on the response scale.
+        """
+        settings, sample, test = self._one_sample(X, **kwargs)
+        return pymc_model(sample, settings, test.neighbours)
+
+    def _one_sample(self, X: Any, **kwargs: Any) -> tuple[Settings, Sample, ClusterTest]:
+        settings, samples, test, _ = self._prepare(X, **kwargs)
+        if len(samples) > 1:
+            raise ValueError(f"Pass term= to choose one of {listing(samples)}.")
+        return settings, next(iter(samples.values())), test
+
+
+def split_options(estimator_class: Any, kwargs: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """Build an estimator from its own options, and return the others."""
+    estimator = estimator_class()
+    own = vars(estimator).keys() & kwargs.keys()
+    rest = {name: value for name, value in kwargs.items() if name not in own}
+    return estimator_class(**{name: kwargs[name] for name in own}), rest
+
+
+def estimate_onset(X: Any, **kwargs: Any) -> Any:
+    """Estimate when an effect starts and ends, in one call.
+
+    Parameters
+    ----------
+    X : object
+        The data, as in :meth:`BayesianOnset.fit`.
+    **kwargs : dict
+        Options of :class:`BayesianOnset` and of its :meth:`~BayesianOnset.fit`.
+
+    Returns
+    -------
+    result : OnsetResult | dict of OnsetResult
+        A dict by term if ``formula`` is given without ``term``.
+    """
+    if "threshold" in kwargs:
+        raise TypeError(
+            "threshold is a t value in MNE, and is no option here. Pass odds=, or use "
+            "the functions of mne_bgam.stats."
+        )
+    estimator, arguments = split_options(BayesianOnset, kwargs)
+    estimator.fit(X, **arguments)
+    by_term = kwargs.get("formula") is not None and kwargs.get("term") is None
+    return estimator.results_ if by_term else estimator.result_

@@ -1,0 +1,1 @@
+"""What is assumed: designs, the mixed and published models, families, priors."""

@@ -1,0 +1,58 @@
+"""Covariance over time of an effect's error: participants' curves and noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, ndimage
+
+from .._types import Array
+from ._effect import Effect
+
+PRIOR_WEIGHT = 30.0  # of the stationary guess, in participants
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """A stationary guess at the covariance, and the observed departures from it."""
+
+    sd: Array
+    autocorrelation: Array
+    influence: Array
+    df: float
+
+    def project(self, basis: Array) -> tuple[Array, Array]:
+        """Return the stationary and the observed covariance of ``basis.T @ error``."""
+        n_times = len(self.sd)
+        size = fft.next_fast_len(2 * n_times, real=True)
+        wrapped = np.zeros(size)
+        wrapped[:n_times] = self.autocorrelation
+        wrapped[: -n_times : -1] = self.autocorrelation[1:]
+        scaled = basis.T * self.sd
+        spectrum = fft.rfft(scaled, size) * fft.rfft(wrapped).real
+        stationary = fft.irfft(spectrum, size)[:, :n_times] @ scaled.T
+        rows = self.influence @ basis
+        return (stationary + stationary.T) / 2, rows.T @ rows
+
+    def between(self, samples: Array, weight: float = PRIOR_WEIGHT) -> Array:
+        """Return the covariance among some samples, given the guess's weight."""
+        sd, rows = self.sd[samples], self.influence[:, samples]
+        lag = np.abs(samples[:, None] - samples)
+        stationary = self.autocorrelation[lag] * sd * sd[:, None]
+        observed = self.df / (self.df + weight)
+        return (1 - observed) * stationary + observed * (rows.T @ rows)
+
+
+def estimate_noise(effect: Effect) -> Noise:
+    """Take the smoothed SD and the pooled autocorrelation from the residuals."""
+    n_times = len(effect.mean)
+    variance = np.where(
+        effect.usable, effect.se**2, np.mean(effect.se[effect.usable] ** 2)
+    )
+    width = n_times / (2 * effect.df + 10)
+    sd = np.sqrt(ndimage.gaussian_filter1d(variance, width))
+    size = fft.next_fast_len(2 * n_times, real=True)
+    power = np.sum(np.abs(fft.rfft(effect.influence / sd, size)) ** 2, axis=0)
+    covariance = fft.irfft(power, size)[:n_times]
+    # Few participants give a ragged spectrum, which a short lag window smooths.
+    taper = np.exp(-0.5 * (np.arange(n_times) / (n_times * effect.df / 30)) ** 2)
+    return Noise(sd, covariance / covariance[0] * taper, effect.influence, effect.df)

@@ -1,0 +1,244 @@
+"""The "group" and "summary" models of Nalborczyk and Bürkner, with brms' priors."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._checks import listing
+from .._types import Array
+from ._families import Response, inside_unit_interval
+from ._limits import check_memory
+from ._link import Link
+from ._priors import Hyper, check_priors
+from ._sample import Cells, Sample
+from ._smooth_terms import SmoothTerm, smooth_term, varying_smooth
+
+_FLAT = 1e3  # prior SD that stands for a flat prior, the data having an SD of 1
+_LEAST_SD = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Columns whose coefficients share a prior SD: a number, or a parameter's name."""
+
+    name: str
+    columns: Array  # (n_conditions, n_samples, width)
+    sd: float | str
+    length: str | None = None
+    frequencies: Array | None = None
+    n_axes: int = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Coefficients:
+    """Blocks side by side. Methods take ``xp``, NumPy or ``pytensor.tensor``."""
+
+    blocks: list[Block]
+    columns: Array
+
+    @property
+    def names(self) -> list[str]:
+        """A label for each column."""
+        return [f"{b.name}[{i}]" for b in self.blocks for i in range(b.columns.shape[-1])]
+
+    def prior_sd(self, parameters: Mapping[str, Any], xp: Any) -> Any:
+        """Give each coefficient's prior SD, along the last axis."""
+        total, start, width = _LEAST_SD, 0, self.columns.shape[-1]
+        for block in self.blocks:
+            stop = start + block.columns.shape[-1]
+            sd = parameters[block.sd] if isinstance(block.sd, str) else block.sd
+            if block.length is not None and block.frequencies is not None:
+                length = parameters[block.length]
+                squared = np.pad(block.frequencies, (start, width - stop))
+                sd = sd * (np.sqrt(2 * np.pi) * length) ** (block.n_axes / 2)
+                sd = sd * xp.exp(-(length**2) * squared / 4)
+            total = total + sd * np.pad(np.ones(stop - start), (start, width - stop))
+            start = stop
+        return total
+
+
+@dataclass(frozen=True, eq=False)
+class PublishedModel:
+    """The predictor is ``shared.columns @ u + varying.columns @ v[participant]``."""
+
+    response: Response
+    shared: Coefficients
+    varying: Coefficients | None
+    hypers: list[Hyper]
+    conditions: list[str]
+    shape: tuple[int, ...]
+    link: Link  # of one condition's curve
+    intercept_scale: float
+    notes: list[str] = field(default_factory=list)
+
+    def varying_precision(self, parameters: Mapping[str, Any], xp: Any) -> tuple[Any, Any]:
+        """Give the prior precision of one participant's coefficients, and its log det."""
+        assert self.varying is not None
+        sd = self.varying.prior_sd(parameters, xp)
+        width = self.varying.columns.shape[-1]
+        precision, log_det = np.eye(width), -2 * xp.log(sd).sum(axis=-1, keepdims=True)
+        if "participant_cor" in parameters:
+            r = parameters["participant_cor"]
+            pair = np.zeros((2, width, width))
+            pair[0, :2, :2], pair[1, :2, :2] = np.eye(2), 1 - np.eye(2)
+            each = r[..., None]
+            precision = precision + (each**2 * pair[0] - each * pair[1]) / (1 - each**2)
+            log_det = log_det - xp.log(1 - r**2)
+        return precision / (sd[..., None] * sd[..., None, :]), log_det[..., 0]
+
+    def conditions_to_effect(self, curves: Any) -> Any:
+        """Take the one condition, or the first minus the second, along axis 0."""
+        return curves[0] if len(self.conditions) == 1 else curves[0] - curves[1]
+
+
+def _side_by_side(blocks: list[Block]) -> Coefficients:
+    return Coefficients(blocks, np.concatenate([b.columns for b in blocks], axis=-1))
+
+
+def _brms_scale(values: Array) -> float:
+    """Give brms' default prior scale, for SI data as if they were in µV or fT."""
+    unit, spread = 1.0, values.std()
+    if spread < 1e-3:
+        unit = 1000.0 ** np.floor(np.log10(spread / 0.1) / 3)
+    return max(2.5 * unit, 1.4826 * np.median(np.abs(values - np.median(values))))
+
+
+def _precisions(sample: Sample, cells: Cells, known: Array) -> Array:
+    """Weigh by the SD across trials, not the standard error, as published."""
+    usable = np.zeros_like(known) if cells.sd is None else cells.sd > 0
+    lacking = (known & ~usable).reshape(len(known), -1).any(axis=1)
+    if cells.sd is None or lacking.any():
+        who = [name for name, lacks in zip(sample.names, lacking) if lacks]
+        raise ValueError(
+            f"model='summary' needs a positive SD across trials, and {sample.unit} "
+            f"{listing(who, 5)} has none at some sample. Pass each participant's single "
+            "trials or a table with an 'sd' column, or use model='mixed'."
+        )
+    return 1 / np.where(known, cells.sd, np.inf) ** 2
+
+
+def _response(
+    sample: Sample, cells: Cells, name: str, family: str
+) -> tuple[Response, Link, float, list[str]]:
+    """Standardise the data; also give their link, default prior scale and notes."""
+    known = ~np.isnan(cells.mean)
+    values, weights = np.array(cells.mean, dtype=float), known.astype(float)
+    link, scale, notes = Link("logit"), 2.5, []
+    if family == "gaussian":
+        present = values[known]
+        link = Link("identity", float(np.median(present)), float(present.std()))
+        scale = _brms_scale(present) / link.scale
+        values = link.to_latent(values)
+        if name == "summary":
+            weights = _precisions(sample, cells, known) * link.scale**2
+    elif family == "binomial":
+        assert cells.count is not None
+        weights = weights * cells.count
+    elif extreme := np.count_nonzero((values == 0) | (values == 1)):
+        values = inside_unit_interval(values)
+        notes = [f"{extreme} scores of exactly 0 or 1 were moved just inside that range."]
+    shape = (*values.shape[:2], -1)
+    values = np.where(known, values, 0.5).reshape(shape)
+    return Response(family, values, weights.reshape(shape)), link, scale, notes
+
+
+def _smooths(
+    term: SmoothTerm, conditions: list[str], n_axes: int, scale: float, slope_sd: float
+) -> tuple[list[Block], list[Hyper]]:
+    """Give each condition a smooth of its own."""
+    blocks, hypers = [], []
+    for number, own in enumerate(np.eye(len(conditions))[..., None, None]):
+        tag = f"_{number + 1}" if len(conditions) > 1 else ""
+        blocks.append(Block(f"linear{tag}", own * term.free, slope_sd))
+        length = None if term.frequencies is None else f"length_scale{tag}"
+        if length:
+            hypers.append(Hyper(length, "inverse_gamma", 0.1, *term.length_prior))
+        for letter, columns in zip("abcde", term.blocks):
+            name = f"smooth_sd{tag}{f'_{letter}' if len(term.blocks) > 1 else ''}"
+            hypers.append(Hyper(name, "half_t", min(1, scale), scale, in_data_units=True))
+            label = name.replace("_sd", "")
+            blocks.append(Block(label, own * columns, name, length, term.frequencies, n_axes))
+    return blocks, hypers
+
+
+def _check_design(sample: Sample, name: str) -> Cells:
+    cells = sample.cells
+    if cells is None or list(cells.weights.values()) not in ([1], [1, -1], [-1, 1]):
+        raise ValueError(
+            f"model={name!r} fits one condition or the difference of two, and this is "
+            f"{sample.label!r}. Use model='mixed' for other designs."
+        )
+    if sample.items is not None or (name == "summary" and not sample.is_plain_mean):
+        raise ValueError(
+            f"model={name!r} has no varying effects of items, and 'summary' compares "
+            "conditions within participants only. Use model='mixed'."
+        )
+    return cells.ordered()
+
+
+def published_model(
+    sample: Sample,
+    name: str,
+    family: str,
+    basis: str,
+    k: int | tuple[int, ...],
+    priors: Any,
+    with_varying_smooth: bool,
+    ar1: bool,
+) -> PublishedModel:
+    """Specify the model. The first condition is coded 0.5 and the second -0.5."""
+    cells = _check_design(sample, name)
+    response, link, default, notes = _response(sample, cells, name, family)
+    has_sigma = name == "group" and family == "gaussian"
+    allowed = ["intercept_sd", "slope_sd", "smooth_sd"]
+    allowed += ["participant_sd"] * (name == "summary") + ["sigma"] * has_sigma
+    given = check_priors(priors, allowed, f"model={name!r}")
+    scales = dict.fromkeys(allowed, default) | {"slope_sd": _FLAT}
+    scales |= {key: value / link.scale for key, value in given.items()}
+
+    conditions, axes = list(cells.weights), [axis.values for axis in sample.layout.axes]
+    n_conditions, n_samples = response.values.shape[1:]
+    width = n_conditions * np.prod(k) ** (len(axes) if basis != "tp" and np.isscalar(k) else 1)
+    check_memory(64.0 * width * (n_conditions * n_samples + 8 * width), f"k={k}")
+    ones = np.ones((n_conditions, n_samples, 1))
+    fixed = {"intercept": ones}
+    if n_conditions == 2:
+        fixed["condition"] = ones * np.array([0.5, -0.5])[:, None, None]
+    # A normal with the Student t's curvature; NUTS uses the t itself.
+    sds = (scales["intercept_sd"] * np.sqrt(3 / 4), scales["slope_sd"])
+    blocks = [Block(label, columns, sd) for (label, columns), sd in zip(fixed.items(), sds)]
+    smooths, hypers = _smooths(
+        smooth_term(basis, axes, k), conditions, len(axes), scales["smooth_sd"], sds[1]
+    )
+
+    varying = None
+    if name == "summary":
+        own = dict(fixed)
+        if with_varying_smooth:
+            parts = varying_smooth(axes[0], int(np.max(k)))
+            own |= {"smooth": ones * parts[0], "level": ones * parts[1]}
+        varying = _side_by_side(
+            [Block(key, columns, f"participant_sd_{key}") for key, columns in own.items()]
+        )
+        scale = scales["participant_sd"]
+        hypers += [
+            Hyper(str(block.sd), "half_t", min(0.2, scale), scale, in_data_units=True)
+            for block in varying.blocks
+        ]
+        hypers += [Hyper("participant_cor", "uniform", 0.0)] * (n_conditions == 2)
+    if has_sigma:
+        hypers.append(Hyper("sigma", "half_t", 0.7, scales["sigma"], in_data_units=True))
+    hypers += [Hyper("ar", "uniform", 0.5)] * ar1
+    return PublishedModel(
+        response,
+        _side_by_side(blocks + smooths),
+        varying,
+        hypers,
+        conditions,
+        sample.layout.shape,
+        link,
+        scales["intercept_sd"],
+        notes,
+    )

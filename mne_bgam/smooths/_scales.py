@@ -1,0 +1,95 @@
+"""Smoothers of growing width along one axis of a field."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+from ._ordered import ordered_basis
+
+
+@dataclass(frozen=True, eq=False)
+class SplineScales:
+    """Ever stiffer penalised splines, in a basis ordered by wiggliness."""
+
+    basis: Array
+
+    @property
+    def n_levels(self) -> int:
+        """How many times the width doubles."""
+        return int(np.clip(np.log2(self.basis.shape[1] / 8), 1, 6))
+
+    def smooth(self, values: Array, axis: int, level: int) -> Array:
+        """Smooth along an axis; level 0 blurs over about one basis function."""
+        k = self.basis.shape[1]
+        width = 0.8 * 2.0**level
+        return self._filter(values, axis, np.exp(-0.5 * (np.pi * width * np.arange(k) / k) ** 2))
+
+    def project(self, values: Array, axis: int) -> Array:
+        """Keep what the basis can represent."""
+        length, k = self.basis.shape
+        return values if k == length else self._filter(values, axis, np.ones(k))
+
+    def pool(self, values: Array, axis: int, level: int) -> Array:
+        """Average over the neighbourhood in which a level's variance is learnt."""
+        return self.smooth(values, axis, level + 1)
+
+    def _filter(self, values: Array, axis: int, gain: Array) -> Array:
+        length, k = self.basis.shape
+        steps = [self.basis.T, self.basis * gain]
+        out = values
+        for step in steps if 2 * k < length else [steps[1] @ steps[0]]:
+            matrix = step.astype(values.dtype)
+            if axis == values.ndim - 1:
+                out = out.reshape(-1, matrix.shape[1]) @ matrix.T
+            else:
+                after = int(np.prod(values.shape[axis + 1 :]))
+                out = matrix @ out.reshape(-1, matrix.shape[1], after)
+        return out.reshape(values.shape)
+
+
+@dataclass(frozen=True, eq=False)
+class GraphScales:
+    """Diffusion over an adjacency graph, which needs no eigenvectors."""
+
+    step: Any  # sparse; averages each node with its neighbours
+
+    @property
+    def n_levels(self) -> int:
+        """How many times the width doubles."""
+        return int(np.clip(np.log(self.step.shape[0]) / np.log(4) - 0.4, 1, 3))
+
+    def smooth(self, values: Array, axis: int, level: int) -> Array:
+        """Smooth along an axis; level 0 takes one step."""
+        moved = np.moveaxis(values, axis, 0)
+        flat = moved.reshape(len(moved), -1)
+        for _ in range(3**level):
+            flat = self.step @ flat
+        return np.ascontiguousarray(np.moveaxis(flat.reshape(moved.shape), 0, axis))
+
+    def project(self, values: Array, axis: int) -> Array:
+        """Keep everything: a graph has no basis dimension."""
+        return values
+
+    def pool(self, values: Array, axis: int, level: int) -> Array:
+        """Average over the neighbourhood in which a level's variance is learnt."""
+        return self.smooth(values, axis, level)
+
+
+Scales = SplineScales | GraphScales
+
+
+def spline_scales(name: str, length: int, k: int) -> SplineScales:
+    """Build the smoothers of an ordered axis, on which samples count as even."""
+    if length < 4:
+        name = "gp"  # too short for a cubic spline; cosines always exist
+    return SplineScales(ordered_basis(name, np.arange(length, dtype=float), k))
+
+
+def graph_scales(graph: Any) -> GraphScales:
+    """Build the smoothers of a sparse graph without self-links."""
+    linked = graph.tolil()
+    linked.setdiag(1)
+    linked = linked.tocsr()
+    return GraphScales(linked.multiply(1 / linked.sum(axis=1)[:, None]).tocsr().astype(np.float32))

@@ -1,0 +1,215 @@
+"""Drop-in replacements for the cluster tests of :mod:`mne.stats`.
+
+Each takes its twin's arguments in the same order, and returns the same four values
+in the same layouts.
+"""
+
+import inspect
+import textwrap
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from ._drop_in import Output, run_test, two_groups
+
+__all__ = [
+    "bayesian_cluster_1samp_test",
+    "bayesian_cluster_test",
+    "spatio_temporal_bayesian_cluster_1samp_test",
+    "spatio_temporal_bayesian_cluster_test",
+]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+_SHARED_DOC = """
+    threshold : float | None
+        A t value. Clusters are then exactly the samples where ``stat_obs`` passes it.
+        ``None`` forms them from ``odds``, and estimates their edges.
+    n_permutations : int | "all"
+        Randomisations behind the p-values.
+    tail : 0 | 1 | -1
+        Both signs, positive only, or negative only.
+    stat_fun : None
+        Refused unless it is MNE's default: the model gives the statistic.
+    adjacency : scipy.sparse array | None | False
+        Neighbours among the axes after time, or among all samples. ``None`` is a
+        lattice, and ``False`` links nothing.
+    n_jobs : int | None
+        Threads for the randomisations.
+    max_step : int
+        How many samples apart in time neighbours may be, if ``adjacency`` leaves
+        time out.
+    {exclude}
+    step_down_p : float
+        Leave clusters with a smaller p-value out of the null, and repeat.
+    t_power : float
+        Power of the t values that are summed to a cluster's mass.
+    out_type : "indices" | "mask"
+        The form of each cluster.
+    check_disjoint, buffer_size : object
+        Accepted and unused: they only tune MNE's speed and memory.
+    verbose : bool | str | int | None
+        MNE's log level.
+    rng, seed : int | numpy.random.Generator | None
+        Source of the randomisations. Give one of them.
+    **options : dict
+        Options of :class:`~mne_bgam.BayesianOnset`, such as ``odds``, ``k``,
+        ``chance`` or ``rope``. Edges are estimated for clusters that pass ``alpha``.
+
+    Returns
+    -------
+    stat_obs : array
+        Posterior mean over posterior SD, shaped like one observation.
+    clusters : list
+        Every candidate. Opposite signs never share one.
+    cluster_p_values : array
+        Their family-wise p-values.
+    H0 : array
+        The largest cluster mass under each randomisation.
+    """
+_EXCLUDE = "exclude : array of bool | None\n        Samples that no cluster may hold."
+_SPATIAL_EXCLUDE = (
+    "spatial_exclude : list of int | None\n        Places that no cluster may hold."
+)
+
+
+def _documented(exclude: str) -> Callable[[_Function], _Function]:
+    def complete(function: _Function) -> _Function:
+        # Python 3.13 dedents docstrings, so both parts are brought to one margin.
+        own = inspect.cleandoc(function.__doc__ or "")
+        shared = textwrap.dedent(_SHARED_DOC.format(exclude=exclude))
+        function.__doc__ = own + shared
+        return function
+
+    return complete
+
+
+
+@_documented(_EXCLUDE)
+def bayesian_cluster_1samp_test(
+    X: Any,
+    threshold: float | None = None,
+    n_permutations: int | str = 1024,
+    tail: int = 0,
+    stat_fun: None = None,
+    adjacency: Any = None,
+    n_jobs: int | None = None,
+    max_step: int = 1,
+    exclude: Any = None,
+    step_down_p: float = 0,
+    t_power: float = 1,
+    out_type: str = "indices",
+    check_disjoint: bool = False,
+    buffer_size: int | None = 1000,
+    verbose: bool | str | int | None = None,
+    *,
+    rng: Any = None,
+    seed: Any = None,
+    **options: Any,
+) -> Output:
+    """Test a mean, in place of :func:`mne.stats.permutation_cluster_1samp_test`.
+
+    Parameters
+    ----------
+    X : array, shape (n_observations, n_times, ...)
+        Differences, or values whose mean is tested.
+    """
+    return run_test([X], locals())
+
+
+@_documented(_EXCLUDE)
+def bayesian_cluster_test(
+    X: Any,
+    threshold: float | None = None,
+    n_permutations: int | str = 1024,
+    tail: int = 0,
+    stat_fun: None = None,
+    adjacency: Any = None,
+    n_jobs: int | None = None,
+    max_step: int = 1,
+    exclude: Any = None,
+    step_down_p: float = 0,
+    t_power: float = 1,
+    out_type: str = "indices",
+    check_disjoint: bool = False,
+    buffer_size: int | None = 1000,
+    verbose: bool | str | int | None = None,
+    *,
+    rng: Any = None,
+    seed: Any = None,
+    **options: Any,
+) -> Output:
+    """Test two groups, in place of :func:`mne.stats.permutation_cluster_test`.
+
+    Parameters
+    ----------
+    X : list of two arrays, shape (n_observations, n_times, ...)
+        Independent groups. The statistic is signed, ``X[0]`` minus ``X[1]``, where
+        MNE's is an F: take the square root of an F threshold.
+    """
+    return run_test(two_groups(X), locals())
+
+
+@_documented(_SPATIAL_EXCLUDE)
+def spatio_temporal_bayesian_cluster_1samp_test(
+    X: Any,
+    threshold: float | None = None,
+    n_permutations: int | str = 1024,
+    tail: int = 0,
+    stat_fun: None = None,
+    adjacency: Any = None,
+    n_jobs: int | None = None,
+    max_step: int = 1,
+    spatial_exclude: Any = None,
+    step_down_p: float = 0,
+    t_power: float = 1,
+    out_type: str = "indices",
+    check_disjoint: bool = False,
+    buffer_size: int | None = 1000,
+    verbose: bool | str | int | None = None,
+    *,
+    rng: Any = None,
+    seed: Any = None,
+    **options: Any,
+) -> Output:
+    """Test a mean, in place of :func:`mne.stats.spatio_temporal_cluster_1samp_test`.
+
+    Parameters
+    ----------
+    X : array, shape (n_observations, n_times, ...)
+        Differences, or values whose mean is tested.
+    """
+    return run_test([X], locals())
+
+
+@_documented(_SPATIAL_EXCLUDE)
+def spatio_temporal_bayesian_cluster_test(
+    X: Any,
+    threshold: float | None = None,
+    n_permutations: int | str = 1024,
+    tail: int = 0,
+    stat_fun: None = None,
+    adjacency: Any = None,
+    n_jobs: int | None = None,
+    max_step: int = 1,
+    spatial_exclude: Any = None,
+    step_down_p: float = 0,
+    t_power: float = 1,
+    out_type: str = "indices",
+    check_disjoint: bool = False,
+    buffer_size: int | None = 1000,
+    verbose: bool | str | int | None = None,
+    *,
+    rng: Any = None,
+    seed: Any = None,
+    **options: Any,
+) -> Output:
+    """Test two groups, in place of :func:`mne.stats.spatio_temporal_cluster_test`.
+
+    Parameters
+    ----------
+    X : list of two arrays, shape (n_observations, n_times, ...)
+        Independent groups. The statistic is signed, ``X[0]`` minus ``X[1]``, where
+        MNE's is an F: take the square root of an F threshold.
+    """
+    return run_test(two_groups(X), locals())
+

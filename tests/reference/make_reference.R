@@ -1,0 +1,61 @@
+# Golden values from mgcv, lme4 and brms. Run it in this folder, after make_data.py.
+suppressMessages({library(brms); library(mgcv); library(lme4)})
+rstan::rstan_options(boost_lib = "/usr/include")
+save_table <- function(x, name) write.csv(signif(x, 9), name, row.names = FALSE)
+
+d <- read.csv("curves.csv", stringsAsFactors = TRUE)
+d$participant <- factor(d$participant)
+contrasts(d$condition) <- c(-0.5, 0.5)
+times <- data.frame(time = unique(d$time), y = 0)
+
+# The penalised columns as brms hands them to Stan, then the free ones.
+for (bs in c("tp", "cr")) {
+  s <- make_standata(y ~ s(time, bs = bs, k = 10), times)
+  save_table(cbind(s$Zs_1_1, s$Xs), paste0("basis_", bs, ".csv"))
+}
+save_table(make_standata(y ~ gp(time, k = 10, c = 5 / 4), times)$Xgp_1, "basis_gp.csv")
+plane <- expand.grid(b = (0:6) / 6, a = (0:8) / 10)
+plane$y <- 0
+s <- make_standata(y ~ s(a, b, k = 12), plane)
+save_table(cbind(s$Zs_1_1, s$Xs), "basis_tp_2d.csv")
+
+w <- read.csv("window.csv")
+w$x <- ifelse(w$condition == "a", 0.5, -0.5)
+m <- lmer(value ~ x + (1 + x | participant) + (1 + x | item), w)
+save_table(data.frame(
+  intercept = fixef(m)[1], effect = fixef(m)[2], se = sqrt(vcov(m)[2, 2]), sigma = sigma(m)
+), "lme4_window.csv")
+
+models <- list(
+  summary = bf(mean | se(sd) ~ condition + (1 + condition | participant) +
+    s(time, k = 10, by = condition)),
+  group_gp = bf(mean ~ condition + gp(time, k = 20, c = 5 / 4, by = condition)),
+  group_beta = bf(score ~ condition + s(time, bs = "cr", k = 10, by = condition), family = Beta()),
+  binomial = bf(hits | trials(total) ~ condition + (1 + condition | participant) +
+    s(time, k = 10, by = condition), family = binomial()),
+  varying = bf(mean | se(sd) ~ condition + (1 + condition | participant) +
+    s(time, k = 10, by = condition) + s(participant, time, bs = "fs", m = 1, k = 10)),
+  group_ar = bf(mean ~ condition + s(time, k = 10, by = condition) +
+    ar(time = time, gr = participant:condition))
+)
+for (name in names(models)) {
+  fit <- brm(models[[name]], d, chains = 2, iter = 1500, warmup = 500, seed = 1,
+    refresh = 0, control = list(adapt_delta = 0.9))
+  curve <- function(level) {
+    new <- d[d$participant == "0" & d$condition == level, ]
+    new$total <- 1
+    if (name != "varying") {
+      return(posterior_epred(fit, new, re_formula = NA, incl_autocor = FALSE))
+    }
+    # The population's curve leaves out the participants' own smooths.
+    posterior_smooths(fit, "s(time, k = 10, by = condition)", new) +
+      as.vector(as.matrix(fit, variable = c("b_Intercept", "b_condition1")) %*%
+        c(1, if (level == "effect") 0.5 else -0.5))
+  }
+  effect <- curve("effect")
+  difference <- effect - curve("control")
+  save_table(data.frame(
+    time = times$time, mean = colMeans(difference), sd = apply(difference, 2, sd),
+    effect_mean = colMeans(effect), effect_sd = apply(effect, 2, sd)
+  ), paste0("brms_", name, ".csv"))
+}
