@@ -11,7 +11,10 @@ from .adapters import (
     TableAdapter,
     TFRAdapter,
 )
+from .comparison import OnsetDifference, compare_onsets
 from .estimator import BayesianOnset, estimate_onset
+from .individuals import IndividualOnsets
+from .io import read_onset
 from .result import OnsetResult
 
 _add_pipe()

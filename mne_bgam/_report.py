@@ -111,7 +111,7 @@ def _rule_sentences(result: "OnsetResult") -> str:
         )
     moved = used["model"] == "mixed" and used["alpha"] is not None and not result.rope
     if moved and len(result.dims) == 1:
-        return text + "Onsets and offsets are medians of a change-point posterior."
+        return text + "Onsets and offsets were estimated with a change-point posterior."
     return text + "Onsets and offsets are each cluster's first and last samples."
 
 

@@ -17,7 +17,7 @@ _NUGGET = 0.02  # keeps low-passed noise from trusting the finest detail
 _RISES = (
     (0.1, (1, 0, 0, 0, 0), 0.15),
     (1.0, (0, 1, 0, 0, 0), 0.15),
-    (0.035, (0, 0, 1.5, -0.5, 0), 0.45),
+    (0.022, (0, 0, 1.5, -0.5, 0), 0.45),
 )
 _HEIGHT_SD = 0.3
 _LOG_WEIGHTS = np.log([weight for weight, _, _ in _RISES])
@@ -49,6 +49,7 @@ def start_log_likelihood(
     powers = np.arange(_MEANS.shape[1])
     lags = np.arange(-count + 2, count + 1)[:, None] + jitter * _LATENCIES
     by_lag = np.mean((lags > 0) * lags ** powers[:, None, None], axis=-1)
+    by_lag[0] = lags[:, 1] > 0  # a blurred jump is a ramp, and starts at its foot
     templates = np.lib.stride_tricks.sliding_window_view(by_lag, count, axis=1)[:, ::-1]
     scale = np.arange(count, 0, -1.0) ** -powers[:, None]
     white = (templates * scale[..., None]).reshape(-1, count) @ whitener.T

@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._types import Array
 
 
-def quantile_index(probability: Array, level: float | list[float]) -> Array:
+def quantile_index(probability: Array, level: ArrayLike) -> Array:
     """Find the sample at which a discrete distribution reaches a level."""
     return np.searchsorted(np.cumsum(probability), level).clip(max=len(probability) - 1)
 

@@ -3,17 +3,15 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from .._types import Array
 from ..models._effect import Effect
-from ..models._noise import Noise, estimate_noise
+from ..models._noise import Noise
 from ._changepoint import start_log_likelihood
 
 _LEAST_LEAD = 60  # samples before the crossing, which predict the slow noise
 _MOST_SAMPLES = 150  # a longer stretch is binned
-# Whitening a hundred samples leans on the stationary covariance more than a spline
-# does: a few participants' own products would add more noise than they tell.
-_STATIONARY_WEIGHT = 200.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,12 +53,13 @@ class Rise:
         width = -(-count // _MOST_SAMPLES)
         if width == 1:
             samples = np.arange(first, top + 1)
-            covariance = self.noise.between(samples, _STATIONARY_WEIGHT)
+            covariance = self.noise.between(samples)
             return start_log_likelihood(self.effect.mean[samples], covariance, height, jitter)
-        binned = _binned(self.effect, top, width)
-        bins = np.arange(len(binned.mean))[-(count // width) :]
-        covariance = estimate_noise(binned).between(bins, _STATIONARY_WEIGHT)
-        coarse = start_log_likelihood(binned.mean[bins], covariance, height, jitter / width)
+        starts = np.arange(first + count % width, top + 1, width)
+        since = np.arange(len(self.smooth))[:, None] - starts
+        averaging = ((since >= 0) & (since < width)) / width
+        covariance = self.noise.of(averaging)
+        coarse = start_log_likelihood(self.effect.mean @ averaging, covariance, height, jitter / width)
         return np.pad(np.repeat(coarse, width), (count % width, 0), mode="edge")
 
     def start(self, bound: int, crossing: int, last: int, jitter: float) -> Array:
@@ -70,22 +69,18 @@ class Rise:
             probability[0] = 1
             return probability
         top = self.top(crossing, last)
-        first = max(bound, crossing - max(4 * (top - crossing), _LEAST_LEAD))
+        opposite = np.flatnonzero(self.smooth[:crossing] < -2 * self.noise.sd[:crossing])
+        bound = opposite.max(initial=bound - 1) + 1
+        first = max(bound, crossing - max(3 * (top - crossing), _LEAST_LEAD))
         # More jitter than this is no rounded corner any more, but the rise itself.
-        jitter = min(jitter, 0.3 * (top - crossing))
-        log_likelihood = self.log_likelihood(first, top, jitter)
-        probability[first : top + 1] = np.exp(log_likelihood - log_likelihood.max())
+        climbing = np.sum(self.smooth[crossing:top] > self.smooth[top] / 4)
+        log_likelihood = self.log_likelihood(first, top, min(jitter, climbing / 3))
+        # Whatever the noise model makes of it, an unmistakable sample is not at zero.
+        plain = self.effect.t[crossing : top + 1] > -special.stdtrit(self.effect.df, 1e-5)
+        latest = crossing + int(np.argmax(plain)) if plain.any() else top
+        log_likelihood = log_likelihood[: latest + 1 - first]
+        probability[first : latest + 1] = np.exp(log_likelihood - log_likelihood.max())
         return probability / probability.sum()
-
-
-def _binned(effect: Effect, top: int, width: int) -> Effect:
-    """Average runs of samples, of which the last ends on ``top``."""
-    part = slice((top + 1) % width, top + 1)
-
-    def average(values: Array) -> Array:
-        return values[..., part].reshape(*values.shape[:-1], -1, width).mean(axis=-1)
-
-    return Effect(average(effect.mean), average(effect.influence), effect.df)
 
 
 def latency_jitter(rise: Rise, first: int, last: int) -> float:

@@ -15,7 +15,7 @@ from .._types import Array
 from ..models._sample import Sample
 from ._matched_filters import matched_filters
 from ._neighbours import Neighbours
-from ._randomise import Randomisation, randomisations
+from ._randomise import Randomisation, randomisations, toward
 
 # Mass keeps most of the error rate, so that little is lost where it is best.
 _WEIGHTS = np.array([1.0, 0.05, 0.25])
@@ -94,14 +94,13 @@ def _beyond_margin(scheme: Randomisation, margin: float, tail: int) -> Array:
 
 
 def _best_filter(scheme: Randomisation, tail: int) -> tuple[Array, Array]:
-    """Give the null of the best filter's t, and a map holding the observed one.
+    """Give the null of the best filter's score, and a map holding the observed one.
 
     Only the best filter speaks for a cluster: the others may be its side lobes.
     """
     filters, centres = matched_filters(scheme.residuals)
-    mean, se = scheme.filtered(filters).estimates(slice(None))
-    t = mean / se
-    size = np.abs(t) if tail == 0 else tail * t
+    t = scheme.filtered(filters).scores(slice(None))
+    size = toward(t, tail)
     best = np.argmax(size[0])
     observed = np.zeros(len(filters))
     observed[centres[best]] = np.sign(t[0, best]) * max(size[0, best], 0)

@@ -31,12 +31,29 @@ def _with_edges(cluster: Cluster, first: int, last: int, ends: tuple[Array, Arra
     )
 
 
-def _median_spans(retained: list[Cluster], ends: list[tuple[Array, Array]]) -> list[list[int]]:
-    """Put edges at their medians, keeping clusters whole and apart."""
+def _estimate(probability: Array, crossing: int, duration: int) -> int:
+    """Choose between an edge's posterior median and the odds crossing.
+
+    The median is the more accurate. But when the posterior is about as wide as the
+    cluster is long, it extrapolates a ramp far into samples that show no effect, so
+    the edge then stays at the crossing.
+    """
+    low, median, high = quantile_index(probability, [0.025, 0.5, 0.975])
+    trust = np.interp((high - low) / duration, [0.4, 0.8], [1, 0])
+    return round(crossing + trust * (median - crossing))
+
+
+def _estimated_spans(retained: list[Cluster], ends: list[tuple[Array, Array]], smooth: Array) -> list[list[int]]:
+    """Estimate the edges, keeping clusters whole and apart."""
     spans = []
     for cluster, (onset, offset) in zip(retained, ends):
-        span = [int(quantile_index(onset, 0.5)), int(quantile_index(offset, 0.5))]
-        spans.append(span if span[0] <= span[1] else cluster.samples[[0, -1]].tolist())
+        crossings, duration = cluster.samples[[0, -1]].tolist(), len(cluster.samples)
+        span = [_estimate(p, at, duration) for p, at in zip((onset, offset), crossings)]
+        # An edge never moves on into a stretch where the curve has the other sign.
+        other = np.flatnonzero(cluster.sign * smooth <= 0)
+        span[0] = max(span[0], other[other < crossings[0]].max(initial=-1) + 1)
+        span[1] = min(span[1], other[other > crossings[1]].min(initial=len(smooth)) - 1)
+        spans.append(span if span[0] <= span[1] else crossings)
     for left, right, before, after in zip(spans, spans[1:], retained, retained[1:]):
         gap = int(before.sign == after.sign)  # or the mask would show one cluster
         if right[0] - left[1] <= gap:
@@ -69,7 +86,7 @@ def locate_departures(
         highest = unusable[unusable > last].min(initial=highest + 1) - 1
         ends.append(edge_probabilities(rise, cluster.sign, first, last, lowest, highest))
     spans = [cluster.samples[[0, -1]].tolist() for cluster in retained]
-    spans = _median_spans(retained, ends) if move else spans
+    spans = _estimated_spans(retained, ends, smooth) if move else spans
     located = [_with_edges(c, s[0], s[1], e) for c, s, e in zip(retained, spans, ends)]
     others = _without_overlap([c for c in clusters if not c.retained], located, len(smooth))
     return sorted(located + others, key=lambda cluster: cluster.samples[0])

@@ -74,23 +74,30 @@ class Randomisation:
             variance += np.sum(self.item_rows**2, axis=0) - shift**2 / len(self.item_rows)
         return mean, np.sqrt(np.maximum(variance, 1e-6 * total) + _TINY)
 
+    def scores(self, batch: slice) -> Array:
+        """Give an increasing, odd function of t for each randomisation and sample."""
+        if self._plain is None:
+            return np.divide(*self.estimates(batch))
+        return self.signs[batch] @ self._plain
+
     def beyond(self, batch: slice, threshold: float, tail: int) -> tuple[Array, Array]:
         """Give the flat indices of (randomisation, sample) past a t, and their t."""
-        n = len(self.residuals)
-        if self._plain is None:
-            values = np.divide(*self.estimates(batch)).ravel()
-        else:
-            values = (self.signs[batch] @ self._plain).ravel()
+        n, scores = len(self.residuals), self.scores(batch).ravel()
+        if self._plain is not None:
             threshold = float(threshold / np.sqrt(n - 1 + threshold**2))
-        size = np.abs(values) if tail == 0 else values if tail == 1 else -values
-        index = np.flatnonzero(size > threshold)
-        found = values[index]
+        index = np.flatnonzero(toward(scores, tail) > threshold)
+        found = scores[index]
         if self._plain is not None:
             found = found * np.sqrt((n - 1) / np.maximum(1 - found**2, 1e-6))
         return index, found
 
 
-def _sign_flips(n: int, count: int, tail: int, rng: np.random.Generator) -> Array:
+def toward(values: Array, tail: int) -> Array:
+    """Measure values in the tested direction."""
+    return np.abs(values) if tail == 0 else values if tail == 1 else -values
+
+
+def sign_flips(n: int, count: int, tail: int, rng: np.random.Generator) -> Array:
     """List every pattern if there are few enough, and draw them otherwise."""
     free = n - (tail == 0)  # a pattern and its mirror image agree in a two-sided test
     if 2**free <= count:
@@ -135,11 +142,11 @@ def randomisations(
     residuals[:, ~sample.effect.usable.ravel()] = 0
     # An order that no randomisation changes frees p-values from that of the input.
     rank = np.argsort(np.einsum("ij,ij->i", residuals, residuals), kind="stable")
-    signs = _sign_flips(n, count, tail, rng)
+    signs = sign_flips(n, count, tail, rng)
     flips = Randomisation(residuals[rank], sample.design[rank], sample.contrast, signs)
     if sample.item_rows is not None:
         rows = sample.effect.influence[n:].reshape(len(sample.item_rows), -1)
-        both = _sign_flips(n + len(rows), count, tail, rng)
+        both = sign_flips(n + len(rows), count, tail, rng)
         flips = replace(flips, signs=both[:, :n], item_signs=both[:, n:])
         return [replace(flips, item_rows=rows.astype(np.float32))]
     if not _can_permute(sample):

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from ..models._mixed import MixedModel
+from ..models._mixed import ROUGHNESS, MixedModel
 from ._posterior import MixturePosterior
 
-_N_CORNERS = 6
+_N_CORNERS = 3
 _STEP = 0.2  # in log amplitude; its posterior SD is rarely smaller
 _NEGLIGIBLE = 1e-4
 
@@ -19,18 +19,18 @@ def solve_mixed(model: MixedModel) -> MixturePosterior:
     """
     k = len(model.observed)
     df = model.df + k
-    root = np.linalg.cholesky(model.scatter / model.df)
+    root = model.root
     whitener = solve_triangular(root, np.eye(k), lower=True, check_finite=False)
     size, prior_scale = model.amplitude.start, model.amplitude.a
     log_ratio = np.arange(np.log(min(size, prior_scale) / 50), np.log(40 * size), _STEP)
 
     edges = np.linspace(np.log(model.corner.a), np.log(model.corner.b), _N_CORNERS + 1)
     corners = np.exp((edges[1:] + edges[:-1]) / 2)
-    priors = whitener * np.array([model.relative_sd(c) for c in corners])[:, None]
+    priors = whitener @ np.array([model.prior_factor(corner) for corner in corners])
     variances, directions = np.linalg.eigh(priors @ priors.transpose(0, 2, 1))
     data = (whitener @ model.observed) @ directions
 
-    signal = np.exp(2 * log_ratio)[:, None] * variances.clip(min=0)[:, None]
+    signal = np.exp(2 * log_ratio)[:, None] * variances.clip(min=0)[:, None] + ROUGHNESS
     gain = signal / (1 + signal)
     noise_scale = (model.df + np.sum(data[:, None] ** 2 / (1 + signal), axis=-1)) / df
     log_amplitude = log_ratio + np.log(noise_scale) / 2

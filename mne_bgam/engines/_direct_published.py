@@ -15,7 +15,7 @@ from .._types import Array
 from ..models._link import Link
 from ..models._published import PublishedModel
 from ._posterior import DrawsPosterior, MixturePosterior, Posterior
-from ._quadratic import Conditional, Quadratic, condition, quadratic
+from ._quadratic import Conditional, Likelihood, condition, quadratic
 from ._quadrature import effective_size, find_mode, integrate, thin
 
 _BATCH_VALUES = 2**21
@@ -29,7 +29,7 @@ class Mode:
     """The most probable parameters and coefficients, and the likelihood near them."""
 
     free: Array
-    sums: Quadratic
+    sums: Likelihood
     shared: Array
     own: Array | None
     phi: float
@@ -47,9 +47,12 @@ def _bounds(model: PublishedModel) -> tuple[Array, Array]:
     return start - np.where(correlation, 6, 13), start + np.where(correlation, 6, 9)
 
 
-def _log_density(model: PublishedModel, sums: Quadratic, free: Array) -> Array:
+def _log_density(model: PublishedModel, sums: Likelihood, free: Array) -> Array:
     low, high = _bounds(model)
-    size = sums.shared[0].size + (0 if sums.cross is None else sums.cross[0].size)
+    size = model.shared.columns.shape[-1] ** 2
+    if model.varying is not None:
+        width = model.shared.columns.shape[-1] + model.varying.columns.shape[-1]
+        size = len(model.response.values) * width**2 // (1 if model.ar1 else 4)
 
     def evidence(rows: Array) -> Array:
         try:
@@ -75,7 +78,7 @@ def _coefficients(model: PublishedModel, given: Conditional) -> tuple[Array, Arr
     return shared, own, predictor + np.tensordot(own, model.varying.columns, (1, 2))
 
 
-def _used_df(model: PublishedModel, sums: Quadratic, parameters: dict[str, Array]) -> float:
+def _used_df(model: PublishedModel, sums: Likelihood, parameters: dict[str, Array]) -> float:
     """Give the fit's degrees of freedom: how its log det grows with the data's weight."""
     both = {name: np.repeat(value, 2, axis=0) for name, value in parameters.items()}
     log_det = condition(model, sums, both | {"sigma": np.exp([[0], [-0.005]])}).log_det

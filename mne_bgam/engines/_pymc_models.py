@@ -15,11 +15,11 @@ from pytensor.tensor.linalg import cholesky, solve_triangular
 from .._types import Array
 from ..adapters._layout import Layout
 from ..models._link import Link
-from ..models._mixed import MixedModel
+from ..models._mixed import ROUGHNESS, MixedModel
 from ..models._priors import Hyper
 from ..models._published import PublishedModel
 from ._direct_published import Mode, named_parameters
-from ._quadratic import power_weights
+from ._quadratic import Quadratic
 
 
 def _parameter(hyper: Hyper, scale: float) -> Any:
@@ -35,14 +35,19 @@ def _parameter(hyper: Hyper, scale: float) -> Any:
     return pm.Uniform(hyper.name, -1, 1)
 
 
-def _shared_coefficients(curvature: Any, pull: Any, sd: Any, size: int) -> Any:
-    """Add coefficients with the prior N(0, sd), given the likelihood's rough shape."""
-    root = cholesky(np.eye(size) + sd[:, None] * curvature * sd[None, :])
+def _standard_normals(curvature: Any, pull: Any, size: int) -> Any:
+    """Add variables with the prior N(0, 1), given the likelihood's rough shape."""
+    root = cholesky(np.eye(size) + curvature)
     white = pm.Flat("white", dims="coefficient")
-    shifted = solve_triangular(root, sd * pull, lower=True) + white
+    shifted = solve_triangular(root, pull, lower=True) + white
     standard = solve_triangular(root.T, shifted, lower=False)
     log_jacobian = -pt.log(pt.diagonal(root)).sum()
     pm.Potential("coefficient_prior", log_jacobian - (standard**2).sum() / 2)
+    return standard
+
+
+def _shared_coefficients(curvature: Any, pull: Any, sd: Any, size: int) -> Any:
+    standard = _standard_normals(sd[:, None] * curvature * sd[None, :], sd * pull, size)
     return pm.Deterministic("coefficients", sd * standard, dims="coefficient")
 
 
@@ -61,14 +66,20 @@ def _coords(layout: Layout) -> dict[str, Any]:
 def mixed_in_pymc(model: MixedModel, layout: Layout) -> Any:
     """Build the default model, whose data enter through their mean and scatter."""
     k = len(model.observed)
-    whitener = np.linalg.inv(np.linalg.cholesky(model.scatter))
-    curvature = model.df * whitener.T @ whitener
+    whitener = np.linalg.inv(model.root)
+    data = whitener @ model.observed
     with pm.Model(coords=_coords(layout) | {"coefficient": np.arange(k)}) as built:
-        sd = _parameter(model.amplitude, model.link.scale)
-        sd = sd * model.relative_sd(_parameter(model.corner, 1.0))
-        coefficients = _shared_coefficients(curvature, curvature @ model.observed, sd, k)
-        distance = (pt.dot(whitener, model.observed - coefficients) ** 2).sum()
-        pm.Potential("likelihood", -(model.df + k) / 2 * pt.log1p(distance))
+        amplitude = _parameter(model.amplitude, model.link.scale)
+        smooth = amplitude * pt.dot(whitener, model.prior_factor(_parameter(model.corner, 1)))
+        variance = pm.InverseGamma("noise_scale", model.df / 2, model.df / 2)
+        # In whitened units the noise is variance * I, and this factors the prior.
+        factor = cholesky(pt.dot(smooth, smooth.T) + ROUGHNESS * variance * np.eye(k))
+        standard = _standard_normals(
+            pt.dot(factor.T, factor) / variance, pt.dot(factor.T, data) / variance, k
+        )
+        fitted = pt.dot(factor, standard)
+        pm.Normal("likelihood", fitted, pt.sqrt(variance), observed=data, dims="coefficient")
+        coefficients = pm.Deterministic("coefficients", pt.dot(model.root, fitted), dims="coefficient")
         curve = _to_response(model.link, pt.dot(model.basis, coefficients))
         pm.Deterministic("effect", curve, dims=layout.dims)
     return built
@@ -76,17 +87,16 @@ def mixed_in_pymc(model: MixedModel, layout: Layout) -> Any:
 
 def _coefficients(model: PublishedModel, mode: Mode, parameters: dict) -> tuple[Any, Any]:
     """Add the shared coefficients and, if they vary, each participant's own."""
-    sums, sd = mode.sums, model.shared.prior_sd(parameters, pt)
-    at_mode = named_parameters(model, mode.free[None])
-    weights = np.ravel(power_weights(at_mode, len(sums.shared)))
-    products = np.tensordot(weights, sums.shared, 1)
-    curvature, pull, size = products[:-1, :-1], products[:-1, -1], len(products) - 1
-    if sums.own is None or sums.cross is None or mode.own is None:
+    sd = model.shared.prior_sd(parameters, pt)
+    at_mode = mode.sums.at(named_parameters(model, mode.free[None]))
+    curvature, pull = at_mode.shared[0, :-1, :-1], at_mode.shared[0, :-1, -1]
+    size = len(pull)
+    if at_mode.own is None or at_mode.cross is None or mode.own is None:
         return _shared_coefficients(curvature, pull, sd, size), None
 
     # One curvature for all participants needs one small factorisation, not many.
     # The pulls keep the likelihood's true gradient at the mode.
-    own, cross = np.tensordot(weights, sums.own, 1), np.tensordot(weights, sums.cross, 1)
+    own, cross = at_mode.own[0], at_mode.cross[0]
     mean_own, mean_cross = own.mean(axis=0), cross[..., :-1].mean(axis=0)
     cross_excess = cross[..., :-1] - mean_cross
     own_pull = cross[..., -1] - cross_excess @ mode.shared
@@ -112,33 +122,42 @@ def _coefficients(model: PublishedModel, mode: Mode, parameters: dict) -> tuple[
     return shared, pm.Deterministic("participant_coefficients", varying, dims=dims)
 
 
-def _gaussian_likelihood(mode: Mode, parameters: dict, shared: Any, own: Any) -> Any:
-    sums, squares = mode.sums, 0
-    bordered = pt.concatenate([shared, -np.ones(1)])
-    for power, products in enumerate(sums.shared):
-        term = pt.dot(bordered, pt.dot(products, bordered))
-        if sums.own is not None and sums.cross is not None:
-            cross = sums.cross[power].reshape(-1, len(products))
-            term += 2 * pt.dot(own.ravel(), pt.dot(cross, bordered))
-            term += (own[:, :, None] * sums.own[power] * own[:, None, :]).sum()
-        squares += term * parameters["ar"][0] ** power if power else term
+def _gaussian_likelihood(sums: Quadratic, parameters: dict, shared: Any, own: Any) -> Any:
+    terms, bordered = sums.terms, pt.concatenate([shared, -np.ones(1)])
+    squares = pt.dot(bordered, pt.dot(terms.shared[0], bordered))
+    for power, products in enumerate(terms.shared[1:], 1):
+        squares += parameters["ar"][0] ** power * pt.dot(bordered, pt.dot(products, bordered))
+    if terms.own is not None and terms.cross is not None:
+        cross = terms.cross[0].reshape(-1, terms.cross.shape[-1])
+        squares += 2 * pt.dot(own.ravel(), pt.dot(cross, bordered))
+        squares += (own[:, :, None] * terms.own[0] * own[:, None, :]).sum()
     if "sigma" not in parameters:
         return -squares / 2
     sigma = parameters["sigma"][0]
     return -squares / (2 * sigma**2) - sums.n_values * pt.log(sigma)
 
 
-def _logit_likelihood(model: PublishedModel, predictor: Any, own: Any) -> Any:
+def _known_plus_ar_likelihood(model: PublishedModel, parameters: dict, predictor: Any) -> Any:
+    """Sample the AR(1) series too, since it has no sufficient statistic."""
+    response, ar = model.response, parameters["ar"][0]
+    n_times = response.values.shape[-1]
+    lag = np.arange(n_times) - np.arange(n_times)[:, None]
+    powers = pt.concatenate([np.zeros(1), ar ** np.arange(n_times)])
+    first = 1 + (np.arange(n_times) == 0) * ((1 - ar**2) ** -0.5 - 1)
+    steps = pm.Normal("innovations", dims=("participant", "condition", "time"))
+    series = pt.dot(steps.reshape((-1, n_times)) * first, powers[(lag + 1).clip(min=0)])
+    fitted = predictor.ravel() + parameters["sigma"][0] * series.ravel()
+    return -(response.weights.ravel() * (response.values.ravel() - fitted) ** 2).sum() / 2
+
+
+def _logit_likelihood(model: PublishedModel, predictor: Any) -> Any:
     response = model.response
 
     def pooled(values: Array) -> Array:
         rows = (response.weights * values).reshape(len(values), -1)
-        return rows.sum(axis=0) if own is None else rows
+        return rows.sum(axis=0) if model.varying is None else rows
 
     count = pooled(np.ones(response.values.shape))
-    if model.varying is not None:
-        columns = model.varying.columns
-        predictor = predictor + pt.dot(own, columns.reshape(-1, columns.shape[-1]).T)
     if response.family == "binomial":
         return (pooled(response.values) * predictor - count * pt.softplus(predictor)).sum()
     phi = pm.Gamma("phi", alpha=0.01, beta=0.01)
@@ -159,10 +178,17 @@ def published_in_pymc(model: PublishedModel, mode: Mode, layout: Layout, names: 
         pm.Potential("intercept_student_t", 2 * squared - 2 * pt.log1p(squared))
         columns = model.shared.columns
         predictor = pt.dot(columns.reshape(-1, columns.shape[-1]), shared)
-        if model.response.family == "gaussian":
-            pm.Potential("likelihood", _gaussian_likelihood(mode, parameters, shared, own))
+        each = predictor
+        if model.varying is not None:
+            varying = model.varying.columns
+            each = predictor + pt.dot(own, varying.reshape(-1, varying.shape[-1]).T)
+        if model.response.family != "gaussian":
+            likelihood = _logit_likelihood(model, each)
+        elif isinstance(mode.sums, Quadratic):
+            likelihood = _gaussian_likelihood(mode.sums, parameters, shared, own)
         else:
-            pm.Potential("likelihood", _logit_likelihood(model, predictor, own))
+            likelihood = _known_plus_ar_likelihood(model, parameters, each)
+        pm.Potential("likelihood", likelihood)
         curves = _to_response(model.link, predictor).reshape((len(columns), *model.shape))
         pm.Deterministic("curves", curves, dims=("condition", *layout.dims))
         pm.Deterministic("effect", model.conditions_to_effect(curves), dims=layout.dims)

@@ -3,24 +3,87 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from functools import cached_property
+
 import numpy as np
+from scipy import linalg
 
 from .._types import Array
 from ..models._published import PublishedModel
 
 
 @dataclass(frozen=True, eq=False)
-class Quadratic:
-    """Weighted cross products of shared columns, own columns and the data.
+class Products:
+    """Precision-weighted cross products of shared columns, own columns and the data.
 
-    The data are the last shared column. The first axis has the powers of the AR(1)
-    coefficient, or length 1 without one; the second of the last two is participants.
+    The data are the last shared column. ``cross`` and ``own`` have participants as
+    their second axis. ``log_scale`` is half the log det of the data's precision.
     """
 
     shared: Array
-    cross: Array | None
-    own: Array | None
+    cross: Array | None = None
+    own: Array | None = None
+    log_scale: Array | float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Quadratic:
+    """Products as a polynomial in the AR(1) coefficient, by power on the first axis."""
+
+    terms: Products
     n_values: int
+
+    def at(self, parameters: Mapping[str, Array]) -> Products:
+        """Give the products for each row of parameter values."""
+        terms, ones = self.terms, np.ones_like(next(iter(parameters.values())))
+        sigma = parameters.get("sigma", ones)
+        weights = parameters.get("ar", ones) ** np.arange(len(terms.shared)) / sigma**2
+        cross, own = (
+            None if part is None else np.tensordot(weights, part, 1)
+            for part in (terms.cross, terms.own)
+        )
+        shared = np.tensordot(weights, terms.shared, 1)
+        return Products(shared, cross, own, -self.n_values * np.log(sigma[:, 0]))
+
+
+@dataclass(frozen=True, eq=False)
+class KnownPlusAR:
+    """Errors that are the sum of independent ones of known SD and an AR(1) series."""
+
+    columns: Array  # (n, n_conditions, n_samples, own + shared + data)
+    weights: Array
+    n_own: int
+
+    def at(self, parameters: Mapping[str, Array]) -> Products:
+        """Give the products for each row of parameter values."""
+        pairs = zip(parameters["sigma"][:, 0], parameters["ar"][:, 0])
+        full, log_scale = map(np.array, zip(*(self._one(*pair) for pair in pairs)))
+        own, rest = slice(self.n_own), slice(self.n_own, None)
+        shared = full[..., rest, rest].sum(axis=1)
+        return Products(shared, full[..., own, rest], full[..., own, own], log_scale)
+
+    def _one(self, sigma: float, ar: float) -> tuple[Array, float]:
+        """Apply Woodbury's identity; an AR(1) series has a tridiagonal precision."""
+        weights, (n, n_conditions, _, width) = self.weights, self.columns.shape
+        bands = np.empty((2, *weights.shape))
+        bands[0], bands[1] = 1 + ar**2, -ar
+        bands[0, ..., 0] = bands[0, ..., -1] = 1
+        bands[1, ..., -1] = 0
+        bands[0] += sigma**2 * weights
+        root = linalg.cholesky_banded(bands.reshape(2, -1), lower=True)
+        weighted = (weights[..., None] * self.columns).reshape(-1, width)
+        white = linalg.lapack.dtbtrs(root, weighted, uplo="L")[0].reshape(n, -1, width)
+        products = self._independent - sigma**2 * white.transpose(0, 2, 1) @ white
+        return products, n * n_conditions * np.log1p(-(ar**2)) / 2 - np.log(root[0]).sum()
+
+    @cached_property
+    def _independent(self) -> Array:
+        rows = np.sqrt(self.weights)[..., None] * self.columns
+        rows = rows.reshape(len(rows), -1, rows.shape[-1])
+        return rows.transpose(0, 2, 1) @ rows
+
+
+Likelihood = Quadratic | KnownPlusAR
 
 
 def _products(
@@ -46,20 +109,21 @@ def _products(
     return [shared, np.concatenate(cross, axis=-1), own_products]
 
 
-def quadratic(model: PublishedModel, weights: Array, values: Array) -> Quadratic:
-    """Reduce the data to cross products."""
+def quadratic(model: PublishedModel, weights: Array, values: Array) -> Likelihood:
+    """Reduce the data to cross products, as far as the error model allows."""
+    if model.ar1 and model.varying is not None:
+        parts = (model.varying.columns, model.shared.columns, values[..., None])
+        columns = [np.broadcast_to(p, (*values.shape, p.shape[-1])) for p in parts]
+        return KnownPlusAR(np.concatenate(columns, axis=-1), weights, parts[0].shape[-1])
     whole = slice(None)
     terms = [_products(model, weights, values, whole, whole)]
-    if any(hyper.name == "ar" for hyper in model.hypers):
+    if model.ar1:
         now, before = slice(1, None), slice(None, -1)
         lagged = weights[..., now] * (weights[..., before] > 0)
-        one_way = _products(model, lagged, values, now, before)
-        other_way = _products(model, lagged, values, before, now)
-        terms.append([-(a + b) for a, b in zip(one_way, other_way)])
-        terms.append(_products(model, lagged, values, before, before))
-    shared, *rest = (np.array(part) for part in zip(*terms))
-    cross, own = rest or (None, None)
-    return Quadratic(shared, cross, own, int(np.count_nonzero(weights)))
+        (mixed,) = _products(model, lagged, values, now, before)
+        terms += [[-mixed - mixed.T], _products(model, lagged, values, before, before)]
+    products = Products(*(np.array(part) for part in zip(*terms)))
+    return Quadratic(products, int(np.count_nonzero(weights)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,29 +148,22 @@ class Conditional:
         return np.einsum("pji,pj->pi", self.own_whitener[0], left)
 
 
-def power_weights(parameters: Mapping[str, Array], count: int) -> Array:
-    """Give the factor on each term of a quadratic."""
-    return parameters.get("ar", 1.0) ** np.arange(count) / parameters.get("sigma", 1.0) ** 2
-
-
 def condition(
-    model: PublishedModel, sums: Quadratic, parameters: Mapping[str, Array]
+    model: PublishedModel, sums: Likelihood, parameters: Mapping[str, Array]
 ) -> Conditional:
     """Integrate out all coefficients. Each parameter has shape (n_values, 1)."""
     sd = model.shared.prior_sd(parameters, np)
-    weights = np.broadcast_to(
-        power_weights(parameters, len(sums.shared)), (len(sd), len(sums.shared))
-    )
-    precision = np.tensordot(weights, sums.shared, 1)
+    products = sums.at(parameters)
+    precision = products.shared
     log_prior = -np.log(sd).sum(axis=-1)
     log_det = np.zeros(len(sd))
     whitener = cross = None
-    if sums.own is not None and sums.cross is not None:
+    if products.own is not None and products.cross is not None:
         # Participants are independent given the shared curve, so each is removed alone.
         prior, prior_log_det = model.varying_precision(parameters, np)
-        root = np.linalg.cholesky(np.tensordot(weights, sums.own, 1) + prior[:, None])
+        root = np.linalg.cholesky(products.own + prior[:, None])
         whitener = np.linalg.inv(root)
-        cross = whitener @ np.tensordot(weights, sums.cross, 1)
+        cross = whitener @ products.cross
         stacked = cross.reshape(len(sd), -1, cross.shape[-1])
         precision -= stacked.transpose(0, 2, 1) @ stacked
         log_det += 2 * np.log(np.diagonal(root, axis1=-2, axis2=-1)).sum(axis=(1, 2))
@@ -116,7 +173,5 @@ def condition(
     precision[:, -1, -1] += 1  # a perfect fit must not break the factorisation
     root = np.linalg.cholesky(precision)
     log_det += 2 * np.log(root[:, diagonal, diagonal]).sum(axis=-1)
-    log_evidence = log_prior - (log_det + root[:, -1, -1] ** 2) / 2
-    if "sigma" in parameters:
-        log_evidence -= sums.n_values * np.log(parameters["sigma"][:, 0])
+    log_evidence = log_prior + products.log_scale - (log_det + root[:, -1, -1] ** 2) / 2
     return Conditional(log_evidence, log_det, root, whitener, cross)

@@ -2,6 +2,10 @@
 
 Participants' curves, projected on a basis, are normal around the group's with an
 inverse-Wishart covariance. Integrating that out leaves a multivariate t.
+
+The group's prior is that same covariance, smoothed, and widened where the data stand
+out. A stationary prior would not do: real effects are brief, and have the shape in
+which participants differ, so it takes them for noise and shrinks them away.
 """
 
 from dataclasses import dataclass
@@ -22,28 +26,34 @@ from ._priors import Hyper, check_priors
 from ._sample import Sample
 
 MOST_FUNCTIONS = 1000
-_MOST_AUTOMATIC = 300
+ROUGHNESS = 0.2  # no feature of the data is ever smoothed away entirely
 _NUGGET = 1e-5  # low-passed data have almost no variance in the roughest functions
 
 
 @dataclass(frozen=True, eq=False)
 class MixedModel:
-    """``observed ~ N(coefficients, scatter / chi2(df))``, in a smooth basis."""
+    """The model of the basis coefficients b, with ``C = root @ root.T``.
+
+    ``observed ~ N(b, s C)`` with ``s ~ df / chi2(df)``, and
+    ``b ~ N(0, amplitude**2 F F' + ROUGHNESS s C)`` with ``F = prior_factor(corner)``.
+    """
 
     basis: Array
     basis_name: str
     observed: Array
-    scatter: Array
+    root: Array
+    envelope: Array  # multiplies a curve by its local scale, in the basis
     df: float
     amplitude: Hyper
     corner: Hyper
     link: Link
 
-    def relative_sd(self, corner: Any) -> Any:
-        """Give the coefficients' prior SDs for a curve whose expected RMS is 1."""
+    def prior_factor(self, corner: Any) -> Any:
+        """Factor the smooth prior of a curve whose expected RMS is 1."""
         n_times, k = self.basis.shape
-        decay = prior_decay(self.basis_name, np.arange(k), corner) + 1e-9
-        return decay * (n_times / (decay**2).sum()) ** 0.5
+        decay = prior_decay(self.basis_name, np.arange(k), corner)
+        factor = self.envelope @ (decay[:, None] * self.root)
+        return factor * (n_times / (factor**2).sum()) ** 0.5
 
 
 def on_link_scale(sample: Sample, family: str) -> tuple[Effect, Link]:
@@ -73,8 +83,16 @@ def on_link_scale(sample: Sample, family: str) -> tuple[Effect, Link]:
 
 def automatic_dimension(effect: Effect) -> int:
     """Start generously, since the prior smooths whatever the data do not need."""
-    least = int(np.clip(len(effect.mean) / 5, 56, 128))
-    return choose_dimension(effect, least, _MOST_AUTOMATIC)
+    n_times = len(effect.mean)
+    # A step never stops asking for more, and its edges do not come from the spline.
+    least, most = np.clip([n_times // 5, n_times // 3], [56, 128], [128, 400])
+    return choose_dimension(effect, int(least), int(most))
+
+
+def _local_scale(effect: Effect, noise: Noise) -> Array:
+    """Give the size of the effect around each sample, in standard errors."""
+    power = effect.bridged**2 + noise.sd**2
+    return np.sqrt(ndimage.gaussian_filter1d(power, len(power) / 40)) / noise.sd
 
 
 def mixed_model(
@@ -88,17 +106,19 @@ def mixed_model(
     """Project the effect and its error on the basis, and set the priors."""
     scales = check_priors(priors, ["effect_sd"], "model='mixed'")
     basis = ordered_basis(basis_name, np.arange(len(effect.mean), dtype=float), k)
-    stationary, observed = (noise or estimate_noise(effect)).project(basis)
-    stationary += _NUGGET * np.trace(stationary) / k * np.eye(k)
+    noise = noise or estimate_noise(effect)
+    covariance = noise.of(basis)
+    covariance += _NUGGET * np.trace(covariance) / k * np.eye(k)
     size = float(np.sqrt(max(np.mean(effect.bridged**2), np.mean(effect.se**2))))
     scale = scales["effect_sd"] / link.scale if scales else 2.5 * size
     return MixedModel(
         basis,
         basis_name,
         observed=basis.T @ effect.bridged,
-        scatter=PRIOR_WEIGHT * stationary + effect.df * observed,
-        df=PRIOR_WEIGHT + effect.df + 2,
+        root=np.linalg.cholesky(covariance),
+        envelope=(basis.T * _local_scale(effect, noise)) @ basis,
+        df=PRIOR_WEIGHT + effect.df,
         amplitude=Hyper("effect_sd", "half_t", size, scale, in_data_units=True),
-        corner=Hyper("corner", "log_uniform", np.sqrt(2 * k), 2, k),
+        corner=Hyper("corner", "log_uniform", k / 2, k / 5, k),
         link=link,
     )

@@ -8,7 +8,9 @@ from scipy import fft, ndimage
 from .._types import Array
 from ._effect import Effect
 
-PRIOR_WEIGHT = 30.0  # of the stationary guess, in participants
+# The weight of the stationary guess, in participants. Their own products are of low
+# rank: trusted more, they make the credible band too narrow.
+PRIOR_WEIGHT = 200.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +35,22 @@ class Noise:
         rows = self.influence @ basis
         return (stationary + stationary.T) / 2, rows.T @ rows
 
-    def between(self, samples: Array, weight: float = PRIOR_WEIGHT) -> Array:
-        """Return the covariance among some samples, given the guess's weight."""
-        sd, rows = self.sd[samples], self.influence[:, samples]
-        lag = np.abs(samples[:, None] - samples)
-        stationary = self.autocorrelation[lag] * sd * sd[:, None]
-        observed = self.df / (self.df + weight)
-        return (1 - observed) * stationary + observed * (rows.T @ rows)
+    def of(self, basis: Array) -> Array:
+        """Return the covariance of ``basis.T @ error``, both sources weighed."""
+        return self._blend(*self.project(basis))
+
+    def between(self, samples: Array) -> Array:
+        """Return the covariance among some samples, both sources weighed."""
+        rows = self.influence[:, samples]
+        return self._blend(self.stationary(samples), rows.T @ rows)
+
+    def stationary(self, samples: Array) -> Array:
+        """Return the stationary guess at the covariance among some samples."""
+        sd = self.sd[samples]
+        return self.autocorrelation[np.abs(samples[:, None] - samples)] * sd * sd[:, None]
+
+    def _blend(self, stationary: Array, observed: Array) -> Array:
+        return (PRIOR_WEIGHT * stationary + self.df * observed) / (PRIOR_WEIGHT + self.df)
 
 
 def estimate_noise(effect: Effect) -> Noise:

@@ -73,6 +73,11 @@ class PublishedModel:
     intercept_scale: float
     notes: list[str] = field(default_factory=list)
 
+    @property
+    def ar1(self) -> bool:
+        """Whether errors are autocorrelated."""
+        return any(hyper.name == "ar" for hyper in self.hypers)
+
     def varying_precision(self, parameters: Mapping[str, Any], xp: Any) -> tuple[Any, Any]:
         """Give the prior precision of one participant's coefficients, and its log det."""
         assert self.varying is not None
@@ -191,7 +196,7 @@ def published_model(
     """Specify the model. The first condition is coded 0.5 and the second -0.5."""
     cells = _check_design(sample, name)
     response, link, default, notes = _response(sample, cells, name, family)
-    has_sigma = name == "group" and family == "gaussian"
+    has_sigma = family == "gaussian" and (name == "group" or ar1)
     allowed = ["intercept_sd", "slope_sd", "smooth_sd"]
     allowed += ["participant_sd"] * (name == "summary") + ["sigma"] * has_sigma
     given = check_priors(priors, allowed, f"model={name!r}")
@@ -229,7 +234,7 @@ def published_model(
         ]
         hypers += [Hyper("participant_cor", "uniform", 0.0)] * (n_conditions == 2)
     if has_sigma:
-        hypers.append(Hyper("sigma", "half_t", 0.7, scales["sigma"], in_data_units=True))
+        hypers.append(Hyper("sigma", "half_t", 0.3, scales["sigma"], in_data_units=True))
     hypers += [Hyper("ar", "uniform", 0.5)] * ar1
     return PublishedModel(
         response,

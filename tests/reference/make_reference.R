@@ -1,4 +1,5 @@
 # Golden values from mgcv, lme4 and brms. Run it in this folder, after make_data.py.
+# Arguments name the brms models to fit; the default is all.
 suppressMessages({library(brms); library(mgcv); library(lme4)})
 rstan::rstan_options(boost_lib = "/usr/include")
 save_table <- function(x, name) write.csv(signif(x, 9), name, row.names = FALSE)
@@ -36,13 +37,19 @@ models <- list(
   varying = bf(mean | se(sd) ~ condition + (1 + condition | participant) +
     s(time, k = 10, by = condition) + s(participant, time, bs = "fs", m = 1, k = 10)),
   group_ar = bf(mean ~ condition + s(time, k = 10, by = condition) +
-    ar(time = time, gr = participant:condition))
+    ar(time = time, gr = participant:condition)),
+  summary_ar = bf(mean | se(sd / 4, sigma = TRUE) ~ condition + (1 + condition | participant) +
+    s(time, k = 10, by = condition) + ar(time = time, gr = participant:condition, cov = TRUE))
 )
-for (name in names(models)) {
+wanted <- commandArgs(trailingOnly = TRUE)
+for (name in if (length(wanted)) wanted else names(models)) {
   fit <- brm(models[[name]], d, chains = 2, iter = 1500, warmup = 500, seed = 1,
     refresh = 0, control = list(adapt_delta = 0.9))
   curve <- function(level) {
-    new <- d[d$participant == "0" & d$condition == level, ]
+    rows <- d$participant == "0" & d$condition == level
+    # brms rescales a Gaussian process to new data, so it gets the whole table.
+    if (name == "group_gp") return(posterior_epred(fit)[, rows])
+    new <- d[rows, ]
     new$total <- 1
     if (name != "varying") {
       return(posterior_epred(fit, new, re_formula = NA, incl_autocor = FALSE))

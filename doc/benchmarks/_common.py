@@ -1,0 +1,46 @@
+"""What the benchmark scripts share: the recordings' folder, and Markdown tables."""
+
+import os
+import time
+from pathlib import Path
+
+import mne
+import numpy as np
+import pandas as pd
+
+HERE = Path(__file__).parent
+mne.set_log_level("error")
+
+
+def data_folder():
+    if "MNE_BGAM_TEST_DATA" not in os.environ:
+        raise SystemExit("Set MNE_BGAM_TEST_DATA to the folder of recordings.")
+    return Path(os.environ["MNE_BGAM_TEST_DATA"])
+
+
+def write_table(name, table, digits=None):
+    """Write tables/<name>.md, which a page of the manual includes, and print it."""
+    table = pd.DataFrame(table)
+
+    def cell(value, column):
+        if not isinstance(value, float):
+            return str(value)
+        places = (digits or {}).get(column, 1)
+        return "" if np.isnan(value) else f"{round(value, places) + 0.0:,.{places}f}"
+
+    rows = [list(table.columns), ["---"] * table.shape[1]]
+    rows += [[cell(v, c) for c, v in row.items()] for row in table.to_dict("records")]
+    text = "".join(f"| {' | '.join(row)} |\n" for row in rows)
+    (HERE / "tables").mkdir(exist_ok=True)
+    (HERE / "tables" / f"{name}.md").write_text(text)
+    print(f"{name}\n{text}", flush=True)
+
+
+def seconds(function, repeats=1):
+    """Give the median time of some calls."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        function()
+        times.append(time.perf_counter() - start)
+    return float(np.median(times))

@@ -1,0 +1,68 @@
+"""Running many small jobs in parallel, with progress and checkpoints."""
+
+import json
+import logging
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import joblib
+import mne
+import pandas as pd
+from threadpoolctl import threadpool_limits
+from tqdm.auto import tqdm
+
+from .._version import __version__
+from ..io import write_text
+
+_CHUNK = 20
+
+Rows = list[dict[str, Any]]
+Job = tuple[Any, range]  # what to work on, and the numbers of the repetitions
+
+
+def chunks(task: Any, count: int) -> list[Job]:
+    """Split repetitions into jobs that do not depend on the number of workers."""
+    return [(task, range(i, min(i + _CHUNK, count))) for i in range(0, count, _CHUNK)]
+
+
+def _work(function: Callable[[Any, int], Rows], job: Job) -> Rows:
+    # One BLAS thread gives the same rounding in every worker.
+    with threadpool_limits(1), warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        return [row for number in job[1] for row in function(job[0], number)]
+
+
+def run_jobs(
+    function: Callable[[Any, int], Rows],
+    jobs: list[Job],
+    n_jobs: int | None,
+    checkpoint: str | Path | None,
+    verbose: bool | str | int | None,
+) -> pd.DataFrame:
+    """Call ``function(task, number)`` for every repetition, and table the rows.
+
+    A finished job is stored under the hash of its inputs, so a changed study never
+    picks up another's results.
+    """
+    files: dict[int, Path] = {}
+    if checkpoint is not None:
+        Path(checkpoint).mkdir(parents=True, exist_ok=True)
+        keys = {id(task): joblib.hash((__version__, task)) for task, _ in jobs}
+        for i, (task, numbers) in enumerate(jobs):
+            files[i] = Path(checkpoint, f"{keys[id(task)]}-{numbers.start}-{numbers.stop}.json")
+    done = {i: json.loads(file.read_text()) for i, file in files.items() if file.exists()}
+    waiting = [i for i in range(len(jobs)) if i not in done]
+    with mne.use_log_level(verbose):
+        quiet = mne.utils.logger.getEffectiveLevel() > logging.INFO
+    sizes = [len(numbers) for _, numbers in jobs]
+    with tqdm(total=sum(sizes), initial=sum(sizes[i] for i in done), disable=quiet) as bar:
+        parallel = joblib.Parallel(n_jobs, return_as="generator")
+        finished = parallel(joblib.delayed(_work)(function, jobs[i]) for i in waiting)
+        for rows, i in zip(finished, waiting):
+            done[i] = rows
+            if files:
+                write_text(files[i], json.dumps(rows), overwrite=True)
+            bar.update(sizes[i])
+    return pd.DataFrame([row for i in range(len(jobs)) for row in done[i]])

@@ -1,0 +1,56 @@
+"""Figures that compare methods and settings."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from .._checks import check_option
+from .._types import Array
+from ._style import DATA_COLOUR, MODEL_COLOUR, finish, given_axes, literal, new_axes, tidy
+
+
+def draw_methods(
+    times: Array,
+    t_values: Array,
+    spans: dict[str, list[tuple[int, int]]],
+    truth: Sequence[float],
+    axes: Any,
+    show: bool,
+) -> Figure:
+    """Draw squared t, and a row of bars for each method."""
+    if axes is None:
+        axes = plt.subplots(2, sharex=True, figsize=(7, 5.5), layout="constrained")[1]
+    top, bottom = given_axes(axes, (2,))
+    ms = 1e3 * times
+    step = ms[1] - ms[0]
+    top.plot(ms, t_values**2, color=MODEL_COLOUR, lw=1)
+    top.set(ylabel="Squared t", xlim=(ms[0], ms[-1]))
+    for row, own in enumerate(spans.values()):
+        bars = [(ms[first] - step / 2, ms[last] - ms[first] + step) for first, last in own]
+        bottom.broken_barh(bars, (row - 0.3, 0.6), color=f"C{row}", lw=0)
+    bottom.set_yticks(range(len(spans)), map(literal, spans))
+    bottom.set(xlabel="Time (ms)", ylim=(len(spans) - 0.4, -0.6))
+    for ax in (top, bottom):
+        tidy(ax)
+        for edge in truth:
+            ax.axvline(1e3 * edge, color=DATA_COLOUR, ls="--", lw=1)
+    return finish(top, show)
+
+
+def draw_error_map(summary: pd.DataFrame, metric: str, axes: Any, show: bool) -> Figure:
+    """Draw a measure over k and odds, with each cell's value."""
+    check_option("metric", metric, [c[6:] for c in summary if c.startswith("onset_")])
+    panels = new_axes(axes, 2, (8, 3.4))
+    for ax, edge in zip(panels, ("onset", "offset")):
+        grid = summary[f"{edge}_{metric}"].unstack("k")
+        ax.imshow(grid, origin="lower", cmap="YlOrRd", alpha=0.7, aspect="auto")
+        for (row, column), value in np.ndenumerate(grid):
+            ax.text(column, row, f"{value:.3g}", ha="center", va="center", fontsize="small")
+        ax.set_xticks(range(grid.shape[1]), grid.columns)
+        ax.set_yticks(range(grid.shape[0]), grid.index)
+        ax.set(xlabel="k", ylabel="Odds", title=f"{edge.capitalize()}: {metric} (ms)")
+    return finish(panels[0], show)

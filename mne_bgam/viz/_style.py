@@ -1,0 +1,65 @@
+"""What all figures share."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..adapters._layout import TIME_AXES, Axis, Layout
+
+SIGN_COLOURS = {1: "#D55E00", -1: "#0072B2"}  # safe for colour-blind readers
+MODEL_COLOUR = "#1B1B1B"
+DATA_COLOUR = "#8C8C8C"
+
+
+def literal(text: Any) -> str:
+    """Keep Matplotlib from reading a user's label as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def value_label(layout: Layout) -> str:
+    """Name the unit of the data as MNE shows it."""
+    return {"": "Effect", "score": "Score"}.get(layout.unit, layout.unit)
+
+
+def shown_axis(axis: Axis) -> tuple[Any, str]:
+    """Give the positions and label of an axis, with times in milliseconds."""
+    name = literal(axis.name.replace("_", " ").capitalize())
+    if axis.name in TIME_AXES:
+        return 1e3 * axis.values, f"{name} (ms)"
+    if not axis.ordered:
+        return np.arange(len(axis.values)), name
+    return axis.values, f"{name} (Hz)" if axis.name == "frequency" else name
+
+
+def given_axes(axes: Any, counts: tuple[int, ...]) -> list[Axes]:
+    """Check the axes that a user passed."""
+    found = list(np.ravel(np.asarray(axes, dtype=object)))
+    if len(found) not in counts or not all(isinstance(ax, Axes) for ax in found):
+        raise ValueError(
+            f"axes must be {' or '.join(map(str, counts))} Matplotlib Axes, got {axes!r}."
+        )
+    return found
+
+
+def new_axes(axes: Any, count: int = 1, size: tuple[float, float] = (6.5, 3.6)) -> list[Axes]:
+    """Take the user's axes, or make a row of them."""
+    if axes is not None:
+        return given_axes(axes, (count,))
+    return list(plt.subplots(1, count, figsize=size, layout="constrained", squeeze=False)[1][0])
+
+
+def finish(ax: Axes, show: bool) -> Figure:
+    """Show the figure of some axes, where a window can open."""
+    if show and plt.get_backend().lower() not in ("agg", "pdf", "svg", "ps"):
+        plt.show()
+    figure = ax.figure.figure
+    assert isinstance(figure, Figure)
+    return figure
+
+
+def tidy(ax: Axes) -> None:
+    """Drop the frame's top and right."""
+    ax.spines[["top", "right"]].set_visible(False)
