@@ -1,6 +1,6 @@
 """When an M/EEG effect starts and ends, and how sure that is."""
 
-from . import stats
+from . import datasets, diagnostics, stats, study
 from ._pipe import add_pipe as _add_pipe
 from ._version import __version__
 from .adapters import (
@@ -16,5 +16,30 @@ from .estimator import BayesianOnset, estimate_onset
 from .individuals import IndividualOnsets
 from .io import read_onset
 from .result import OnsetResult
+from .window import BayesianWindow, WindowResult, estimate_window
+
+__all__ = [
+    "BayesianOnset",
+    "BayesianWindow",
+    "EpochsAdapter",
+    "EvokedAdapter",
+    "IndividualOnsets",
+    "OnsetDifference",
+    "OnsetResult",
+    "ScoresAdapter",
+    "SourceAdapter",
+    "TFRAdapter",
+    "TableAdapter",
+    "WindowResult",
+    "__version__",
+    "compare_onsets",
+    "datasets",
+    "diagnostics",
+    "estimate_onset",
+    "estimate_window",
+    "read_onset",
+    "stats",
+    "study",
+]
 
 _add_pipe()

@@ -47,15 +47,22 @@ def _margin(sample: Sample, rope: float | str | None) -> float:
     chosen = np.ix_(*before)
     baseline = sample.effect.mean[chosen][sample.effect.usable[chosen]]
     if baseline.size < 2:
-        raise ValueError("rope='baseline' found no data before 0 s. Give it as a number.")
+        raise ValueError(
+            "rope='baseline' found no data before 0 s. Give it as a number."
+        )
     return float(sample.scale * baseline.std(ddof=1))
 
 
 def _evidence(fit: Fit, chance: float, margin: float, tail: int) -> tuple[Array, ...]:
     """Give the probabilities beyond each side, and the odds of the tested one."""
     not_above, above = fit.posterior.sides(chance + margin)
-    below, not_below = fit.posterior.sides(chance - margin) if margin else (not_above, above)
-    up, down = above / np.maximum(not_above, 1e-300), below / np.maximum(not_below, 1e-300)
+    below, not_below = (
+        fit.posterior.sides(chance - margin) if margin else (not_above, above)
+    )
+    up, down = (
+        above / np.maximum(not_above, 1e-300),
+        below / np.maximum(not_below, 1e-300),
+    )
     return below, above, {0: np.maximum(up, down), 1: up, -1: down}[tail]
 
 
@@ -87,7 +94,11 @@ def analyse(
     odds = np.where(effect.usable, odds, 1.0)
 
     sign = np.where(above > below, 1, -1) if settings.tail == 0 else settings.tail
-    passes = odds >= settings.odds if test.threshold is None else sign * stat > test.threshold
+    passes = (
+        odds >= settings.odds
+        if test.threshold is None
+        else sign * stat > test.threshold
+    )
     if test.exclude is not None:
         passes &= ~test.exclude
     sign = (sign * passes).astype(np.int8)
@@ -107,12 +118,19 @@ def analyse(
     ]
     if fit.noise is None:
         if neighbours.by_axis[0] is None:
-            clusters = [locate_in_field(c, effect, smooth) if c.retained else c for c in clusters]
+            clusters = [
+                locate_in_field(c, effect, smooth) if c.retained else c
+                for c in clusters
+            ]
     elif margin:
         clusters = locate_crossings(clusters, fit.posterior, chance, margin)
     else:
-        allowed = effect.usable if test.exclude is None else effect.usable & ~test.exclude
-        clusters = locate_departures(clusters, effect, fit.noise, smooth, allowed, refine)
+        allowed = (
+            effect.usable if test.exclude is None else effect.usable & ~test.exclude
+        )
+        clusters = locate_departures(
+            clusters, effect, fit.noise, smooth, allowed, refine
+        )
 
     notes += fit.notes + _cautions.about_filters(sample, clusters)
     for note in notes:

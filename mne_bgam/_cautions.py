@@ -41,7 +41,9 @@ def before_fitting(sample: Sample, settings: Settings) -> list[str]:
 
 def _about_chance(sample: Sample, settings: Settings) -> list[str]:
     effect = sample.effect
-    weights = sample.contrast if sample.cells is None else list(sample.cells.weights.values())
+    weights = (
+        sample.contrast if sample.cells is None else list(sample.cells.weights.values())
+    )
     if settings.chance and np.sum(weights) == 0:
         return [
             f"chance={settings.chance:g} is the null value of the difference "
@@ -59,7 +61,9 @@ def _about_chance(sample: Sample, settings: Settings) -> list[str]:
                 "If they are scores, pass chance= (0.5 for AUC, 0.25 for four classes); "
                 "if 0 is meant, pass chance=0."
             ]
-    elif sample.chance > 0 and (np.mean(t < -3) > 0.95 or level > 20 * sample.chance > 0.2):
+    elif sample.chance > 0 and (
+        np.mean(t < -3) > 0.95 or level > 20 * sample.chance > 0.2
+    ):
         return [
             f"The values stay near {level:.2g}, far from chance={sample.chance:g}. Check "
             "chance: it is 1 / n_classes for accuracy, in the units of the scores."

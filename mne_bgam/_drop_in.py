@@ -33,7 +33,9 @@ def _sample(arrays: list[Array], settings: Settings) -> Sample:
     check_size((sum(shape[0] for shape in shapes), *shapes[0][1:]))
     values = arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
     names = ["time", *(f"axis_{i}" for i in range(1, values.ndim - 1))]
-    layout = Layout(tuple(Axis(name, np.arange(n)) for name, n in zip(names, shapes[0][1:])))
+    layout = Layout(
+        tuple(Axis(name, np.arange(n)) for name, n in zip(names, shapes[0][1:]))
+    )
     count = len(values)
     for row in np.flatnonzero(np.isinf(values).reshape(count, -1).any(axis=1)):
         refuse_infinities(values[row, None], str(row), layout)
@@ -50,11 +52,15 @@ def _sample(arrays: list[Array], settings: Settings) -> Sample:
         )
     plain = settings.model == "mixed" and settings.family == "gaussian"
     cells = None if plain else Cells({"X": 1.0}, values[:, None])
-    sample = Sample(values, np.ones((count, 1)), np.ones(1), numbered(count), layout, cells=cells)
+    sample = Sample(
+        values, np.ones((count, 1)), np.ones(1), numbered(count), layout, cells=cells
+    )
     if len(arrays) == 1:
         sample = sample.without_empty()
     else:
-        member = np.repeat(np.eye(2, dtype=bool), [len(array) for array in arrays], axis=0)
+        member = np.repeat(
+            np.eye(2, dtype=bool), [len(array) for array in arrays], axis=0
+        )
         sample = between(sample, {"X[0]": 1.0, "X[1]": -1.0}, member)
     for note in sample.notes:
         warn(note)
@@ -86,7 +92,10 @@ def _excluded(exclude: Any, places: Any, shape: tuple[int, ...]) -> Array | None
     if places is not None:
         mask = np.zeros((shape[0], int(np.prod(shape[1:]))), dtype=bool)
         index = np.asarray(places, dtype=None if len(places) else int)
-        if index.dtype.kind not in "ib" or np.abs(index).max(initial=0) >= mask.shape[1]:
+        if (
+            index.dtype.kind not in "ib"
+            or np.abs(index).max(initial=0) >= mask.shape[1]
+        ):
             raise ValueError(
                 f"spatial_exclude must list indices below {mask.shape[1]}, got {places!r}."
             )
@@ -100,7 +109,9 @@ def _excluded(exclude: Any, places: Any, shape: tuple[int, ...]) -> Array | None
     return None if exclude is None else np.asarray(exclude, dtype=bool).reshape(shape)
 
 
-def _laid_out(samples: Array, shape: tuple[int, ...], out_type: str, sliced: bool) -> Any:
+def _laid_out(
+    samples: Array, shape: tuple[int, ...], out_type: str, sliced: bool
+) -> Any:
     if out_type == "indices":
         return np.unravel_index(samples, shape)
     if sliced:
@@ -125,11 +136,16 @@ def _settings(given: dict[str, Any], count: int) -> Settings:
     check_count("max_step", given["max_step"], 0)
     for name, highest in (("t_power", np.inf), ("step_down_p", 1)):
         if not (is_number(given[name]) and 0 <= given[name] <= highest):
-            raise ValueError(f"{name} must be from 0 to {highest}, got {given[name]!r}.")
+            raise ValueError(
+                f"{name} must be from 0 to {highest}, got {given[name]!r}."
+            )
     if given["rng"] is not None and given["seed"] is not None:
         raise ValueError("rng and seed mean the same. Pass only one of them.")
     return Settings(
-        tail=given["tail"], n_permutations=n_permutations, n_jobs=given["n_jobs"], **given["options"]
+        tail=given["tail"],
+        n_permutations=n_permutations,
+        n_jobs=given["n_jobs"],
+        **given["options"],
     )
 
 
@@ -157,8 +173,15 @@ def run_test(arrays: list[Any], given: dict[str, Any]) -> Output:
     if not found.clusters:
         return found.stat, np.array([]), np.array([]), np.array([])
     sliced = len(shape) == 1 and (adjacency is None or adjacency is False)
-    clusters = [_laid_out(c.samples, shape, given["out_type"], sliced) for c in found.clusters]
-    return found.stat, clusters, np.array([c.p_value for c in found.clusters]), found.null
+    clusters = [
+        _laid_out(c.samples, shape, given["out_type"], sliced) for c in found.clusters
+    ]
+    return (
+        found.stat,
+        clusters,
+        np.array([c.p_value for c in found.clusters]),
+        found.null,
+    )
 
 
 def two_groups(X: Any) -> list[Any]:
@@ -170,4 +193,3 @@ def two_groups(X: Any) -> list[Any]:
             "BayesianOnset with groups= and a weighted contrast."
         )
     return list(X)
-

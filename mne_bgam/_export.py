@@ -48,7 +48,11 @@ def to_evoked(result: "OnsetResult", values: str) -> mne.Evoked:
     """Convert a time course, or channels by time."""
     data = np.atleast_2d(_values(result, values, ("time",), ("time", "channel")))
     evoked = mne.EvokedArray(
-        data, _info(result), comment=result.label, nave=result.n_observations, verbose=False
+        data,
+        _info(result),
+        comment=result.label,
+        nave=result.n_observations,
+        verbose=False,
     )
     # EvokedArray would round tmin to a whole number of samples.
     return evoked.shift_time(result.times[0], relative=False)
@@ -87,9 +91,7 @@ def to_source_estimate(result: "OnsetResult", values: str) -> Any:
 
 
 def to_inference_data(result: "OnsetResult") -> Any:
-    """Give draws to whichever ArviZ is installed."""
-    import arviz as az
-
+    """Give the draws of the effect, the conditions' curves and the parameters."""
     count = result.settings["n_draws"]
     draws = result._posterior.draws(count, seed=0)
     posterior = {"effect": draws.pop("curve"), **draws}
@@ -97,13 +99,26 @@ def to_inference_data(result: "OnsetResult") -> Any:
     dims = {"effect": list(result.dims)}
     if result._conditions:
         # One seed gives the same coefficients, so the curves and the effect agree.
-        curves = [own.draws(count, seed=0)["curve"] for own in result._conditions.values()]
+        curves = [
+            own.draws(count, seed=0)["curve"] for own in result._conditions.values()
+        ]
         posterior["curves"] = np.stack(curves, axis=2)
         coords["condition"] = list(result._conditions)
         dims["curves"] = ["condition", *result.dims]
-    groups = {"posterior": posterior}
-    if stats := getattr(result._posterior, "sample_stats", None):
-        groups["sample_stats"] = stats
+    return inference_data(
+        posterior, getattr(result._posterior, "sample_stats", {}), coords, dims
+    )
+
+
+def inference_data(
+    posterior: dict, sample_stats: dict, coords: dict, dims: dict
+) -> Any:
+    """Build the container of whichever ArviZ is installed."""
+    import arviz as az
+
+    groups = {"posterior": posterior} | (
+        {"sample_stats": sample_stats} if sample_stats else {}
+    )
     if az.__version__.startswith("0."):
         return az.from_dict(**groups, coords=coords, dims=dims)
     return az.from_dict(groups, coords=coords, dims=dims)

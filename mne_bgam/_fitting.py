@@ -65,7 +65,7 @@ def _fixed_k(k: Any, lengths: list[int], joint: bool = False) -> Any:
         raise ValueError(f"k must be 'auto' or a whole number per axis, got {k!r}.")
     if np.isscalar(k) and joint:
         lengths = [int(np.prod(np.minimum(lengths, 40)))]
-    each = [k] * len(lengths) if np.isscalar(k) else list(k or ())
+    each: list[Any] = [k] * len(lengths) if np.isscalar(k) else list(k or ())
     if len(each) != len(lengths):
         raise ValueError(
             f"k needs one number for each of the {len(lengths)} ordered axes, got {k!r}. "
@@ -99,14 +99,18 @@ def _time_course_k(sample: Sample, settings: Settings) -> int:
     return k
 
 
-def _mixed(sample: Sample, settings: Settings, noise: Noise | None = None) -> MixedModel:
+def _mixed(
+    sample: Sample, settings: Settings, noise: Noise | None = None
+) -> MixedModel:
     effect, link = on_link_scale(sample, settings.family)
     k = _time_course_k(sample, settings)
     noise = noise if effect is sample.effect else None
     return mixed_model(effect, link, settings.basis, k, settings.priors, noise)
 
 
-def _published(sample: Sample, settings: Settings, neighbours: Neighbours) -> tuple[PublishedModel, Any]:
+def _published(
+    sample: Sample, settings: Settings, neighbours: Neighbours
+) -> tuple[PublishedModel, Any]:
     shape = sample.layout.shape
     if neighbours.is_time_course:
         k: Any = _time_course_k(sample, settings)
@@ -115,7 +119,10 @@ def _published(sample: Sample, settings: Settings, neighbours: Neighbours) -> tu
         and all(graph is None for graph in neighbours.by_axis)
         and settings.model == "group"
         and not settings.ar1
-        and (settings.family == "gaussian" or len(getattr(sample.cells, "weights", "")) == 1)
+        and (
+            settings.family == "gaussian"
+            or len(getattr(sample.cells, "weights", "")) == 1
+        )
     ):
         k = tuple(min(length, _PAPER_K) for length in shape)
         k = k if _is_auto(settings.k) else settings.k
@@ -174,7 +181,9 @@ def pymc_model(sample: Sample, settings: Settings, neighbours: Neighbours) -> An
     _check_family(sample, settings.family)
     if settings.model != "mixed":
         model = _published(sample, settings, neighbours)[0]
-        return published_in_pymc(model, find_model_mode(model), sample.layout, sample.names)
+        return published_in_pymc(
+            model, find_model_mode(model), sample.layout, sample.names
+        )
     if not neighbours.is_time_course:
         _refuse_nuts_in_field(sample)
     return mixed_in_pymc(_mixed(sample, settings), sample.layout)
@@ -195,7 +204,8 @@ def _sample_with_nuts(
     }
     check_convergence({"effect": draws["effect"], **scalars}, stats)
     curves: dict[str, Posterior] = {
-        name: DrawsPosterior(draws["curves"][:, :, i]) for i, name in enumerate(conditions)
+        name: DrawsPosterior(draws["curves"][:, :, i])
+        for i, name in enumerate(conditions)
     }
     return DrawsPosterior(draws["effect"], scalars, stats), curves
 
@@ -215,7 +225,9 @@ def fit_model(
         from .engines._pymc_models import mixed_in_pymc
 
         built = mixed_in_pymc(mixed, sample.layout)
-        return Fit(_sample_with_nuts(built, [], settings, rng)[0], len(mixed.observed), noise)
+        return Fit(
+            _sample_with_nuts(built, [], settings, rng)[0], len(mixed.observed), noise
+        )
 
     model, k = _published(sample, settings, neighbours)
     mode = find_model_mode(model)
@@ -225,5 +237,7 @@ def fit_model(
         from .engines._pymc_models import published_in_pymc
 
         built = published_in_pymc(model, mode, sample.layout, sample.names)
-        posterior, conditions = _sample_with_nuts(built, model.conditions, settings, rng)
+        posterior, conditions = _sample_with_nuts(
+            built, model.conditions, settings, rng
+        )
     return Fit(posterior, k, noise, conditions, (model, mode), model.notes)

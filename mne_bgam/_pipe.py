@@ -6,7 +6,9 @@ from typing import Any
 import mne
 
 
-def pipe(self: Any, func: Callable | tuple[Callable, str], /, *args: Any, **kwargs: Any) -> Any:
+def pipe(
+    self: Any, func: Callable | tuple[Callable, str], /, *args: Any, **kwargs: Any
+) -> Any:
     """Call a function with this object as its first argument.
 
     Parameters

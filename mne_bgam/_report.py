@@ -12,7 +12,11 @@ from ._tables import edge_text, milliseconds, readable
 if TYPE_CHECKING:
     from .result import OnsetResult
 
-_BASES = {"tp": "thin plate spline", "cr": "cubic regression spline", "gp": "Gaussian process"}
+_BASES = {
+    "tp": "thin plate spline",
+    "cr": "cubic regression spline",
+    "gp": "Gaussian process",
+}
 _MODELS = {
     "mixed": "a Bayesian generalised additive multilevel model that allows for "
     "autocorrelated noise and for differences between {unit}s",
@@ -35,7 +39,9 @@ def subject(result: "OnsetResult") -> str:
     channels = result._layout.averaged
     name = result.label or "Mean"
     if len(channels) > 1:
-        shown = ", ".join(channels) if len(channels) <= 8 else f"{len(channels)} channels"
+        shown = (
+            ", ".join(channels) if len(channels) <= 8 else f"{len(channels)} channels"
+        )
         return f"{name}, mean of {shown}"
     return f"{name} at {channels[0]}" if channels else name
 
@@ -43,7 +49,9 @@ def subject(result: "OnsetResult") -> str:
 def headline(result: "OnsetResult") -> str:
     """Sum a result up in a line."""
     count = len(result._retained)
-    axes = " × ".join(f"{n} {name}" for name, n in zip(result.dims, result.stat_obs.shape))
+    axes = " × ".join(
+        f"{n} {name}" for name, n in zip(result.dims, result.stat_obs.shape)
+    )
     return (
         f"{subject(result)} | {result.n_observations} {result.settings['unit']}s, {axes} | "
         f"{count or 'no'} cluster{'' if count == 1 else 's'}"
@@ -54,7 +62,9 @@ def as_text(result: "OnsetResult") -> str:
     """Give the headline, the cluster table and the notes."""
     lines = [f"<OnsetResult | {headline(result)}>"]
     if result._retained:
-        lines.append(readable(result.to_data_frame(), result._layout).to_string(index=False))
+        lines.append(
+            readable(result.to_data_frame(), result._layout).to_string(index=False)
+        )
     return "\n".join(lines + [f"Note: {note}" for note in result.notes])
 
 
@@ -69,7 +79,10 @@ def as_html(result: "OnsetResult") -> str:
 
 def _model_sentences(result: "OnsetResult") -> str:
     used, times = result.settings, result.times
-    details = [f"{used['family'].capitalize()} family", f"{_BASES[used['basis']]} basis"]
+    details = [
+        f"{used['family'].capitalize()} family",
+        f"{_BASES[used['basis']]} basis",
+    ]
     details.append(f"k = {' × '.join(map(str, np.ravel(used['k'])))}")
     for option, words in (
         ("varying_smooth", "a smooth per participant"),
@@ -81,8 +94,12 @@ def _model_sentences(result: "OnsetResult") -> str:
     solver = f"sampled with NUTS ({used['n_draws']} draws)"
     if used["engine"] == "direct":
         field = len(result.dims) > 1 and used["model"] == "mixed"
-        solver = "computed by local empirical Bayes" if field else "computed without MCMC"
-    software = ", ".join(f"{name} {number}" for name, number in used["versions"].items())
+        solver = (
+            "computed by local empirical Bayes" if field else "computed without MCMC"
+        )
+    software = ", ".join(
+        f"{name} {number}" for name, number in used["versions"].items()
+    )
     return (
         f"We analysed {subject(result)} in {result.n_observations} {used['unit']}s from "
         f"{milliseconds(times[0])} to {milliseconds(times[-1])} ms with "
@@ -96,7 +113,9 @@ def _rule_sentences(result: "OnsetResult") -> str:
     side = {0: "above or below", 1: "above", -1: "below"}[used["tail"]]
     null = f"{result.chance * layout.scaling:.4g}"
     if result.rope:
-        null += f" by more than {result.rope * layout.scaling:.3g} {layout.unit}".rstrip()
+        null += (
+            f" by more than {result.rope * layout.scaling:.3g} {layout.unit}".rstrip()
+        )
     text = (
         "Candidate clusters were connected samples whose posterior odds of an effect "
         f"{side} {null} reached {used['odds']:g}. "
@@ -125,7 +144,9 @@ def methods_paragraph(result: "OnsetResult") -> str:
     ]
     outcome = "No cluster was kept."
     if found:
-        outcome = f"With 95% credible intervals in brackets, we found {'; '.join(found)}."
+        outcome = (
+            f"With 95% credible intervals in brackets, we found {'; '.join(found)}."
+        )
     return " ".join([_model_sentences(result), _rule_sentences(result), outcome])
 
 

@@ -55,9 +55,13 @@ class Settings:
         check_option("basis", self.basis, ("tp", "cr", "gp"))
         check_option("engine", self.engine, ("direct", "nuts"))
         for name, least in (("n_draws", 4), ("n_permutations", 1)):
-            object.__setattr__(self, name, check_count(name, getattr(self, name), least))
+            object.__setattr__(
+                self, name, check_count(name, getattr(self, name), least)
+            )
         if self.n_jobs is not None and not (is_number(self.n_jobs) and self.n_jobs):
-            raise ValueError(f"n_jobs must be None or a non-zero int, got {self.n_jobs!r}.")
+            raise ValueError(
+                f"n_jobs must be None or a non-zero int, got {self.n_jobs!r}."
+            )
         self._check_combinations()
 
     def _check_combinations(self) -> None:

@@ -12,7 +12,11 @@ from .clusters._cluster import Cluster
 
 _EDGE_COLUMNS = [
     f"{edge}_{part}" for edge in ("onset", "offset") for part in ("low", "high")
-] + [f"{edge}_{part}" for part in ("crossing", "censored") for edge in ("onset", "offset")]
+] + [
+    f"{edge}_{part}"
+    for part in ("crossing", "censored")
+    for edge in ("onset", "offset")
+]
 _COLUMNS = ["sign", "onset", "offset", "duration", "peak_time", "peak", "p_value"]
 _PLURALS = {"channel": "channels", "vertex": "vertices"}
 
@@ -32,7 +36,12 @@ def _row(cluster: Cluster, layout: Layout, mean: Array) -> list[Any]:
     row = [cluster.sign, start, end, end - start, times[places[0][top]]]
     row += [mean[places][top], cluster.p_value]
     row += list(times[[onset.low, onset.high, offset.low, offset.high]])
-    row += [times[onset.crossing], times[offset.crossing], onset.censored, offset.censored]
+    row += [
+        times[onset.crossing],
+        times[offset.crossing],
+        onset.censored,
+        offset.censored,
+    ]
     for axis, place in zip(layout.axes[1:], places[1:]):
         held = axis.values[np.unique(place)]
         row += [held.min(), held.max()] if axis.ordered else [tuple(held.tolist())]

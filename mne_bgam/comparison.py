@@ -66,26 +66,37 @@ def _resampled_edges(result: OnsetResult, name: str, multipliers: Array) -> Arra
     """Estimate the edge again with each participant's deviation reweighted."""
     assert result._sample is not None
     effect = result._sample.effect
-    noise, smooth = estimate_noise(effect), (result.mean - result.chance) / result._sample.scale
+    noise, smooth = (
+        estimate_noise(effect),
+        (result.mean - result.chance) / result._sample.scale,
+    )
     cluster = result._retained[0 if name == "onset" else -1]
     assert cluster.onset is not None and cluster.offset is not None
     span = cluster.onset.crossing, cluster.offset.crossing, 0, len(smooth) - 1
     means = []
     for shift in multipliers @ effect.influence:
-        rise = Rise(Effect(effect.bridged + shift, effect.influence, effect.df), noise, smooth)
+        rise = Rise(
+            Effect(effect.bridged + shift, effect.influence, effect.df), noise, smooth
+        )
         probability = edge_probabilities(rise, cluster.sign, *span)[name == "offset"]
         means.append(probability @ result.times)
     return np.array(means)
 
 
-def _correlation(first: OnsetResult, second: OnsetResult, name: str, rng: np.random.Generator) -> float:
+def _correlation(
+    first: OnsetResult, second: OnsetResult, name: str, rng: np.random.Generator
+) -> float:
     order = [first.observations.index(who) for who in second.observations]
     multipliers = rng.choice([-1.0, 1.0], (_N_RESAMPLES, len(order)))
     one = _resampled_edges(first, name, multipliers)
     other = _resampled_edges(second, name, multipliers[:, order])
     if min(one.std(), other.std()) < 1e-9:
         return 0.0
-    return float(np.clip(np.corrcoef(one, other)[0, 1], -_HIGHEST_CORRELATION, _HIGHEST_CORRELATION))
+    return float(
+        np.clip(
+            np.corrcoef(one, other)[0, 1], -_HIGHEST_CORRELATION, _HIGHEST_CORRELATION
+        )
+    )
 
 
 def _is_paired(first: OnsetResult, second: OnsetResult, paired: bool | None) -> bool:
@@ -138,7 +149,9 @@ def compare_onsets(
     if bool(first.rope) != bool(second.rope):
         warn("Only one result has a rope, so the two edges are not the same quantity.")
     # A Gaussian copula joins the two posteriors.
-    normals = generator.multivariate_normal([0, 0], [[1, correlation], [correlation, 1]], _N_DRAWS)
+    normals = generator.multivariate_normal(
+        [0, 0], [[1, correlation], [correlation, 1]], _N_DRAWS
+    )
     drawn = []
     for result, own, level in zip((first, second), edges, special.ndtr(normals.T)):
         # The true edge lies anywhere within a sample of the first or last non-zero one.
@@ -147,4 +160,6 @@ def compare_onsets(
         drawn.append(at - within if edge == "onset" else at + within)
     difference = drawn[0] - drawn[1]
     low, median, high = np.quantile(difference, [0.025, 0.5, 0.975]).tolist()
-    return OnsetDifference(median, (low, high), float(np.mean(difference > 0)), paired, correlation)
+    return OnsetDifference(
+        median, (low, high), float(np.mean(difference > 0)), paired, correlation
+    )

@@ -39,9 +39,13 @@ def _read_samples(
         samples = {sample.label or "mean": sample}
     for term, sample in samples.items():
         chance = sample.chance
-        if settings.chance is not None and (question.formula is None or term == INTERCEPT):
+        if settings.chance is not None and (
+            question.formula is None or term == INTERCEPT
+        ):
             chance = float(settings.chance)
-        samples[term] = replace(sample, chance=chance, notes=adapter._notes() + sample.notes)
+        samples[term] = replace(
+            sample, chance=chance, notes=adapter._notes() + sample.notes
+        )
     return samples, adapter._remarks() + reader.remarks()
 
 
@@ -149,7 +153,9 @@ class BayesianOnset(BaseEstimator):
         self, X: Any, adjacency: Any = None, **arguments: Any
     ) -> tuple[Settings, dict[str, Sample], ClusterTest, list[str]]:
         settings = Settings(**{f.name: getattr(self, f.name) for f in fields(Settings)})
-        data = {name: arguments.pop(name) for name in _DATA_ARGUMENTS if name in arguments}
+        data = {
+            name: arguments.pop(name) for name in _DATA_ARGUMENTS if name in arguments
+        }
         question = Question(**arguments)
         adapter = as_adapter(X, **data)
         samples, remarks = _read_samples(adapter, question, settings)
@@ -167,7 +173,9 @@ class BayesianOnset(BaseEstimator):
             neighbours, settings.tail, settings.n_permutations, n_jobs=settings.n_jobs
         )
         check_window(first, test)
-        for note in dict.fromkeys(n for sample in samples.values() for n in sample.notes):
+        for note in dict.fromkeys(
+            n for sample in samples.values() for n in sample.notes
+        ):
             warn(note)
         return settings, samples, test, remarks
 
@@ -283,7 +291,9 @@ class BayesianOnset(BaseEstimator):
     def result_(self) -> OnsetResult:
         """The result, when there is only one."""
         if not hasattr(self, "results_"):
-            raise NotFittedError("This BayesianOnset has no result yet. Call fit first.")
+            raise NotFittedError(
+                "This BayesianOnset has no result yet. Call fit first."
+            )
         if len(self.results_) > 1:
             raise AttributeError(
                 f"There is a result for each of {listing(self.results_)}. Choose one "
@@ -326,14 +336,18 @@ class BayesianOnset(BaseEstimator):
         settings, sample, test = self._one_sample(X, **kwargs)
         return pymc_model(sample, settings, test.neighbours)
 
-    def _one_sample(self, X: Any, **kwargs: Any) -> tuple[Settings, Sample, ClusterTest]:
+    def _one_sample(
+        self, X: Any, **kwargs: Any
+    ) -> tuple[Settings, Sample, ClusterTest]:
         settings, samples, test, _ = self._prepare(X, **kwargs)
         if len(samples) > 1:
             raise ValueError(f"Pass term= to choose one of {listing(samples)}.")
         return settings, next(iter(samples.values())), test
 
 
-def split_options(estimator_class: Any, kwargs: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+def split_options(
+    estimator_class: Any, kwargs: dict[str, Any]
+) -> tuple[Any, dict[str, Any]]:
     """Build an estimator from its own options, and return the others."""
     estimator = estimator_class()
     own = vars(estimator).keys() & kwargs.keys()

@@ -114,14 +114,18 @@ def _trial_noise(sample: Sample, deviations: Array, mask: Array) -> tuple[Noise,
     return Noise(sd, autocorrelation, rows[:0], 0), (1 + power / power.mean()) / 2
 
 
-def _pooled_deviations(deviations: Array, noise: Noise, relative: Array, k: int) -> tuple[Array, Array]:
+def _pooled_deviations(
+    deviations: Array, noise: Noise, relative: Array, k: int
+) -> tuple[Array, Array]:
     """Shrink deviations to the directions in which participants truly differ."""
     n, n_times = deviations.shape
     basis = ordered_basis("tp", np.arange(n_times, dtype=float), k)
     covariance = noise.project(basis)[0]
     root = np.linalg.cholesky(covariance + 1e-3 * np.trace(covariance) / k * np.eye(k))
     white = np.linalg.solve(root, basis.T @ deviations.T).T
-    variance, directions = np.linalg.eigh(white.T @ (white / relative[:, None]) / (n - 1))
+    variance, directions = np.linalg.eigh(
+        white.T @ (white / relative[:, None]) / (n - 1)
+    )
     # Noise alone gives eigenvalues up to the Marchenko-Pastur edge. Differences below
     # it may exist unseen, so they keep a little variance.
     ratio = k / (n - 1)
@@ -129,21 +133,34 @@ def _pooled_deviations(deviations: Array, noise: Noise, relative: Array, k: int)
     between = np.maximum(excess, np.sqrt(ratio) / 8)
     gain = between / (between + relative[:, None])
     shapes = basis @ root @ directions
-    return (gain * (white @ directions)) @ shapes.T, (gain * relative[:, None]) @ shapes.T**2
+    return (gain * (white @ directions)) @ shapes.T, (
+        gain * relative[:, None]
+    ) @ shapes.T**2
 
 
 def _onset_likelihoods(
-    values: Array, own: Array, smooth: Array, noise: Noise, relative: Array, cluster: Cluster
+    values: Array,
+    own: Array,
+    smooth: Array,
+    noise: Noise,
+    relative: Array,
+    cluster: Cluster,
 ) -> Array:
     """Give each participant's log likelihood of each onset, up to the group's peak."""
     assert cluster.onset is not None
     start, last = cluster.onset.sample, cluster.samples[-1]
-    peak = start + int(np.argmax(smooth[start : last + 1] >= 0.97 * smooth[cluster.samples].max()))
+    peak = start + int(
+        np.argmax(smooth[start : last + 1] >= 0.97 * smooth[cluster.samples].max())
+    )
     top = min(max(peak, start + len(cluster.samples) // 4), last)
     first = max(0, start - max(2 * (top - start), 30))
     log_likelihood = np.full(values.shape, -np.inf)
     for row, curve, fitted, variance in zip(log_likelihood, values, own, relative):
-        scaled = replace(noise, sd=noise.sd * np.sqrt(variance), influence=noise.influence * np.sqrt(variance))
+        scaled = replace(
+            noise,
+            sd=noise.sd * np.sqrt(variance),
+            influence=noise.influence * np.sqrt(variance),
+        )
         rise = Rise(Effect(curve, scaled.influence, noise.df), scaled, fitted)
         row[first : top + 1] = rise.log_likelihood(first, top, 0.0)
     return log_likelihood
@@ -190,7 +207,9 @@ def pool_individuals(result: "OnsetResult") -> IndividualOnsets:
     values = np.where(np.isnan(centred), own, centred)
     sign = cluster.sign
     posterior = _pool_onsets(
-        _onset_likelihoods(sign * values, sign * own, sign * smooth, noise, relative, cluster)
+        _onset_likelihoods(
+            sign * values, sign * own, sign * smooth, noise, relative, cluster
+        )
     )
     medians = [int(quantile_index(row, 0.5)) for row in posterior]
     inside = cluster.samples
@@ -200,6 +219,8 @@ def pool_individuals(result: "OnsetResult") -> IndividualOnsets:
         scale * sd,
         result._layout,
         [Edge.around(at, at, row, -1) for at, row in zip(medians, posterior)],
-        special.ndtr(cluster.sign * own[:, inside].mean(axis=1) / sd[:, inside].mean(axis=1)),
+        special.ndtr(
+            cluster.sign * own[:, inside].mean(axis=1) / sd[:, inside].mean(axis=1)
+        ),
         result.mean,
     )

@@ -44,7 +44,9 @@ _RECORDS: dict[str, Any] = {
 _KINDS = {cls: kind for kind, cls in _RECORDS.items()}
 
 
-def write_atomically(fname: str | Path, content: Callable[[], bytes], overwrite: bool) -> None:
+def write_atomically(
+    fname: str | Path, content: Callable[[], bytes], overwrite: bool
+) -> None:
     """Write beside the target and rename, so that no half-written file is seen."""
     target = check_target(fname, overwrite)
     partial = target.with_name(f".{uuid.uuid4().hex}.partial")
@@ -68,7 +70,9 @@ def check_target(fname: str | Path, overwrite: bool) -> Path:
             f"{fname} exists. Use overwrite=True (--overwrite) to replace it."
         )
     if not target.parent.is_dir():
-        raise FileNotFoundError(f"The folder {target.parent} does not exist. Create it.")
+        raise FileNotFoundError(
+            f"The folder {target.parent} does not exist. Create it."
+        )
     return target
 
 
@@ -80,7 +84,10 @@ def write_text(fname: str | Path, text: str, overwrite: bool) -> None:
 def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
     """Describe a value as JSON, setting numeric arrays aside."""
     if type(value) in _KINDS:
-        parts = {f.name.lstrip("_"): _encode(getattr(value, f.name), arrays) for f in fields(value)}
+        parts = {
+            f.name.lstrip("_"): _encode(getattr(value, f.name), arrays)
+            for f in fields(value)
+        }
         return {_KINDS[type(value)]: parts}
     if isinstance(value, mne.Info):
         return {"info": value.to_json_dict()}
@@ -129,7 +136,12 @@ def _as_hdf5(result: OnsetResult) -> bytes:
         for name, array in {"tree": np.frombuffer(tree, np.uint8), **named}.items():
             # Small arrays stay plain, since a chunk's index would outweigh them.
             packed = array.nbytes > 4096
-            file.create_dataset(name, data=array, fletcher32=packed, compression="gzip" if packed else None)
+            file.create_dataset(
+                name,
+                data=array,
+                fletcher32=packed,
+                compression="gzip" if packed else None,
+            )
     return buffer.getvalue()
 
 
@@ -156,16 +168,30 @@ def read_onset(fname: str | Path) -> OnsetResult:
     with open(Path(fname).expanduser(), "rb") as stream:
         try:
             with h5py.File(stream, "r") as file:
-                ours, version = str(file.attrs.get("format")) == _FORMAT, file.attrs.get("version")
+                ours, version = (
+                    str(file.attrs.get("format")) == _FORMAT,
+                    file.attrs.get("version"),
+                )
                 if ours and version == _VERSION:
-                    return _decode(json.loads(file["tree"][...].tobytes()), file["arrays"])
-        except (KeyError, OSError, OverflowError, RuntimeError, TypeError, ValueError) as error:
+                    return _decode(
+                        json.loads(file["tree"][...].tobytes()), file["arrays"]
+                    )
+        except (
+            KeyError,
+            OSError,
+            OverflowError,
+            RuntimeError,
+            TypeError,
+            ValueError,
+        ) as error:
             raise ValueError(
                 f"{fname} is truncated, damaged or not an HDF5 file ({error}). Copy it "
                 "again, or save the result anew."
             ) from None
     if not ours:
-        raise ValueError(f"{fname} is not an mne_bgam result. Read one from result.save().")
+        raise ValueError(
+            f"{fname} is not an mne_bgam result. Read one from result.save()."
+        )
     raise ValueError(
         f"{fname} has format version {version}, from a newer mne_bgam; this one reads "
         f"version {_VERSION}. Upgrade mne-bgam."

@@ -146,7 +146,9 @@ class OnsetResult:
                 f"No curve was fitted for {condition!r}. There are "
                 f"{listing(self._conditions) or 'none: use a published model'}."
             )
-        posterior = self._posterior if condition is None else self._conditions[condition]
+        posterior = (
+            self._posterior if condition is None else self._conditions[condition]
+        )
         return posterior.quantile(tail), posterior.quantile(1 - tail)
 
     @property
@@ -385,7 +387,10 @@ def build_result(
     """Label an analysis, copying what it shares with the caller's data."""
     effect, layout = sample.effect, sample.layout
     axes = [
-        replace(axis, ordered=axis.ordered and graph is None and axis.values.dtype.kind != "U")
+        replace(
+            axis,
+            ordered=axis.ordered and graph is None and axis.values.dtype.kind != "U",
+        )
         for axis, graph in zip(layout.axes[1:], test.neighbours.by_axis[1:])
     ]
     layout = replace(layout, axes=(layout.axes[0], *axes))
@@ -395,7 +400,9 @@ def build_result(
         "priors": settings.priors and dict(settings.priors),
         "sampler_kwargs": settings.sampler_kwargs and repr(settings.sampler_kwargs),
         "unit": sample.unit,
-        "randomisation": "sign flips" if sample.is_plain_mean else "sign flips and permutations",
+        "randomisation": "sign flips"
+        if sample.is_plain_mean
+        else "sign flips and permutations",
         "items": sample.items is not None,
         "effective_df": effect.df,
         "versions": {"mne-bgam": __version__, **_report.versions(settings.engine)},
@@ -403,7 +410,9 @@ def build_result(
     observed = np.where(effect.usable | (effect.mean != 0), effect.mean, np.nan)
     kept = None
     if len(layout.axes) == 1:
-        kept = replace(sample, values=np.array(sample.values, dtype=float), cells=None, items=None)
+        kept = replace(
+            sample, values=np.array(sample.values, dtype=float), cells=None, items=None
+        )
     return OnsetResult(
         analysis.stat,
         analysis.null,

@@ -83,7 +83,6 @@ def _documented(exclude: str) -> Callable[[_Function], _Function]:
     return complete
 
 
-
 @_documented(_EXCLUDE)
 def bayesian_cluster_1samp_test(
     X: Any,
@@ -212,4 +211,3 @@ def spatio_temporal_bayesian_cluster_test(
         MNE's is an F: take the square root of an F threshold.
     """
     return run_test(two_groups(X), locals())
-

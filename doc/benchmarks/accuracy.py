@@ -83,7 +83,9 @@ def report_effects(estimates):
         },
     )
     rows = {"Reported edges": ours, "Odds crossing": crossing, "Cluster mass": mass}
-    errors = {k: t[["onset_mae", "offset_mae"]].mean(axis=None) for k, t in rows.items()}
+    errors = {
+        k: t[["onset_mae", "offset_mae"]].mean(axis=None) for k, t in rows.items()
+    }
     averages = [
         {
             "Mean over scenarios": name,

@@ -44,7 +44,11 @@ def table_1():
         "paper_table_1",
         [
             run_study({"paper": PAPER}, own, count, **OPTIONS)
-            for own, count in ((methods, 10000), (["cluster_mass"], 1000), (["tfce"], 100))
+            for own, count in (
+                (methods, 10000),
+                (["cluster_mass"], 1000),
+                (["tfce"], 100),
+            )
         ],
     )
     default = summary.loc["default"]
@@ -64,7 +68,13 @@ def table_2():
         data_folder() / "meg_decoding.csv.gz", columns={"value": "auc"}, chance=0.5
     )
     published = BayesianOnset(
-        model="group", family="beta", basis="cr", k=50, rope="baseline", alpha=None, tail=1
+        model="group",
+        family="beta",
+        basis="cr",
+        k=50,
+        rope="baseline",
+        alpha=None,
+        tail=1,
     )
     methods = {"default": "bgam", "published": published} | {m: m for m in QUICK_RIVALS}
     report(

@@ -19,7 +19,7 @@ def as_numbers(values: Any, name: str = "X") -> Array:
     """View or convert the input as real numbers, with NaN for masked ones."""
     try:
         if np.ma.isMaskedArray(values):
-            values = values.astype(float).filled(np.nan)
+            values = np.ma.filled(values.astype(float), np.nan)
         array = np.asarray(values)
         if array.dtype.kind == "c":
             raise TypeError("its values are complex; take their power or real part")
@@ -45,7 +45,9 @@ def _by_condition(values: Any, name: str) -> dict[str, Array]:
 class ArrayAdapter(Adapter):
     """Arrays of shape (n_observations, n_times, ...), or one such per condition."""
 
-    def __init__(self, data: Any, times: Any, totals: Any = None, coords: Any = None) -> None:
+    def __init__(
+        self, data: Any, times: Any, totals: Any = None, coords: Any = None
+    ) -> None:
         self._coords = coords
         self._arrays = _by_condition(data, "X")
         shape = next(iter(self._arrays.values())).shape
@@ -59,7 +61,7 @@ class ArrayAdapter(Adapter):
         self._totals: dict[str, Array] = {}
         self._has_totals = totals is not None
         for key, counts in self._arrays.items() if self._has_totals else ():
-            own = totals.get(key) if isinstance(totals, Mapping) else totals
+            own: Any = totals.get(key) if isinstance(totals, Mapping) else totals
             if own is None or np.shape(own) not in ((), shape):
                 raise ValueError(
                     f"totals must be one number or have the shape of X, {shape}, for "

@@ -73,7 +73,9 @@ class Channels:
         return sparse.csr_array(adjacency)[rows][:, rows]
 
 
-def _named(picks: Any, first: mne.Info, kinds: dict[str, str]) -> tuple[list[str], list[str]]:
+def _named(
+    picks: Any, first: mne.Info, kinds: dict[str, str]
+) -> tuple[list[str], list[str]]:
     """Resolve picks to names, and list those that were asked for one by one."""
     if picks is None or (isinstance(picks, str) and picks == "data"):
         try:
@@ -85,7 +87,8 @@ def _named(picks: Any, first: mne.Info, kinds: dict[str, str]) -> tuple[list[str
     if isinstance(picks, slice):
         picks = first["ch_names"][picks]
     names, asked = [], []
-    for pick in [picks] if np.isscalar(picks) else list(picks):
+    each: list[Any] = [picks] if np.isscalar(picks) else list(picks)
+    for pick in each:
         if isinstance(pick, int | np.integer) and not isinstance(pick, bool):
             if -first["nchan"] <= pick < first["nchan"]:
                 pick = first["ch_names"][pick]

@@ -65,7 +65,7 @@ class Layout:
 
 
 def _between(times: Array, tmin: float | None, tmax: float | None) -> slice:
-    slack = 1e-3 * np.ptp(times) / len(times)
+    slack = max(1e-3 * np.ptp(times) / len(times), 1e-12)
     start = 0 if tmin is None else int(np.searchsorted(times, tmin - slack))
     stop = len(times) if tmax is None else int(np.searchsorted(times, tmax + slack))
     if stop <= start:

@@ -38,6 +38,18 @@ def _names_of(entries: list[Any]) -> list[str]:
     return names if len(set(names)) == len(names) else [str(e) for e in entries]
 
 
+def _read(read: Callable[[Any], Any], path: Any) -> Any:
+    try:
+        return read(path)
+    except FileNotFoundError:
+        raise
+    except Exception as error:  # MNE raises many kinds, and names no file
+        raise ValueError(
+            f"{path} cannot be read ({error}). Check that it is whole, and that the files "
+            "are all -ave.fif or all -epo.fif."
+        ) from error
+
+
 class ObjectAdapter(Adapter):
     """Holds a list of labelled MNE objects for each participant."""
 
@@ -46,7 +58,7 @@ class ObjectAdapter(Adapter):
 
     def _collect(self, given: Any, read: Callable[[Any], Any] | None = None) -> None:
         def unpack(entry: Any) -> list[Any]:
-            entry = read(entry) if read and is_path(entry) else entry
+            entry = _read(read, entry) if read and is_path(entry) else entry
             found = list(entry) if isinstance(entry, list | tuple) else [entry]
             for one in found:
                 if one is not None and not isinstance(one, self._kinds):

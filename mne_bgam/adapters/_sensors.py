@@ -31,9 +31,13 @@ class EpochsAdapter(SensorAdapter):
 
     _kinds = (mne.BaseEpochs,)
 
-    def __init__(self, epochs: Any, *, picks: Any = None, combine: Any = "auto") -> None:
+    def __init__(
+        self, epochs: Any, *, picks: Any = None, combine: Any = "auto"
+    ) -> None:
         self._picks, self._combine = picks, combine
-        self._collect(epochs, lambda p: mne.read_epochs(p, preload=False, verbose=False))
+        self._collect(
+            epochs, lambda p: mne.read_epochs(p, preload=False, verbose=False)
+        )
         # Reading lazy epochs rejects bad ones in place, so a copy takes the blow.
         self._objects = [
             [
@@ -75,7 +79,9 @@ class EvokedAdapter(SensorAdapter):
 
     _kinds = (mne.Evoked,)
 
-    def __init__(self, evokeds: Any, *, picks: Any = None, combine: Any = "auto") -> None:
+    def __init__(
+        self, evokeds: Any, *, picks: Any = None, combine: Any = "auto"
+    ) -> None:
         self._picks, self._combine = picks, combine
         self._collect(evokeds, lambda path: mne.read_evokeds(path, verbose=False))
         self._objects = [

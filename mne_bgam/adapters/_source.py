@@ -77,4 +77,6 @@ class SourceAdapter(ObjectAdapter):
                 "source space that they were computed on or morphed to."
             )
         kept = np.concatenate(rows)
-        return mne.spatial_src_adjacency(self._src, verbose=False).tocsr()[kept][:, kept]
+        return mne.spatial_src_adjacency(self._src, verbose=False).tocsr()[kept][
+            :, kept
+        ]

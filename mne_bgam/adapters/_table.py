@@ -103,7 +103,9 @@ class TableAdapter(Adapter):
             raise ValueError(f"chance must be a number or None, got {chance!r}.")
         self.chance, self._picks, self._combine = chance, picks, combine
         from_file = not isinstance(table, pd.DataFrame)
-        frame = table if isinstance(table, pd.DataFrame) else read_table(table, encoding)
+        frame = (
+            table if isinstance(table, pd.DataFrame) else read_table(table, encoding)
+        )
         frame = frame.dropna(how="all")
         if "time" not in find_roles(list(frame.columns), columns):
             frame = lengthen(frame)
@@ -185,7 +187,9 @@ class TableAdapter(Adapter):
             )
         return series
 
-    def _fill(self, frame: pd.DataFrame, roles: dict, series: Array, place: Array) -> None:
+    def _fill(
+        self, frame: pd.DataFrame, roles: dict, series: Array, place: Array
+    ) -> None:
         shape = (series.max() + 1, len(self._times), max(len(self._channel_names), 1))
         self._arrays = {}
         for role in ("value", "sd", "total"):

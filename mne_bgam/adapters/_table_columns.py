@@ -18,7 +18,9 @@ ROLES = (
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", ".", "-")
 _UNIT = r"(ms|msec|milliseconds|s|sec|seconds)"
 _TIME_HEADER = re.compile(rf"time[\s_.(\[]*{_UNIT}[)\]]?")
-_WIDE_HEADER = re.compile(rf"(?:t|time)?_?([-+]?\d*[.,]?\d+(?:e[-+]?\d+)?)[\s_]*{_UNIT}?")
+_WIDE_HEADER = re.compile(
+    rf"(?:t|time)?_?([-+]?\d*[.,]?\d+(?:e[-+]?\d+)?)[\s_]*{_UNIT}?"
+)
 
 
 def _plain(name: Any) -> str:
@@ -61,7 +63,9 @@ def find_roles(names: list[Any], columns: Mapping[str, Any] | None) -> dict[str,
     """Map each role to the column that has it, ignoring letter case."""
     repeated = {name for name in names if names.count(name) > 1}
     if repeated:
-        raise ValueError(f"Several columns are called {listing(repeated)}; rename them.")
+        raise ValueError(
+            f"Several columns are called {listing(repeated)}; rename them."
+        )
 
     def find(wanted: Any) -> Any:
         alike = [name for name in names if _plain(name) == _plain(wanted)]

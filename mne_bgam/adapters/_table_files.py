@@ -80,7 +80,12 @@ def _cells(path: Path, encoding: str | None) -> pd.DataFrame:
     if not raw.startswith(b"PK\x03\x04"):
         return _text_cells(_decode(raw, encoding, path))
     sheets = pd.read_excel(
-        io.BytesIO(raw), None, header=None, dtype=str, na_filter=False, engine="openpyxl"
+        io.BytesIO(raw),
+        None,
+        header=None,
+        dtype=str,
+        na_filter=False,
+        engine="openpyxl",
     )
     filled = {name: sheet for name, sheet in sheets.items() if len(sheet) > 2}
     if len(filled) > 1:

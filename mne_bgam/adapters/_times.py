@@ -51,7 +51,9 @@ def looks_like_milliseconds(times: Array) -> bool:
 
 def _describe(times: Array) -> str:
     rate = (len(times) - 1) / np.ptp(times) if len(times) > 1 else np.nan
-    return f"{len(times)} samples from {times[0]:.6g} to {times[-1]:.6g} s at {rate:g} Hz"
+    return (
+        f"{len(times)} samples from {times[0]:.6g} to {times[-1]:.6g} s at {rate:g} Hz"
+    )
 
 
 def common_times(axes: Sequence[Array], names: Sequence[str]) -> Array:

@@ -19,11 +19,15 @@ def _log_bayes_factor(t: Array, reach: Array) -> Array:
     """
     variance = 1 + (reach / 4) ** 2
     level = -((t - reach) ** 2 / variance + np.log(2 * np.pi * variance)) / 2
-    slope = np.log(np.maximum(special.ndtr(t) - special.ndtr(t - reach), 1e-300) / reach)
+    slope = np.log(
+        np.maximum(special.ndtr(t) - special.ndtr(t - reach), 1e-300) / reach
+    )
     return np.logaddexp(level, slope) - np.log(2) + (t**2 + np.log(2 * np.pi)) / 2
 
 
-def trim_border(sign: Array, effect: Effect, smooth: Array, neighbours: Neighbours) -> Array:
+def trim_border(
+    sign: Array, effect: Effect, smooth: Array, neighbours: Neighbours
+) -> Array:
     """Drop candidates that are more likely at the null than part of the effect.
 
     Beside a strong effect, a sample's own data tell the two apart. Within a weak one
@@ -44,7 +48,9 @@ def trim_border(sign: Array, effect: Effect, smooth: Array, neighbours: Neighbou
     belongs = np.ones(len(index))
     for _ in range(_ROUNDS):
         agreement = 2 * np.bincount(source, belongs[target], len(index)) - degree
-        belongs = special.expit(evidence + _COHESION * agreement / np.maximum(degree, 1))
+        belongs = special.expit(
+            evidence + _COHESION * agreement / np.maximum(degree, 1)
+        )
     trimmed = sign.copy()
     trimmed.ravel()[index[belongs < 0.5]] = 0
     return trimmed

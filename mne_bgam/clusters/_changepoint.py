@@ -59,7 +59,9 @@ def start_log_likelihood(
 
     pull = np.einsum("sij,mj->msi", gram, _MEANS)
     fit = np.einsum("msi,mi->ms", match - pull / 2, _MEANS)
-    precision = _FACTORS.transpose(0, 2, 1)[:, None] @ gram @ _FACTORS[:, None] + np.eye(3)
+    precision = _FACTORS.transpose(0, 2, 1)[:, None] @ gram @ _FACTORS[
+        :, None
+    ] + np.eye(3)
     left = (match - pull) @ _FACTORS
     fit += np.sum(left * np.linalg.solve(precision, left[..., None])[..., 0], -1) / 2
     fit -= np.linalg.slogdet(precision)[1] / 2

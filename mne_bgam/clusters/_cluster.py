@@ -24,7 +24,9 @@ class Edge:
     probability: Array  # that each sample is the edge
 
     @classmethod
-    def around(cls, sample: int, crossing: int, probability: Array, outward: int) -> "Edge":
+    def around(
+        cls, sample: int, crossing: int, probability: Array, outward: int
+    ) -> "Edge":
         """Take the central 95% of a posterior, widened to hold the reported sample.
 
         The true edge lies between the last sample at zero and the first one off it,
@@ -32,7 +34,9 @@ class Edge:
         """
         low, high = quantile_index(probability, [0.025, 0.975])
         low, high = low + min(outward, 0), high + max(outward, 0)
-        low, high = np.clip([min(low, sample), max(high, sample)], 0, len(probability) - 1)
+        low, high = np.clip(
+            [min(low, sample), max(high, sample)], 0, len(probability) - 1
+        )
         return cls(int(sample), int(low), int(high), int(crossing), probability)
 
     @property

@@ -54,12 +54,16 @@ class Rise:
         if width == 1:
             samples = np.arange(first, top + 1)
             covariance = self.noise.between(samples)
-            return start_log_likelihood(self.effect.mean[samples], covariance, height, jitter)
+            return start_log_likelihood(
+                self.effect.mean[samples], covariance, height, jitter
+            )
         starts = np.arange(first + count % width, top + 1, width)
         since = np.arange(len(self.smooth))[:, None] - starts
         averaging = ((since >= 0) & (since < width)) / width
         covariance = self.noise.of(averaging)
-        coarse = start_log_likelihood(self.effect.mean @ averaging, covariance, height, jitter / width)
+        coarse = start_log_likelihood(
+            self.effect.mean @ averaging, covariance, height, jitter / width
+        )
         return np.pad(np.repeat(coarse, width), (count % width, 0), mode="edge")
 
     def start(self, bound: int, crossing: int, last: int, jitter: float) -> Array:
@@ -69,14 +73,18 @@ class Rise:
             probability[0] = 1
             return probability
         top = self.top(crossing, last)
-        opposite = np.flatnonzero(self.smooth[:crossing] < -2 * self.noise.sd[:crossing])
+        opposite = np.flatnonzero(
+            self.smooth[:crossing] < -2 * self.noise.sd[:crossing]
+        )
         bound = opposite.max(initial=bound - 1) + 1
         first = max(bound, crossing - max(3 * (top - crossing), _LEAST_LEAD))
         # More jitter than this is no rounded corner any more, but the rise itself.
         climbing = np.sum(self.smooth[crossing:top] > self.smooth[top] / 4)
         log_likelihood = self.log_likelihood(first, top, min(jitter, climbing / 3))
         # Whatever the noise model makes of it, an unmistakable sample is not at zero.
-        plain = self.effect.t[crossing : top + 1] > -special.stdtrit(self.effect.df, 1e-5)
+        plain = self.effect.t[crossing : top + 1] > -special.stdtrit(
+            self.effect.df, 1e-5
+        )
         latest = crossing + int(np.argmax(plain)) if plain.any() else top
         log_likelihood = log_likelihood[: latest + 1 - first]
         probability[first : latest + 1] = np.exp(log_likelihood - log_likelihood.max())
@@ -108,5 +116,7 @@ def edge_probabilities(
     end = len(rise.smooth) - 1
     jitter = latency_jitter(rise, first, last)
     onset = rise.turned(sign, False).start(lowest, first, last, jitter)
-    offset = rise.turned(sign, True).start(end - highest, end - last, end - first, jitter)
+    offset = rise.turned(sign, True).start(
+        end - highest, end - last, end - first, jitter
+    )
     return onset, offset[::-1]

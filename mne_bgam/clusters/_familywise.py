@@ -121,7 +121,11 @@ def _combined_p(null: Array, observed: Array) -> Array:
 
 
 def _scheme_p_values(
-    scorer: _Scorer, candidates: list[Array], signs: Array, margin: float, allowed: Array
+    scorer: _Scorer,
+    candidates: list[Array],
+    signs: Array,
+    margin: float,
+    allowed: Array,
 ) -> tuple[Array, Array]:
     test = scorer.test
     maps, extra = scorer.observed(margin, allowed), []

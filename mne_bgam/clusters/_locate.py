@@ -22,7 +22,9 @@ def _room(retained: list[Cluster], n_times: int) -> list[tuple[int, int]]:
     return list(zip(lowest, highest))
 
 
-def _with_edges(cluster: Cluster, first: int, last: int, ends: tuple[Array, Array]) -> Cluster:
+def _with_edges(
+    cluster: Cluster, first: int, last: int, ends: tuple[Array, Array]
+) -> Cluster:
     return replace(
         cluster,
         samples=np.arange(first, last + 1),
@@ -43,7 +45,9 @@ def _estimate(probability: Array, crossing: int, duration: int) -> int:
     return round(crossing + trust * (median - crossing))
 
 
-def _estimated_spans(retained: list[Cluster], ends: list[tuple[Array, Array]], smooth: Array) -> list[list[int]]:
+def _estimated_spans(
+    retained: list[Cluster], ends: list[tuple[Array, Array]], smooth: Array
+) -> list[list[int]]:
     """Estimate the edges, keeping clusters whole and apart."""
     spans = []
     for cluster, (onset, offset) in zip(retained, ends):
@@ -58,12 +62,16 @@ def _estimated_spans(retained: list[Cluster], ends: list[tuple[Array, Array]], s
         gap = int(before.sign == after.sign)  # or the mask would show one cluster
         if right[0] - left[1] <= gap:
             middle = (left[1] + right[0] - gap) // 2
-            left[1] = int(np.clip(middle, before.samples[-1], after.samples[0] - 1 - gap))
+            left[1] = int(
+                np.clip(middle, before.samples[-1], after.samples[0] - 1 - gap)
+            )
             right[0] = left[1] + 1 + gap
     return spans
 
 
-def _without_overlap(others: list[Cluster], located: list[Cluster], n_times: int) -> list[Cluster]:
+def _without_overlap(
+    others: list[Cluster], located: list[Cluster], n_times: int
+) -> list[Cluster]:
     """Take from rejected candidates the samples that retained ones have gained."""
     taken = np.zeros(n_times, dtype=bool)
     for cluster in located:
@@ -73,7 +81,12 @@ def _without_overlap(others: list[Cluster], located: list[Cluster], n_times: int
 
 
 def locate_departures(
-    clusters: list[Cluster], effect: Effect, noise: Noise, smooth: Array, allowed: Array, move: bool
+    clusters: list[Cluster],
+    effect: Effect,
+    noise: Noise,
+    smooth: Array,
+    allowed: Array,
+    move: bool,
 ) -> list[Cluster]:
     """Find where a time course leaves the null; ``move`` puts the ends there."""
     retained = [cluster for cluster in clusters if cluster.retained]
@@ -84,11 +97,15 @@ def locate_departures(
         first, last = cluster.samples[[0, -1]]
         lowest = unusable[unusable < first].max(initial=lowest - 1) + 1
         highest = unusable[unusable > last].min(initial=highest + 1) - 1
-        ends.append(edge_probabilities(rise, cluster.sign, first, last, lowest, highest))
+        ends.append(
+            edge_probabilities(rise, cluster.sign, first, last, lowest, highest)
+        )
     spans = [cluster.samples[[0, -1]].tolist() for cluster in retained]
     spans = _estimated_spans(retained, ends, smooth) if move else spans
     located = [_with_edges(c, s[0], s[1], e) for c, s, e in zip(retained, spans, ends)]
-    others = _without_overlap([c for c in clusters if not c.retained], located, len(smooth))
+    others = _without_overlap(
+        [c for c in clusters if not c.retained], located, len(smooth)
+    )
     return sorted(located + others, key=lambda cluster: cluster.samples[0])
 
 
@@ -125,7 +142,9 @@ def locate_in_field(cluster: Cluster, effect: Effect, smooth: Array) -> Cluster:
     places, counts = np.unique(place, return_counts=True)
 
     def course(values: Array, *leading: int) -> Array:
-        return values.reshape(*leading, n_times, -1)[..., places] @ counts / counts.sum()
+        return (
+            values.reshape(*leading, n_times, -1)[..., places] @ counts / counts.sum()
+        )
 
     rows = course(effect.influence, len(effect.influence))
     own = Effect(course(effect.mean), rows, effect.df)

@@ -71,7 +71,9 @@ class Randomisation:
         if self.item_rows is not None and self.item_signs is not None:
             shift = self.item_signs[batch] @ self.item_rows
             mean += shift
-            variance += np.sum(self.item_rows**2, axis=0) - shift**2 / len(self.item_rows)
+            variance += np.sum(self.item_rows**2, axis=0) - shift**2 / len(
+                self.item_rows
+            )
         return mean, np.sqrt(np.maximum(variance, 1e-6 * total) + _TINY)
 
     def scores(self, batch: slice) -> Array:

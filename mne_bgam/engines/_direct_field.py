@@ -46,4 +46,6 @@ def solve_field(effect: Effect, scales: list[Scales], link: Link) -> PointwisePo
     centre, variance = stack[0], _squares(stack[1:]) + unexplained
     scale = np.sqrt(variance, dtype=float)
     centre = np.where(effect.usable, centre, 0).astype(float)
-    return PointwisePosterior(centre, np.maximum(scale, 1e-12), max(effect.df, 3.0), link)
+    return PointwisePosterior(
+        centre, np.maximum(scale, 1e-12), max(effect.df, 3.0), link
+    )

@@ -64,12 +64,16 @@ def _log_density(model: PublishedModel, sums: Likelihood, free: Array) -> Array:
 
     inside = free.clip(low - 1, high + 1)
     n_batches = min(-(-len(free) * size // _BATCH_VALUES), len(free))
-    values = np.concatenate([evidence(rows) for rows in np.array_split(inside, n_batches)])
+    values = np.concatenate(
+        [evidence(rows) for rows in np.array_split(inside, n_batches)]
+    )
     values += sum(hyper.log_density(x) for hyper, x in zip(model.hypers, inside.T))
     return np.where((inside == free).all(axis=1), values, -np.inf)
 
 
-def _coefficients(model: PublishedModel, given: Conditional) -> tuple[Array, Array | None, Array]:
+def _coefficients(
+    model: PublishedModel, given: Conditional
+) -> tuple[Array, Array | None, Array]:
     shared = given.shared()[0][0]
     predictor = (model.shared.columns @ shared)[None]
     if model.varying is None:
@@ -78,10 +82,12 @@ def _coefficients(model: PublishedModel, given: Conditional) -> tuple[Array, Arr
     return shared, own, predictor + np.tensordot(own, model.varying.columns, (1, 2))
 
 
-def _used_df(model: PublishedModel, sums: Likelihood, parameters: dict[str, Array]) -> float:
+def _used_df(
+    model: PublishedModel, sums: Likelihood, parameters: dict[str, Array]
+) -> float:
     """Give the fit's degrees of freedom: how its log det grows with the data's weight."""
     both = {name: np.repeat(value, 2, axis=0) for name, value in parameters.items()}
-    log_det = condition(model, sums, both | {"sigma": np.exp([[0], [-0.005]])}).log_det
+    log_det = condition(model, sums, both | {"sigma": np.exp([[0.0], [-0.005]])}).log_det
     return float(log_det[1] - log_det[0]) / 0.01
 
 
@@ -144,9 +150,13 @@ def solve_published(
 ) -> tuple[Posterior, dict[str, Posterior]]:
     """Give the posteriors of the effect and of each condition's curve."""
     joint = _mixture(model, mode)
-    curves = [replace(joint, basis=own, shape=model.shape) for own in model.shared.columns]
+    curves = [
+        replace(joint, basis=own, shape=model.shape) for own in model.shared.columns
+    ]
     if model.response.family != "gaussian":
-        widest = max(replace(c, link=Link("identity")).moments()[1].max() for c in curves)
+        widest = max(
+            replace(c, link=Link("identity")).moments()[1].max() for c in curves
+        )
         if widest > _DOUBTFUL_LOGIT_SD or not mode.converged:
             cause = f"a curve's SD reaches {widest:.2g} logits"
             warn(

@@ -63,7 +63,11 @@ def run_nuts(
     }
     trace = pm.sample(model=model, **settings)
     draws = {str(name): v.values for name, v in trace.posterior.data_vars.items()}
-    stats = {n: trace.sample_stats[n].values for n in _SAMPLE_STATS if n in trace.sample_stats}
+    stats = {
+        n: trace.sample_stats[n].values
+        for n in _SAMPLE_STATS
+        if n in trace.sample_stats
+    }
     return draws, stats
 
 
@@ -74,13 +78,20 @@ def check_convergence(draws: Mapping[str, Array], stats: Mapping[str, Array]) ->
 
     columns = [values.reshape(*values.shape[:2], -1) for values in draws.values()]
     # A hundred points stand for a smooth curve.
-    stacked = np.concatenate([c[..., :: 1 + c.shape[2] // 100] for c in columns], axis=2)
-    stacked = stacked / np.abs(stacked).max(axis=(0, 1))  # ArviZ takes teslas for constant
+    stacked = np.concatenate(
+        [c[..., :: 1 + c.shape[2] // 100] for c in columns], axis=2
+    )
+    stacked = stacked / np.abs(stacked).max(
+        axis=(0, 1)
+    )  # ArviZ takes teslas for constant
     dataset = xr.Dataset({"x": (("chain", "draw", "quantity"), stacked)})
     problems = []
     if divergences := int(np.sum(stats.get("diverging", 0))):
         problems.append(f"{divergences} transitions diverged")
-    if len(stacked) > 1 and (rhat := float(az.rhat(dataset)["x"].max())) > _HIGHEST_RHAT:
+    if (
+        len(stacked) > 1
+        and (rhat := float(az.rhat(dataset)["x"].max())) > _HIGHEST_RHAT
+    ):
         problems.append(f"R-hat reaches {rhat:.3f}")
     if (ess := float(az.ess(dataset)["x"].min())) < _LOWEST_ESS:
         problems.append(f"the effective sample size falls to {ess:.0f}")

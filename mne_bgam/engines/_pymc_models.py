@@ -70,7 +70,9 @@ def mixed_in_pymc(model: MixedModel, layout: Layout) -> Any:
     data = whitener @ model.observed
     with pm.Model(coords=_coords(layout) | {"coefficient": np.arange(k)}) as built:
         amplitude = _parameter(model.amplitude, model.link.scale)
-        smooth = amplitude * pt.dot(whitener, model.prior_factor(_parameter(model.corner, 1)))
+        smooth = amplitude * pt.dot(
+            whitener, model.prior_factor(_parameter(model.corner, 1))
+        )
         variance = pm.InverseGamma("noise_scale", model.df / 2, model.df / 2)
         # In whitened units the noise is variance * I, and this factors the prior.
         factor = cholesky(pt.dot(smooth, smooth.T) + ROUGHNESS * variance * np.eye(k))
@@ -78,14 +80,20 @@ def mixed_in_pymc(model: MixedModel, layout: Layout) -> Any:
             pt.dot(factor.T, factor) / variance, pt.dot(factor.T, data) / variance, k
         )
         fitted = pt.dot(factor, standard)
-        pm.Normal("likelihood", fitted, pt.sqrt(variance), observed=data, dims="coefficient")
-        coefficients = pm.Deterministic("coefficients", pt.dot(model.root, fitted), dims="coefficient")
+        pm.Normal(
+            "likelihood", fitted, pt.sqrt(variance), observed=data, dims="coefficient"
+        )
+        coefficients = pm.Deterministic(
+            "coefficients", pt.dot(model.root, fitted), dims="coefficient"
+        )
         curve = _to_response(model.link, pt.dot(model.basis, coefficients))
         pm.Deterministic("effect", curve, dims=layout.dims)
     return built
 
 
-def _coefficients(model: PublishedModel, mode: Mode, parameters: dict) -> tuple[Any, Any]:
+def _coefficients(
+    model: PublishedModel, mode: Mode, parameters: dict
+) -> tuple[Any, Any]:
     """Add the shared coefficients and, if they vary, each participant's own."""
     sd = model.shared.prior_sd(parameters, pt)
     at_mode = mode.sums.at(named_parameters(model, mode.free[None]))
@@ -118,15 +126,21 @@ def _coefficients(model: PublishedModel, mode: Mode, parameters: dict) -> tuple[
     shifted = shifted + pm.Flat("participant_white", dims=dims).T
     varying = solve_triangular(root.T, shifted, lower=False).T
     log_scale = len(own) * (prior_log_det / 2 - pt.log(pt.diagonal(root)).sum())
-    pm.Potential("participant_prior", log_scale - (pt.dot(varying, prior) * varying).sum() / 2)
+    pm.Potential(
+        "participant_prior", log_scale - (pt.dot(varying, prior) * varying).sum() / 2
+    )
     return shared, pm.Deterministic("participant_coefficients", varying, dims=dims)
 
 
-def _gaussian_likelihood(sums: Quadratic, parameters: dict, shared: Any, own: Any) -> Any:
+def _gaussian_likelihood(
+    sums: Quadratic, parameters: dict, shared: Any, own: Any
+) -> Any:
     terms, bordered = sums.terms, pt.concatenate([shared, -np.ones(1)])
     squares = pt.dot(bordered, pt.dot(terms.shared[0], bordered))
     for power, products in enumerate(terms.shared[1:], 1):
-        squares += parameters["ar"][0] ** power * pt.dot(bordered, pt.dot(products, bordered))
+        squares += parameters["ar"][0] ** power * pt.dot(
+            bordered, pt.dot(products, bordered)
+        )
     if terms.own is not None and terms.cross is not None:
         cross = terms.cross[0].reshape(-1, terms.cross.shape[-1])
         squares += 2 * pt.dot(own.ravel(), pt.dot(cross, bordered))
@@ -137,7 +151,9 @@ def _gaussian_likelihood(sums: Quadratic, parameters: dict, shared: Any, own: An
     return -squares / (2 * sigma**2) - sums.n_values * pt.log(sigma)
 
 
-def _known_plus_ar_likelihood(model: PublishedModel, parameters: dict, predictor: Any) -> Any:
+def _known_plus_ar_likelihood(
+    model: PublishedModel, parameters: dict, predictor: Any
+) -> Any:
     """Sample the AR(1) series too, since it has no sufficient statistic."""
     response, ar = model.response, parameters["ar"][0]
     n_times = response.values.shape[-1]
@@ -147,7 +163,9 @@ def _known_plus_ar_likelihood(model: PublishedModel, parameters: dict, predictor
     steps = pm.Normal("innovations", dims=("participant", "condition", "time"))
     series = pt.dot(steps.reshape((-1, n_times)) * first, powers[(lag + 1).clip(min=0)])
     fitted = predictor.ravel() + parameters["sigma"][0] * series.ravel()
-    return -(response.weights.ravel() * (response.values.ravel() - fitted) ** 2).sum() / 2
+    return (
+        -(response.weights.ravel() * (response.values.ravel() - fitted) ** 2).sum() / 2
+    )
 
 
 def _logit_likelihood(model: PublishedModel, predictor: Any) -> Any:
@@ -159,20 +177,26 @@ def _logit_likelihood(model: PublishedModel, predictor: Any) -> Any:
 
     count = pooled(np.ones(response.values.shape))
     if response.family == "binomial":
-        return (pooled(response.values) * predictor - count * pt.softplus(predictor)).sum()
+        return (
+            pooled(response.values) * predictor - count * pt.softplus(predictor)
+        ).sum()
     phi = pm.Gamma("phi", alpha=0.01, beta=0.01)
     a, b = phi * pt.sigmoid(predictor), phi * pt.sigmoid(-predictor)
     fit = a * pooled(np.log(response.values)) + b * pooled(np.log1p(-response.values))
     return (fit + count * (pt.gammaln(phi) - pt.gammaln(a) - pt.gammaln(b))).sum()
 
 
-def published_in_pymc(model: PublishedModel, mode: Mode, layout: Layout, names: list[str]) -> Any:
+def published_in_pymc(
+    model: PublishedModel, mode: Mode, layout: Layout, names: list[str]
+) -> Any:
     """Build a published model from its sufficient statistics."""
     coords = {"coefficient": model.shared.names, "condition": model.conditions}
     if model.varying is not None:
         coords |= {"participant": names, "varying": model.varying.names}
     with pm.Model(coords=_coords(layout) | coords) as built:
-        parameters = {h.name: _parameter(h, model.link.scale)[None] for h in model.hypers}
+        parameters = {
+            h.name: _parameter(h, model.link.scale)[None] for h in model.hypers
+        }
         shared, own = _coefficients(model, mode, parameters)
         squared = (shared[0] / model.intercept_scale) ** 2 / 3
         pm.Potential("intercept_student_t", 2 * squared - 2 * pt.log1p(squared))
@@ -189,7 +213,9 @@ def published_in_pymc(model: PublishedModel, mode: Mode, layout: Layout, names: 
         else:
             likelihood = _known_plus_ar_likelihood(model, parameters, each)
         pm.Potential("likelihood", likelihood)
-        curves = _to_response(model.link, predictor).reshape((len(columns), *model.shape))
+        curves = _to_response(model.link, predictor).reshape(
+            (len(columns), *model.shape)
+        )
         pm.Deterministic("curves", curves, dims=("condition", *layout.dims))
         pm.Deterministic("effect", model.conditions_to_effect(curves), dims=layout.dims)
     return built

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-
 from functools import cached_property
 
 import numpy as np
@@ -74,7 +73,9 @@ class KnownPlusAR:
         weighted = (weights[..., None] * self.columns).reshape(-1, width)
         white = linalg.lapack.dtbtrs(root, weighted, uplo="L")[0].reshape(n, -1, width)
         products = self._independent - sigma**2 * white.transpose(0, 2, 1) @ white
-        return products, n * n_conditions * np.log1p(-(ar**2)) / 2 - np.log(root[0]).sum()
+        return products, n * n_conditions * np.log1p(-(ar**2)) / 2 - np.log(
+            root[0]
+        ).sum()
 
     @cached_property
     def _independent(self) -> Array:
@@ -114,7 +115,9 @@ def quadratic(model: PublishedModel, weights: Array, values: Array) -> Likelihoo
     if model.ar1 and model.varying is not None:
         parts = (model.varying.columns, model.shared.columns, values[..., None])
         columns = [np.broadcast_to(p, (*values.shape, p.shape[-1])) for p in parts]
-        return KnownPlusAR(np.concatenate(columns, axis=-1), weights, parts[0].shape[-1])
+        return KnownPlusAR(
+            np.concatenate(columns, axis=-1), weights, parts[0].shape[-1]
+        )
     whole = slice(None)
     terms = [_products(model, weights, values, whole, whole)]
     if model.ar1:

@@ -24,7 +24,7 @@ def find_mode(log_density: LogDensity, start: Array, low: Array, high: Array) ->
         return -values[0], (values[0] - values[1:]) / 1e-4
 
     # The first step of L-BFGS is as long as the gradient, which the data make huge.
-    norm = max(np.linalg.norm(cost(start)[1]), 1.0)
+    norm = max(float(np.linalg.norm(cost(start)[1])), 1.0)
 
     def scaled(x: Array) -> tuple[float, Array]:
         value, gradient = cost(x)
@@ -41,7 +41,9 @@ def _spread_at(log_density: LogDensity, mode: Array) -> Array:
     first, second = np.triu_indices(size)
     moves = step * np.eye(size)
     paired = moves[first] + moves[second]
-    values = log_density(mode + np.vstack([np.zeros(size), moves, -moves, paired, -paired]))
+    values = log_density(
+        mode + np.vstack([np.zeros(size), moves, -moves, paired, -paired])
+    )
     single = values[1 : 1 + 2 * size].reshape(2, -1).sum(axis=0)
     double = values[1 + 2 * size :].reshape(2, -1).sum(axis=0)
     curvature = np.zeros((size, size))
@@ -73,7 +75,9 @@ def integrate(log_density: LogDensity, mode: Array) -> tuple[Array, Array]:
         nodes, values = np.vstack([nodes, fresh]), np.append(values, log_density(fresh))
         densities = [
             np.log(np.diag(whitener)).sum()
-            - (_DF + size) / 2 * np.log1p(np.sum(((nodes - at) @ whitener.T) ** 2, 1) / _DF)
+            - (_DF + size)
+            / 2
+            * np.log1p(np.sum(((nodes - at) @ whitener.T) ** 2, 1) / _DF)
             for at, whitener in proposals
         ]
         weights = special.softmax(values - np.logaddexp.reduce(densities, axis=0))
@@ -83,7 +87,9 @@ def integrate(log_density: LogDensity, mode: Array) -> tuple[Array, Array]:
         trust = effective / (effective + 2 * size)
         mean = weights @ nodes
         centre = trust * mean + (1 - trust) * centre
-        spread = trust * (weights * (nodes - mean).T) @ (nodes - mean) + (1 - trust) * spread
+        spread = (
+            trust * (weights * (nodes - mean).T) @ (nodes - mean) + (1 - trust) * spread
+        )
     return nodes, weights
 
 
@@ -95,6 +101,8 @@ def effective_size(weights: Array) -> float:
 def thin(nodes: Array, weights: Array, count: int) -> tuple[Array, Array]:
     """Keep few nodes, evenly spread over the first parameter's distribution."""
     order = np.argsort(nodes[:, 0])
-    places = np.searchsorted(np.cumsum(weights[order]), (np.arange(count) + 0.5) / count)
+    places = np.searchsorted(
+        np.cumsum(weights[order]), (np.arange(count) + 0.5) / count
+    )
     chosen, repeats = np.unique(order[places], return_counts=True)
     return nodes[chosen], repeats / count

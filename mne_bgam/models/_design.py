@@ -50,7 +50,9 @@ def open_reader(adapter: Adapter, question: Question, family: str) -> Reader:
     return Reader(adapter, window, layout, None if family == "gaussian" else family)
 
 
-def resolve(adapter: Adapter, contrast: Any) -> tuple[dict[str, float], list[list[str]]]:
+def resolve(
+    adapter: Adapter, contrast: Any
+) -> tuple[dict[str, float], list[list[str]]]:
     """Find the weights of a contrast, and the labels that each one covers."""
     own = adapter._conditions()
     known = list(dict.fromkeys(np.concatenate(own).tolist()))
@@ -82,7 +84,9 @@ def over_participants(
         if reader.bounded or np.isinf(values).any():
             for name, row in zip(adapter.names, values):
                 reader.check(row[None], name)
-        cells = Cells(weights, values[:, None], np.broadcast_to(1.0, values.shape)[:, None])
+        cells = Cells(
+            weights, values[:, None], np.broadcast_to(1.0, values.shape)[:, None]
+        )
     else:
         values = np.empty((count, *layout.shape))
         kept = []
@@ -90,7 +94,7 @@ def over_participants(
             member = membership(person.conditions, selections)
             summaries = [cell_summaries(person, rows, keep_cells) for rows in member.T]
             values[position] = sum(w * cell[0] for w, cell in zip(vector, summaries))
-            rows = member.any(axis=1)
+            rows = np.asarray(member.any(axis=1))
             errors.add(position, person.data, rows, member[rows].astype(float), vector)
             if keep_cells:
                 kept.append(summaries)
@@ -182,13 +186,24 @@ def _group_labels(adapter: Adapter, groups: Any) -> Array:
         )
     unlabelled = [name for name, label in zip(names, labels) if pd.isna(label)]
     if unlabelled:
-        raise ValueError(f"groups has no label for {listing(unlabelled)}. Add one each.")
+        raise ValueError(
+            f"groups has no label for {listing(unlabelled)}. Add one each."
+        )
     # A file's column of 1 and 2 is read as floats, and is contrasted as (1, 2).
     return np.array([f"{g:g}" if isinstance(g, float) else str(g) for g in labels])
 
 
-def _over_groups(reader: Reader, question: Question, keep_cells: bool) -> Sample:
-    labels = _group_labels(reader.adapter, question.groups)
+def group_contrasts(
+    adapter: Adapter, question: Question
+) -> tuple[Any, dict[str, float], Array]:
+    """Give the contrast of conditions, the groups' weights and each one's group."""
+    if question.groups is None:
+        if question.group_contrast is not None:
+            raise ValueError(
+                "group_contrast= has no meaning without groups=. Pass both."
+            )
+        return question.contrast, {"": 1.0}, np.full(len(adapter.names), "")
+    labels = _group_labels(adapter, question.groups)
     known = list(dict.fromkeys(labels.tolist()))
     within, across = question.contrast, question.group_contrast
     if across is None:
@@ -199,25 +214,22 @@ def _over_groups(reader: Reader, question: Question, keep_cells: bool) -> Sample
             f"The groups are {listing(known)}, and {across!r} does not name them. Name "
             "them in contrast=, or in group_contrast= if contrast= names conditions."
         )
-    sample = over_participants(reader, within, question.items, keep_cells)
-    return between(sample, weights, membership(labels, [[name] for name in weights]))
+    return within, weights, labels
 
 
 def contrast_sample(reader: Reader, question: Question, keep_cells: bool) -> Sample:
     """Build the sample of a question that has no formula."""
     adapter = reader.adapter
-    for name, needed in (
-        ("covariates", "formula"),
-        ("term", "formula"),
-        ("group_contrast", "groups"),
-    ):
-        if getattr(question, name) is not None and getattr(question, needed) is None:
-            raise ValueError(f"{name}= has no meaning without {needed}=. Pass both.")
+    if question.covariates is not None or question.term is not None:
+        raise ValueError(
+            "covariates= and term= have no meaning without formula=. Pass it."
+        )
+    within, across, labels = group_contrasts(adapter, question)
     if adapter._unit == "trial":
-        return _over_trials(reader, question.contrast, keep_cells)
+        return _over_trials(reader, within, keep_cells)
+    sample = over_participants(reader, within, question.items, keep_cells)
     if question.groups is not None:
-        return _over_groups(reader, question, keep_cells)
-    sample = over_participants(reader, question.contrast, question.items, keep_cells)
+        return between(sample, across, membership(labels, [[name] for name in across]))
     if question.contrast is None and adapter._full_name_wins:
         counts = Counter(str(own[0]) for own in adapter._conditions() if len(own))
         if len(counts) > 1 and min(counts.values()) > 1:

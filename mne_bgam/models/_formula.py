@@ -1,21 +1,28 @@
 """Designs given by a formula, solved within participants and then across them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import product
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._checks import listing
 from .._types import Array
-from ..adapters._base import Adapter, numbered
+from ..adapters._base import numbered
 from ._design import Question, over_participants
 from ._least_squares import estimate
-from ._predictors import INTERCEPT, Product, check_design, design_matrix, encode, name_of, parse, predictor_table, variables
+from ._predictors import (
+    INTERCEPT,
+    Product,
+    check_design,
+    design_matrix,
+    encode,
+    name_of,
+    parse,
+    predictor_table,
+    variables,
+)
 from ._reduce import Reader, TrialErrors
 from ._sample import Sample
-
 
 
 def _within_participants(
@@ -64,7 +71,9 @@ def _across(
     check_design(products, row_of[present], sample.unit, 2)
     # Centre on the observations used, so that other terms hold at their mean.
     recentred = {
-        column: replace(column, values=column.values - column.values[row_of[present]].mean())
+        column: replace(
+            column, values=column.values - column.values[row_of[present]].mean()
+        )
         for columns in products
         for column in columns
         if column.levels is None
@@ -113,8 +122,14 @@ def formula_samples(reader: Reader, question: Question) -> dict[str, Sample]:
         inner = tuple(c for c in varying if c in columns)
         return inner, tuple(c for c in columns if c not in varying)
 
-    bases = _first_level(reader, question, [split(p)[0] for p in products],
-                         [split(p)[0] for p in targets], owner, complete)
+    bases = _first_level(
+        reader,
+        question,
+        [split(p)[0] for p in products],
+        [split(p)[0] for p in targets],
+        owner,
+        complete,
+    )
     samples = {}
     for target in targets:
         inner, outer = split(target)
@@ -168,7 +183,9 @@ def _first_level(
         count = len(person.data)
         plain = (np.ones((count, 1)), np.ones(1), numbered(count), reader.layout)
         return {(): Sample(person.data, *plain, unit="trial")}
-    samples = _within_participants(reader, products, wanted, owner, complete, question.items)
+    samples = _within_participants(
+        reader, products, wanted, owner, complete, question.items
+    )
     if () in samples:
         samples[()] = replace(samples[()], chance=adapter.chance or 0.0)
     return samples

@@ -58,4 +58,6 @@ def item_influence(items: ItemShares, weights: Array) -> Array:
     seen = ndimage.gaussian_filter1d(np.sum(totals**2, axis=0), width, axis=0)
     noise = ndimage.gaussian_filter1d(noise, width, axis=0)
     own_share = 1 - noise / np.where(seen > 0, seen, np.inf)
-    return (totals * np.sqrt(own_share.clip(min=0)))[totals.reshape(len(totals), -1).any(axis=1)]
+    return (totals * np.sqrt(own_share.clip(min=0)))[
+        totals.reshape(len(totals), -1).any(axis=1)
+    ]

@@ -80,7 +80,7 @@ def influence(
     """
     flat = values.reshape(len(values), -1)
     mean = np.full(flat.shape[1], np.nan)
-    shares = np.zeros(flat.shape, dtype=dtype)
+    shares: Array = np.zeros(flat.shape, dtype=dtype)
     for rows, columns in _blocks(flat):
         present = design[rows]
         inverse = np.linalg.pinv(present)
@@ -94,7 +94,9 @@ def influence(
         if lone.any() or len(present) < 3:
             continue  # nothing shows how far off such a row is
         if clusters is not None:
-            leverage = np.bincount(clusters[rows], leverage)[clusters[rows]].clip(max=0.9)
+            leverage = np.bincount(clusters[rows], leverage)[clusters[rows]].clip(
+                max=0.9
+            )
         scale = weights / np.sqrt(np.maximum(1 - leverage, 1e-8))
         filled = np.zeros((len(flat), block.shape[1]))
         filled[rows] = scale[:, None] * _residuals(present, inverse, block)

@@ -67,7 +67,9 @@ def on_link_scale(sample: Sample, family: str) -> tuple[Effect, Link]:
         return effect, Link("identity", sample.chance, sample.scale)
     assert sample.cells is not None
     floor = 0.01 / len(sample.values)
-    levels = np.nan_to_num(mean_of_known(sample.cells.mean), nan=0.5).clip(floor, 1 - floor)
+    levels = np.nan_to_num(mean_of_known(sample.cells.mean), nan=0.5).clip(
+        floor, 1 - floor
+    )
     response = sample.chance + sample.scale * effect.mean
     if len(levels) == 1:
         link = Link("logit", float(logit(sample.chance)))

@@ -28,7 +28,7 @@ class Noise:
         size = fft.next_fast_len(2 * n_times, real=True)
         wrapped = np.zeros(size)
         wrapped[:n_times] = self.autocorrelation
-        wrapped[: -n_times : -1] = self.autocorrelation[1:]
+        wrapped[:-n_times:-1] = self.autocorrelation[1:]
         scaled = basis.T * self.sd
         spectrum = fft.rfft(scaled, size) * fft.rfft(wrapped).real
         stationary = fft.irfft(spectrum, size)[:, :n_times] @ scaled.T
@@ -47,10 +47,14 @@ class Noise:
     def stationary(self, samples: Array) -> Array:
         """Return the stationary guess at the covariance among some samples."""
         sd = self.sd[samples]
-        return self.autocorrelation[np.abs(samples[:, None] - samples)] * sd * sd[:, None]
+        return (
+            self.autocorrelation[np.abs(samples[:, None] - samples)] * sd * sd[:, None]
+        )
 
     def _blend(self, stationary: Array, observed: Array) -> Array:
-        return (PRIOR_WEIGHT * stationary + self.df * observed) / (PRIOR_WEIGHT + self.df)
+        return (PRIOR_WEIGHT * stationary + self.df * observed) / (
+            PRIOR_WEIGHT + self.df
+        )
 
 
 def estimate_noise(effect: Effect) -> Noise:

@@ -62,7 +62,8 @@ def predictor_table(adapter: Adapter, covariates: Any) -> tuple[pd.DataFrame, Ar
     if named.index.is_unique and set(adapter.names) <= set(named.index):
         extra = named.loc[adapter.names]
     elif len(extra) != len(adapter.names) or (
-        adapter.names != numbered(len(extra)) and not pd.api.types.is_numeric_dtype(keys)
+        adapter.names != numbered(len(extra))
+        and not pd.api.types.is_numeric_dtype(keys)
     ):
         raise ValueError(
             f"covariates needs one row for each of the {len(adapter.names)} "
@@ -97,9 +98,15 @@ def encode(factor: Any, table: pd.DataFrame) -> list[Column]:
             terms = Formula([*Formula("1"), Term([factor])])
             matrix = terms.get_model_matrix(table, na_action="ignore")
     except FormulaicError as error:
-        raise ValueError(f"The term {factor.expr!r} cannot be computed: {error}") from None
+        raise ValueError(
+            f"The term {factor.expr!r} cannot be computed: {error}"
+        ) from None
     values = matrix.to_numpy(dtype=float)[:, 1:]
-    if not np.isfinite(values).all() or not values.size or not np.ptp(values, axis=0).all():
+    if (
+        not np.isfinite(values).all()
+        or not values.size
+        or not np.ptp(values, axis=0).all()
+    ):
         raise ValueError(
             f"The term {factor.expr!r} is constant or not finite, so it cannot be "
             "estimated. Correct its values, or remove it from the formula."

@@ -41,7 +41,9 @@ class Coefficients:
     @property
     def names(self) -> list[str]:
         """A label for each column."""
-        return [f"{b.name}[{i}]" for b in self.blocks for i in range(b.columns.shape[-1])]
+        return [
+            f"{b.name}[{i}]" for b in self.blocks for i in range(b.columns.shape[-1])
+        ]
 
     def prior_sd(self, parameters: Mapping[str, Any], xp: Any) -> Any:
         """Give each coefficient's prior SD, along the last axis."""
@@ -78,7 +80,9 @@ class PublishedModel:
         """Whether errors are autocorrelated."""
         return any(hyper.name == "ar" for hyper in self.hypers)
 
-    def varying_precision(self, parameters: Mapping[str, Any], xp: Any) -> tuple[Any, Any]:
+    def varying_precision(
+        self, parameters: Mapping[str, Any], xp: Any
+    ) -> tuple[Any, Any]:
         """Give the prior precision of one participant's coefficients, and its log det."""
         assert self.varying is not None
         sd = self.varying.prior_sd(parameters, xp)
@@ -115,7 +119,7 @@ def _precisions(sample: Sample, cells: Cells, known: Array) -> Array:
     usable = np.zeros_like(known) if cells.sd is None else cells.sd > 0
     lacking = (known & ~usable).reshape(len(known), -1).any(axis=1)
     if cells.sd is None or lacking.any():
-        who = [name for name, lacks in zip(sample.names, lacking) if lacks]
+        who = np.array(sample.names)[lacking]
         raise ValueError(
             f"model='summary' needs a positive SD across trials, and {sample.unit} "
             f"{listing(who, 5)} has none at some sample. Pass each participant's single "
@@ -143,7 +147,9 @@ def _response(
         weights = weights * cells.count
     elif extreme := np.count_nonzero((values == 0) | (values == 1)):
         values = inside_unit_interval(values)
-        notes = [f"{extreme} scores of exactly 0 or 1 were moved just inside that range."]
+        notes = [
+            f"{extreme} scores of exactly 0 or 1 were moved just inside that range."
+        ]
     shape = (*values.shape[:2], -1)
     values = np.where(known, values, 0.5).reshape(shape)
     return Response(family, values, weights.reshape(shape)), link, scale, notes
@@ -162,9 +168,13 @@ def _smooths(
             hypers.append(Hyper(length, "inverse_gamma", 0.1, *term.length_prior))
         for letter, columns in zip("abcde", term.blocks):
             name = f"smooth_sd{tag}{f'_{letter}' if len(term.blocks) > 1 else ''}"
-            hypers.append(Hyper(name, "half_t", min(1, scale), scale, in_data_units=True))
+            hypers.append(
+                Hyper(name, "half_t", min(1, scale), scale, in_data_units=True)
+            )
             label = name.replace("_sd", "")
-            blocks.append(Block(label, own * columns, name, length, term.frequencies, n_axes))
+            blocks.append(
+                Block(label, own * columns, name, length, term.frequencies, n_axes)
+            )
     return blocks, hypers
 
 
@@ -205,7 +215,9 @@ def published_model(
 
     conditions, axes = list(cells.weights), [axis.values for axis in sample.layout.axes]
     n_conditions, n_samples = response.values.shape[1:]
-    width = n_conditions * np.prod(k) ** (len(axes) if basis != "tp" and np.isscalar(k) else 1)
+    width = n_conditions * np.prod(k) ** (
+        len(axes) if basis != "tp" and np.isscalar(k) else 1
+    )
     check_memory(64.0 * width * (n_conditions * n_samples + 8 * width), f"k={k}")
     ones = np.ones((n_conditions, n_samples, 1))
     fixed = {"intercept": ones}
@@ -213,7 +225,9 @@ def published_model(
         fixed["condition"] = ones * np.array([0.5, -0.5])[:, None, None]
     # A normal with the Student t's curvature; NUTS uses the t itself.
     sds = (scales["intercept_sd"] * np.sqrt(3 / 4), scales["slope_sd"])
-    blocks = [Block(label, columns, sd) for (label, columns), sd in zip(fixed.items(), sds)]
+    blocks = [
+        Block(label, columns, sd) for (label, columns), sd in zip(fixed.items(), sds)
+    ]
     smooths, hypers = _smooths(
         smooth_term(basis, axes, k), conditions, len(axes), scales["smooth_sd"], sds[1]
     )
@@ -225,7 +239,10 @@ def published_model(
             parts = varying_smooth(axes[0], int(np.max(k)))
             own |= {"smooth": ones * parts[0], "level": ones * parts[1]}
         varying = _side_by_side(
-            [Block(key, columns, f"participant_sd_{key}") for key, columns in own.items()]
+            [
+                Block(key, columns, f"participant_sd_{key}")
+                for key, columns in own.items()
+            ]
         )
         scale = scales["participant_sd"]
         hypers += [
@@ -234,7 +251,9 @@ def published_model(
         ]
         hypers += [Hyper("participant_cor", "uniform", 0.0)] * (n_conditions == 2)
     if has_sigma:
-        hypers.append(Hyper("sigma", "half_t", 0.3, scales["sigma"], in_data_units=True))
+        hypers.append(
+            Hyper("sigma", "half_t", 0.3, scales["sigma"], in_data_units=True)
+        )
     hypers += [Hyper("ar", "uniform", 0.5)] * ar1
     return PublishedModel(
         response,

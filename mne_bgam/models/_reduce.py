@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -32,7 +33,7 @@ class Reader:
     def check(self, data: Array, owner: str) -> None:
         """Refuse values that no model can take."""
         refuse_infinities(data, owner, self.layout)
-        outside = data[(data < 0) | (data > 1)] if self.bounded else []
+        outside: Any = data[(data < 0) | (data > 1)] if self.bounded else []
         if len(outside):
             raise ValueError(
                 f"family={self.bounded!r} needs values from 0 to 1, but participant "

@@ -114,7 +114,7 @@ class Sample:
         sample, notes = self, list(self.notes)
         if empty.any():
             sample = self.take(np.flatnonzero(~empty))
-            gone = [name for name, none in zip(self.names, empty) if none]
+            gone = np.array(self.names)[empty]
             notes.append(
                 f"Left out for lack of data in what is contrasted: {self.unit} "
                 f"{listing(gone)}. {len(sample.names)} remain."

@@ -30,7 +30,9 @@ def _grid(axes: list[Array]) -> Array:
     return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
 
 
-def _spline(name: str, axes: list[Array], k: int, order: int = 2) -> tuple[Array, Array]:
+def _spline(
+    name: str, axes: list[Array], k: int, order: int = 2
+) -> tuple[Array, Array]:
     if name == "cr":
         return mixed_form(cubic_regression(axes[0], k))
     most = _MOST_KNOTS[len(axes)]
@@ -58,7 +60,8 @@ def _tensor(name: str, axes: list[Array], k: tuple[int, ...]) -> SmoothTerm:
         line, wiggles = _spline(name, [x], count)
         parts.append([np.ones((len(x), 1)), line / line.std(), wiggles])
     products = {
-        (i, j): np.kron(parts[0][i], parts[1][j]) for i, j in product(range(3), repeat=2)
+        (i, j): np.kron(parts[0][i], parts[1][j])
+        for i, j in product(range(3), repeat=2)
     }
     free = np.hstack([products[key] for key in ((0, 1), (1, 0), (1, 1))])
     return SmoothTerm(free, [columns for key, columns in products.items() if 2 in key])
@@ -85,4 +88,7 @@ def _smooth_term(name: str, packed: tuple[bytes, ...], k: Any) -> SmoothTerm:
 def varying_smooth(times: Array, k: int) -> list[Array]:
     """Give the two blocks of a participant's own smooth, mgcv's ``bs="fs", m=1``."""
     wiggles = _spline("tp", [times], k, order=1)[1]
-    return [wiggles / np.sqrt(np.mean(np.sum(wiggles**2, axis=1))), np.ones((len(times), 1))]
+    return [
+        wiggles / np.sqrt(np.mean(np.sum(wiggles**2, axis=1))),
+        np.ones((len(times), 1)),
+    ]

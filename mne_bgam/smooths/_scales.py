@@ -24,7 +24,9 @@ class SplineScales:
         """Smooth along an axis; level 0 blurs over about one basis function."""
         k = self.basis.shape[1]
         width = 0.8 * 2.0**level
-        return self._filter(values, axis, np.exp(-0.5 * (np.pi * width * np.arange(k) / k) ** 2))
+        return self._filter(
+            values, axis, np.exp(-0.5 * (np.pi * width * np.arange(k) / k) ** 2)
+        )
 
     def project(self, values: Array, axis: int) -> Array:
         """Keep what the basis can represent."""
@@ -92,4 +94,6 @@ def graph_scales(graph: Any) -> GraphScales:
     linked = graph.tolil()
     linked.setdiag(1)
     linked = linked.tocsr()
-    return GraphScales(linked.multiply(1 / linked.sum(axis=1)[:, None]).tocsr().astype(np.float32))
+    return GraphScales(
+        linked.multiply(1 / linked.sum(axis=1)[:, None]).tocsr().astype(np.float32)
+    )

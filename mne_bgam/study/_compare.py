@@ -48,7 +48,9 @@ class MethodComparison:
         rows = [{"method": name} | f.row(self.times) for name, f in self._found.items()]
         return pd.DataFrame(rows)[["method", "onset", "offset", "n_clusters"]]
 
-    def plot(self, *, truth: Sequence[float] = (), axes: Any = None, show: bool = True) -> Any:
+    def plot(
+        self, *, truth: Sequence[float] = (), axes: Any = None, show: bool = True
+    ) -> Any:
         """Draw squared t above each method's clusters.
 
         Parameters

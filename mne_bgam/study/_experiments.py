@@ -29,7 +29,9 @@ class _SimulatedMeans(Adapter):
         self._means = study.data.mean(axis=2)
         n_trials = study.data.shape[2]
         squares = np.einsum("pcit,pcit->pct", study.data, study.data)
-        self._sd = np.sqrt(np.abs(squares - n_trials * self._means**2) / max(n_trials - 1, 1))
+        self._sd = np.sqrt(
+            np.abs(squares - n_trials * self._means**2) / max(n_trials - 1, 1)
+        )
 
     @cached_property
     def _layout(self) -> Layout:
@@ -55,8 +57,10 @@ def _stream(entropy: int, name: str, number: int) -> np.random.Generator:
 def _simulated(task: tuple[str, Scenario, Methods, int], number: int) -> Rows:
     name, scenario, methods, entropy = task
     study = scenario.draw(_stream(entropy, f"data {name}", number))
-    active = study.signal.any(axis=0)
-    truth = dict(zip(("true_onset", "true_offset"), map(float, scenario.edges(study.times))))
+    active = np.count_nonzero(study.signal, axis=0)
+    truth = dict(
+        zip(("true_onset", "true_offset"), map(float, scenario.edges(study.times)))
+    )
     rows = []
     ready = prepare(methods, _SimulatedMeans(study), contrast=CONDITIONS[::-1])
     for label, method in ready.items():
@@ -107,8 +111,12 @@ def run_study(
         A row for each scenario, data set and method, in seconds. Pass it to
         :func:`summarise`.
     """
-    if not isinstance(scenarios, Mapping) or not all(isinstance(s, Scenario) for s in scenarios.values()):
-        raise TypeError(f"scenarios must be like {{'name': Scenario()}}, got {scenarios!r}.")
+    if not isinstance(scenarios, Mapping) or not all(
+        isinstance(s, Scenario) for s in scenarios.values()
+    ):
+        raise TypeError(
+            f"scenarios must be like {{'name': Scenario()}}, got {scenarios!r}."
+        )
     named, entropy = named_methods(methods), _entropy(rng)
     count = check_count("n_datasets", n_datasets)
     jobs = [
@@ -167,7 +175,10 @@ def split_half(
     estimates : pandas.DataFrame
         As from :func:`run_study`; the truth is each method's result on all the data.
     """
-    ready, entropy = prepare(named_methods(methods), X, chance, **fit_arguments), _entropy(rng)
+    ready, entropy = (
+        prepare(named_methods(methods), X, chance, **fit_arguments),
+        _entropy(rng),
+    )
     full = {}
     for label, method in ready.items():
         if len(method.sample.names) < 6:
@@ -175,7 +186,9 @@ def split_half(
                 f"Halves of {len(method.sample.names)} participants are too small to "
                 "analyse. At least 6 are needed, and 12 for any cluster to be kept."
             )
-        full[label] = method.detect(_stream(entropy, "all", 0)).row(method.sample.layout.times)
+        full[label] = method.detect(_stream(entropy, "all", 0)).row(
+            method.sample.layout.times
+        )
     jobs = chunks((ready, full, entropy), check_count("n_splits", n_splits))
     return run_jobs(_half, jobs, n_jobs, checkpoint, verbose)
 
@@ -183,7 +196,9 @@ def split_half(
 def _errors(rows: pd.DataFrame, edge: str) -> dict[str, float]:
     truth = rows[f"true_{edge}"]
     error = (1e3 * (rows[edge] - truth)).round(6).dropna()
-    found = dict.fromkeys(("bias", "mae", "rmse", "variance", "mad", "coverage", "width"), np.nan)
+    found = dict.fromkeys(
+        ("bias", "mae", "rmse", "variance", "mad", "coverage", "width"), np.nan
+    )
     if len(error):
         found |= {
             "bias": error.median(),
@@ -192,7 +207,10 @@ def _errors(rows: pd.DataFrame, edge: str) -> dict[str, float]:
             "variance": error.var(),
             "mad": 1.4826 * (error - error.median()).abs().median(),
         }
-        low, high = (rows.reindex(columns=[f"{edge}_{end}"]).iloc[:, 0][error.index] for end in ("low", "high"))
+        low, high = (
+            rows.reindex(columns=[f"{edge}_{end}"]).iloc[:, 0][error.index]
+            for end in ("low", "high")
+        )
         if low.notna().any():
             inside = truth[error.index].between(low - 1e-9, high + 1e-9)
             found |= {"coverage": inside.mean(), "width": 1e3 * (high - low).median()}
@@ -220,13 +238,17 @@ def summarise(estimates: pd.DataFrame) -> pd.DataFrame:
         key: {
             "n": len(rows),
             "power": rows["detected"].mean(),
-            "false_clusters": rows["false_cluster"].mean() if "false_cluster" in rows else np.nan,
+            "false_clusters": rows["false_cluster"].mean()
+            if "false_cluster" in rows
+            else np.nan,
             **_errors(rows, "onset"),
             **_errors(rows, "offset"),
         }
         for key, rows in estimates.groupby(["scenario", "method"], sort=False)
     }
-    return pd.DataFrame.from_dict(summary, orient="index").rename_axis(["scenario", "method"])
+    return pd.DataFrame.from_dict(summary, orient="index").rename_axis(
+        ["scenario", "method"]
+    )
 
 
 def error_map(
@@ -261,7 +283,9 @@ def error_map(
     """
     pairs = pd.MultiIndex.from_product([k, odds], names=["k", "odds"])
     base = estimator or BayesianOnset()
-    methods = {str(pair): clone(base).set_params(k=pair[0], odds=pair[1]) for pair in pairs}
+    methods = {
+        str(pair): clone(base).set_params(k=pair[0], odds=pair[1]) for pair in pairs
+    }
     estimates = run_study({"map": scenario}, methods, n_datasets, **study_arguments)
     return summarise(estimates).set_axis(pairs)
 

@@ -51,13 +51,19 @@ def run_jobs(
         Path(checkpoint).mkdir(parents=True, exist_ok=True)
         keys = {id(task): joblib.hash((__version__, task)) for task, _ in jobs}
         for i, (task, numbers) in enumerate(jobs):
-            files[i] = Path(checkpoint, f"{keys[id(task)]}-{numbers.start}-{numbers.stop}.json")
-    done = {i: json.loads(file.read_text()) for i, file in files.items() if file.exists()}
+            files[i] = Path(
+                checkpoint, f"{keys[id(task)]}-{numbers.start}-{numbers.stop}.json"
+            )
+    done = {
+        i: json.loads(file.read_text()) for i, file in files.items() if file.exists()
+    }
     waiting = [i for i in range(len(jobs)) if i not in done]
     with mne.use_log_level(verbose):
         quiet = mne.utils.logger.getEffectiveLevel() > logging.INFO
     sizes = [len(numbers) for _, numbers in jobs]
-    with tqdm(total=sum(sizes), initial=sum(sizes[i] for i in done), disable=quiet) as bar:
+    with tqdm(
+        total=sum(sizes), initial=sum(sizes[i] for i in done), disable=quiet
+    ) as bar:
         parallel = joblib.Parallel(n_jobs, return_as="generator")
         finished = parallel(joblib.delayed(_work)(function, jobs[i]) for i in waiting)
         for rows, i in zip(finished, waiting):

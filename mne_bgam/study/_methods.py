@@ -28,7 +28,9 @@ def named_methods(methods: Any) -> Methods:
     named = dict(methods) if isinstance(methods, Mapping) else {m: m for m in methods}
     for name, method in named.items():
         if not isinstance(name, str):
-            raise TypeError("Give estimators a name: methods={'mine': BayesianOnset(...)}.")
+            raise TypeError(
+                "Give estimators a name: methods={'mine': BayesianOnset(...)}."
+            )
         if not isinstance(method, BayesianOnset):
             check_option("Each method", method, (DEFAULT, *RIVALS))
     return {name: BayesianOnset() if m == DEFAULT else m for name, m in named.items()}
@@ -45,7 +47,10 @@ class Detection:
         """Give the onset, the offset and whatever else is known, in seconds."""
         outer = {"onset": np.nan, "offset": np.nan}
         if self.spans:
-            outer = {"onset": times[self.spans[0][0]], "offset": times[self.spans[-1][1]]}
+            outer = {
+                "onset": times[self.spans[0][0]],
+                "offset": times[self.spans[-1][1]],
+            }
         known = outer | {name: times[sample] for name, sample in self.details.items()}
         return {"n_clusters": len(self.spans)} | {k: float(v) for k, v in known.items()}
 
@@ -70,25 +75,35 @@ class Prepared:
             return Detection(list(zip(changes[::2], changes[1::2] - 1)), {})
         found = analyse(sample, self.settings, self.test, rng).clusters
         ends = [(c.onset, c.offset) for c in found if c.onset and c.offset]
-        details = {}
-        for name, edge in (("onset", ends[0][0]), ("offset", ends[-1][1])) if ends else ():
-            details |= {f"{name}_{p}": getattr(edge, p) for p in ("low", "high", "crossing")}
+        details: dict[str, int] = {}
+        for name, edge in (
+            (("onset", ends[0][0]), ("offset", ends[-1][1])) if ends else ()
+        ):
+            details |= {
+                f"{name}_{p}": getattr(edge, p) for p in ("low", "high", "crossing")
+            }
         return Detection([(first.sample, last.sample) for first, last in ends], details)
 
 
-def prepare(methods: Methods, X: Any, chance: float | None = None, **arguments: Any) -> dict[str, Prepared]:
+def prepare(
+    methods: Methods, X: Any, chance: float | None = None, **arguments: Any
+) -> dict[str, Prepared]:
     """Read the data for each method; the rivals share one reading."""
     prepared, plain = {}, None
     for name, method in methods.items():
         if isinstance(method, BayesianOnset):
             options = method.get_params()
             options["chance"] = chance if method.chance is None else method.chance
-            prepared[name] = Prepared(None, *BayesianOnset(**options)._one_sample(X, **arguments))
+            prepared[name] = Prepared(
+                None, *BayesianOnset(**options)._one_sample(X, **arguments)
+            )
         else:
             plain = plain or BayesianOnset(chance=chance)._one_sample(X, **arguments)
             prepared[name] = Prepared(method, *plain)
         sample = prepared[name].sample
-        complete = isinstance(method, BayesianOnset) or not np.isnan(sample.values).any()
+        complete = (
+            isinstance(method, BayesianOnset) or not np.isnan(sample.values).any()
+        )
         if len(sample.layout.shape) > 1 or not sample.is_plain_mean or not complete:
             raise ValueError(
                 "Methods are compared on one time course, in a one-sample or paired design "

@@ -54,7 +54,9 @@ def _flipped_clusters(X: Array, rng: np.random.Generator) -> tuple[Array, ...]:
     """Give the flip, sample, |t| and cluster number of all that passes p < 0.05."""
     n, n_times = X.shape
     rows = (X / np.abs(X).max()).astype(np.float32)
-    flips = Randomisation(rows, np.ones((n, 1)), np.ones(1), sign_flips(n, _N_PERMUTATIONS, 0, rng))
+    flips = Randomisation(
+        rows, np.ones((n, 1)), np.ones(1), sign_flips(n, _N_PERMUTATIONS, 0, rng)
+    )
     index, t = flips.beyond(slice(None), -special.stdtrit(n - 1, ALPHA / 2), 0)
     labels = find_neighbours((n_times,)).label(index, t > 0)
     return *np.divmod(index, n_times), np.abs(t), labels, np.arange(len(flips))
@@ -87,7 +89,10 @@ def _cluster_depth(X: Array, rng: np.random.Generator) -> Array:
         return mask
     sizes = np.bincount(labels)
     from_head = np.arange(len(labels)) - (np.cumsum(sizes) - sizes)[labels]
-    for depth, border in ((from_head, 0), (sizes[labels] - 1 - from_head, X.shape[1] - 1)):
+    for depth, border in (
+        (from_head, 0),
+        (sizes[labels] - 1 - from_head, X.shape[1] - 1),
+    ):
         # A cluster that the window cuts off has no known depth from that end.
         known = ~np.isin(labels, labels[sample == border])
         table = np.zeros((len(flips), sizes.max()))
@@ -107,7 +112,9 @@ def _change_point(X: Array, rng: np.random.Generator) -> Array:
     import ruptures
 
     squared = mne.stats.ttest_1samp_no_p(X) ** 2
-    start, stop, _ = ruptures.Binseg("normal", min_size=2, jump=1).fit_predict(squared, 2)
+    start, stop, _ = ruptures.Binseg("normal", min_size=2, jump=1).fit_predict(
+        squared, 2
+    )
     return (np.arange(len(squared)) >= start) & (np.arange(len(squared)) < stop)
 
 

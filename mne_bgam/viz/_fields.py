@@ -13,7 +13,7 @@ from matplotlib.ticker import NullLocator, ScalarFormatter
 from .._report import subject
 from .._types import Array
 from ..adapters._layout import Axis
-from ._style import finish, literal, new_axes, shown_axis, value_label
+from ._style import finish, has_positions, literal, new_axes, shown_axis, value_label
 
 if TYPE_CHECKING:
     from ..result import OnsetResult
@@ -39,16 +39,26 @@ def _outline(ax: Axes, x: Array, y: Array, mask: Array) -> None:
     ax.add_collection(LineCollection(lines, colors="k", linewidths=0.8))
 
 
-def _image(result: "OnsetResult", ax: Axes, across: Axis, up: Axis, values: Array, mask: Array) -> Any:
+def _image(
+    result: "OnsetResult", ax: Axes, across: Axis, up: Axis, values: Array, mask: Array
+) -> Any:
     """Draw values of shape (up, across) with the retained samples outlined."""
     (x, xlabel), (y, ylabel) = shown_axis(across), shown_axis(up)
     log = up.name == "frequency" and len(y) > 2 and y.min() > 0
     log = log and bool(np.ptp(np.diff(np.log(y))) < 0.01)
     scaling = result._layout.scaling
-    null, reach = scaling * result.chance, scaling * np.abs(result.mean - result.chance).max()
+    null, reach = (
+        scaling * result.chance,
+        scaling * np.abs(result.mean - result.chance).max(),
+    )
     borders = _borders(x), _borders(y, log)
     mesh = ax.pcolormesh(
-        *borders, scaling * values, cmap="RdBu_r", vmin=null - reach, vmax=null + reach, rasterized=True
+        *borders,
+        scaling * values,
+        cmap="RdBu_r",
+        vmin=null - reach,
+        vmax=null + reach,
+        rasterized=True,
     )
     _outline(ax, *borders, mask)
     ax.set(xlabel=xlabel, ylabel=ylabel)
@@ -63,37 +73,46 @@ def _image(result: "OnsetResult", ax: Axes, across: Axis, up: Axis, values: Arra
 
 
 def _has_positions(result: "OnsetResult") -> bool:
-    info = result._layout.info
-    if info is None or result.dims[-1] != "channel" or info["nchan"] < 4:
-        return False
-    places = np.array([channel["loc"][:3] for channel in info["chs"]])
-    return bool(np.isfinite(places).all() and len(np.unique(places, axis=0)) == len(places))
+    return result.dims[-1] == "channel" and has_positions(result._layout.info)
 
 
-def _topographies(result: "OnsetResult", clusters: list[Any], panels: list[Axes]) -> None:
+def _topographies(
+    result: "OnsetResult", clusters: list[Any], panels: list[Axes]
+) -> None:
     scaled = result._layout.scaling * result.mean
-    null, reach = result._layout.scaling * result.chance, np.abs(scaled - result._layout.scaling * result.chance).max()
+    null, reach = (
+        result._layout.scaling * result.chance,
+        np.abs(scaled - result._layout.scaling * result.chance).max(),
+    )
     for cluster, ax in zip(clusters, panels):
         time, channel = np.unravel_index(cluster.samples, scaled.shape)
         peak = time[np.argmax(cluster.sign * scaled[time, channel])]
         inside = np.isin(np.arange(scaled.shape[1]), channel[time == peak])
         mne.viz.plot_topomap(
-            scaled[peak], result._layout.info, axes=ax, mask=inside, cmap="RdBu_r",
-            vlim=(null - reach, null + reach), contours=0, show=False,
+            scaled[peak],
+            result._layout.info,
+            axes=ax,
+            mask=inside,
+            cmap="RdBu_r",
+            vlim=(null - reach, null + reach),
+            contours=0,
+            show=False,
         )
         ax.set_title(f"{1e3 * result.times[peak]:.0f} ms", fontsize="small")
 
 
 def _plot_plane(result: "OnsetResult", axes: Any) -> Axes:
     first, second = result._layout.axes
-    clusters = sorted(result._retained, key=lambda c: -len(c.samples))[: _MOST_PANELS + 1]
+    clusters = sorted(result._retained, key=lambda c: -len(c.samples))[
+        : _MOST_PANELS + 1
+    ]
     if axes is None and clusters and _has_positions(result):
         figure = plt.figure(figsize=(7.5, 6.5), layout="constrained")
-        top, bottom = figure.add_gridspec(2, 1, height_ratios=(1, 3))
-        row = top.subgridspec(1, len(clusters))
+        grid = figure.add_gridspec(2, 1, height_ratios=(1, 3))
+        row = grid[0].subgridspec(1, len(clusters))
         panels = [figure.add_subplot(row[i]) for i in range(len(clusters))]
         _topographies(result, sorted(clusters, key=lambda c: c.samples[0]), panels)
-        axes = figure.add_subplot(bottom)
+        axes = figure.add_subplot(grid[1])
     (ax,) = new_axes(axes, size=(6.5, 5))
     values, mask = result.mean, result.mask
     if second.name == "test_time":  # training runs upward, as in MNE's examples
@@ -117,9 +136,15 @@ def _plot_slices(result: "OnsetResult", axes: Any) -> Axes:
     panels = new_axes(axes, count, (1.5 + 3 * count, 3.4))
     mask = result.mask
     strength = np.abs(result.stat_obs) * (mask if mask.any() else 1)
-    for ax, place in zip(panels, np.sort(np.argsort(strength.sum(axis=(0, 1)))[-count:])):
-        mesh = _image(result, ax, first, second, result.mean[..., place].T, mask[..., place].T)
-        ax.set_title(literal(f"{subject(result)}: {last.values[place]}"), fontsize="medium")
+    for ax, place in zip(
+        panels, np.sort(np.argsort(strength.sum(axis=(0, 1)))[-count:])
+    ):
+        mesh = _image(
+            result, ax, first, second, result.mean[..., place].T, mask[..., place].T
+        )
+        ax.set_title(
+            literal(f"{subject(result)}: {last.values[place]}"), fontsize="medium"
+        )
     panels[0].figure.colorbar(mesh, ax=panels, label=value_label(result._layout))
     return panels[0]
 
@@ -142,12 +167,20 @@ def plot_onset_topomap(result: "OnsetResult", axes: Any, show: bool) -> Figure:
     onsets = 1e3 * result.onset_map.reshape(-1, len(result.coords["channel"]))
     onsets = np.fmin.reduce(onsets, axis=0)
     found = ~np.isnan(onsets)
-    low, high = (onsets[found].min(), onsets[found].max() + 1) if found.any() else (0, 1)
+    low, high = (
+        (onsets[found].min(), onsets[found].max() + 1) if found.any() else (0, 1)
+    )
     colours = plt.get_cmap("viridis").with_extremes(under="0.92")
     (ax,) = new_axes(axes, size=(4.5, 3.8))
     image, _ = mne.viz.plot_topomap(
-        np.where(found, onsets, low - 1e3), result._layout.info, axes=ax, cmap=colours,
-        vlim=(low - 0.5, high), image_interp="nearest", contours=0, show=False,
+        np.where(found, onsets, low - 1e3),
+        result._layout.info,
+        axes=ax,
+        cmap=colours,
+        vlim=(low - 0.5, high),
+        image_interp="nearest",
+        contours=0,
+        show=False,
     )
     ax.figure.colorbar(image, ax=ax, label="Onset (ms); grey: none")
     ax.set_title(literal(subject(result)), fontsize="medium")

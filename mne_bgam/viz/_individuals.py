@@ -5,7 +5,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ._style import DATA_COLOUR, MODEL_COLOUR, finish, literal, new_axes, tidy, value_label
+from ._style import (
+    DATA_COLOUR,
+    MODEL_COLOUR,
+    finish,
+    literal,
+    new_axes,
+    tidy,
+    value_label,
+)
 
 if TYPE_CHECKING:
     from ..individuals import IndividualOnsets
@@ -16,15 +24,23 @@ def plot_individuals(individuals: "IndividualOnsets", axes: Any, show: bool) -> 
     table = individuals.to_data_frame().sort_values("onset", kind="stable")
     left, right = new_axes(axes, 2, (9, min(max(3.6, 0.15 * len(table)), 10)))
     times, scaling = 1e3 * individuals.times, individuals._layout.scaling
-    left.plot(times, scaling * individuals.curves.T, color=DATA_COLOUR, lw=0.6, alpha=0.7)
-    left.plot(times, scaling * individuals._group, color=MODEL_COLOUR, lw=2, label="Group")
+    left.plot(
+        times, scaling * individuals.curves.T, color=DATA_COLOUR, lw=0.6, alpha=0.7
+    )
+    left.plot(
+        times, scaling * individuals._group, color=MODEL_COLOUR, lw=2, label="Group"
+    )
     left.set(xlabel="Time (ms)", ylabel=value_label(individuals._layout))
     left.legend(frameon=False)
     rows = np.arange(len(table))
-    right.hlines(rows, 1e3 * table["onset_low"], 1e3 * table["onset_high"], color=DATA_COLOUR)
+    right.hlines(
+        rows, 1e3 * table["onset_low"], 1e3 * table["onset_high"], color=DATA_COLOUR
+    )
     right.plot(1e3 * table["onset"], rows, "o", color=MODEL_COLOUR, ms=4)
     right.set_yticks(rows, map(literal, table["participant"]), fontsize="x-small")
-    right.set(xlabel="Onset and 95% interval (ms)", ylabel="Participant", ylim=(len(rows), -1))
+    right.set(
+        xlabel="Onset and 95% interval (ms)", ylabel="Participant", ylim=(len(rows), -1)
+    )
     tidy(left)
     tidy(right)
     return finish(left, show)

@@ -10,7 +10,15 @@ from matplotlib.figure import Figure
 
 from .._checks import check_option
 from .._types import Array
-from ._style import DATA_COLOUR, MODEL_COLOUR, finish, given_axes, literal, new_axes, tidy
+from ._style import (
+    DATA_COLOUR,
+    MODEL_COLOUR,
+    finish,
+    given_axes,
+    literal,
+    new_axes,
+    tidy,
+)
 
 
 def draw_methods(
@@ -30,7 +38,9 @@ def draw_methods(
     top.plot(ms, t_values**2, color=MODEL_COLOUR, lw=1)
     top.set(ylabel="Squared t", xlim=(ms[0], ms[-1]))
     for row, own in enumerate(spans.values()):
-        bars = [(ms[first] - step / 2, ms[last] - ms[first] + step) for first, last in own]
+        bars = [
+            (ms[first] - step / 2, ms[last] - ms[first] + step) for first, last in own
+        ]
         bottom.broken_barh(bars, (row - 0.3, 0.6), color=f"C{row}", lw=0)
     bottom.set_yticks(range(len(spans)), map(literal, spans))
     bottom.set(xlabel="Time (ms)", ylim=(len(spans) - 0.4, -0.6))
@@ -49,7 +59,9 @@ def draw_error_map(summary: pd.DataFrame, metric: str, axes: Any, show: bool) ->
         grid = summary[f"{edge}_{metric}"].unstack("k")
         ax.imshow(grid, origin="lower", cmap="YlOrRd", alpha=0.7, aspect="auto")
         for (row, column), value in np.ndenumerate(grid):
-            ax.text(column, row, f"{value:.3g}", ha="center", va="center", fontsize="small")
+            ax.text(
+                column, row, f"{value:.3g}", ha="center", va="center", fontsize="small"
+            )
         ax.set_xticks(range(grid.shape[1]), grid.columns)
         ax.set_yticks(range(grid.shape[0]), grid.index)
         ax.set(xlabel="k", ylabel="Odds", title=f"{edge.capitalize()}: {metric} (ms)")

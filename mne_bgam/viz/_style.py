@@ -44,11 +44,15 @@ def given_axes(axes: Any, counts: tuple[int, ...]) -> list[Axes]:
     return found
 
 
-def new_axes(axes: Any, count: int = 1, size: tuple[float, float] = (6.5, 3.6)) -> list[Axes]:
+def new_axes(
+    axes: Any, count: int = 1, size: tuple[float, float] = (6.5, 3.6)
+) -> list[Axes]:
     """Take the user's axes, or make a row of them."""
     if axes is not None:
         return given_axes(axes, (count,))
-    return list(plt.subplots(1, count, figsize=size, layout="constrained", squeeze=False)[1][0])
+    return list(
+        plt.subplots(1, count, figsize=size, layout="constrained", squeeze=False)[1][0]
+    )
 
 
 def finish(ax: Axes, show: bool) -> Figure:
@@ -63,3 +67,14 @@ def finish(ax: Axes, show: bool) -> Figure:
 def tidy(ax: Axes) -> None:
     """Drop the frame's top and right."""
     ax.spines[["top", "right"]].set_visible(False)
+
+
+def has_positions(info: Any) -> bool:
+    """Tell whether channels can be drawn on a head."""
+    if info is None or info["nchan"] < 4:
+        return False
+    places = np.array([channel["loc"][:3] for channel in info["chs"]])
+    # Planar gradiometers come in pairs at one place, and MNE would merge them.
+    return bool(
+        np.isfinite(places).all() and len(np.unique(places, axis=0)) == len(places)
+    )

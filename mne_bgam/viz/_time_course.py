@@ -8,7 +8,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._report import subject
-from ._style import DATA_COLOUR, MODEL_COLOUR, SIGN_COLOURS, finish, given_axes, literal, tidy, value_label
+from ._style import (
+    DATA_COLOUR,
+    MODEL_COLOUR,
+    SIGN_COLOURS,
+    finish,
+    given_axes,
+    literal,
+    tidy,
+    value_label,
+)
 
 if TYPE_CHECKING:
     from ..result import OnsetResult
@@ -22,14 +31,26 @@ def draw_clusters(result: "OnsetResult", ax: Axes, edges: bool) -> None:
     for number, row in enumerate(result.to_data_frame().to_dict("records")):
         colour = SIGN_COLOURS[row["sign"]]
         span = 1e3 * row["onset"], 1e3 * row["offset"]
-        ax.axvspan(*span, color=colour, alpha=0.13, lw=0, label=None if number else "Cluster")
+        ax.axvspan(
+            *span, color=colour, alpha=0.13, lw=0, label=None if number else "Cluster"
+        )
         for name, y in (("onset", 0.06), ("offset", 0.025)) if edges else ():
             first = (number, name) == (0, "onset")
             bounds = [1e3 * row[f"{name}_low"], 1e3 * row[f"{name}_high"]]
             label = "Edge, 95% interval" if first else None
             ax.plot(bounds, [y, y], color=colour, lw=2, transform=height, label=label)
-            marker = {"onset": "<", "offset": ">"}[name] if row[f"{name}_censored"] else "o"
-            ax.plot(1e3 * row[name], y, marker, color=colour, ms=5, transform=height, clip_on=False)
+            marker = (
+                {"onset": "<", "offset": ">"}[name] if row[f"{name}_censored"] else "o"
+            )
+            ax.plot(
+                1e3 * row[name],
+                y,
+                marker,
+                color=colour,
+                ms=5,
+                transform=height,
+                clip_on=False,
+            )
 
 
 def _draw_effect(result: "OnsetResult", ax: Axes) -> None:
@@ -38,18 +59,33 @@ def _draw_effect(result: "OnsetResult", ax: Axes) -> None:
     null, margin = scaling * result.chance, scaling * result.rope
     ax.axhline(null, color=DATA_COLOUR, lw=0.6)
     if margin:
-        ax.axhspan(null - margin, null + margin, color="#E6C200", alpha=0.3, lw=0, label="ROPE")
+        ax.axhspan(
+            null - margin, null + margin, color="#E6C200", alpha=0.3, lw=0, label="ROPE"
+        )
     ax.plot(times, scaling * result.observed, color=DATA_COLOUR, lw=0.8, label="Data")
-    ax.fill_between(times, scaling * low, scaling * high, color=MODEL_COLOUR, alpha=0.17, lw=0)
-    ax.plot(times, scaling * result.mean, color=MODEL_COLOUR, lw=1.5, label="Posterior, 95% band")
+    ax.fill_between(
+        times, scaling * low, scaling * high, color=MODEL_COLOUR, alpha=0.17, lw=0
+    )
+    ax.plot(
+        times,
+        scaling * result.mean,
+        color=MODEL_COLOUR,
+        lw=1.5,
+        label="Posterior, 95% band",
+    )
     draw_clusters(result, ax, edges=True)
     ax.margins(x=0, y=0.14)
     ax.set_ylabel(value_label(result._layout))
     title = f"{subject(result)} ({result.n_observations} {result.settings['unit']}s)"
     ax.set_title(literal(title), pad=20, fontsize="medium")
     ax.legend(
-        loc="lower center", bbox_to_anchor=(0.5, 0.98), ncols=5, frameon=False,
-        fontsize="small", columnspacing=1.2, handlelength=1.4,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 0.98),
+        ncols=5,
+        frameon=False,
+        fontsize="small",
+        columnspacing=1.2,
+        handlelength=1.4,
     )
 
 
@@ -59,9 +95,18 @@ def _draw_odds(result: "OnsetResult", ax: Axes) -> None:
     odds = np.clip(result.odds, 0.01, top)
     ax.plot(1e3 * result.times, odds, color=MODEL_COLOUR, lw=1)
     ax.axhline(threshold, color=DATA_COLOUR, ls="--", lw=1)
-    ax.text(1.005, threshold, f"{threshold:g}", transform=ax.get_yaxis_transform(), va="center", fontsize="small")
+    ax.text(
+        1.005,
+        threshold,
+        f"{threshold:g}",
+        transform=ax.get_yaxis_transform(),
+        va="center",
+        fontsize="small",
+    )
     draw_clusters(result, ax, edges=False)
-    ax.set(yscale="log", ylim=(min(odds.min(), 1) / 2, 2 * top), ylabel="Posterior odds")
+    ax.set(
+        yscale="log", ylim=(min(odds.min(), 1) / 2, 2 * top), ylabel="Posterior odds"
+    )
     ax.margins(x=0)
 
 

@@ -44,7 +44,8 @@ models <- list(
 wanted <- commandArgs(trailingOnly = TRUE)
 for (name in if (length(wanted)) wanted else names(models)) {
   fit <- brm(models[[name]], d, chains = 2, iter = 1500, warmup = 500, seed = 1,
-    refresh = 0, control = list(adapt_delta = 0.9))
+    refresh = 0, init = if (name == "group_gp") 0 else "random",
+    control = list(adapt_delta = if (name == "group_gp") 0.99 else 0.9))
   curve <- function(level) {
     rows <- d$participant == "0" & d$condition == level
     # brms rescales a Gaussian process to new data, so it gets the whole table.

@@ -1,0 +1,122 @@
+"""Comparing models by leaving out whole participants."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import solve_triangular
+
+from .._fitting import fit_model
+from .._settings import Settings
+from ..clusters._neighbours import Neighbours
+from ..models._sample import Sample
+from ._predictive import effect_draws, error_covariance
+
+_NUGGET = 0.01  # low-passed curves would otherwise have an almost singular density
+
+
+def _held_out_density(
+    sample: Sample, settings: Settings, neighbours: Neighbours, left_out: int
+) -> float:
+    """Fit to the others, and give the log density of one participant's curve."""
+    others = sample.take(np.delete(np.arange(len(sample.names)), left_out))
+    fit = fit_model(others, settings, neighbours, np.random.default_rng(0))
+    covariance = len(others.names) * error_covariance(others, fit)
+    covariance += np.cov(effect_draws(fit, 1000).T) + _NUGGET * np.diag(
+        np.diag(covariance)
+    )
+    known = ~np.isnan(sample.values[left_out])
+    miss = (sample.values[left_out] - fit.posterior.moments()[0])[known]
+    root = np.linalg.cholesky(covariance[known][:, known])
+    squares = np.sum(solve_triangular(root, miss, lower=True) ** 2)
+    return float(
+        -(squares + len(miss) * np.log(2 * np.pi)) / 2 - np.log(np.diag(root)).sum()
+    )
+
+
+def compare_models(
+    estimators: Mapping[str, Any], X: Any, **fit_arguments: Any
+) -> pd.DataFrame:
+    """Rank models, or values of k, by how well they predict a new participant.
+
+    This is exact leave-one-out cross-validation: each model is fitted again, with the
+    direct engine, without each participant in turn. It scores the normal predictive
+    density of that participant's whole effect curve.
+
+    Parameters
+    ----------
+    estimators : dict of BayesianOnset
+        The models, by name. They need not be fitted, and are not changed.
+    X : object
+        One time course in a one-sample or paired design.
+    **fit_arguments : dict
+        Those of :meth:`mne_bgam.BayesianOnset.fit`.
+
+    Returns
+    -------
+    table : pandas.DataFrame
+        Best first, with ArviZ's names: ``elpd_loo`` and its ``se``; ``elpd_diff`` from the
+        best, and its paired standard error ``dse``.
+    """
+    if not isinstance(estimators, Mapping) or not estimators:
+        raise TypeError(
+            f"estimators must be like {{'k=20': BayesianOnset(k=20)}}, got {estimators!r}."
+        )
+    scores = {}
+    for name, estimator in estimators.items():
+        settings, sample, test = estimator._one_sample(X, **fit_arguments)
+        if not (
+            test.neighbours.is_time_course
+            and sample.is_plain_mean
+            and len(sample.names) > 3
+        ):
+            raise ValueError(
+                "Models are compared on one time course of at least 4 participants, in a "
+                "one-sample or paired design. Use picks=, and one group at a time."
+            )
+        direct = replace(settings, engine="direct", sampler_kwargs=None)
+        with warnings.catch_warnings():
+            warnings.filterwarnings(
+                "ignore", "k=.* is too small"
+            )  # the table will say so
+            scores[name] = [
+                _held_out_density(sample, direct, test.neighbours, i)
+                for i in range(len(sample.names))
+            ]
+    pointwise = pd.DataFrame(scores)
+    behind = pointwise.rsub(pointwise[pointwise.sum().idxmax()], axis=0)
+    root_n = np.sqrt(len(pointwise))
+    table = {
+        "elpd_loo": pointwise.sum(),
+        "se": root_n * pointwise.std(),
+        "elpd_diff": behind.sum(),
+        "dse": root_n * behind.std(),
+    }
+    return pd.DataFrame(table).sort_values("elpd_diff").rename_axis("model")
+
+
+def plot_model_comparison(
+    table: pd.DataFrame, *, axes: Any = None, show: bool = True
+) -> Any:
+    """Draw how far each model is behind the best, with two standard errors.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        From :func:`compare_models`.
+    axes : matplotlib.axes.Axes | None
+        Where to draw.
+    show : bool
+        Show the figure.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure.
+    """
+    from ..viz._diagnostics import draw_comparison
+
+    return draw_comparison(table, axes, show)

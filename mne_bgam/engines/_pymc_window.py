@@ -1,0 +1,84 @@
+"""The multilevel model of window amplitudes, in PyMC.
+
+Each varying coefficient is written around its conditional mean and scaled by its
+conditional SD. That is centred for a level with many trials and non-centred for one
+with few, so neither gives a funnel.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from ..models._window import Varying, WindowDesign
+
+
+def _covariance_root(factor: Varying, scale: float) -> Any:
+    width, sd = (
+        len(factor.columns),
+        pm.HalfStudentT.dist(nu=3, sigma=scale, shape=len(factor.columns)),
+    )
+    if width == 1:
+        return pm.HalfStudentT(f"{factor.name}_root", nu=3, sigma=scale, shape=(1, 1))
+    packed = pm.LKJCholeskyCov(
+        f"{factor.name}_root", n=width, eta=1, sd_dist=sd, compute_corr=False
+    )
+    return pm.expand_packed_triangular(width, packed)
+
+
+def _explain(
+    factor: Varying, left: Any, precision: Any, scale: float, unit: float
+) -> Any:
+    """Add a factor's coefficients, and return what they leave of the residuals."""
+    root, labels = _covariance_root(factor, scale), list(factor.columns)
+    sds = pt.sqrt((root**2).sum(axis=1))
+    for number, label in enumerate(labels):
+        pm.Deterministic(f"{factor.name}_sd_{label}", unit * sds[number])
+    if len(labels) > 1:
+        pm.Deterministic(f"{factor.name}_cor", root[1, 0] / sds[1])
+    loadings = pt.dot(np.array(list(factor.columns.values())).T, root)
+
+    def by_level(values: Any) -> Any:
+        return pt.inc_subtensor(pt.zeros(len(factor.levels))[factor.level_of], values)
+
+    for number, label in enumerate(labels):
+        loading = loadings[:, number]
+        curvature = 1 + by_level(precision * loading**2)
+        white = pm.Flat(f"{factor.name}_white_{label}", dims=factor.name)
+        standard = by_level(precision * loading * left) / curvature + white / pt.sqrt(
+            curvature
+        )
+        pm.Potential(
+            f"{factor.name}_prior_{label}", -(standard**2 + pt.log(curvature)).sum() / 2
+        )
+        left = left - loading * standard[factor.level_of]
+    return left
+
+
+def window_in_pymc(design: WindowDesign, priors: Mapping[str, Any]) -> Any:
+    """Build the model on standardised data, reporting in the data's units."""
+    unit = float(design.trials["value"].std())
+    columns = np.array(list(design.fixed.values())).T
+    # Offsets from the plain estimate keep the numbers small when the mean is large.
+    starts = np.linalg.lstsq(columns, design.mean / unit)[0]
+    with pm.Model(coords={f.name: f.levels for f in design.varying}) as built:
+        left = design.mean / unit
+        for (name, column), start in zip(design.fixed.items(), starts):
+            wide = (0.0, 2.5 * max(unit, np.abs(design.mean).max()))
+            mean, sd = np.array(priors.get(name, wide)) / unit
+            coefficient = pm.Normal(f"standard_{name}", mean - start, sd) + start
+            pm.Deterministic(name, unit * coefficient)
+            left = left - coefficient * column
+        sigma = pm.HalfStudentT("standard_sigma", nu=3, sigma=priors["sigma"] / unit)
+        pm.Deterministic("sigma", unit * sigma)
+        for factor in design.varying:
+            left = _explain(
+                factor, left, design.count / sigma**2, priors["sd"] / unit, unit
+            )
+        squares = (design.count * left**2).sum() + design.within / unit**2
+        pm.Potential(
+            "likelihood", -squares / (2 * sigma**2) - design.count.sum() * pt.log(sigma)
+        )
+    return built
