@@ -111,7 +111,7 @@ def analyse(
 
     candidates = neighbours.clusters(sign)
     signs = np.array([sign.flat[samples[0]] for samples in candidates], dtype=int)
-    p_values, null = familywise_p_values(sample, candidates, signs, test, margin, rng)
+    p_values, null = familywise_p_values(sample, candidates, signs, test, rng)
     clusters = [
         Cluster(samples, int(own_sign), float(p), p <= (settings.alpha or 1))
         for samples, own_sign, p in zip(candidates, signs, p_values)

@@ -41,10 +41,7 @@ def before_fitting(sample: Sample, settings: Settings) -> list[str]:
 
 def _about_chance(sample: Sample, settings: Settings) -> list[str]:
     effect = sample.effect
-    weights = (
-        sample.contrast if sample.cells is None else list(sample.cells.weights.values())
-    )
-    if settings.chance and np.sum(weights) == 0:
+    if settings.chance and sample.is_difference:
         return [
             f"chance={settings.chance:g} is the null value of the difference "
             f"{sample.label} itself. To ask whether they differ, leave chance out."
@@ -54,7 +51,9 @@ def _about_chance(sample: Sample, settings: Settings) -> list[str]:
     level = sample.chance + sample.scale * float(np.median(effect.mean))
     t = effect.t[effect.usable]
     if settings.chance is None and sample.chance == 0:
-        like_scores = np.nanmin(sample.values) >= 0 and np.nanmax(sample.values) <= 100
+        # Proportions, or percentages.
+        highest = 1 if level < 5 else 100
+        like_scores = 0 <= np.nanmin(sample.values) <= np.nanmax(sample.values) <= highest
         if like_scores and np.mean(t > 3) > 0.95:
             return [
                 f"The values stay near {level:.2g} throughout, and are tested against 0. "

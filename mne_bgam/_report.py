@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._tables import edge_text, milliseconds, readable
+from ._tables import edge_text, milliseconds, plural, readable
 
 if TYPE_CHECKING:
     from .result import OnsetResult
@@ -50,7 +50,7 @@ def headline(result: "OnsetResult") -> str:
     """Sum a result up in a line."""
     count = len(result._retained)
     axes = " × ".join(
-        f"{n} {name}" for name, n in zip(result.dims, result.stat_obs.shape)
+        f"{n} {plural(name)}" for name, n in zip(result.dims, result.stat_obs.shape)
     )
     return (
         f"{subject(result)} | {result.n_observations} {result.settings['unit']}s, {axes} | "

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ._types import Array
-from .adapters._layout import Axis, Layout
+from .adapters._layout import TIME_AXES, Axis, Layout
 from .clusters._cluster import Cluster
 
 _EDGE_COLUMNS = [
@@ -18,13 +18,18 @@ _EDGE_COLUMNS = [
     for edge in ("onset", "offset")
 ]
 _COLUMNS = ["sign", "onset", "offset", "duration", "peak_time", "peak", "p_value"]
-_PLURALS = {"channel": "channels", "vertex": "vertices"}
+_PLURALS = {"channel": "channels", "vertex": "vertices", "frequency": "frequencies"}
+
+
+def plural(name: str) -> str:
+    """Give the plural of one of our axis names, and leave a user's own alone."""
+    return f"{name}s" if name in TIME_AXES else _PLURALS.get(name, name)
 
 
 def _extent_columns(axis: Axis) -> list[str]:
     if axis.ordered:
         return [f"{axis.name}_min", f"{axis.name}_max", f"peak_{axis.name}"]
-    return [_PLURALS.get(axis.name, axis.name), f"peak_{axis.name}"]
+    return [plural(axis.name), f"peak_{axis.name}"]
 
 
 def _row(cluster: Cluster, layout: Layout, mean: Array) -> list[Any]:

@@ -67,7 +67,8 @@ class BayesianOnset(BaseEstimator):
         The null value of the effect. ``None`` means 0, or what an adapter carries.
     rope : float | "baseline" | None
         A margin around ``chance`` that the effect must pass, in the data's units
-        (volts, not µV). ``"baseline"`` is the SD of the group mean before 0 s.
+        (volts, not µV). ``"baseline"`` is the SD of the group mean before 0 s. The
+        margin shapes the candidates; their p-values still test ``chance`` itself.
     model : "mixed" | "summary" | "group"
         The default allows for autocorrelated noise and for participants' own curves.
         The other two are the published models, which allow for neither.

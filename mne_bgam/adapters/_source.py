@@ -5,6 +5,8 @@ from typing import Any
 
 import mne
 import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
 
 from .._types import Array
 from ._layout import Axis, Layout
@@ -77,6 +79,18 @@ class SourceAdapter(ObjectAdapter):
                 "source space that they were computed on or morphed to."
             )
         kept = np.concatenate(rows)
-        return mne.spatial_src_adjacency(self._src, verbose=False).tocsr()[kept][
-            :, kept
-        ]
+        return _source_adjacency(self._src)[kept][:, kept]
+
+
+def _source_adjacency(src: Any) -> sparse.csr_array:
+    """Link surfaces by their triangles, and volumes by their grid.
+
+    MNE's own function takes neither a mixed space nor a grid without an MRI.
+    """
+    n_surfaces = sum(space["type"] == "surf" for space in src)
+    parts = [mne.spatial_src_adjacency(src[:n_surfaces], verbose=False)] if n_surfaces else []
+    for space in list(src)[n_surfaces:]:
+        tree = KDTree(space["rr"][space["vertno"]])
+        spacing = np.median(tree.query(tree.data, 2)[0][:, 1])
+        parts.append(tree.sparse_distance_matrix(tree, 1.1 * spacing, output_type="coo_matrix"))
+    return sparse.csr_array(sparse.block_diag(parts))

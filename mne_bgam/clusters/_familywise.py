@@ -72,25 +72,13 @@ class _Scorer:
         parallel = Parallel(self.test.n_jobs, require="sharedmem")
         return np.hstack(parallel(delayed(self._largest)(*batch) for batch in batches))
 
-    def observed(self, margin: float, allowed: Array) -> Array:
-        """Give each sample's signed cluster mass and t, beyond the margin."""
-        t = _beyond_margin(self.scheme, margin, self.test.tail)
-        index = np.flatnonzero(np.abs(t) > self.threshold)
-        index, t, mass = self._masses(index, t[index], allowed)
+    def observed(self, allowed: Array) -> Array:
+        """Give each sample's signed cluster mass and t."""
+        found = self.scheme.beyond(slice(0, 1), self.threshold, self.test.tail)
+        index, t, mass = self._masses(*found, allowed)
         maps = np.zeros((2, len(allowed)))
         maps[:, index] = np.sign(t) * mass, t
         return maps
-
-
-def _beyond_margin(scheme: Randomisation, margin: float, tail: int) -> Array:
-    if margin:
-        mean, se = (part[0] for part in scheme.estimates(slice(0, 1)))
-        t = np.sign(mean) * np.maximum(np.abs(mean) - margin, 0) / se
-        return np.where(t * tail >= 0, t, 0)
-    t = np.zeros(scheme.residuals.shape[1])
-    index, values = scheme.beyond(slice(0, 1), 0.0, tail)
-    t[index] = values
-    return t
 
 
 def _best_filter(scheme: Randomisation, tail: int) -> tuple[Array, Array]:
@@ -124,12 +112,11 @@ def _scheme_p_values(
     scorer: _Scorer,
     candidates: list[Array],
     signs: Array,
-    margin: float,
     allowed: Array,
 ) -> tuple[Array, Array]:
     test = scorer.test
-    maps, extra = scorer.observed(margin, allowed), []
-    if test.neighbours.is_time_course and not margin and allowed.all():
+    maps, extra = scorer.observed(allowed), []
+    if test.neighbours.is_time_course and allowed.all():
         filter_null, filter_map = _best_filter(scorer.scheme, test.tail)
         maps, extra = np.vstack([maps, filter_map]), [filter_null]
     sizes = [len(samples) for samples in candidates]
@@ -154,7 +141,6 @@ def familywise_p_values(
     candidates: list[Array],
     signs: Array,
     test: ClusterTest,
-    margin: float,
     rng: np.random.Generator,
 ) -> tuple[Array, Array]:
     """Return each candidate's p-value, and the null distribution of cluster mass."""
@@ -171,7 +157,6 @@ def familywise_p_values(
             _Scorer(scheme, test, float(threshold)),
             candidates,
             signs,
-            margin / sample.scale,
             allowed,
         )
         for scheme in randomisations(sample, test.n_permutations, test.tail, rng)

@@ -55,7 +55,7 @@ class Randomisation:
         parts = (weights, share, span.T, correction.T, self.residuals**2)
         return tuple(part.astype(np.float32) for part in parts)
 
-    def estimates(self, batch: slice) -> tuple[Array, Array]:
+    def _estimates(self, batch: slice) -> tuple[Array, Array]:
         """Give the estimate and its HC2 standard error under some randomisations."""
         weights, share, span, correction, squares = self._sandwich
         order = slice(None) if self.order is None else self.order[batch]
@@ -79,7 +79,7 @@ class Randomisation:
     def scores(self, batch: slice) -> Array:
         """Give an increasing, odd function of t for each randomisation and sample."""
         if self._plain is None:
-            return np.divide(*self.estimates(batch))
+            return np.divide(*self._estimates(batch))
         return self.signs[batch] @ self._plain
 
     def beyond(self, batch: slice, threshold: float, tail: int) -> tuple[Array, Array]:
@@ -130,6 +130,18 @@ def smallest_p_value(sample: Sample, count: int, tail: int) -> float:
     return 1 / distinct
 
 
+def _cell_sds(design: Array, values: Array) -> Array:
+    """Give each row the residual SD of its cell of the design, over all samples."""
+    _, cell, sizes = np.unique(design, axis=0, return_inverse=True, return_counts=True)
+    if sizes.min() < 2:
+        return np.ones(len(design))
+    residuals = null_residuals(design, values)
+    variance = np.bincount(cell, np.einsum("ij,ij->i", residuals, residuals)) / (
+        sizes - 1
+    )
+    return np.sqrt(np.maximum(variance / variance.max(), 1e-6))[cell]
+
+
 def randomisations(
     sample: Sample, count: int, tail: int, rng: np.random.Generator
 ) -> list[Randomisation]:
@@ -138,16 +150,26 @@ def randomisations(
     Sign flips need symmetric errors, and permutations need equal variances. Skewed
     data break the first and unequal groups the second, so a regression gets both.
     """
-    n = len(sample.values)
+    n, values = len(sample.values), sample.centred().reshape(len(sample.values), -1)
+    values[:, ~sample.effect.usable.ravel()] = 0
     nuisance = sample.design @ null_space(sample.contrast[None])
-    residuals = null_residuals(nuisance, sample.centred()).reshape(n, -1)
-    residuals[:, ~sample.effect.usable.ravel()] = 0
+    residuals = null_residuals(nuisance, values)
     # An order that no randomisation changes frees p-values from that of the input.
     rank = np.argsort(np.einsum("ij,ij->i", residuals, residuals), kind="stable")
     signs = sign_flips(n, count, tail, rng)
-    flips = Randomisation(residuals[rank], sample.design[rank], sample.contrast, signs)
+    flips = plain = Randomisation(
+        residuals[rank], sample.design[rank], sample.contrast, signs
+    )
+    if not sample.is_plain_mean:
+        # Unweighted, a noisy group's error would spill into a quiet group's residuals.
+        sd = _cell_sds(sample.design, values)[:, None]
+        values /= sd
+        weighted = null_residuals(nuisance / sd, values) * sd.astype(np.float32)
+        flips = replace(plain, residuals=weighted[rank])
     if sample.item_rows is not None:
-        rows = sample.effect.influence[n:].reshape(len(sample.item_rows), -1)
+        rows = sample.effect.influence[n:].reshape(
+            len(sample.item_rows), flips.residuals.shape[1]
+        )
         both = sign_flips(n + len(rows), count, tail, rng)
         flips = replace(flips, signs=both[:, :n], item_signs=both[:, n:])
         return [replace(flips, item_rows=rows.astype(np.float32))]
@@ -155,4 +177,4 @@ def randomisations(
         return [flips]
     order = rng.permuted(np.tile(np.arange(n), (count, 1)), axis=1)
     order[0] = np.arange(n)
-    return [flips, replace(flips, signs=np.ones((count, 1), np.float32), order=order)]
+    return [flips, replace(plain, signs=np.ones((count, 1), np.float32), order=order)]

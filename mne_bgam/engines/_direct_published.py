@@ -87,7 +87,9 @@ def _used_df(
 ) -> float:
     """Give the fit's degrees of freedom: how its log det grows with the data's weight."""
     both = {name: np.repeat(value, 2, axis=0) for name, value in parameters.items()}
-    log_det = condition(model, sums, both | {"sigma": np.exp([[0.0], [-0.005]])}).log_det
+    log_det = condition(
+        model, sums, both | {"sigma": np.exp([[0.0], [-0.005]])}
+    ).log_det
     return float(log_det[1] - log_det[0]) / 0.01
 
 
@@ -124,7 +126,7 @@ def _mixture(model: PublishedModel, mode: Mode) -> MixturePosterior:
         )
     columns = model.shared.columns
     width = columns.shape[-1]
-    nodes, weights = thin(nodes, weights, int(np.clip(4e5 // width**2, 8, 64)))
+    nodes, weights = thin(nodes, weights, int(np.clip(1e6 // width**2, 8, 128)))
     parameters = named_parameters(model, nodes)
     centres, factors = condition(model, mode.sums, parameters).shared()
     reported = {

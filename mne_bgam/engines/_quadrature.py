@@ -12,7 +12,7 @@ LogDensity = Callable[[Array], Array]  # from rows of parameters to a value each
 _DF = 5
 _NODES = 128
 _ROUNDS = 10
-_ENOUGH = 100
+_ENOUGH = 200
 
 
 def find_mode(log_density: LogDensity, start: Array, low: Array, high: Array) -> Array:

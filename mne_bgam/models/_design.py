@@ -108,6 +108,7 @@ def over_participants(
         layout,
         label="" if list(weights) == [NO_CONDITION] else describe(weights),
         chance=(adapter.chance or 0.0) * float(vector.sum()),
+        is_difference=bool(vector.sum() == 0),
         cells=cells,
         items=errors.items,
         trial_noise=errors.noise,
@@ -134,6 +135,7 @@ def between(sample: Sample, weights: dict[str, float], member: Array) -> Sample:
         cells=cells,
         label="" if list(weights) == [NO_CONDITION] else describe(weights) + inner,
         chance=sample.chance * float(vector.sum()),
+        is_difference=sample.is_difference or bool(vector.sum() == 0),
     ).without_empty()
     for name, size in zip(weights, sample.design.sum(axis=0)):
         if size < 2:

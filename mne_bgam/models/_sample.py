@@ -50,6 +50,7 @@ class Sample:
     label: str = ""
     unit: str = "participant"
     chance: float = 0.0
+    is_difference: bool = False  # its weights sum to zero, so a common level cancels
     cells: Cells | None = None
     items: ItemShares | None = None
     trial_noise: Array | None = None  # (n, m, n_times), as Effect.influence for each

@@ -27,7 +27,8 @@ def thin_plate(points: Array, k: int, knots: Array, order: int = 2) -> Spline:
         return np.hstack([ones, x]) if order == 2 else ones
 
     values, vectors = np.linalg.eigh(_radial(knots, knots, order))
-    leading = np.argsort(-np.abs(values))[:k]
+    # Kept in ascending order, they give mgcv's columns and so its scale of the prior.
+    leading = np.sort(np.argsort(-np.abs(values))[:k])
     values, vectors = values[leading], vectors[:, leading]
     free = polynomials(knots)
     n_free = free.shape[1]
