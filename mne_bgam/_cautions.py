@@ -53,7 +53,9 @@ def _about_chance(sample: Sample, settings: Settings) -> list[str]:
     if settings.chance is None and sample.chance == 0:
         # Proportions, or percentages.
         highest = 1 if level < 5 else 100
-        like_scores = 0 <= np.nanmin(sample.values) <= np.nanmax(sample.values) <= highest
+        like_scores = (
+            0 <= np.nanmin(sample.values) <= np.nanmax(sample.values) <= highest
+        )
         if like_scores and np.mean(t > 3) > 0.95:
             return [
                 f"The values stay near {level:.2g} throughout, and are tested against 0. "

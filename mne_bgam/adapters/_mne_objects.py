@@ -131,7 +131,10 @@ class ObjectAdapter(Adapter):
             metadata = getattr(one, "metadata", None)
             if metadata is None:
                 return table
-            return table.assign(**metadata.reset_index(drop=True).rename(columns=str))
+            own = metadata.reset_index(drop=True).rename(columns=str)
+            return (
+                own if "condition" in own else own.assign(condition=table["condition"])
+            )
 
         return [
             pd.concat([describe(*pair) for pair in own], ignore_index=True)

@@ -88,9 +88,15 @@ def _source_adjacency(src: Any) -> sparse.csr_array:
     MNE's own function takes neither a mixed space nor a grid without an MRI.
     """
     n_surfaces = sum(space["type"] == "surf" for space in src)
-    parts = [mne.spatial_src_adjacency(src[:n_surfaces], verbose=False)] if n_surfaces else []
+    parts = (
+        [mne.spatial_src_adjacency(src[:n_surfaces], verbose=False)]
+        if n_surfaces
+        else []
+    )
     for space in list(src)[n_surfaces:]:
         tree = KDTree(space["rr"][space["vertno"]])
         spacing = np.median(tree.query(tree.data, 2)[0][:, 1])
-        parts.append(tree.sparse_distance_matrix(tree, 1.1 * spacing, output_type="coo_matrix"))
+        parts.append(
+            tree.sparse_distance_matrix(tree, 1.1 * spacing, output_type="coo_matrix")
+        )
     return sparse.csr_array(sparse.block_diag(parts))

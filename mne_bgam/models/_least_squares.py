@@ -28,6 +28,11 @@ def _blocks(values: Array) -> Iterator[tuple[Array, Any]]:
                 yield known[:, column], start + np.flatnonzero(pattern == number)
 
 
+def _present(flat: Array, rows: Array, columns: Any) -> Array:
+    block = flat[:, columns] if rows.all() else flat[:, columns][rows]
+    return block.astype(float, copy=False)
+
+
 def _residuals(design: Array, inverse: Array, block: Array) -> Array:
     residuals = block - design @ (inverse @ block)
     # Constant data leave rounding error, which must not pass for variation.
@@ -41,7 +46,7 @@ def null_residuals(design: Array, values: Array) -> Array:
     flat = values.reshape(len(values), -1)
     out = np.zeros(flat.shape, dtype=np.float32)
     for rows, columns in _blocks(flat):
-        block = flat[:, columns][rows].astype(float)
+        block = _present(flat, rows, columns)
         if design.shape[1]:
             block = _residuals(design[rows], np.linalg.pinv(design[rows]), block)
         filled = np.zeros((len(flat), block.shape[1]))
@@ -57,7 +62,7 @@ def estimate(design: Array, values: Array, contrasts: Array) -> Array:
     for rows, columns in _blocks(flat):
         weights = contrasts @ np.linalg.pinv(design[rows])
         weights[~_estimable(weights, design[rows], contrasts)] = np.nan
-        out[:, columns] = weights @ flat[:, columns][rows]
+        out[:, columns] = weights @ _present(flat, rows, columns)
     return out.reshape(len(contrasts), *values.shape[1:])
 
 
@@ -66,42 +71,76 @@ def _estimable(weights: Array, design: Array, contrasts: Array) -> Array:
     return error <= 1e-6 * np.abs(contrasts).max(axis=-1)
 
 
-def influence(
-    design: Array,
-    values: Array,
-    contrast: Array,
-    clusters: Array | None = None,
-    dtype: type = float,
-) -> tuple[Array, Array]:
-    """Return the estimate and each row's share of its error.
+def _sandwich_terms(
+    design: Array, flat: Array, contrast: Array
+) -> Iterator[tuple[Array, Any, Array, Array, Array | None]]:
+    """Yield blocks where the contrast is estimable, with pseudo-inverse and leverage.
 
-    The shares are those of the HC2 sandwich, so rows may differ in variance.
-    ``clusters`` numbers rows whose shares will be summed, and so share a leverage.
+    The leverage is None where nothing shows how far off the estimate is.
     """
-    flat = values.reshape(len(values), -1)
-    mean = np.full(flat.shape[1], np.nan)
-    shares: Array = np.zeros(flat.shape, dtype=dtype)
     for rows, columns in _blocks(flat):
         present = design[rows]
         inverse = np.linalg.pinv(present)
         weights = contrast @ inverse
-        leverage = np.einsum("ij,ji->i", present, inverse)
-        if not _estimable(weights, present, contrast):
+        if _estimable(weights, present, contrast):
+            leverage = np.einsum("ij,ji->i", present, inverse)
+            lone = np.abs(weights[leverage > 1 - 1e-8]) > 1e-8 * np.abs(weights).max()
+            judged = len(present) >= 3 and not lone.any()
+            block = _present(flat, rows, columns)
+            yield rows, columns, block, inverse, leverage if judged else None
+
+
+def influence(
+    design: Array, values: Array, contrast: Array, dtype: type = float
+) -> tuple[Array, Array]:
+    """Return the estimate and each row's share of its error.
+
+    The shares are those of the HC2 sandwich, so rows may differ in variance.
+    """
+    flat = values.reshape(len(values), -1)
+    mean = np.full(flat.shape[1], np.nan)
+    shares: Array = np.zeros(flat.shape, dtype=dtype)
+    for rows, columns, block, inverse, leverage in _sandwich_terms(
+        design, flat, contrast
+    ):
+        mean[columns] = contrast @ inverse @ block
+        if leverage is not None:
+            scale = contrast @ inverse / np.sqrt(np.maximum(1 - leverage, 1e-8))
+            filled = np.zeros((len(flat), block.shape[1]))
+            filled[rows] = scale[:, None] * _residuals(design[rows], inverse, block)
+            shares[:, columns] = filled
+    return mean.reshape(values.shape[1:]), shares.reshape(values.shape)
+
+
+def summed_influence(
+    design: Array,
+    values: Array,
+    contrast: Array,
+    sums: Array,
+    clusters: Array | None = None,
+) -> Array:
+    """Return ``sums @ shares`` without forming the shares.
+
+    ``clusters`` numbers rows that err together, and so share a leverage.
+    """
+    flat = values.reshape(len(values), -1)
+    out = np.zeros((len(sums), flat.shape[1]))
+    for rows, columns, block, inverse, leverage in _sandwich_terms(
+        design, flat, contrast
+    ):
+        if leverage is None:
             continue
-        block = flat[:, columns][rows].astype(float, copy=False)
-        mean[columns] = weights @ block
-        lone = (leverage > 1 - 1e-8) & (np.abs(weights) > 1e-8 * np.abs(weights).max())
-        if lone.any() or len(present) < 3:
-            continue  # nothing shows how far off such a row is
         if clusters is not None:
             leverage = np.bincount(clusters[rows], leverage)[clusters[rows]].clip(
                 max=0.9
             )
-        scale = weights / np.sqrt(np.maximum(1 - leverage, 1e-8))
-        filled = np.zeros((len(flat), block.shape[1]))
-        filled[rows] = scale[:, None] * _residuals(present, inverse, block)
-        shares[:, columns] = filled
-    return mean.reshape(values.shape[1:]), shares.reshape(values.shape)
+        scaled = (
+            sums[:, rows]
+            * (contrast @ inverse)
+            / np.sqrt(np.maximum(1 - leverage, 1e-8))
+        )
+        out[:, columns] = (scaled - scaled @ design[rows] @ inverse) @ block
+    return out.reshape(len(sums), *values.shape[1:])
 
 
 def degrees_of_freedom(design: Array, contrast: Array) -> float:

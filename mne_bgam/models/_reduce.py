@@ -12,7 +12,7 @@ from ..adapters._array import mean_of_known
 from ..adapters._base import Adapter, Participant, refuse_infinities
 from ..adapters._layout import Layout
 from ._items import ItemShares, item_codes
-from ._least_squares import influence
+from ._least_squares import summed_influence
 from ._limits import check_memory
 
 _NOISE_ROWS = 16
@@ -113,17 +113,22 @@ class TrialErrors:
         """Take in the rows of one participant that the design describes."""
         if not rows.any() or (self.noise is None and self._codes is None):
             return
-        codes = None if self._codes is None else self._codes[position][rows]
-        shares = influence(design, data[rows], contrast, codes)[1]
-        if codes is not None:
-            np.add.at(self._shares[position], codes, shares)
+        data = data if rows.all() else data[rows]
+        if self._codes is not None:
+            codes = self._codes[position][rows]
+            by_item = codes == np.arange(self._shares.shape[1])[:, None]
+            self._shares[position] = summed_influence(
+                design, data, contrast, by_item, codes
+            )
         if self.noise is not None:
             # Sums with arbitrary signs keep the covariance in a few rows.
-            order = np.arange(len(shares))
-            mixer = np.zeros((_NOISE_ROWS, len(shares)))
-            signs = np.random.default_rng(0).choice([-1.0, 1.0], len(shares))
-            mixer[order % _NOISE_ROWS, order] = signs
-            self.noise[position] = mixer @ shares
+            signs = np.random.default_rng(0).choice([-1.0, 1.0], len(data))
+            folds = (
+                np.arange(len(data)) % _NOISE_ROWS == np.arange(_NOISE_ROWS)[:, None]
+            )
+            self.noise[position] = summed_influence(
+                design, data, contrast, folds * signs
+            )
 
     @property
     def items(self) -> ItemShares | None:
