@@ -13,7 +13,8 @@ from .adapters._layout import MIN_TIMES, TIME_AXES
 from .clusters._border import trim_border
 from .clusters._cluster import Cluster
 from .clusters._familywise import ClusterTest, familywise_p_values
-from .clusters._locate import locate_crossings, locate_departures, locate_in_field
+from .clusters._locate import locate_crossings, locate_departures
+from .clusters._locate_field import locate_in_field
 from .models._sample import Sample
 
 
@@ -41,8 +42,9 @@ def _margin(sample: Sample, rope: float | str | None) -> float:
     ]
     if before[0].sum() < 3 or not all(part.any() for part in before):
         raise ValueError(
-            "rope='baseline' needs at least 3 samples before 0 s, and the window starts "
-            f"at {axes[0].values[0]:g} s. Include a baseline, or give rope as a number."
+            "rope='baseline' needs at least 3 samples before 0 s, and the window "
+            f"starts at {axes[0].values[0]:g} s. Include a baseline, or give rope as "
+            "a number."
         )
     chosen = np.ix_(*before)
     baseline = sample.effect.mean[chosen][sample.effect.usable[chosen]]
@@ -71,8 +73,8 @@ def check_window(sample: Sample, test: ClusterTest) -> None:
     times = sample.layout.times
     if test.neighbours.by_axis[0] is None and len(times) < MIN_TIMES:
         raise ValueError(
-            f"The window has {len(times)} samples, and at least {MIN_TIMES} are needed. "
-            "Widen it, or test its mean amplitude with BayesianWindow."
+            f"The window has {len(times)} samples, and at least {MIN_TIMES} are "
+            "needed. Widen it, or test its mean amplitude with BayesianWindow."
         )
 
 
@@ -116,18 +118,13 @@ def analyse(
         Cluster(samples, int(own_sign), float(p), p <= (settings.alpha or 1))
         for samples, own_sign, p in zip(candidates, signs, p_values)
     ]
+    allowed = effect.usable if test.exclude is None else effect.usable & ~test.exclude
     if fit.noise is None:
         if neighbours.by_axis[0] is None:
-            clusters = [
-                locate_in_field(c, effect, smooth) if c.retained else c
-                for c in clusters
-            ]
+            clusters = locate_in_field(clusters, effect, smooth, allowed, refine)
     elif margin:
         clusters = locate_crossings(clusters, fit.posterior, chance, margin)
     else:
-        allowed = (
-            effect.usable if test.exclude is None else effect.usable & ~test.exclude
-        )
         clusters = locate_departures(
             clusters, effect, fit.noise, smooth, allowed, refine
         )

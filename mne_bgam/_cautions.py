@@ -15,19 +15,21 @@ def before_fitting(sample: Sample, settings: Settings) -> list[str]:
     effect, found = sample.effect, []
     if not effect.usable.any():
         raise ValueError(
-            f"The data are constant across {sample.unit}s at every sample, so no effect "
-            "can be told from noise. Check that different recordings were passed."
+            f"The data are constant across {sample.unit}s at every sample, so no "
+            "effect can be told from noise. Check that different recordings were "
+            "passed."
         )
     if not effect.usable.all():
         found.append(
-            f"{np.sum(~effect.usable)} of {effect.usable.size} samples do not vary across "
-            f"{sample.unit}s, or have fewer than 3. No cluster includes them."
+            f"{np.sum(~effect.usable)} of {effect.usable.size} samples do not vary "
+            f"across {sample.unit}s, or have fewer than 3. No cluster includes them."
         )
     floor = smallest_p_value(sample, settings.n_permutations, settings.tail)
     if settings.alpha is not None and floor > settings.alpha:
         few = floor > 1 / settings.n_permutations
         remedy = (
-            f"Add {sample.unit}s, or use a one-sided tail if the direction was predicted."
+            f"Add {sample.unit}s, or use a one-sided tail if the direction was "
+            "predicted."
             if few
             else "Raise n_permutations."
         )
@@ -58,16 +60,17 @@ def _about_chance(sample: Sample, settings: Settings) -> list[str]:
         )
         if like_scores and np.mean(t > 3) > 0.95:
             return [
-                f"The values stay near {level:.2g} throughout, and are tested against 0. "
-                "If they are scores, pass chance= (0.5 for AUC, 0.25 for four classes); "
-                "if 0 is meant, pass chance=0."
+                f"The values stay near {level:.2g} throughout, and are tested against "
+                "0. If they are scores, pass chance= (0.5 for AUC, 0.25 for four "
+                "classes); if 0 is meant, pass chance=0."
             ]
     elif sample.chance > 0 and (
         np.mean(t < -3) > 0.95 or level > 20 * sample.chance > 0.2
     ):
         return [
-            f"The values stay near {level:.2g}, far from chance={sample.chance:g}. Check "
-            "chance: it is 1 / n_classes for accuracy, in the units of the scores."
+            f"The values stay near {level:.2g}, far from chance={sample.chance:g}. "
+            "Check chance: it is 1 / n_classes for accuracy, in the units of the "
+            "scores."
         ]
     return []
 
@@ -91,8 +94,8 @@ def about_filters(sample: Sample, clusters: list[Cluster]) -> list[str]:
         )
     if info["highpass"] > _HARMLESS_HIGHPASS:
         found.append(
-            f"The data were high-passed at {info['highpass']:g} Hz. A zero-phase filter "
-            "then smears an effect into an earlier one of the opposite sign. Use 0.1 Hz "
-            "or a causal filter for onsets."
+            f"The data were high-passed at {info['highpass']:g} Hz. A zero-phase "
+            "filter then smears an effect into an earlier one of the opposite sign. "
+            "Use 0.1 Hz or a causal filter for onsets."
         )
     return found

@@ -1,4 +1,4 @@
-"""From the arguments of MNE's cluster tests to an analysis, and back to their layouts."""
+"""From the arguments of MNE's cluster tests to an analysis, and back."""
 
 from dataclasses import fields, replace
 from typing import Any
@@ -27,8 +27,8 @@ def _sample(arrays: list[Array], settings: Settings) -> Sample:
     shapes = [array.shape for array in arrays]
     if len({shape[1:] for shape in shapes}) > 1 or len(shapes[0]) < 2:
         raise ValueError(
-            "Each array must have shape (n_observations, n_times, ...), alike after the "
-            f"first axis; got {listing(shapes)}."
+            "Each array must have shape (n_observations, n_times, ...), alike after "
+            f"the first axis; got {listing(shapes)}."
         )
     check_size((sum(shape[0] for shape in shapes), *shapes[0][1:]))
     values = arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
@@ -47,8 +47,8 @@ def _sample(arrays: list[Array], settings: Settings) -> Sample:
     if settings.family == "beta" and (np.nanmin(values) < 0 or np.nanmax(values) > 1):
         raise ValueError(
             f"family='beta' needs scores from 0 to 1, got {np.nanmin(values):g} to "
-            f"{np.nanmax(values):g}. Pass chance= instead of subtracting it, and divide "
-            "percentages by 100."
+            f"{np.nanmax(values):g}. Pass chance= instead of subtracting it, and "
+            "divide percentages by 100."
         )
     plain = settings.model == "mixed" and settings.family == "gaussian"
     cells = None if plain else Cells({"X": 1.0}, values[:, None])
@@ -97,7 +97,8 @@ def _excluded(exclude: Any, places: Any, shape: tuple[int, ...]) -> Array | None
             or np.abs(index).max(initial=0) >= mask.shape[1]
         ):
             raise ValueError(
-                f"spatial_exclude must list indices below {mask.shape[1]}, got {places!r}."
+                f"spatial_exclude must list indices below {mask.shape[1]}, got "
+                f"{places!r}."
             )
         mask[:, index] = True
         return mask.reshape(shape)
@@ -130,7 +131,8 @@ def _settings(given: dict[str, Any], count: int) -> Settings:
         n_permutations = 2**count
         if n_permutations > _MOST_PERMUTATIONS:
             raise ValueError(
-                f"n_permutations='all' would be 2**{count}. Give a number, such as 10000."
+                f"n_permutations='all' would be 2**{count}. Give a number, such as "
+                "10000."
             )
     check_option("out_type", given["out_type"], ("indices", "mask"))
     check_count("max_step", given["max_step"], 0)
@@ -188,8 +190,8 @@ def two_groups(X: Any) -> list[Any]:
     """Refuse anything but two groups."""
     if len(X) != 2:
         raise ValueError(
-            f"X must be a list of two arrays, one for each group; got {len(X)}. An F test "
-            "has no sign and no onset of its own: compare two groups at a time, or use "
-            "BayesianOnset with groups= and a weighted contrast."
+            f"X must be a list of two arrays, one for each group; got {len(X)}. An F "
+            "test has no sign and no onset of its own: compare two groups at a time, "
+            "or use BayesianOnset with groups= and a weighted contrast."
         )
     return list(X)

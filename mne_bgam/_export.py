@@ -20,9 +20,9 @@ def _values(result: "OnsetResult", name: str, *allowed_dims: tuple[str, ...]) ->
     check_option("values", name, _VALUES)
     if result.dims not in allowed_dims:
         raise ValueError(
-            f"This conversion needs the axes {' or '.join(map(str, allowed_dims))}, and "
-            f"the result has {result.dims}. Use to_evoked, to_tfr or to_source_estimate "
-            "as the data require, or the result's arrays."
+            f"This conversion needs the axes {' or '.join(map(str, allowed_dims))}, "
+            f"and the result has {result.dims}. Use to_evoked, to_tfr or "
+            "to_source_estimate as the data require, or the result's arrays."
         )
     return np.array(getattr(result, name), dtype=float).T
 

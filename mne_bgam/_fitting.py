@@ -48,9 +48,9 @@ def _check_family(sample: Sample, family: str) -> None:
     weights = [] if sample.cells is None else sorted(sample.cells.weights.values())
     if weights not in ([1], [-1, 1]):
         raise ValueError(
-            f"family={family!r} fits one condition, or the difference of two conditions "
-            f"or groups; this is {sample.label!r}. Use family='gaussian', which is valid "
-            "for proportions too."
+            f"family={family!r} fits one condition, or the difference of two "
+            f"conditions or groups; this is {sample.label!r}. Use family='gaussian', "
+            "which is valid for proportions too."
         )
     if len(weights) == 1 and not 0 < sample.chance < 1:
         raise ValueError(
@@ -68,8 +68,8 @@ def _fixed_k(k: Any, lengths: list[int], joint: bool = False) -> Any:
     each: list[Any] = [k] * len(lengths) if np.isscalar(k) else list(k or ())
     if len(each) != len(lengths):
         raise ValueError(
-            f"k needs one number for each of the {len(lengths)} ordered axes, got {k!r}. "
-            "Channels and vertices take none."
+            f"k needs one number for each of the {len(lengths)} ordered axes, got "
+            f"{k!r}. Channels and vertices take none."
         )
     for count, length in zip(each, lengths):
         if check_count("k", count, 4 + joint) > min(length, MOST_FUNCTIONS):
@@ -129,9 +129,10 @@ def _published(
         k = _fixed_k(k, list(shape), joint=settings.basis == "tp" and np.isscalar(k))
     else:
         raise ValueError(
-            f"model={settings.model!r} cannot take the axes {sample.layout.dims}. Beyond "
-            "one time course only 'group' was published, for two ordered axes, without "
-            "ar1, and for one condition unless Gaussian. Use model='mixed'."
+            f"model={settings.model!r} cannot take the axes {sample.layout.dims}. "
+            "Beyond one time course only 'group' was published, for two ordered "
+            "axes, without ar1, and for one condition unless Gaussian. Use "
+            "model='mixed'."
         )
     model = published_model(
         sample,

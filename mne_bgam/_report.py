@@ -53,8 +53,8 @@ def headline(result: "OnsetResult") -> str:
         f"{n} {plural(name)}" for name, n in zip(result.dims, result.stat_obs.shape)
     )
     return (
-        f"{subject(result)} | {result.n_observations} {result.settings['unit']}s, {axes} | "
-        f"{count or 'no'} cluster{'' if count == 1 else 's'}"
+        f"{subject(result)} | {result.n_observations} {result.settings['unit']}s, "
+        f"{axes} | {count or 'no'} cluster{'' if count == 1 else 's'}"
     )
 
 
@@ -101,8 +101,8 @@ def _model_sentences(result: "OnsetResult") -> str:
         f"{name} {number}" for name, number in used["versions"].items()
     )
     return (
-        f"We analysed {subject(result)} in {result.n_observations} {used['unit']}s from "
-        f"{milliseconds(times[0])} to {milliseconds(times[-1])} ms with "
+        f"We analysed {subject(result)} in {result.n_observations} {used['unit']}s "
+        f"from {milliseconds(times[0])} to {milliseconds(times[-1])} ms with "
         f"{_MODELS[used['model']].format(unit=used['unit'])} ({', '.join(details)}). "
         f"The posterior was {solver} ({software})."
     )

@@ -73,7 +73,8 @@ def edge_text(row: Mapping[str, Any], name: str) -> str:
     time = milliseconds(row[name])
     if row[f"{name}_censored"]:
         return f"{time} (censored)"
-    return f"{time} [{milliseconds(row[f'{name}_low'])}, {milliseconds(row[f'{name}_high'])}]"
+    low, high = (milliseconds(row[f"{name}_{end}"]) for end in ("low", "high"))
+    return f"{time} [{low}, {high}]"
 
 
 def readable(table: pd.DataFrame, layout: Layout) -> pd.DataFrame:

@@ -81,8 +81,8 @@ class WindowResult:
         table : pandas.DataFrame
             ``rope``; ``in_rope``, the share of the posterior inside it; ``decision``,
             which is ``"reject"`` if that share is below ``1 - hdi_prob`` and
-            ``"accept"`` if above ``hdi_prob``; and ``hdi_decision``, Kruschke's stricter
-            rule, by whether the HDI lies wholly outside or inside.
+            ``"accept"`` if above ``hdi_prob``; and ``hdi_decision``, Kruschke's
+            stricter rule, by whether the HDI lies wholly outside or inside.
         """
         ropes, (low, high) = self._ropes, np.array(self.hdi) - self.chance
         share = np.mean(np.abs(self.draws - self.chance) <= ropes[:, None], axis=1)
@@ -185,6 +185,8 @@ class WindowResult:
             "no ROPE rejected" if np.isnan(rope) else f"rejects ROPEs up to ±{rope:.3g}"
         )
         return (
-            f"<WindowResult | {self.label}, {' to '.join(map(milliseconds, self.window))} ms | "
-            f"{f'{mean:.3g} {layout.unit}'.strip()}, {self._hdi_prob:.0%} HDI [{low:.3g}, {high:.3g}] | {verdict}>"
+            f"<WindowResult | {self.label}, "
+            f"{' to '.join(map(milliseconds, self.window))} ms | "
+            f"{mean:.3g}{f' {layout.unit}'.rstrip()}, {self._hdi_prob:.0%} HDI "
+            f"[{low:.3g}, {high:.3g}] | {verdict}>"
         )

@@ -104,8 +104,8 @@ def _is_paired(first: OnsetResult, second: OnsetResult, paired: bool | None) -> 
     if paired and not same:
         odd = sorted(set(first.observations) ^ set(second.observations))
         raise ValueError(
-            f"paired=True needs the same participants in both, but {listing(odd)} are in "
-            "only one. Fit both to those in common, or pass paired=False."
+            f"paired=True needs the same participants in both, but {listing(odd)} are "
+            "in only one. Fit both to those in common, or pass paired=False."
         )
     if paired is not None:
         return paired

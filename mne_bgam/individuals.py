@@ -56,8 +56,8 @@ class IndividualOnsets:
         -------
         table : pandas.DataFrame
             ``participant``, ``onset`` with its 95% interval ``onset_low, onset_high``,
-            and ``prob_effect``, that the participant has the cluster's sign there. Where
-            that is low, the onset mostly repeats the group's.
+            and ``prob_effect``, that the participant has the cluster's sign there.
+            Where that is low, the onset mostly repeats the group's.
         """
         rows = [self.times[[e.sample, e.low, e.high]] for e in self._edges]
         table = pd.DataFrame(rows, columns=["onset", "onset_low", "onset_high"])
@@ -187,13 +187,13 @@ def pool_individuals(result: "OnsetResult") -> IndividualOnsets:
     sample = result._sample
     if sample is None or sample.unit != "participant" or not sample.is_plain_mean:
         raise ValueError(
-            "Participants' own onsets need one time course, and an effect that each has "
-            "alone. Fit one channel or region, and one group at a time."
+            "Participants' own onsets need one time course, and an effect that each "
+            "has alone. Fit one channel or region, and one group at a time."
         )
     if not result._retained or result._outer_edge("onset").censored:
         raise ValueError(
-            "The group has no cluster that starts inside the window, so there is no onset "
-            "for participants to share."
+            "The group has no cluster that starts inside the window, so there is no "
+            "onset for participants to share."
         )
     cluster, scale = result._retained[0], sample.scale
     smooth = (result.mean - result.chance) / scale

@@ -256,8 +256,8 @@ class OnsetResult:
 
         Parameters
         ----------
-        values : "mean" | "observed" | "stat_obs" | "prob_positive" | "mask" | "onset_map"
-            The attribute to convert. The onset map has one time point.
+        values : str
+            As in :meth:`to_evoked`, or ``"onset_map"``, which has one time point.
         """
         return _export.to_source_estimate(self, values)
 

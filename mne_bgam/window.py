@@ -58,8 +58,9 @@ def _ropes(rope: Any, design: WindowDesign, unit: str) -> Array:
         )
     if min(margins) > 100 * design.trials["value"].std():
         raise ValueError(
-            f"rope={rope!r} is far beyond the data's SD of {design.trials['value'].std():.2g}. "
-            "Give it in the data's own units: for MNE objects, volts and not µV."
+            f"rope={rope!r} is far beyond the data's SD of "
+            f"{design.trials['value'].std():.2g}. Give it in the data's own units: "
+            "for MNE objects, volts and not µV."
         )
     return np.unique(margins)
 
@@ -212,8 +213,8 @@ class BayesianWindow(BaseEstimator):
         ----------
         priors : dict of dict | None
             Prior sets by name; what one leaves out stays as fitted. ``None`` makes the
-            SDs of the intercept's and the effect's priors 4 times narrower, and 4 and 10
-            times wider.
+            SDs of the intercept's and the effect's priors 4 times narrower, and
+            4 and 10 times wider.
 
         Returns
         -------

@@ -24,7 +24,7 @@ def epochs_of(data, **metadata):
 
 @pytest.fixture(scope="module")
 def trials():
-    """Kind has an effect of 3, and rt a slope of 1 that grows with age; side has none."""
+    """Kind has an effect of 3, rt a slope of 1 that grows with age, and side none."""
     rng, X = np.random.default_rng(0), []
     age = rng.uniform(20, 60, 14)
     for years in age:

@@ -113,7 +113,8 @@ nuts = estimate_onset(
     study.to_array(), engine="nuts", n_jobs=2, n_draws=2000,
     sampler_kwargs={"nuts_sampler": "pymc", "chains": 2, "tune": 300}, **options,
 )
-print(np.max(np.abs(nuts.mean - direct.mean) / direct.sd), np.max(np.abs(nuts.sd / direct.sd - 1)))
+print(np.max(np.abs(nuts.mean - direct.mean) / direct.sd))
+print(np.max(np.abs(nuts.sd / direct.sd - 1)))
 """
 
 

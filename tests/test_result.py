@@ -25,7 +25,8 @@ def hostile(X, times):
 
 
 def test_table_starts_with_the_promised_columns(result):
-    promised = "sign onset offset duration peak_time peak p_value onset_low onset_high offset_low offset_high"
+    promised = "sign onset offset duration peak_time peak p_value "
+    promised += "onset_low onset_high offset_low offset_high"
     row = result.to_data_frame().iloc[0]
     assert list(row.index[:11]) == promised.split()
     assert (

@@ -14,7 +14,9 @@ from mne_bgam.clusters._neighbours import chain
 TWINS = {
     stats.bayesian_cluster_1samp_test: mne.stats.permutation_cluster_1samp_test,
     stats.bayesian_cluster_test: mne.stats.permutation_cluster_test,
-    stats.spatio_temporal_bayesian_cluster_1samp_test: mne.stats.spatio_temporal_cluster_1samp_test,
+    stats.spatio_temporal_bayesian_cluster_1samp_test: (
+        mne.stats.spatio_temporal_cluster_1samp_test
+    ),
     stats.spatio_temporal_bayesian_cluster_test: mne.stats.spatio_temporal_cluster_test,
 }
 one_sample = stats.bayesian_cluster_1samp_test

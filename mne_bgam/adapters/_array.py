@@ -167,9 +167,9 @@ class ScoresAdapter(ArrayAdapter):
         known = self._time_dims in (["time"], ["train_time", "test_time"])
         if sorted(order) != sorted(dims) or not known:
             raise ValueError(
-                "dims must name 'participant', optionally 'fold', and either 'time' or "
-                f"'train_time' and 'test_time'; got {listing(dims)}. Folds cannot stand "
-                "in for participants: stack several participants' scores."
+                "dims must name 'participant', optionally 'fold', and either 'time' "
+                f"or 'train_time' and 'test_time'; got {listing(dims)}. Folds cannot "
+                "stand in for participants: stack several participants' scores."
             )
         arrays = _by_condition(scores, "scores")
         for key, array in arrays.items():

@@ -30,7 +30,7 @@ class Channels:
         return [name for name in self.info["ch_names"] if name in usable]
 
     def arrange(self, data: Array, good: list[str]) -> Array:
-        """Turn (rows, good channels, ..., times) into (rows, times, ...[, channels])."""
+        """Turn (rows, good channels, ..., times) into the layout's order."""
         data = data.transpose(0, *range(data.ndim - 1, 0, -1))
         names = self.info["ch_names"]
         if self.average:
@@ -135,8 +135,8 @@ def choose_channels(
         for name in names:
             if name in asked and name not in present:
                 raise ValueError(
-                    f"Participant {owner!r} has no channel {name!r}. Pick channels that "
-                    "all have, or add it there and interpolate it."
+                    f"Participant {owner!r} has no channel {name!r}. Pick channels "
+                    "that all have, or add it there and interpolate it."
                 )
             if name not in present or name in info["bads"]:
                 unusable[name].append(owner)

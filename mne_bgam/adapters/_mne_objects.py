@@ -45,8 +45,8 @@ def _read(read: Callable[[Any], Any], path: Any) -> Any:
         raise
     except Exception as error:  # MNE raises many kinds, and names no file
         raise ValueError(
-            f"{path} cannot be read ({error}). Check that it is whole, and that the files "
-            "are all -ave.fif or all -epo.fif."
+            f"{path} cannot be read ({error}). Check that it is whole, and that the "
+            "files are all -ave.fif or all -epo.fif."
         ) from error
 
 

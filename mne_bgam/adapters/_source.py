@@ -65,7 +65,8 @@ class SourceAdapter(ObjectAdapter):
         if self._src is None:
             raise ValueError(
                 "Source estimates do not say which vertices are neighbours. Pass "
-                "adjacency=mne.spatial_src_adjacency(src), or SourceAdapter(..., src=src)."
+                "adjacency=mne.spatial_src_adjacency(src), or SourceAdapter(..., "
+                "src=src)."
             )
         rows, start = [], 0
         for space, used in zip(self._src, self._vertices):

@@ -8,7 +8,7 @@ from scipy import ndimage
 from .._types import Array
 from ..engines._posterior import Posterior
 from ..models._effect import Effect
-from ..models._noise import Noise, estimate_noise
+from ..models._noise import Noise
 from ._cluster import Cluster, Edge, quantile_index
 from ._edges import Rise, edge_probabilities
 
@@ -33,7 +33,7 @@ def _with_edges(
     )
 
 
-def _estimate(probability: Array, crossing: int, duration: int) -> int:
+def estimate_edge(probability: Array, crossing: int, duration: int) -> int:
     """Choose between an edge's posterior median and the odds crossing.
 
     The median is the more accurate. But when the posterior is about as wide as the
@@ -52,7 +52,9 @@ def _estimated_spans(
     spans = []
     for cluster, (onset, offset) in zip(retained, ends):
         crossings, duration = cluster.samples[[0, -1]].tolist(), len(cluster.samples)
-        span = [_estimate(p, at, duration) for p, at in zip((onset, offset), crossings)]
+        span = [
+            estimate_edge(p, at, duration) for p, at in zip((onset, offset), crossings)
+        ]
         # An edge never moves on into a stretch where the curve has the other sign.
         other = np.flatnonzero(cluster.sign * smooth <= 0)
         span[0] = max(span[0], other[other < crossings[0]].max(initial=-1) + 1)
@@ -133,26 +135,3 @@ def locate_crossings(
         located.append(_with_edges(cluster, first, last, (onset, offset[::-1])))
     others = [cluster for cluster in clusters if not cluster.retained]
     return sorted(located + others, key=lambda cluster: cluster.samples[0])
-
-
-def locate_in_field(cluster: Cluster, effect: Effect, smooth: Array) -> Cluster:
-    """Give intervals from the mean time course of the places that a cluster holds."""
-    n_times = len(smooth)
-    time, place = np.divmod(cluster.samples, smooth.size // n_times)
-    places, counts = np.unique(place, return_counts=True)
-
-    def course(values: Array, *leading: int) -> Array:
-        return (
-            values.reshape(*leading, n_times, -1)[..., places] @ counts / counts.sum()
-        )
-
-    rows = course(effect.influence, len(effect.influence))
-    own = Effect(course(effect.mean), rows, effect.df)
-    first, last = int(time[0]), int(time[-1])
-    rise = Rise(own, estimate_noise(own), course(smooth))
-    onset, offset = edge_probabilities(rise, cluster.sign, first, last, 0, n_times - 1)
-    return replace(
-        cluster,
-        onset=Edge.around(first, first, onset, -1),
-        offset=Edge.around(last, last, offset, 1),
-    )

@@ -127,8 +127,9 @@ def find_neighbours(
         adjacency = sparse.csr_array((size, size))
     if len(getattr(adjacency, "shape", ())) != 2 or len(set(adjacency.shape)) != 1:
         raise ValueError(
-            "adjacency must be a square sparse array, as mne.channels.find_ch_adjacency "
-            f"returns first; got {getattr(adjacency, 'shape', type(adjacency).__name__)}."
+            "adjacency must be a square sparse array, as "
+            "mne.channels.find_ch_adjacency returns first; got "
+            f"{getattr(adjacency, 'shape', type(adjacency).__name__)}."
         )
     graph, nodes = as_graph(adjacency), adjacency.shape[0]
     if nodes == size:

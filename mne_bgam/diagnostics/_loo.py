@@ -58,12 +58,13 @@ def compare_models(
     Returns
     -------
     table : pandas.DataFrame
-        Best first, with ArviZ's names: ``elpd_loo`` and its ``se``; ``elpd_diff`` from the
-        best, and its paired standard error ``dse``.
+        Best first, with ArviZ's names: ``elpd_loo`` and its ``se``; ``elpd_diff``
+        from the best, and its paired standard error ``dse``.
     """
     if not isinstance(estimators, Mapping) or not estimators:
         raise TypeError(
-            f"estimators must be like {{'k=20': BayesianOnset(k=20)}}, got {estimators!r}."
+            "estimators must be like {'k=20': BayesianOnset(k=20)}, got "
+            f"{estimators!r}."
         )
     scores = {}
     for name, estimator in estimators.items():
@@ -74,8 +75,9 @@ def compare_models(
             and len(sample.names) > 3
         ):
             raise ValueError(
-                "Models are compared on one time course of at least 4 participants, in a "
-                "one-sample or paired design. Use picks=, and one group at a time."
+                "Models are compared on one time course of at least 4 participants, "
+                "in a one-sample or paired design. Use picks=, and one group at a "
+                "time."
             )
         direct = replace(settings, engine="direct", sampler_kwargs=None)
         with warnings.catch_warnings():

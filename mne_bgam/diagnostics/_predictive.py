@@ -14,16 +14,16 @@ def fitted_time_course(estimator: Any, term: str | None) -> tuple[Any, Sample, F
     """Give the result, the observations and the fit that a check looks at."""
     if not hasattr(estimator, "_fits"):
         raise TypeError(
-            f"A fitted BayesianOnset is needed, got {type(estimator).__name__}. Call fit "
-            "first; a result alone does not hold the model."
+            f"A fitted BayesianOnset is needed, got {type(estimator).__name__}. Call "
+            "fit first; a result alone does not hold the model."
         )
     if term is not None and term not in estimator.results_:
         raise ValueError(f"term={term!r} is not among {list(estimator.results_)}.")
     result = estimator.result_ if term is None else estimator.results_[term]
     if result._sample is None:
         raise ValueError(
-            f"Model checks take one time course, and the fit has the axes {result.dims}. "
-            "Fit one channel or region with picks=."
+            "Model checks take one time course, and the fit has the axes "
+            f"{result.dims}. Fit one channel or region with picks=."
         )
     return result, result._sample, estimator._fits[term or next(iter(estimator._fits))]
 

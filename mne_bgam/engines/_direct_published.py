@@ -85,7 +85,7 @@ def _coefficients(
 def _used_df(
     model: PublishedModel, sums: Likelihood, parameters: dict[str, Array]
 ) -> float:
-    """Give the fit's degrees of freedom: how its log det grows with the data's weight."""
+    """Give the fit's degrees of freedom, as the log det's slope in the data weight."""
     both = {name: np.repeat(value, 2, axis=0) for name, value in parameters.items()}
     log_det = condition(
         model, sums, both | {"sigma": np.exp([[0.0], [-0.005]])}

@@ -34,8 +34,8 @@ def _backend(options: Mapping[str, Any], n_jobs: int | None) -> dict[str, Any]:
         if _installed("numba"):
             return backend | {"compile_kwargs": {"mode": "NUMBA"}}
         warn(
-            "PyTensor found no C++ compiler, so NUTS will be very slow. Install nutpie, "
-            "or use engine='direct'."
+            "PyTensor found no C++ compiler, so NUTS will be very slow. Install "
+            "nutpie, or use engine='direct'."
         )
     return backend
 
@@ -97,6 +97,6 @@ def check_convergence(draws: Mapping[str, Array], stats: Mapping[str, Array]) ->
         problems.append(f"the effective sample size falls to {ess:.0f}")
     if problems:
         warn(
-            f"NUTS may not have converged: {', '.join(problems)}. Raise n_draws, or pass "
-            "sampler_kwargs={'tune': 2000, 'target_accept': 0.99}."
+            f"NUTS may not have converged: {', '.join(problems)}. Raise n_draws, or "
+            "pass sampler_kwargs={'tune': 2000, 'target_accept': 0.99}."
         )

@@ -66,7 +66,8 @@ def resolve(
                 f"for example contrast=({known[1]!r}, {known[0]!r}) or "
                 f"contrast={known[0]!r}."
             )
-    return {known[0] if len(known) == 1 else NO_CONDITION: 1.0}, [known]
+    named = len(known) == 1 and adapter._full_name_wins
+    return {known[0] if named else NO_CONDITION: 1.0}, [known]
 
 
 def over_participants(
@@ -140,8 +141,9 @@ def between(sample: Sample, weights: dict[str, float], member: Array) -> Sample:
     for name, size in zip(weights, sample.design.sum(axis=0)):
         if size < 2:
             raise ValueError(
-                f"{name!r} has {size:.0f} {sample.unit} with data, so its variation is "
-                "unknown. It needs at least 2: add data, or leave it out of the contrast."
+                f"{name!r} has {size:.0f} {sample.unit} with data, so its variation "
+                "is unknown. It needs at least 2: add data, or leave it out of the "
+                "contrast."
             )
     if len(vector) == 1:
         values = sample.values * vector[0]

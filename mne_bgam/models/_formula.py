@@ -48,8 +48,9 @@ def _within_participants(
     for part, values in zip(wanted, curves):
         if np.isnan(values).all():
             raise ValueError(
-                f"The term {name_of(part)!r} cannot be estimated within any participant: "
-                "cells are empty or terms collinear there. Remove a term."
+                f"The term {name_of(part)!r} cannot be estimated within any "
+                "participant: cells are empty or terms collinear there. Remove a "
+                "term."
             )
     plain = (np.ones((len(names), 1)), np.ones(1), names, reader.layout)
     return {
@@ -98,7 +99,8 @@ def formula_samples(reader: Reader, question: Question) -> dict[str, Sample]:
     used = list(dict.fromkeys(v for f in factors.values() for v in variables(f, table)))
     complete = table[used].notna().all(axis=1).to_numpy()
     notes = [
-        f"Left out for lack of {name!r}: {table[name].isna().sum()} of {len(table)} rows."
+        f"Left out for lack of {name!r}: {table[name].isna().sum()} of {len(table)} "
+        "rows."
         for name in used
         if table[name].isna().any()
     ]

@@ -83,7 +83,7 @@ class PublishedModel:
     def varying_precision(
         self, parameters: Mapping[str, Any], xp: Any
     ) -> tuple[Any, Any]:
-        """Give the prior precision of one participant's coefficients, and its log det."""
+        """Give the prior precision of a participant's coefficients, and its log det."""
         assert self.varying is not None
         sd = self.varying.prior_sd(parameters, xp)
         width = self.varying.columns.shape[-1]
@@ -122,8 +122,8 @@ def _precisions(sample: Sample, cells: Cells, known: Array) -> Array:
         who = np.array(sample.names)[lacking]
         raise ValueError(
             f"model='summary' needs a positive SD across trials, and {sample.unit} "
-            f"{listing(who, 5)} has none at some sample. Pass each participant's single "
-            "trials or a table with an 'sd' column, or use model='mixed'."
+            f"{listing(who, 5)} has none at some sample. Pass each participant's "
+            "single trials or a table with an 'sd' column, or use model='mixed'."
         )
     return 1 / np.where(known, cells.sd, np.inf) ** 2
 

@@ -189,8 +189,8 @@ def window_priors(design: WindowDesign, priors: Any) -> dict[str, Any]:
             )
         if not 1e-4 < numbers[-1] / size < 1e4:
             raise ValueError(
-                f"priors[{name!r}]={prior!r} is far from the data's SD of {size:.2g}. Give "
-                "it in the data's own units: for MNE objects, volts and not µV."
+                f"priors[{name!r}]={prior!r} is far from the data's SD of {size:.2g}. "
+                "Give it in the data's own units: for MNE objects, volts and not µV."
             )
         full[name] = tuple(numbers) if pair else numbers[0]
     return full

@@ -106,7 +106,8 @@ def prepare(
         )
         if len(sample.layout.shape) > 1 or not sample.is_plain_mean or not complete:
             raise ValueError(
-                "Methods are compared on one time course, in a one-sample or paired design "
-                "with no missing values. Use picks=, and analyse one group at a time."
+                "Methods are compared on one time course, in a one-sample or paired "
+                "design with no missing values. Use picks=, and analyse one group at "
+                "a time."
             )
     return prepared

@@ -161,8 +161,9 @@ def plot_onset_topomap(result: "OnsetResult", axes: Any, show: bool) -> Figure:
     """Colour each channel's patch of the head by its onset."""
     if not _has_positions(result):
         raise ValueError(
-            "An onset topomap needs at least 4 channels with distinct positions, and the "
-            f"result has the axes {result.dims}. Set a montage, and fit with combine=None."
+            "An onset topomap needs at least 4 channels with distinct positions, and "
+            f"the result has the axes {result.dims}. Set a montage, and fit with "
+            "combine=None."
         )
     onsets = 1e3 * result.onset_map.reshape(-1, len(result.coords["channel"]))
     onsets = np.fmin.reduce(onsets, axis=0)

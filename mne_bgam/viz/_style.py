@@ -39,7 +39,8 @@ def given_axes(axes: Any, counts: tuple[int, ...]) -> list[Axes]:
     found = list(np.ravel(np.asarray(axes, dtype=object)))
     if len(found) not in counts or not all(isinstance(ax, Axes) for ax in found):
         raise ValueError(
-            f"axes must be {' or '.join(map(str, counts))} Matplotlib Axes, got {axes!r}."
+            f"axes must be {' or '.join(map(str, counts))} Matplotlib Axes, got "
+            f"{axes!r}."
         )
     return found
 

@@ -1,0 +1,77 @@
+"""Sphinx configuration."""
+
+import os
+import warnings
+
+import mne
+
+import mne_bgam
+
+project = "mne-bgam"
+author = "The mne-bgam developers"
+copyright = f"2026, {author}"
+version = release = mne_bgam.__version__
+
+extensions = [
+    "myst_parser",
+    "numpydoc",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "sphinx.ext.intersphinx",
+    "sphinx_gallery.gen_gallery",
+]
+exclude_patterns = ["_build", "benchmarks/tables"]
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+numpydoc_show_class_members = False
+autodoc_typehints = "none"
+autodoc_default_options = {"members": True}
+autodoc_member_order = "bysource"
+
+html_theme = "pydata_sphinx_theme"
+html_title = "mne-bgam"
+html_theme_options = {"header_links_before_dropdown": 4}
+html_show_sourcelink = False
+
+# Links to other projects need their inventories, and so the network. They are opt-in.
+intersphinx_mapping = {}
+if os.environ.get("MNE_BGAM_DOC_ONLINE"):
+    intersphinx_mapping = {
+        "mne": ("https://mne.tools/stable", None),
+        "numpy": ("https://numpy.org/doc/stable", None),
+        "pandas": ("https://pandas.pydata.org/docs", None),
+    }
+
+
+def strict_warnings(gallery_conf, fname):
+    """Make a warning fail a tutorial, unless it comes from within a dependency."""
+    mne.set_log_level("warning")
+    warnings.simplefilter("error")
+    for message in (
+        "(?s).*ArviZ is undergoing a major refactor",
+        "PyTensor could not link to a BLAS",
+        "FigureCanvasAgg is non-interactive",
+    ):
+        warnings.filterwarnings("ignore", message)
+
+
+def tutorials_to_run():
+    """Run the N400 tutorial only if its data are in the cache."""
+    try:
+        mne_bgam.datasets.fetch_n400(download=False)
+    except FileNotFoundError:
+        return r"plot_[1-7]_"
+    return r"plot_"
+
+
+sphinx_gallery_conf = {
+    "examples_dirs": "../tutorials",
+    "gallery_dirs": "auto_tutorials",
+    "filename_pattern": tutorials_to_run(),
+    "within_subsection_order": "FileNameSortKey",
+    "reset_modules": ("matplotlib", strict_warnings),
+    "download_all_examples": False,
+    "write_computation_times": False,
+    "inspect_global_variables": False,
+}
+suppress_warnings = ["config.cache"]  # the function above cannot be cached
