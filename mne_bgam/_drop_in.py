@@ -16,7 +16,7 @@ from .adapters._layout import Axis, Layout
 from .clusters._familywise import ClusterTest
 from .clusters._neighbours import find_neighbours
 from .models._design import between
-from .models._limits import check_size
+from .models._limits import check_memory, check_size
 from .models._sample import Cells, Sample
 
 Output = tuple[Array, Any, Array, Array]
@@ -174,6 +174,9 @@ def run_test(arrays: list[Any], given: dict[str, Any]) -> Output:
         mne.utils.logger.info(f"Found {len(found.clusters)} candidate clusters")
     if not found.clusters:
         return found.stat, np.array([]), np.array([]), np.array([])
+    if given["out_type"] == "mask":
+        count = len(found.clusters)
+        check_memory(count * found.stat.size, f"out_type='mask' for {count} clusters")
     sliced = len(shape) == 1 and (adjacency is None or adjacency is False)
     clusters = [
         _laid_out(c.samples, shape, given["out_type"], sliced) for c in found.clusters

@@ -143,7 +143,7 @@ def bayesian_cluster_test(
     ----------
     X : list of two arrays, shape (n_observations, n_times, ...)
         Independent groups. The statistic is signed, ``X[0]`` minus ``X[1]``, where
-        MNE's is an F: take the square root of an F threshold.
+        MNE's is an F: take the square root of an F threshold, and use ``tail=0``.
     """
     return run_test(two_groups(X), locals())
 
@@ -208,6 +208,6 @@ def spatio_temporal_bayesian_cluster_test(
     ----------
     X : list of two arrays, shape (n_observations, n_times, ...)
         Independent groups. The statistic is signed, ``X[0]`` minus ``X[1]``, where
-        MNE's is an F: take the square root of an F threshold.
+        MNE's is an F: take the square root of an F threshold, and use ``tail=0``.
     """
     return run_test(two_groups(X), locals())

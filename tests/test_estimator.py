@@ -89,6 +89,10 @@ def test_unsmoothed_t_is_scipys(study, X, times):
         *(epochs[c].get_data()[:, 0] for c in CONTRAST), equal_var=False
     )
     assert_allclose(trials._sample.effect.t, welch.statistic)
+    by_name = estimate_onset(
+        {name: epochs[name] for name in CONTRAST}, contrast=CONTRAST
+    )
+    assert_allclose(by_name.mean, trials.mean)
     assert trials.n_observations == 52 and trials.settings["unit"] == "trial"
 
 

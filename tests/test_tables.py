@@ -1,6 +1,7 @@
 """Tables as people save them."""
 
 import gzip
+import unicodedata
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pytest
 from conftest import long_table
 from numpy.testing import assert_allclose
 
-from mne_bgam import TableAdapter
+from mne_bgam import TableAdapter, estimate_onset
 from mne_bgam.study import simulate
 
 
@@ -46,6 +47,8 @@ FORMS = {
     "row names": lambda t: t.to_csv().encode(),
     "unsorted": lambda t: csv(t.sample(frac=1, random_state=0)).encode(),
     "rounded ms": lambda t: csv(in_ms(t, "Time (ms)")).encode(),
+    "comment": lambda t: f"# a, b\n{csv(t)}".encode(),
+    "combining accents": lambda t: unicodedata.normalize("NFD", csv(t)).encode(),
     "wide": lambda t: csv(wide(t)).encode(),
 }
 
@@ -105,6 +108,10 @@ def test_milliseconds_are_asked_for_not_guessed(table):
             lambda t: t.assign(value=np.where(t.index == 9, "oops", "1")),
             "row 9 has 'oops'",
         ),
+        (
+            lambda t: wide(t).rename(columns={0.0: "about 0.0"}),
+            "among the time columns",
+        ),
         (lambda t: t.assign(value="1,234"), "decimals or thousands"),
         (lambda t: t.assign(value=5, total=3), "got 5 of 3"),
     ],
@@ -125,3 +132,9 @@ def test_the_callers_table_is_unchanged(table):
     given = before.copy()
     TableAdapter(given, columns={"value": "eeg"}).to_data_frame()
     pd.testing.assert_frame_equal(given, before)
+
+
+def test_a_label_misspelt_in_one_row_is_flagged(table):
+    spoilt = table.assign(condition=table["condition"].mask(table.index == 9, "efect"))
+    with pytest.warns(RuntimeWarning, match="'efect'. Check for a misspelt label"):
+        estimate_onset(spoilt, contrast="effect", alpha=None)

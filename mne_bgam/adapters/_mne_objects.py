@@ -92,7 +92,8 @@ class ObjectAdapter(Adapter):
             raise ValueError("The list is empty. Pass one entry per participant.")
         if any(hasattr(one, "events") for one in self._each()):
             self._rows, self._full_name_wins = "trials", False
-            if isinstance(given, self._kinds) or is_path(given):
+            parts = given.values() if isinstance(given, Mapping) else [given]
+            if all(isinstance(part, self._kinds) or is_path(part) for part in parts):
                 self._unit = "trial"
 
     def _each(self) -> list[Any]:

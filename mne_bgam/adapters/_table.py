@@ -119,12 +119,12 @@ class TableAdapter(Adapter):
                 )
         if frame.empty:
             raise ValueError("The table has no rows. Check how it was filtered.")
-        time = self._read_times(frame, roles["time"], time_unit)
         labels = {
             role: _labels(frame[roles[role]], roles[role])
             for role in ("participant", "condition", "channel")
             if role in roles
         }
+        time = self._read_times(frame, roles["time"], time_unit)
         channel, names = np.zeros(len(frame), dtype=int), []
         if "channel" in labels:
             channel, names = pd.factorize(labels["channel"])
@@ -253,6 +253,22 @@ class TableAdapter(Adapter):
 
     def _metadata(self) -> list[pd.DataFrame]:
         return [self._table.iloc[rows] for rows in self._own_rows]
+
+    def _notes(self) -> list[str]:
+        filled = np.mean(~np.isnan(self._arrays["value"]).all(axis=2), axis=1)
+        stray = (
+            (filled > 0) & (filled <= max(0.02, 1 / len(self._times))) & (filled < 0.5)
+        )
+        if not stray.any():
+            return []
+        owners = [
+            name for name, rows in zip(self.names, self._own_rows) if stray[rows].any()
+        ]
+        return [
+            "Some time courses have hardly any samples: participant "
+            f"{listing(owners)}, condition {listing(np.unique(self._labels[stray]))}. "
+            "Check for a misspelt label."
+        ]
 
     def _remarks(self) -> list[str]:
         if not self._splitting:

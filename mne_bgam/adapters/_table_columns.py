@@ -1,6 +1,7 @@
 """Finding out which column of a table holds what, and parsing its numbers."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
@@ -21,10 +22,12 @@ _TIME_HEADER = re.compile(rf"time[\s_.(\[]*{_UNIT}[)\]]?")
 _WIDE_HEADER = re.compile(
     rf"(?:t|time)?_?([-+]?\d*[.,]?\d+(?:e[-+]?\d+)?)[\s_]*{_UNIT}?"
 )
+_SPOILT_TIME = re.compile(r"\d[.,]\d|\s-?\d+$|^#|^(nan|na|n/a|-?inf|-?infinity)$")
 
 
 def _plain(name: Any) -> str:
-    return str(name).strip().casefold().replace("\N{MINUS SIGN}", "-")
+    text = unicodedata.normalize("NFKC", str(name)).strip().casefold()
+    return text.replace("\N{MINUS SIGN}", "-")
 
 
 def _declared_unit(text: str | None) -> str | None:
@@ -95,6 +98,16 @@ def lengthen(table: pd.DataFrame) -> pd.DataFrame:
     timed = {name: match for name, match in matches.items() if match}
     if len(timed) < 3:
         return table
+    places = np.flatnonzero([match is not None for match in matches.values()])
+    for place, name in enumerate(table.columns):
+        beside = place in (places[0] - 1, places[-1] + 1) and _SPOILT_TIME.search(
+            _plain(name)
+        )
+        if name not in timed and (beside or places[0] < place < places[-1]):
+            raise ValueError(
+                f"Column {name!r} stands among the time columns, but its header is no "
+                "time. Correct it, or move it to the front."
+            )
     units = {_declared_unit(match[2]) for match in timed.values()}
     if len(units) > 1:
         raise ValueError(f"The time columns mix units: {listing(timed)}. Use one.")

@@ -24,7 +24,7 @@ _MARKS = (
 
 def _decode(raw: bytes, encoding: str | None, path: Path) -> str:
     marked = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    if marked is None and encoding is None and b"\0" in raw[:200]:
+    if marked is None and encoding is None and raw[:200].count(0) > 40:
         even, odd = raw[:200:2].count(0), raw[1:200:2].count(0)
         marked = "utf-16-be" if even > odd else "utf-16-le"
     try:
@@ -55,7 +55,11 @@ def _shape(lines: list[str]) -> tuple[str, int]:
 
 def _text_cells(text: str) -> pd.DataFrame:
     text = re.sub(r"\r\n?", "\n", text).rstrip("\x1a")
-    text = re.sub(r"(?im)\Asep=.\n|^#.*\n", "", text)
+    # Leading comments become blank lines, so that line numbers stay true.
+    text = re.sub(r"\A(sep=.\n|#.*\n|\n)+", lambda m: "\n" * m[0].count("\n"), text)
+    if "\0" in text:
+        line = text[: text.index("\0")].count("\n") + 1
+        raise csv.Error(f"line {line} has a NUL byte, which text does not")
     lines = [line for line in text[:500_000].split("\n")[:300] if line.strip()]
     if not lines:
         return pd.DataFrame()
@@ -114,7 +118,9 @@ def read_table(path: str | Path, encoding: str | None = None) -> pd.DataFrame:
             f"{path.name} cannot be read as a table: {str(error).strip()}. Check that "
             "it is a complete CSV, TSV or xlsx file."
         ) from None
-    cells = cells.fillna("").apply(lambda column: column.str.strip())
+    cells = cells.fillna("").apply(
+        lambda column: column.str.strip().str.normalize("NFC")
+    )
     cells.index += 1
     filled = cells != ""
     cells = cells.loc[filled.any(axis=1), filled.any(axis=0)]

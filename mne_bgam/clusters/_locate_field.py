@@ -51,25 +51,26 @@ def _move_start(inside: Array, free: Array, start: int, place: int) -> None:
 def _located(
     cluster: Cluster, effect: Effect, smooth: Array, free: Array, move: bool
 ) -> Cluster:
-    n_times = len(smooth)
-    inside = np.zeros(smooth.shape, dtype=bool)
-    inside.flat[cluster.samples] = True
-    crossings = np.flatnonzero(inside.any(axis=1))[[0, -1]]
-    mean, curve = cluster.sign * effect.mean, cluster.sign * smooth
+    """Work on the cluster's own places only, since a field can hold thousands."""
+    time, place = np.divmod(cluster.samples, smooth.shape[1])
+    places, column = np.unique(place, return_inverse=True)
+    inside = np.zeros((len(smooth), len(places)), dtype=bool)
+    inside[time, column] = True
+    mean, curve = (cluster.sign * values[:, places] for values in (effect.mean, smooth))
+    rows, room = effect.influence[..., places], free[:, places] & (curve > 0)
     posteriors = []
     for way in (slice(None), slice(None, None, -1)):
-        turned = Effect(mean[way], effect.influence[:, way], effect.df)
-        probability, start, place = _start(inside[way], turned, curve[way])
+        turned = Effect(mean[way], rows[:, way], effect.df)
+        probability, start, leader = _start(inside[way], turned, curve[way])
         posteriors.append(probability[way])
         if move:
-            _move_start(inside[way], (free & (curve > 0))[way], start, place)
-    samples = np.flatnonzero(inside)
-    first, last = samples[[0, -1]] // (smooth.size // n_times)
+            _move_start(inside[way], room[way], start, leader)
+    moved, column = np.nonzero(inside)
     return replace(
         cluster,
-        samples=samples,
-        onset=Edge.around(first, crossings[0], posteriors[0], -1),
-        offset=Edge.around(last, crossings[1], posteriors[1], 1),
+        samples=moved * smooth.shape[1] + places[column],
+        onset=Edge.around(moved[0], time[0], posteriors[0], -1),
+        offset=Edge.around(moved[-1], time[-1], posteriors[1], 1),
     )
 
 

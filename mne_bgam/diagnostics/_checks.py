@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import signal
 
 from .._checks import as_generator, check_count, check_option
 from .._types import Array, Seed
@@ -109,7 +108,7 @@ def residual_autocorrelation(
     result, sample, fit = fitted_time_course(estimator, term)
     n_times = len(result.times)
     lags = np.arange(n_times // 2 + 1)
-    products = [signal.correlate(row, row) for row in sample.effect.influence]
+    products = [np.correlate(row, row, "full") for row in sample.effect.influence]
     observed = np.sum(products, axis=0)[n_times - 1 + lags]
     covariance = error_covariance(sample, fit)
     implied = np.array([np.trace(covariance, lag) for lag in lags])
