@@ -17,7 +17,7 @@ _NUGGET = 0.02  # keeps low-passed noise from trusting the finest detail
 _RISES = (
     (0.1, (1, 0, 0, 0, 0), 0.15),
     (1.0, (0, 1, 0, 0, 0), 0.15),
-    (0.022, (0, 0, 1.5, -0.5, 0), 0.45),
+    (0.07, (0, 0, 1.5, -0.5, 0), 0.45),
 )
 _HEIGHT_SD = 0.3
 _LOG_WEIGHTS = np.log([weight for weight, _, _ in _RISES])
