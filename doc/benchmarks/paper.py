@@ -47,7 +47,7 @@ def table_1():
             for own, count in (
                 (methods, 10000),
                 (["cluster_mass"], 1000),
-                (["tfce"], 100),
+                (["tfce"], 60),
             )
         ],
     )
@@ -81,7 +81,7 @@ def table_2():
         "paper_table_2",
         [
             split_half(scores, own, count, **OPTIONS)
-            for own, count in ((methods, 1000), (["tfce"], 40))
+            for own, count in ((methods, 1000), (["tfce"], 20))
         ],
     )
 
@@ -103,7 +103,7 @@ def published_rule_without_effect():
         "default": "bgam",
     }
     nulls = {name: Scenario(amplitude=0, **own) for name, own in kinds.items()}
-    rates = summarise(run_study(nulls, methods, 1000, **OPTIONS))["false_clusters"]
+    rates = summarise(run_study(nulls, methods, 400, **OPTIONS))["false_clusters"]
     table = (100 * rates).unstack(sort=False).rename_axis("No effect").reset_index()
     write_table("published_nulls", table)
 
@@ -112,5 +112,5 @@ if __name__ == "__main__":
     table_1()
     table_2()
     published_rule_without_effect()
-    grid = error_map(PAPER, estimator=PUBLISHED, **OPTIONS)
+    grid = error_map(PAPER, n_datasets=60, estimator=PUBLISHED, **OPTIONS)
     plot_error_map(grid, show=False).savefig(HERE / "tables" / "error_map.png", dpi=90)

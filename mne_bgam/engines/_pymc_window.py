@@ -25,7 +25,7 @@ def _covariance_root(factor: Varying, scale: float) -> Any:
     packed = pm.LKJCholeskyCov(
         f"{factor.name}_root", n=width, eta=1, sd_dist=sd, compute_corr=False
     )
-    return pm.expand_packed_triangular(width, packed)
+    return pm.math.expand_packed_triangular(width, packed)
 
 
 def _explain(
