@@ -25,7 +25,7 @@ myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 numpydoc_show_class_members = False
 autodoc_typehints = "none"
-autodoc_default_options = {"members": True}
+autodoc_default_options = {"members": True, "exclude-members": "set_fit_request"}
 autodoc_member_order = "bysource"
 
 html_theme = "pydata_sphinx_theme"
@@ -43,8 +43,14 @@ if os.environ.get("MNE_BGAM_DOC_ONLINE"):
     }
 
 
-def strict_warnings(gallery_conf, fname):
+SPHINX_FILTERS = list(warnings.filters)
+
+
+def strict_warnings(gallery_conf, fname, when):
     """Make a warning fail a tutorial, unless it comes from within a dependency."""
+    warnings.filters[:] = SPHINX_FILTERS
+    if when == "after":
+        return
     mne.set_log_level("warning")
     warnings.simplefilter("error")
     for message in (
@@ -70,6 +76,7 @@ sphinx_gallery_conf = {
     "filename_pattern": tutorials_to_run(),
     "within_subsection_order": "FileNameSortKey",
     "reset_modules": ("matplotlib", strict_warnings),
+    "reset_modules_order": "both",
     "download_all_examples": False,
     "write_computation_times": False,
     "inspect_global_variables": False,
