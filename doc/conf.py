@@ -20,8 +20,8 @@ extensions = [
     "sphinx.ext.intersphinx",
     "sphinx_gallery.gen_gallery",
 ]
-exclude_patterns = ["_build", "benchmarks/tables"]
-myst_enable_extensions = ["dollarmath"]
+exclude_patterns = ["_build", "_templates", "benchmarks/tables"]
+templates_path = ["_templates"]
 myst_heading_anchors = 3
 numpydoc_show_class_members = False
 autodoc_typehints = "none"
