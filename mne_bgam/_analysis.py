@@ -8,6 +8,7 @@ from . import _cautions
 from ._checks import warn
 from ._fitting import Fit, fit_model
 from ._settings import Settings
+from ._threads import one_blas_thread
 from ._types import Array
 from .adapters._layout import MIN_TIMES, TIME_AXES
 from .clusters._border import trim_border
@@ -78,6 +79,7 @@ def check_window(sample: Sample, test: ClusterTest) -> None:
         )
 
 
+@one_blas_thread()
 def analyse(
     sample: Sample,
     settings: Settings,

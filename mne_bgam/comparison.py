@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from ._checks import as_generator, check_option, listing, warn
+from ._threads import one_blas_thread
 from ._types import Array, Seed
 from .clusters._cluster import Edge, quantile_index
 from .clusters._edges import Rise, edge_probabilities
@@ -112,6 +113,7 @@ def _is_paired(first: OnsetResult, second: OnsetResult, paired: bool | None) -> 
     return same and first.settings["unit"] == second.settings["unit"] == "participant"
 
 
+@one_blas_thread()
 def compare_onsets(
     first: OnsetResult,
     second: OnsetResult,

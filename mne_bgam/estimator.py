@@ -12,6 +12,7 @@ from ._analysis import analyse, check_window
 from ._checks import as_generator, listing, warn
 from ._fitting import pymc_model
 from ._settings import Settings
+from ._threads import one_blas_thread
 from ._types import Seed
 from .adapters._base import Adapter
 from .adapters._dispatch import as_adapter
@@ -26,6 +27,7 @@ from .result import OnsetResult, build_result
 _DATA_ARGUMENTS = ("picks", "combine", "times", "columns", "totals", "coords")
 
 
+@one_blas_thread()
 def _read_samples(
     adapter: Adapter, question: Question, settings: Settings
 ) -> tuple[dict[str, Sample], list[str]]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ._threads import one_blas_thread
 from ._types import Array
 from .adapters._layout import Layout
 from .clusters._cluster import Cluster, Edge, quantile_index
@@ -182,6 +183,7 @@ def _pool_onsets(log_likelihood: Array) -> Array:
     return posterior
 
 
+@one_blas_thread()
 def pool_individuals(result: "OnsetResult") -> IndividualOnsets:
     """Estimate participants' curves, and their onsets of the first cluster."""
     sample = result._sample

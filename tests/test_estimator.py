@@ -5,6 +5,7 @@ import sys
 import mne
 import numpy as np
 import pytest
+import threadpoolctl
 from conftest import CONTRAST, assert_same_clusters
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
@@ -203,3 +204,10 @@ def test_a_difference_of_scores_is_tested_against_zero(X, times):
     assert estimate_onset(scores, contrast=("a", "b")).chance == 0
     with pytest.warns(RuntimeWarning, match="null value of the difference"):
         estimate_onset(scores, contrast=("a", "b"), chance=0.5)
+
+
+def test_a_fit_gives_the_blas_threads_back(X, times):
+    with threadpoolctl.threadpool_limits(2, "blas"):
+        before = threadpoolctl.threadpool_info()
+        estimate_onset(X, times=times)
+        assert threadpoolctl.threadpool_info() == before

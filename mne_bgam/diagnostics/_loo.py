@@ -11,6 +11,7 @@ from scipy.linalg import solve_triangular
 
 from .._fitting import fit_model
 from .._settings import Settings
+from .._threads import one_blas_thread
 from ..clusters._neighbours import Neighbours
 from ..models._sample import Sample
 from ._predictive import effect_draws, error_covariance
@@ -18,6 +19,7 @@ from ._predictive import effect_draws, error_covariance
 _NUGGET = 0.01  # low-passed curves would otherwise have an almost singular density
 
 
+@one_blas_thread()
 def _held_out_density(
     sample: Sample, settings: Settings, neighbours: Neighbours, left_out: int
 ) -> float:

@@ -10,9 +10,9 @@ from typing import Any
 import joblib
 import mne
 import pandas as pd
-from threadpoolctl import threadpool_limits
 from tqdm.auto import tqdm
 
+from .._threads import one_blas_thread
 from .._version import __version__
 from ..io import write_text
 
@@ -29,7 +29,7 @@ def chunks(task: Any, count: int) -> list[Job]:
 
 def _work(function: Callable[[Any, int], Rows], job: Job) -> Rows:
     # One BLAS thread gives the same rounding in every worker.
-    with threadpool_limits(1), warnings.catch_warnings():
+    with one_blas_thread(), warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
         return [row for number in job[1] for row in function(job[0], number)]
 
