@@ -23,6 +23,12 @@ from .models._window import WindowDesign, window_design, window_priors
 
 __all__ = ["BayesianWindow", "WindowResult", "estimate_window"]
 
+# With crossed items a chain now and then tunes badly, so a doubtful run is repeated.
+_ATTEMPTS: list[Mapping[str, Any]] = [
+    {"tune": 1000, "target_accept": 0.95},
+    {"tune": 2000, "target_accept": 0.99},
+]
+
 
 def _grand_average(adapter: Adapter, question: Question) -> Array:
     """Average over participants and contrasted conditions, blind to the contrast."""
@@ -87,7 +93,8 @@ class BayesianWindow(BaseEstimator):
     n_draws : int
         Posterior draws in all chains together.
     sampler_kwargs : dict | None
-        Passed to ``pymc.sample``.
+        Passed to ``pymc.sample``. Without them, a run whose chains are in doubt is
+        repeated once with longer tuning.
     n_jobs : int | None
         Threads for nutpie's chains.
     rng : int | numpy.random.Generator | None
@@ -127,18 +134,17 @@ class BayesianWindow(BaseEstimator):
     def _sample(
         self, design: WindowDesign, priors: dict[str, Any]
     ) -> tuple[dict, dict]:
-        from .engines._nuts import check_convergence, run_nuts
+        from .engines._nuts import check_convergence, find_problems, run_nuts
         from .engines._pymc_window import window_in_pymc
 
         count, rng = check_count("n_draws", self.n_draws, 4), as_generator(self.rng)
-        with mne.use_log_level(self.verbose):
-            model = window_in_pymc(design, priors)
-            draws, stats = run_nuts(
-                model, count, self.sampler_kwargs or {}, self.n_jobs, rng
-            )
-        reported = {
-            variable.name: draws[variable.name] for variable in model.deterministics
-        }
+        model = window_in_pymc(design, priors)
+        for options in [self.sampler_kwargs] if self.sampler_kwargs else _ATTEMPTS:
+            with mne.use_log_level(self.verbose):
+                draws, stats = run_nuts(model, count, options, self.n_jobs, rng)
+            reported = {v.name: draws[v.name] for v in model.deterministics}
+            if not find_problems(reported, stats):
+                break
         check_convergence(reported, stats)
         return reported, stats
 

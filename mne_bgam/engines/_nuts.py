@@ -71,8 +71,8 @@ def run_nuts(
     return draws, stats
 
 
-def check_convergence(draws: Mapping[str, Array], stats: Mapping[str, Array]) -> None:
-    """Warn of divergences, chains that disagree, and too few effective draws."""
+def find_problems(draws: Mapping[str, Array], stats: Mapping[str, Array]) -> list[str]:
+    """List divergences, chains that disagree, and too few effective draws."""
     import arviz as az
     import xarray as xr
 
@@ -95,7 +95,12 @@ def check_convergence(draws: Mapping[str, Array], stats: Mapping[str, Array]) ->
         problems.append(f"R-hat reaches {rhat:.3f}")
     if (ess := float(az.ess(dataset)["x"].min())) < _LOWEST_ESS:
         problems.append(f"the effective sample size falls to {ess:.0f}")
-    if problems:
+    return problems
+
+
+def check_convergence(draws: Mapping[str, Array], stats: Mapping[str, Array]) -> None:
+    """Warn of whatever :func:`find_problems` finds."""
+    if problems := find_problems(draws, stats):
         warn(
             f"NUTS may not have converged: {', '.join(problems)}. Raise n_draws, or "
             "pass sampler_kwargs={'tune': 2000, 'target_accept': 0.99}."
