@@ -1,7 +1,6 @@
 """When an M/EEG effect starts and ends, and how sure that is."""
 
 from . import datasets, diagnostics, stats, study
-from ._pipe import add_pipe as _add_pipe
 from ._version import __version__
 from .adapters import (
     EpochsAdapter,
@@ -11,6 +10,7 @@ from .adapters import (
     TableAdapter,
     TFRAdapter,
 )
+from .adapters._pipe import add_pipe as _add_pipe
 from .comparison import OnsetDifference, compare_onsets
 from .estimator import BayesianOnset, estimate_onset
 from .individuals import IndividualOnsets

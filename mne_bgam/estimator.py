@@ -1,54 +1,40 @@
 """The estimator, and the function that wraps it."""
 
 from collections.abc import Mapping
-from dataclasses import fields, replace
-from typing import Any, Self
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Self, Unpack, overload
 
 import mne
+import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
-from ._analysis import analyse, check_window
-from ._checks import as_generator, listing, warn
-from ._fitting import pymc_model
-from ._settings import Settings
-from ._threads import one_blas_thread
-from ._types import Seed
-from .adapters._base import Adapter
-from .adapters._dispatch import as_adapter
-from .clusters._familywise import ClusterTest
-from .clusters._neighbours import find_neighbours
-from .models._design import Question, contrast_sample, open_reader
-from .models._formula import formula_samples
-from .models._predictors import INTERCEPT
-from .models._sample import Sample
-from .result import OnsetResult, build_result
+from ._utils._checks import as_generator, listing
+from ._utils._types import (
+    Adjacency,
+    Contrast,
+    Data,
+    Groups,
+    Picks,
+    Seed,
+    Verbose,
+)
+from .analysis._combinations import check_draws, check_model
+from .analysis._fitting import Fit, pymc_model
+from .analysis._keywords import FitArguments, OnsetKeywords, split_options
+from .analysis._pipeline import analyse
+from .analysis._prepare import prepare
+from .analysis._record import build_record
+from .analysis._settings import Settings
+from .output._words import headline
+from .result import OnsetResult, result_of
 
-_DATA_ARGUMENTS = ("picks", "combine", "times", "columns", "totals", "coords")
+if TYPE_CHECKING:
+    import pymc
+    from matplotlib.figure import Figure
 
-
-@one_blas_thread()
-def _read_samples(
-    adapter: Adapter, question: Question, settings: Settings
-) -> tuple[dict[str, Sample], list[str]]:
-    """Give a sample for each term, and remarks on how the data were read."""
-    reader = open_reader(adapter, question, settings.family)
-    if question.formula is not None:
-        samples = formula_samples(reader, question)
-    else:
-        keep_cells = settings.model != "mixed" or settings.family != "gaussian"
-        sample = contrast_sample(reader, question, keep_cells)
-        samples = {sample.label or "mean": sample}
-    for term, sample in samples.items():
-        chance = sample.chance
-        if settings.chance is not None and (
-            question.formula is None or term == INTERCEPT
-        ):
-            chance = float(settings.chance)
-        samples[term] = replace(
-            sample, chance=chance, notes=adapter._notes() + sample.notes
-        )
-    return samples, adapter._remarks() + reader.remarks()
+__all__ = ["BayesianOnset", "estimate_onset"]
 
 
 class BayesianOnset(BaseEstimator):
@@ -130,7 +116,7 @@ class BayesianOnset(BaseEstimator):
         sampler_kwargs: Mapping[str, Any] | None = None,
         n_jobs: int | None = None,
         rng: Seed = None,
-        verbose: bool | str | int | None = None,
+        verbose: Verbose = None,
     ) -> None:
         self.odds = odds
         self.tail = tail
@@ -152,55 +138,25 @@ class BayesianOnset(BaseEstimator):
         self.rng = rng
         self.verbose = verbose
 
-    def _prepare(
-        self, X: Any, adjacency: Any = None, **arguments: Any
-    ) -> tuple[Settings, dict[str, Sample], ClusterTest, list[str]]:
-        settings = Settings(**{f.name: getattr(self, f.name) for f in fields(Settings)})
-        data = {
-            name: arguments.pop(name) for name in _DATA_ARGUMENTS if name in arguments
-        }
-        question = Question(**arguments)
-        adapter = as_adapter(X, **data)
-        samples, remarks = _read_samples(adapter, question, settings)
-        first = next(iter(samples.values()))
-        layout = first.layout
-        if adjacency is not None and len(layout.shape) == 1:
-            raise ValueError(
-                "adjacency= needs channels or vertices, and these data are one time "
-                "course. Leave it out, or keep the channels with combine=None."
-            )
-        if adjacency is None and not layout.axes[-1].ordered:
-            adjacency = adapter._neighbours()
-        neighbours = find_neighbours(layout.shape, adjacency)
-        test = ClusterTest(
-            neighbours, settings.tail, settings.n_permutations, n_jobs=settings.n_jobs
-        )
-        check_window(first, test)
-        for note in dict.fromkeys(
-            n for sample in samples.values() for n in sample.notes
-        ):
-            warn(note)
-        return settings, samples, test, remarks
-
     def fit(
         self,
-        X: Any,
+        X: Data,
         *,
-        contrast: Any = None,
-        picks: Any = None,
+        contrast: Contrast = None,
+        picks: Picks = None,
         combine: str | None = "auto",
-        times: Any = None,
+        times: ArrayLike | None = None,
         tmin: float | None = None,
         tmax: float | None = None,
-        groups: Any = None,
-        group_contrast: Any = None,
-        adjacency: Any = None,
+        groups: Groups = None,
+        group_contrast: Contrast = None,
+        adjacency: Adjacency = None,
         formula: str | None = None,
-        covariates: Any = None,
+        covariates: pd.DataFrame | Mapping[str, Any] | None = None,
         term: str | None = None,
         items: str | None = None,
         columns: Mapping[str, Any] | None = None,
-        totals: Any = None,
+        totals: ArrayLike | Mapping[str, ArrayLike] | None = None,
         coords: Mapping[str, Any] | None = None,
     ) -> Self:
         """Fit the model, and find the clusters.
@@ -260,7 +216,9 @@ class BayesianOnset(BaseEstimator):
         """
         with mne.use_log_level(self.verbose):
             rng = as_generator(self.rng)
-            settings, samples, test, remarks = self._prepare(
+            settings = Settings.of(self)
+            prepared = prepare(
+                settings,
                 X,
                 adjacency,
                 contrast=contrast,
@@ -279,14 +237,19 @@ class BayesianOnset(BaseEstimator):
                 totals=totals,
                 coords=coords,
             )
+            datasets, test = prepared.datasets, prepared.test
+            check_draws(
+                next(iter(datasets.values())), settings, test.neighbours, exported=True
+            )
             results, fits = {}, {}
-            while samples:
-                name = next(iter(samples))
-                sample = samples.pop(name)  # so that a large one is freed after use
-                analysis = analyse(sample, settings, test, rng)
-                results[name] = build_result(sample, settings, test, analysis, remarks)
-                fits[name] = analysis.fit
-                mne.utils.logger.info(results[name]._headline())
+            for name in list(datasets):
+                dataset = datasets.pop(name)  # so that a large one is freed after use
+                analysis = analyse(dataset, settings, test, rng)
+                record = build_record(
+                    dataset, settings, test, analysis, prepared.remarks
+                )
+                results[name], fits[name] = result_of(record), analysis.fit
+                mne.utils.logger.info(headline(record))
         self.results_, self._fits = results, fits
         return self
 
@@ -304,7 +267,7 @@ class BayesianOnset(BaseEstimator):
             )
         return next(iter(self.results_.values()))
 
-    def plot(self, **kwargs: Any) -> Any:
+    def plot(self, **kwargs: Any) -> "Figure | list[Figure]":
         """Draw the result, or each term's.
 
         Parameters
@@ -321,7 +284,7 @@ class BayesianOnset(BaseEstimator):
             return [result.plot(**kwargs) for result in self.results_.values()]
         return self.result_.plot(**kwargs)
 
-    def build_model(self, X: Any, **kwargs: Any) -> Any:
+    def build_model(self, X: Data, **kwargs: Unpack[FitArguments]) -> "pymc.Model":
         """Build the PyMC model that ``engine="nuts"`` would sample, to extend it.
 
         Parameters
@@ -336,29 +299,44 @@ class BayesianOnset(BaseEstimator):
         model : pymc.Model
             Its variable ``"effect"`` is the curve on the response scale.
         """
-        settings, sample, test = self._one_sample(X, **kwargs)
-        return pymc_model(sample, settings, test.neighbours)
-
-    def _one_sample(
-        self, X: Any, **kwargs: Any
-    ) -> tuple[Settings, Sample, ClusterTest]:
-        settings, samples, test, _ = self._prepare(X, **kwargs)
-        if len(samples) > 1:
-            raise ValueError(f"Pass term= to choose one of {listing(samples)}.")
-        return settings, next(iter(samples.values())), test
+        settings = Settings.of(self)
+        prepared = prepare(settings, X, **kwargs)
+        dataset, neighbours = prepared.only_dataset(), prepared.test.neighbours
+        check_model(dataset, replace(settings, engine="nuts"), neighbours)
+        return pymc_model(dataset, settings, neighbours)
 
 
-def split_options(
-    estimator_class: Any, kwargs: dict[str, Any]
-) -> tuple[Any, dict[str, Any]]:
-    """Build an estimator from its own options, and return the others."""
-    estimator = estimator_class()
-    own = vars(estimator).keys() & kwargs.keys()
-    rest = {name: value for name, value in kwargs.items() if name not in own}
-    return estimator_class(**{name: kwargs[name] for name in own}), rest
+def fits_of(estimator: BayesianOnset) -> dict[str, Fit]:
+    """Give the model checks each term's solved model, which results do not keep."""
+    if not isinstance(estimator, BayesianOnset) or not hasattr(estimator, "results_"):
+        raise TypeError(
+            f"A fitted BayesianOnset is needed, got {type(estimator).__name__}. Call "
+            "fit first; a result alone does not hold the model."
+        )
+    return estimator._fits  # noqa: SLF001
 
 
-def estimate_onset(X: Any, **kwargs: Any) -> Any:
+@overload
+def estimate_onset(
+    X: Data, *, formula: None = None, term: None = None, **kwargs: Unpack[OnsetKeywords]
+) -> OnsetResult: ...
+@overload
+def estimate_onset(
+    X: Data, *, formula: str, term: str, **kwargs: Unpack[OnsetKeywords]
+) -> OnsetResult: ...
+@overload
+def estimate_onset(
+    X: Data, *, formula: str, term: None = None, **kwargs: Unpack[OnsetKeywords]
+) -> dict[str, OnsetResult]: ...
+@overload
+def estimate_onset(
+    X: Data,
+    *,
+    formula: str | None = None,
+    term: str | None = None,
+    **kwargs: Unpack[OnsetKeywords],
+) -> OnsetResult | dict[str, OnsetResult]: ...
+def estimate_onset(X: Data, **kwargs: Any) -> OnsetResult | dict[str, OnsetResult]:
     """Estimate when an effect starts and ends, in one call.
 
     Parameters

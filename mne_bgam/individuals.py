@@ -1,28 +1,18 @@
 """Each participant's own curve and onset, partially pooled."""
 
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
-from scipy import special
 
-from ._threads import one_blas_thread
-from ._types import Array
-from .adapters._layout import Layout
-from .clusters._cluster import Cluster, Edge, quantile_index
-from .clusters._edges import Rise
-from .models._effect import Effect
-from .models._noise import Noise, estimate_noise
-from .models._sample import Sample
-from .smooths import ordered_basis
+from ._utils._types import Array, Panels
+from .analysis._individuals import IndividualsRecord
+from .output._tables import individuals_table
 
 if TYPE_CHECKING:
-    from .result import OnsetResult
+    from matplotlib.figure import Figure
 
 __all__ = ["IndividualOnsets"]
-
-_LEAST_QUIET = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,15 +30,12 @@ class IndividualOnsets:
     participants: list[str]
     curves: Array
     sd: Array
-    _layout: Layout
-    _edges: list[Edge]
-    _prob_effect: Array
-    _group: Array
+    _record: IndividualsRecord
 
     @property
     def times(self) -> Array:
         """In seconds."""
-        return self._layout.times
+        return self._record.layout.times
 
     def to_data_frame(self) -> pd.DataFrame:
         """Tabulate the onsets of the group's first cluster, in seconds.
@@ -60,12 +47,9 @@ class IndividualOnsets:
             and ``prob_effect``, that the participant has the cluster's sign there.
             Where that is low, the onset mostly repeats the group's.
         """
-        rows = [self.times[[e.sample, e.low, e.high]] for e in self._edges]
-        table = pd.DataFrame(rows, columns=["onset", "onset_low", "onset_high"])
-        table.insert(0, "participant", self.participants)
-        return table.assign(prob_effect=self._prob_effect)
+        return individuals_table(self._record)
 
-    def plot(self, *, axes: Any = None, show: bool = True) -> Any:
+    def plot(self, *, axes: Panels = None, show: bool = True) -> "Figure":
         """Draw the curves, and the onsets with their intervals.
 
         Parameters
@@ -82,147 +66,12 @@ class IndividualOnsets:
         """
         from .viz._individuals import plot_individuals
 
-        return plot_individuals(self, axes, show)
+        return plot_individuals(self._record, axes, show)
 
     def __repr__(self) -> str:
         return f"<IndividualOnsets | {len(self.participants)} participants>"
 
 
-def _trial_noise(sample: Sample, deviations: Array, mask: Array) -> tuple[Noise, Array]:
-    """Give a typical participant's noise, and each one's variance relative to it.
-
-    Without trials, what varies where the group has no effect is taken for noise.
-    """
-    n, n_times = deviations.shape
-    if sample.trial_noise is not None and sample.trial_noise.any(axis=(1, 2)).all():
-        rows = sample.trial_noise / sample.scale
-        power = np.sum(rows**2, axis=(1, 2))
-        relative = power / power.mean()
-        rows = (rows / np.sqrt(n * relative)[:, None, None]).reshape(-1, n_times)
-        return estimate_noise(Effect(rows[0], rows, len(rows))), relative
-    if np.sum(~mask) < _LEAST_QUIET:
-        raise ValueError(
-            "Participants' own effects cannot be told from their noise: there are no "
-            "single trials, and hardly a sample outside the clusters. Pass Epochs, or "
-            "include a baseline."
-        )
-    rows = deviations * ~mask / np.sqrt(n - 1)
-    power = np.sum(rows**2, axis=1)
-    noise = estimate_noise(Effect(rows[0, ~mask], rows[:, ~mask], n - 1))
-    quiet = np.flatnonzero(~mask)
-    sd = np.interp(np.arange(n_times), quiet, noise.sd)
-    autocorrelation = estimate_noise(Effect(rows[0], rows, n - 1)).autocorrelation
-    return Noise(sd, autocorrelation, rows[:0], 0), (1 + power / power.mean()) / 2
-
-
-def _pooled_deviations(
-    deviations: Array, noise: Noise, relative: Array, k: int
-) -> tuple[Array, Array]:
-    """Shrink deviations to the directions in which participants truly differ."""
-    n, n_times = deviations.shape
-    basis = ordered_basis("tp", np.arange(n_times, dtype=float), k)
-    covariance = noise.project(basis)[0]
-    root = np.linalg.cholesky(covariance + 1e-3 * np.trace(covariance) / k * np.eye(k))
-    white = np.linalg.solve(root, basis.T @ deviations.T).T
-    variance, directions = np.linalg.eigh(
-        white.T @ (white / relative[:, None]) / (n - 1)
-    )
-    # Noise alone gives eigenvalues up to the Marchenko-Pastur edge. Differences below
-    # it may exist unseen, so they keep a little variance.
-    ratio = k / (n - 1)
-    excess = np.where(variance > (1 + np.sqrt(ratio)) ** 2, variance - 1 - ratio, 0)
-    between = np.maximum(excess, np.sqrt(ratio) / 8)
-    gain = between / (between + relative[:, None])
-    shapes = basis @ root @ directions
-    return (gain * (white @ directions)) @ shapes.T, (
-        gain * relative[:, None]
-    ) @ shapes.T**2
-
-
-def _onset_likelihoods(
-    values: Array,
-    own: Array,
-    smooth: Array,
-    noise: Noise,
-    relative: Array,
-    cluster: Cluster,
-) -> Array:
-    """Give each participant's log likelihood of each onset, up to the group's peak."""
-    assert cluster.onset is not None
-    start, last = cluster.onset.sample, cluster.samples[-1]
-    peak = start + int(
-        np.argmax(smooth[start : last + 1] >= 0.97 * smooth[cluster.samples].max())
-    )
-    top = min(max(peak, start + len(cluster.samples) // 4), last)
-    first = max(0, start - max(2 * (top - start), 30))
-    log_likelihood = np.full(values.shape, -np.inf)
-    for row, curve, fitted, variance in zip(log_likelihood, values, own, relative):
-        scaled = replace(
-            noise,
-            sd=noise.sd * np.sqrt(variance),
-            influence=noise.influence * np.sqrt(variance),
-        )
-        rise = Rise(Effect(curve, scaled.influence, noise.df), scaled, fitted)
-        row[first : top + 1] = rise.log_likelihood(first, top, 0.0)
-    return log_likelihood
-
-
-def _pool_onsets(log_likelihood: Array) -> Array:
-    """Let onsets be normal across participants, with an unknown mean and SD."""
-    samples = np.flatnonzero(np.isfinite(log_likelihood[0]))
-    likelihood = special.softmax(log_likelihood[:, samples], axis=1) + 1e-12
-    spreads = np.geomspace(0.3, max(len(samples) / 3, 1), 20)
-    centres = samples[:: 1 + len(samples) // 200]
-    distance = (samples - centres[:, None]) / spreads[:, None, None]
-    priors = special.softmax(-(distance**2) / 2, axis=-1).reshape(-1, len(samples))
-    evidence = likelihood @ priors.T
-    spread = np.repeat(spreads, len(centres))
-    weights = special.softmax(np.log(evidence).sum(axis=0) + np.log(spread))
-    posterior = np.zeros(log_likelihood.shape)
-    posterior[:, samples] = likelihood * ((weights / evidence) @ priors)
-    return posterior
-
-
-@one_blas_thread()
-def pool_individuals(result: "OnsetResult") -> IndividualOnsets:
-    """Estimate participants' curves, and their onsets of the first cluster."""
-    sample = result._sample
-    if sample is None or sample.unit != "participant" or not sample.is_plain_mean:
-        raise ValueError(
-            "Participants' own onsets need one time course, and an effect that each "
-            "has alone. Fit one channel or region, and one group at a time."
-        )
-    if not result._retained or result._outer_edge("onset").censored:
-        raise ValueError(
-            "The group has no cluster that starts inside the window, so there is no "
-            "onset for participants to share."
-        )
-    cluster, scale = result._retained[0], sample.scale
-    smooth = (result.mean - result.chance) / scale
-    centred = sample.centred()
-    deviations = np.nan_to_num(centred - sample.effect.mean)
-    noise, relative = _trial_noise(sample, deviations, result.mask)
-    k = int(np.clip(result.settings["k"] // 2, 4, len(smooth)))
-    shifts, variance = _pooled_deviations(deviations, noise, relative, k)
-    own, sd = smooth + shifts, np.sqrt(variance + (result.sd / scale) ** 2)
-
-    values = np.where(np.isnan(centred), own, centred)
-    sign = cluster.sign
-    posterior = _pool_onsets(
-        _onset_likelihoods(
-            sign * values, sign * own, sign * smooth, noise, relative, cluster
-        )
-    )
-    medians = [int(quantile_index(row, 0.5)) for row in posterior]
-    inside = cluster.samples
-    return IndividualOnsets(
-        list(sample.names),
-        result.chance + scale * own,
-        scale * sd,
-        result._layout,
-        [Edge.around(at, at, row, -1) for at, row in zip(medians, posterior)],
-        special.ndtr(
-            cluster.sign * own[:, inside].mean(axis=1) / sd[:, inside].mean(axis=1)
-        ),
-        result.mean,
-    )
+def individual_onsets(record: IndividualsRecord) -> IndividualOnsets:
+    """Give a record its public face."""
+    return IndividualOnsets(record.participants, record.curves, record.sd, record)

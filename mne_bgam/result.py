@@ -2,27 +2,29 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from . import _export, _report, _tables
-from ._analysis import Analysis
-from ._checks import check_probability, listing
-from ._settings import Settings
-from ._types import Array
-from ._version import __version__
-from .adapters._layout import Layout
-from .clusters._cluster import Cluster
-from .clusters._familywise import ClusterTest
-from .engines._posterior import Posterior
-from .models._sample import Sample
+from ._utils._checks import check_probability, listing
+from ._utils._files import write_text
+from ._utils._types import Array, Panels
+from .analysis._individuals import pool_individuals
+from .analysis._record import OnsetRecord
+from .individuals import IndividualOnsets, individual_onsets
+from .output import _export, _tables, _words
+from .output._saving import write_record
 
 if TYPE_CHECKING:
-    from .individuals import IndividualOnsets
+    import arviz
+    import mne
+    import xarray
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+__all__ = ["OnsetResult"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,11 +71,12 @@ class OnsetResult:
     observations: list[str]
     notes: list[str]
     settings: dict[str, Any]
-    _layout: Layout
-    _posterior: Posterior
-    _conditions: dict[str, Posterior]
-    _clusters: list[Cluster]
-    _sample: Sample | None  # kept for a time course only
+    _record: OnsetRecord
+
+    def __post_init__(self) -> None:
+        # After dataclasses.replace, tables and figures must show the new values.
+        shared = {name: getattr(self, name) for name in _shared_fields()}
+        object.__setattr__(self, "_record", replace(self._record, **shared))
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.stat_obs, self.clusters, self.cluster_p_values, self.H0))
@@ -81,47 +84,52 @@ class OnsetResult:
     @property
     def clusters(self) -> list[tuple[Array, ...]]:
         """Every candidate cluster, as a tuple of index arrays."""
-        return [np.unravel_index(c.samples, self._layout.shape) for c in self._clusters]
+        return [
+            np.unravel_index(c.samples, self._record.layout.shape)
+            for c in self._record.clusters
+        ]
 
     @property
     def cluster_p_values(self) -> Array:
         """Each candidate's family-wise p-value."""
-        return np.array([cluster.p_value for cluster in self._clusters])
+        return np.array([cluster.p_value for cluster in self._record.clusters])
 
     @property
     def times(self) -> Array:
         """The first axis, in seconds."""
-        return self._layout.times
+        return self._record.times
 
     @property
     def dims(self) -> tuple[str, ...]:
         """Names of the axes."""
-        return self._layout.dims
+        return self._record.dims
 
     @property
     def coords(self) -> dict[str, Array]:
         """Values along each axis."""
-        return {axis.name: axis.values for axis in self._layout.axes}
+        return self._record.coords
 
     @property
     def n_observations(self) -> int:
         """How many participants or trials had data."""
-        return len(self.observations)
+        return self._record.n_observations
 
-    @cached_property
+    @property
     def mean(self) -> Array:
         """Posterior mean of the effect, on the response scale."""
-        return self._posterior.moments()[0]
+        return self._record.mean
 
-    @cached_property
+    @property
     def sd(self) -> Array:
         """Posterior SD of the effect."""
-        return self._posterior.moments()[1]
+        return self._record.sd
 
     @property
     def condition_means(self) -> dict[str, Array]:
         """Each condition's fitted curve; only the published models have them."""
-        return {name: own.moments()[0] for name, own in self._conditions.items()}
+        return {
+            name: curve.moments()[0] for name, curve in self._record.conditions.items()
+        }
 
     def credible_interval(
         self, level: float = 0.95, *, condition: str | None = None
@@ -140,48 +148,31 @@ class OnsetResult:
         low, high : array
             On the response scale.
         """
-        tail = (1 - check_probability("level", level)) / 2
-        if condition is not None and condition not in self._conditions:
+        level = check_probability("level", level)
+        if condition is not None and condition not in self._record.conditions:
             raise ValueError(
                 f"No curve was fitted for {condition!r}. There are "
-                f"{listing(self._conditions) or 'none: use a published model'}."
+                f"{listing(self._record.conditions) or 'none: use a published model'}."
             )
-        posterior = (
-            self._posterior if condition is None else self._conditions[condition]
-        )
-        return posterior.quantile(tail), posterior.quantile(1 - tail)
-
-    @property
-    def _retained(self) -> list[Cluster]:
-        return [cluster for cluster in self._clusters if cluster.retained]
+        return self._record.band(level, condition)
 
     @property
     def mask(self) -> Array:
         """Which samples belong to a retained cluster."""
-        mask = np.zeros(self._layout.shape, dtype=bool)
-        for cluster in self._retained:
-            mask.flat[cluster.samples] = True
-        return mask
+        return self._record.mask
 
     @property
     def onset_map(self) -> Array:
         """First retained time at each channel, frequency or vertex; NaN with none."""
-        mask = self.mask
-        return np.where(mask.any(axis=0), self.times[mask.argmax(axis=0)], np.nan)
+        return self._record.onset_map
 
     @property
     def offset_map(self) -> Array:
         """Last retained time at each channel, frequency or vertex; NaN with none."""
-        mask = self.mask[::-1]
-        return np.where(mask.any(axis=0), self.times[::-1][mask.argmax(axis=0)], np.nan)
-
-    def _outer_edge(self, name: str) -> Any:
-        edges = [getattr(cluster, name) for cluster in self._retained]
-        pick = min if name == "onset" else max
-        return pick(edges, key=lambda edge: edge.sample, default=None)
+        return self._record.offset_map
 
     def _seconds(self, name: str, part: str) -> float:
-        edge = self._outer_edge(name)
+        edge = self._record.outer_edge(name)
         return np.nan if edge is None else float(self.times[getattr(edge, part)])
 
     @property
@@ -215,7 +206,7 @@ class OnsetResult:
             ``onset_crossing, offset_crossing``; whether the window cuts an edge off,
             ``onset_censored, offset_censored``; and the extent on every other axis.
         """
-        return _tables.cluster_table(self._retained, self._layout, self.mean)
+        return _tables.cluster_table(self._record)
 
     def to_csv(self, fname: str | Path, *, overwrite: bool = False) -> None:
         """Write the cluster table and its label so that spreadsheets read text as text.
@@ -227,11 +218,9 @@ class OnsetResult:
         overwrite : bool
             Replace the file if it exists.
         """
-        from .io import write_text
-
         write_text(fname, _tables.as_csv({self.label: self.to_data_frame()}), overwrite)
 
-    def to_evoked(self, values: str = "mean") -> Any:
+    def to_evoked(self, values: str = "mean") -> "mne.Evoked":
         """Convert a time course, or channels by time, to :class:`mne.Evoked`.
 
         Parameters
@@ -239,9 +228,9 @@ class OnsetResult:
         values : "mean" | "observed" | "stat_obs" | "prob_positive" | "mask"
             The attribute to convert.
         """
-        return _export.to_evoked(self, values)
+        return _export.to_evoked(self._record, values)
 
-    def to_tfr(self, values: str = "mean") -> Any:
+    def to_tfr(self, values: str = "mean") -> "mne.time_frequency.AverageTFR":
         """Convert a time-frequency result to an ``AverageTFR``.
 
         Parameters
@@ -249,9 +238,11 @@ class OnsetResult:
         values : "mean" | "observed" | "stat_obs" | "prob_positive" | "mask"
             The attribute to convert.
         """
-        return _export.to_tfr(self, values)
+        return _export.to_tfr(self._record, values)
 
-    def to_source_estimate(self, values: str = "mean") -> Any:
+    def to_source_estimate(
+        self, values: str = "mean"
+    ) -> "mne.SourceEstimate | mne.VolSourceEstimate | mne.MixedSourceEstimate":
         """Convert a source-space result to the class that it came from.
 
         Parameters
@@ -259,9 +250,9 @@ class OnsetResult:
         values : str
             As in :meth:`to_evoked`, or ``"onset_map"``, which has one time point.
         """
-        return _export.to_source_estimate(self, values)
+        return _export.to_source_estimate(self._record, values)
 
-    def to_inference_data(self) -> Any:
+    def to_inference_data(self) -> "arviz.InferenceData | xarray.DataTree":
         """Give posterior draws to ArviZ.
 
         Returns
@@ -270,9 +261,9 @@ class OnsetResult:
             Whichever the installed ArviZ uses. Its posterior has ``"effect"``, the
             model's scalar parameters and, for a published model, ``"curves"``.
         """
-        return _export.to_inference_data(self)
+        return _export.to_inference_data(self._record)
 
-    def individuals(self) -> "IndividualOnsets":
+    def individuals(self) -> IndividualOnsets:
         """Estimate each participant's own curve and onset, partially pooled.
 
         Returns
@@ -280,11 +271,9 @@ class OnsetResult:
         individuals : IndividualOnsets
             For the first retained cluster of a time course.
         """
-        from .individuals import pool_individuals
+        return individual_onsets(pool_individuals(self._record))
 
-        return pool_individuals(self)
-
-    def plot(self, *, axes: Any = None, show: bool = True) -> Any:
+    def plot(self, *, axes: Panels = None, show: bool = True) -> "Figure":
         """Draw the result in the way that suits its axes.
 
         A time course shows the data, the posterior and the clusters above the odds.
@@ -304,13 +293,13 @@ class OnsetResult:
         figure : matplotlib.figure.Figure
             The figure.
         """
-        from .viz._fields import plot_field
-        from .viz._time_course import plot_time_course
+        from .viz._report import plot_record
 
-        draw = plot_time_course if len(self.dims) == 1 else plot_field
-        return draw(self, axes, show)
+        return plot_record(self._record, axes, show)
 
-    def plot_onset_topomap(self, *, axes: Any = None, show: bool = True) -> Any:
+    def plot_onset_topomap(
+        self, *, axes: "Axes | None" = None, show: bool = True
+    ) -> "Figure":
         """Draw each channel's onset on the head.
 
         Parameters
@@ -327,7 +316,7 @@ class OnsetResult:
         """
         from .viz._fields import plot_onset_topomap
 
-        return plot_onset_topomap(self, axes, show)
+        return plot_onset_topomap(self._record, axes, show)
 
     def save(self, fname: str | Path, *, overwrite: bool = False) -> None:
         """Write the whole result to one HDF5 file, for :func:`read_onset`.
@@ -341,9 +330,7 @@ class OnsetResult:
         overwrite : bool
             Replace the file if it exists.
         """
-        from .io import write_onset
-
-        write_onset(self, fname, overwrite)
+        write_record(self._record, fname, overwrite)
 
     def methods_paragraph(self) -> str:
         """Describe the analysis and its numbers, for a paper.
@@ -353,9 +340,9 @@ class OnsetResult:
         text : str
             Plain text.
         """
-        return _report.methods_paragraph(self)
+        return _words.methods_paragraph(self._record)
 
-    def add_to_report(self, report: Any, *, title: str | None = None) -> None:
+    def add_to_report(self, report: "mne.Report", *, title: str | None = None) -> None:
         """Add the figure, the table and the methods paragraph to a report.
 
         Parameters
@@ -365,69 +352,32 @@ class OnsetResult:
         title : str | None
             Of the section; by default the result's label.
         """
-        _report.add_to_report(self, report, title)
+        from .viz._report import add_to_report
 
-    def _headline(self) -> str:
-        return _report.headline(self)
+        add_to_report(self._record, report, title)
 
     def __repr__(self) -> str:
-        return _report.as_text(self)
+        return _words.as_text(self._record)
 
     def _repr_html_(self) -> str:
-        return _report.as_html(self)
+        return _words.as_html(self._record)
 
 
-def build_result(
-    sample: Sample,
-    settings: Settings,
-    test: ClusterTest,
-    analysis: Analysis,
-    remarks: list[str],
-) -> OnsetResult:
-    """Label an analysis, copying what it shares with the caller's data."""
-    effect, layout = sample.effect, sample.layout
-    axes = [
-        replace(
-            axis,
-            ordered=axis.ordered and graph is None and axis.values.dtype.kind != "U",
+def _shared_fields() -> list[str]:
+    return [field.name for field in fields(OnsetResult) if field.name != "_record"]
+
+
+def result_of(record: OnsetRecord) -> OnsetResult:
+    """Give a record its public face."""
+    shared = {name: getattr(record, name) for name in _shared_fields()}
+    return OnsetResult(**shared, _record=record)
+
+
+def record_of(result: OnsetResult) -> OnsetRecord:
+    """Give the rest of the package what a result hides from users."""
+    if not isinstance(result, OnsetResult):
+        raise TypeError(
+            f"An OnsetResult is needed, got a {type(result).__name__}. Of a formula's "
+            "results, pass one term's; of an estimator, its result_."
         )
-        for axis, graph in zip(layout.axes[1:], test.neighbours.by_axis[1:])
-    ]
-    layout = replace(layout, axes=(layout.axes[0], *axes))
-    used = {f.name: getattr(settings, f.name) for f in fields(settings)}
-    used |= {
-        "k": analysis.fit.k,
-        "priors": settings.priors and dict(settings.priors),
-        "sampler_kwargs": settings.sampler_kwargs and repr(settings.sampler_kwargs),
-        "unit": sample.unit,
-        "randomisation": "sign flips"
-        if sample.is_plain_mean
-        else "sign flips and permutations",
-        "items": sample.items is not None,
-        "effective_df": effect.df,
-        "versions": {"mne-bgam": __version__, **_report.versions(settings.engine)},
-    }
-    observed = np.where(effect.usable | (effect.mean != 0), effect.mean, np.nan)
-    kept = None
-    if len(layout.axes) == 1:
-        kept = replace(
-            sample, values=np.array(sample.values, dtype=float), cells=None, items=None
-        )
-    return OnsetResult(
-        analysis.stat,
-        analysis.null,
-        analysis.above,
-        analysis.odds,
-        sample.chance + sample.scale * observed,
-        sample.label,
-        sample.chance,
-        analysis.margin,
-        list(sample.names),
-        remarks + sample.notes + analysis.notes,
-        used,
-        layout,
-        analysis.fit.posterior,
-        analysis.fit.conditions,
-        analysis.clusters,
-        kept,
-    )
+    return result._record  # noqa: SLF001

@@ -6,10 +6,14 @@ in the same layouts.
 
 import inspect
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
-from ._drop_in import Output, run_test, two_groups
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._utils._types import Adjacency, Array, Seed, Verbose
+from .analysis._drop_in import Output, run_test, two_groups
 
 __all__ = [
     "bayesian_cluster_1samp_test",
@@ -46,7 +50,7 @@ _SHARED_DOC = """
     out_type : "indices" | "mask"
         The form of each cluster.
     check_disjoint, buffer_size : object
-        Accepted and unused: they only tune MNE's speed and memory.
+        Unused, as the log says: they only tune MNE's speed and memory.
     verbose : bool | str | int | None
         MNE's log level.
     rng, seed : int | numpy.random.Generator | None
@@ -85,24 +89,24 @@ def _documented(exclude: str) -> Callable[[_Function], _Function]:
 
 @_documented(_EXCLUDE)
 def bayesian_cluster_1samp_test(
-    X: Any,
+    X: ArrayLike,
     threshold: float | None = None,
     n_permutations: int | str = 1024,
     tail: int = 0,
     stat_fun: None = None,
-    adjacency: Any = None,
+    adjacency: Adjacency = None,
     n_jobs: int | None = None,
     max_step: int = 1,
-    exclude: Any = None,
+    exclude: ArrayLike | None = None,
     step_down_p: float = 0,
     t_power: float = 1,
     out_type: str = "indices",
     check_disjoint: bool = False,
     buffer_size: int | None = 1000,
-    verbose: bool | str | int | None = None,
+    verbose: Verbose = None,
     *,
-    rng: Any = None,
-    seed: Any = None,
+    rng: Seed | np.random.RandomState = None,
+    seed: Seed | np.random.RandomState = None,
     **options: Any,
 ) -> Output:
     """Test a mean, in place of :func:`mne.stats.permutation_cluster_1samp_test`.
@@ -117,24 +121,24 @@ def bayesian_cluster_1samp_test(
 
 @_documented(_EXCLUDE)
 def bayesian_cluster_test(
-    X: Any,
+    X: Sequence[ArrayLike] | Array,
     threshold: float | None = None,
     n_permutations: int | str = 1024,
     tail: int = 0,
     stat_fun: None = None,
-    adjacency: Any = None,
+    adjacency: Adjacency = None,
     n_jobs: int | None = None,
     max_step: int = 1,
-    exclude: Any = None,
+    exclude: ArrayLike | None = None,
     step_down_p: float = 0,
     t_power: float = 1,
     out_type: str = "indices",
     check_disjoint: bool = False,
     buffer_size: int | None = 1000,
-    verbose: bool | str | int | None = None,
+    verbose: Verbose = None,
     *,
-    rng: Any = None,
-    seed: Any = None,
+    rng: Seed | np.random.RandomState = None,
+    seed: Seed | np.random.RandomState = None,
     **options: Any,
 ) -> Output:
     """Test two groups, in place of :func:`mne.stats.permutation_cluster_test`.
@@ -150,24 +154,24 @@ def bayesian_cluster_test(
 
 @_documented(_SPATIAL_EXCLUDE)
 def spatio_temporal_bayesian_cluster_1samp_test(
-    X: Any,
+    X: ArrayLike,
     threshold: float | None = None,
     n_permutations: int | str = 1024,
     tail: int = 0,
     stat_fun: None = None,
-    adjacency: Any = None,
+    adjacency: Adjacency = None,
     n_jobs: int | None = None,
     max_step: int = 1,
-    spatial_exclude: Any = None,
+    spatial_exclude: ArrayLike | None = None,
     step_down_p: float = 0,
     t_power: float = 1,
     out_type: str = "indices",
     check_disjoint: bool = False,
     buffer_size: int | None = 1000,
-    verbose: bool | str | int | None = None,
+    verbose: Verbose = None,
     *,
-    rng: Any = None,
-    seed: Any = None,
+    rng: Seed | np.random.RandomState = None,
+    seed: Seed | np.random.RandomState = None,
     **options: Any,
 ) -> Output:
     """Test a mean, in place of :func:`mne.stats.spatio_temporal_cluster_1samp_test`.
@@ -182,24 +186,24 @@ def spatio_temporal_bayesian_cluster_1samp_test(
 
 @_documented(_SPATIAL_EXCLUDE)
 def spatio_temporal_bayesian_cluster_test(
-    X: Any,
+    X: Sequence[ArrayLike] | Array,
     threshold: float | None = None,
     n_permutations: int | str = 1024,
     tail: int = 0,
     stat_fun: None = None,
-    adjacency: Any = None,
+    adjacency: Adjacency = None,
     n_jobs: int | None = None,
     max_step: int = 1,
-    spatial_exclude: Any = None,
+    spatial_exclude: ArrayLike | None = None,
     step_down_p: float = 0,
     t_power: float = 1,
     out_type: str = "indices",
     check_disjoint: bool = False,
     buffer_size: int | None = 1000,
-    verbose: bool | str | int | None = None,
+    verbose: Verbose = None,
     *,
-    rng: Any = None,
-    seed: Any = None,
+    rng: Seed | np.random.RandomState = None,
+    seed: Seed | np.random.RandomState = None,
     **options: Any,
 ) -> Output:
     """Test two groups, in place of :func:`mne.stats.spatio_temporal_cluster_test`.

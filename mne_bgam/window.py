@@ -1,74 +1,174 @@
 """The analysis of mean amplitude in a region and a time window fixed in advance."""
 
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any, Self
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import mne
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from ._checks import as_generator, check_count, check_probability, is_number, warn
-from ._types import Array, Seed
-from ._window_result import Localiser, WindowResult
-from .adapters._array import mean_of_known
-from .adapters._base import Adapter
-from .adapters._dispatch import as_adapter
-from .estimator import split_options
-from .models._contrast import membership
-from .models._design import Question, group_contrasts, open_reader, resolve
-from .models._window import WindowDesign, window_design, window_priors
+from ._utils._checks import (
+    as_generator,
+    check_count,
+    check_probability,
+    is_number,
+    warn,
+)
+from ._utils._types import Array, Contrast, Data, Groups, Panels, Picks, Seed, Verbose
+from .adapters._dispatch import as_loader
+from .analysis._combinations import check_question, check_window_model
+from .analysis._keywords import WindowKeywords, split_options
+from .analysis._window import (
+    WindowRecord,
+    collapsed_localiser,
+    sample_window,
+    window_ropes,
+)
+from .designs._question import Question, open_reader
+from .designs._window import WindowDesign, window_design
+from .models._window import window_priors
+from .output._export import inference_data
+from .output._words import window_as_text
+
+if TYPE_CHECKING:
+    import arviz
+    import xarray
+    from matplotlib.figure import Figure
 
 __all__ = ["BayesianWindow", "WindowResult", "estimate_window"]
 
-# With crossed items a chain now and then tunes badly, so a doubtful run is repeated.
-_ATTEMPTS: list[Mapping[str, Any]] = [
-    {"tune": 1000, "target_accept": 0.95},
-    {"tune": 2000, "target_accept": 0.99},
-]
 
+@dataclass(frozen=True, eq=False, repr=False)
+class WindowResult:
+    """An effect on mean amplitude, in the data's units.
 
-def _grand_average(adapter: Adapter, question: Question) -> Array:
-    """Average over participants and contrasted conditions, blind to the contrast."""
-    selections = resolve(adapter, group_contrasts(adapter, question)[0])[1]
-    means = [
-        mean_of_known(person.data[rows])
-        for person in adapter._participants()
-        if (rows := membership(person.conditions, selections).any(axis=1)).any()
-    ]
-    return mean_of_known(np.array(means))
+    Attributes
+    ----------
+    label : str
+        The contrast.
+    window : tuple of float
+        The first and last sample that were averaged, in seconds.
+    trials : pandas.DataFrame
+        The amplitudes that were modelled.
+    chance : float
+        The centre of each ROPE.
+    priors : dict
+        All priors, defaults included.
+    notes : list of str
+        What was left out.
+    """
 
+    label: str
+    window: tuple[float, float]
+    trials: pd.DataFrame
+    chance: float
+    priors: dict[str, Any]
+    notes: list[str]
+    _record: WindowRecord
 
-def _localiser(
-    adapter: Adapter, question: Question, window: tuple[slice, ...]
-) -> Localiser:
-    layout, topography, info = adapter._layout, None, None
-    if layout.info is not None:
-        whole = adapter._picked(layout.info.get_channel_types()[0], None)
-        if len(whole._layout.shape) == 2:
-            info = whole._layout.info
-            topography = mean_of_known(_grand_average(whole, question)[window])
-    return Localiser(layout, _grand_average(adapter, question), topography, info)
+    @property
+    def draws(self) -> Array:
+        """Posterior draws of the effect."""
+        return self._record.draws
 
+    @property
+    def mean(self) -> float:
+        """Posterior mean of the effect."""
+        return self._record.mean
 
-def _ropes(rope: Any, design: WindowDesign, unit: str) -> Array:
-    if rope is None:
-        step = 1e-8 if unit == "µV" else design.trials["value"].std() / 500
-        return step * np.arange(5, 51)
-    margins = np.ravel(rope).tolist()
-    if not margins or not all(is_number(m) and m > 0 for m in margins):
-        raise ValueError(
-            f"rope must be positive margins in the data's units, got {rope!r}."
+    @property
+    def hdi(self) -> tuple[float, float]:
+        """The shortest interval that holds ``hdi_prob`` of the posterior."""
+        return self._record.hdi
+
+    def to_data_frame(self) -> pd.DataFrame:
+        """Decide on the null hypothesis for each ROPE.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            ``rope``; ``in_rope``, the share of the posterior inside it; ``decision``,
+            which is ``"reject"`` if that share is below ``1 - hdi_prob`` and
+            ``"accept"`` if above ``hdi_prob``; and ``hdi_decision``, Kruschke's
+            stricter rule, by whether the HDI lies wholly outside or inside.
+        """
+        return self._record.decisions()
+
+    @property
+    def largest_rejected_rope(self) -> float:
+        """The widest of the ROPEs whose ``decision`` is to reject; NaN with none."""
+        return self._record.largest_rejected_rope
+
+    def summary(self) -> dict[str, float]:
+        """Give the effect's mean, SD, HDI, probability and largest rejected ROPE."""
+        return self._record.summary()
+
+    def to_inference_data(self) -> "arviz.InferenceData | xarray.DataTree":
+        """Give the draws of the effect and the other parameters to ArviZ."""
+        return inference_data(
+            self._record.parameters, self._record.sample_stats, {}, {}
         )
-    if min(margins) > 100 * design.trials["value"].std():
-        raise ValueError(
-            f"rope={rope!r} is far beyond the data's SD of "
-            f"{design.trials['value'].std():.2g}. Give it in the data's own units: "
-            "for MNE objects, volts and not µV."
-        )
-    return np.unique(margins)
+
+    def plot(self, *, show: bool = True) -> "Figure":
+        """Draw the collapsed localiser, the raincloud and the posterior together.
+
+        Parameters
+        ----------
+        show : bool
+            Show the figure.
+        """
+        from .viz._window import plot_all
+
+        return plot_all(self._record, show)
+
+    def plot_localiser(self, *, axes: Panels = None, show: bool = True) -> "Figure":
+        """Draw the grand average with the window, and its topography if there is one.
+
+        Parameters
+        ----------
+        axes : matplotlib.axes.Axes | list of Axes | None
+            One for the time course, and optionally one for the topography.
+        show : bool
+            Show the figure.
+        """
+        from .viz._window import plot_localiser
+
+        return plot_localiser(self._record, axes, show)
+
+    def plot_raincloud(self, *, axes: Panels = None, show: bool = True) -> "Figure":
+        """Draw participants' mean amplitudes by condition, or one participant's trials.
+
+        Parameters
+        ----------
+        axes : matplotlib.axes.Axes | None
+            Where to draw.
+        show : bool
+            Show the figure.
+        """
+        from .viz._window import plot_raincloud
+
+        return plot_raincloud(self._record, axes, show)
+
+    def plot_posterior(self, *, axes: Panels = None, show: bool = True) -> "Figure":
+        """Draw the posterior with its HDI and the largest rejected, or smallest, ROPE.
+
+        Parameters
+        ----------
+        axes : matplotlib.axes.Axes | None
+            Where to draw.
+        show : bool
+            Show the figure.
+        """
+        from .viz._window import plot_posterior
+
+        return plot_posterior(self._record, axes, show)
+
+    def __repr__(self) -> str:
+        return window_as_text(self._record)
 
 
 class BayesianWindow(BaseEstimator):
@@ -93,8 +193,8 @@ class BayesianWindow(BaseEstimator):
     n_draws : int
         Posterior draws in all chains together.
     sampler_kwargs : dict | None
-        Passed to ``pymc.sample``. Without them, a run whose chains are in doubt is
-        repeated once with longer tuning.
+        Passed to ``pymc.sample``. Unless they set ``tune`` or ``target_accept``, a
+        run whose chains are in doubt is repeated once with longer tuning.
     n_jobs : int | None
         Threads for nutpie's chains.
     rng : int | numpy.random.Generator | None
@@ -111,7 +211,7 @@ class BayesianWindow(BaseEstimator):
     def __init__(
         self,
         *,
-        rope: Any = None,
+        rope: ArrayLike | None = None,
         hdi_prob: float = 0.95,
         chance: float | None = None,
         priors: Mapping[str, Any] | None = None,
@@ -119,7 +219,7 @@ class BayesianWindow(BaseEstimator):
         sampler_kwargs: Mapping[str, Any] | None = None,
         n_jobs: int | None = None,
         rng: Seed = None,
-        verbose: bool | str | int | None = None,
+        verbose: Verbose = None,
     ) -> None:
         self.rope = rope
         self.hdi_prob = hdi_prob
@@ -133,32 +233,30 @@ class BayesianWindow(BaseEstimator):
 
     def _sample(
         self, design: WindowDesign, priors: dict[str, Any]
-    ) -> tuple[dict, dict]:
-        from .engines._nuts import check_convergence, find_problems, run_nuts
-        from .engines._pymc_window import window_in_pymc
+    ) -> tuple[dict[str, Array], dict[str, Array]]:
+        n_draws, rng = check_count("n_draws", self.n_draws, 4), as_generator(self.rng)
+        with mne.use_log_level(self.verbose):
+            return sample_window(
+                design, priors, n_draws, self.sampler_kwargs or {}, self.n_jobs, rng
+            )
 
-        count, rng = check_count("n_draws", self.n_draws, 4), as_generator(self.rng)
-        model = window_in_pymc(design, priors)
-        for options in [self.sampler_kwargs] if self.sampler_kwargs else _ATTEMPTS:
-            with mne.use_log_level(self.verbose):
-                draws, stats = run_nuts(model, count, options, self.n_jobs, rng)
-            reported = {v.name: draws[v.name] for v in model.deterministics}
-            if not find_problems(reported, stats):
-                break
-        check_convergence(reported, stats)
-        return reported, stats
+    def _changed_options(self) -> list[str]:
+        defaults = BayesianWindow().get_params()
+        return [
+            n for n in defaults if not np.array_equal(getattr(self, n), defaults[n])
+        ]
 
     def fit(
         self,
-        X: Any,
+        X: Data,
         *,
         tmin: float,
         tmax: float,
-        contrast: Any = None,
-        picks: Any = None,
-        times: Any = None,
-        groups: Any = None,
-        group_contrast: Any = None,
+        contrast: Contrast = None,
+        picks: Picks = None,
+        times: ArrayLike | None = None,
+        groups: Groups = None,
+        group_contrast: Contrast = None,
         items: str | None = None,
         columns: Mapping[str, Any] | None = None,
     ) -> Self:
@@ -182,31 +280,45 @@ class BayesianWindow(BaseEstimator):
         hdi_prob = check_probability("hdi_prob", self.hdi_prob)
         if self.chance is not None and not is_number(self.chance):
             raise ValueError(f"chance must be a number or None, got {self.chance!r}.")
-        adapter = as_adapter(X, picks=picks, times=times, columns=columns)
+        loader = as_loader(X, picks=picks, times=times, columns=columns)
         question = Question(
             contrast, groups, group_contrast, items=items, tmin=tmin, tmax=tmax
         )
-        reader = open_reader(adapter, question, "gaussian")
+        check_question(question, loader)
+        reader = open_reader(loader, question, "gaussian")
         design = window_design(reader, question, self.chance)
         priors = window_priors(design, self.priors)
-        ropes = _ropes(self.rope, design, reader.layout.unit)
-        notes = adapter._notes() + design.notes
+        check_window_model(
+            design, self.priors, self.sampler_kwargs, self._changed_options()
+        )
+        ropes = window_ropes(self.rope, design, reader.layout.unit)
+        notes = loader.notes() + design.notes
         for note in notes:
             warn(note)
         draws, stats = self._sample(design, priors)
         self._design = design
+        record = WindowRecord(
+            label=design.label,
+            window=(float(reader.layout.times[0]), float(reader.layout.times[-1])),
+            trials=design.trials,
+            chance=design.chance,
+            priors=priors,
+            notes=notes,
+            ropes=ropes,
+            hdi_prob=hdi_prob,
+            parameters=draws,
+            sample_stats=stats,
+            localiser=collapsed_localiser(loader, question, reader.window),
+        )
+        self._record = record
         self.result_ = WindowResult(
-            design.label,
-            (float(reader.layout.times[0]), float(reader.layout.times[-1])),
-            design.trials,
-            design.chance,
+            record.label,
+            record.window,
+            record.trials,
+            record.chance,
             priors,
             notes,
-            ropes,
-            hdi_prob,
-            draws,
-            stats,
-            _localiser(adapter, question, reader.window),
+            record,
         )
         return self
 
@@ -228,7 +340,7 @@ class BayesianWindow(BaseEstimator):
             The row of :meth:`WindowResult.summary` for ``"fitted"`` and for each set.
         """
         check_is_fitted(self)
-        fitted = self.result_
+        fitted = self._record
         if priors is None:
             normals = {name: fitted.priors[name] for name in ("intercept", "effect")}
             priors = {
@@ -238,17 +350,17 @@ class BayesianWindow(BaseEstimator):
                 for factor in (0.25, 4, 10)
             }
         sets = {
-            name: window_priors(self._design, {**fitted.priors, **own})
-            for name, own in priors.items()
+            name: window_priors(self._design, {**fitted.priors, **prior_set})
+            for name, prior_set in priors.items()
         }
         rows = {"fitted": fitted.summary()}
-        for name, own in sets.items():
+        for name, prior_set in sets.items():
             rows[name] = replace(
-                fitted, _draws=self._sample(self._design, own)[0]
+                fitted, parameters=self._sample(self._design, prior_set)[0]
             ).summary()
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("priors")
 
-    def plot(self, *, show: bool = True) -> Any:
+    def plot(self, *, show: bool = True) -> "Figure":
         """Draw the result; see :meth:`WindowResult.plot`.
 
         Parameters
@@ -260,7 +372,7 @@ class BayesianWindow(BaseEstimator):
         return self.result_.plot(show=show)
 
 
-def estimate_window(X: Any, **kwargs: Any) -> WindowResult:
+def estimate_window(X: Data, **kwargs: Unpack[WindowKeywords]) -> WindowResult:
     """Run the window analysis in one call, as in ``epochs.pipe(estimate_window, ...)``.
 
     Parameters

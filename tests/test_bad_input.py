@@ -75,7 +75,7 @@ def test_other_kinds_of_array(X, times, convert):
 def test_the_callers_array_is_neither_written_nor_kept(X, times):
     X.flags.writeable = False
     result = estimate_onset(X, times=times, rng=0)
-    assert not np.shares_memory(result._sample.values, X)
+    assert not np.shares_memory(result._record.dataset.values, X)
     assert not np.shares_memory(result.times, times)
 
 

@@ -51,7 +51,8 @@ def test_groups_use_welchs_statistic():
         X, times=TIMES, groups=groups, contrast=("old", "young"), rng=0
     )
     assert_allclose(
-        result._sample.effect.t, stats.ttest_ind(X[:8], X[8:24], equal_var=False)[0]
+        result._record.dataset.effect.t,
+        stats.ttest_ind(X[:8], X[8:24], equal_var=False)[0],
     )
     assert result.n_observations == 24 and result.mask[20] and not result.mask[:6].any()
 
@@ -61,7 +62,7 @@ def test_each_randomised_statistic_is_that_of_the_rearranged_rows():
     covariates = {"a": rng.normal(size=15), "b": rng.normal(size=15)}
     sample = estimate_onset(
         noise(rng, 15), times=TIMES, formula="a + b", covariates=covariates, term="b"
-    )._sample
+    )._record.dataset
     for scheme in randomisations(sample, 5, 0, rng):
         for number, found in enumerate(scheme.scores(slice(None))):
             design = (
@@ -185,7 +186,7 @@ def test_gaps_use_what_is_there():
     with pytest.warns(RuntimeWarning, match="11 to 15 participants"):
         result = estimate_onset(X, times=TIMES, rng=0)
     assert_allclose(
-        result._sample.effect.t, stats.ttest_1samp(X, 0, nan_policy="omit")[0]
+        result._record.dataset.effect.t, stats.ttest_1samp(X, 0, nan_policy="omit")[0]
     )
     assert result.mask[15:25].all()
 

@@ -9,8 +9,10 @@ from conftest import CONTRAST, REFERENCE, assert_same_clusters, long_table
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from mne_bgam import BayesianOnset, estimate_onset
-from mne_bgam._fitting import _mixed
+from mne_bgam import estimate_onset
+from mne_bgam.analysis._fitting import specify_mixed
+from mne_bgam.analysis._prepare import prepare
+from mne_bgam.analysis._settings import Settings
 from mne_bgam.engines._direct_mixed import solve_mixed
 from mne_bgam.engines._direct_published import find_model_mode, solve_published
 from mne_bgam.models._mixed import ROUGHNESS
@@ -97,7 +99,7 @@ def test_a_doubtful_laplace_approximation_is_flagged():
 
 
 def test_bands_and_probabilities_are_those_of_the_draws(result):
-    draws = result._posterior.draws(40_000, seed=0)["curve"].reshape(40_000, -1)
+    draws = result._record.posterior.draws(40_000, seed=0)["curve"].reshape(40_000, -1)
     assert_allclose(result.prob_positive, np.mean(draws > 0, axis=0), atol=0.012)
     miss = np.array(result.credible_interval(0.9)) - np.quantile(
         draws, [0.05, 0.95], axis=0
@@ -114,8 +116,9 @@ def assert_uniform(levels):
 
 
 def test_simulation_based_calibration_of_the_default_model(X, times):
-    settings, sample, _ = BayesianOnset(k=25)._one_sample(X, times=times)
-    model, rng, levels = _mixed(sample, settings), np.random.default_rng(0), []
+    settings = Settings(k=25)
+    dataset = prepare(settings, X, times=times).only_dataset()
+    model, rng, levels = specify_mixed(dataset, settings), np.random.default_rng(0), []
     for _ in range(400):
         noise = model.root * np.sqrt(model.df / rng.chisquare(model.df))
         corner = np.exp(rng.uniform(np.log(model.corner.a), np.log(model.corner.b)))
@@ -137,9 +140,9 @@ def test_simulation_based_calibration_of_the_published_models(curves, name, fami
     data = as_input(
         curves[curves["time"] < 0.2], "mean" if family == "gaussian" else "hits"
     )
-    sample = BayesianOnset(model=name, family=family)._one_sample(**data)[1]
+    dataset = prepare(Settings(model=name, family=family), **data).only_dataset()
     priors = dict.fromkeys(["intercept_sd", "slope_sd", "smooth_sd"], 0.3)
-    model = published_model(sample, name, family, "tp", 6, priors, False, False)
+    model = published_model(dataset, name, family, "tp", 6, priors, False, False)
     rng, levels, response = np.random.default_rng(0), [], model.response
     for _ in range(150):
         drawn = {

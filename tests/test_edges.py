@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from mne_bgam import compare_onsets, estimate_onset
-from mne_bgam.clusters import _changepoint
+from mne_bgam.edges import _changepoint
 from mne_bgam.study import Scenario, run_study, simulate, summarise
 
 

@@ -13,7 +13,7 @@ from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
 from mne_bgam import BayesianOnset, ScoresAdapter, estimate_onset
-from mne_bgam._pipe import add_pipe
+from mne_bgam.adapters._pipe import add_pipe
 from mne_bgam.study import simulate
 
 
@@ -83,13 +83,13 @@ def test_baseline_rope_is_the_sd_of_the_mean_before_zero(X, times):
 
 def test_unsmoothed_t_is_scipys(study, X, times):
     paired = estimate_onset(X, times=times)
-    assert_allclose(paired._sample.effect.t, stats.ttest_1samp(X, 0).statistic)
+    assert_allclose(paired._record.dataset.effect.t, stats.ttest_1samp(X, 0).statistic)
     epochs = study.to_epochs()[0][8:]
     trials = epochs.pipe(estimate_onset, contrast=CONTRAST)
     welch = stats.ttest_ind(
         *(epochs[c].get_data()[:, 0] for c in CONTRAST), equal_var=False
     )
-    assert_allclose(trials._sample.effect.t, welch.statistic)
+    assert_allclose(trials._record.dataset.effect.t, welch.statistic)
     by_name = estimate_onset(
         {name: epochs[name] for name in CONTRAST}, contrast=CONTRAST
     )

@@ -62,7 +62,7 @@ def test_a_channel_that_one_participant_lacks_uses_the_others(evokeds):
 
 @pytest.mark.parametrize("factor", [1e-15, -1])
 def test_units_and_sign_leave_the_mask(matrices, factor):
-    X, times = matrices[0]._dense() - 0.5, matrices[0]._layout.times
+    X, times = matrices[0]._loader.dense() - 0.5, matrices[0]._loader.layout.times
     plain, scaled = (
         estimate_onset(f * X, times=times, rng=0).mask for f in (1, factor)
     )
@@ -72,7 +72,7 @@ def test_units_and_sign_leave_the_mask(matrices, factor):
 def test_a_broad_effect_is_covered_better_than_by_mne(matrices):
     scores, effect = matrices
     _, clusters, p_values, _ = mne.stats.permutation_cluster_1samp_test(
-        scores._dense() - 0.5, n_permutations=100, out_type="mask", rng=0
+        scores._loader.dense() - 0.5, n_permutations=100, out_type="mask", rng=0
     )
     theirs = dice(clusters[np.argmin(p_values)], effect > 0)
     assert dice(estimate_onset(scores, rng=0).mask, effect > 0) > theirs

@@ -11,7 +11,7 @@ from test_direct_engine import as_input
 
 from mne_bgam import BayesianOnset, estimate_onset
 from mne_bgam.engines._direct_published import named_parameters
-from mne_bgam.engines._nuts import _backend, check_convergence
+from mne_bgam.engines._nuts import _backend, find_problems, warn_of_problems
 
 COLUMNS = {"gaussian": "mean", "beta": "score", "binomial": "hits"}
 MODELS = [
@@ -142,12 +142,14 @@ def test_with_no_compiler_and_no_numba_nuts_warns_first(monkeypatch):
 
 def test_bad_chains_are_flagged():
     draws = 1e-15 * np.random.default_rng(0).normal(size=(4, 500))
-    check_convergence({"x": draws}, {"diverging": np.zeros((4, 500))})
+    assert find_problems({"x": draws}, {"diverging": np.zeros((4, 500))}) == []
     draws[0] += 2e-15
     with pytest.warns(
         RuntimeWarning, match="2 transitions diverged, R-hat.*sample size"
     ):
-        check_convergence({"x": draws}, {"diverging": np.array([[1, 1, 0]])})
+        warn_of_problems(
+            find_problems({"x": draws}, {"diverging": np.array([[1, 1, 0]])})
+        )
 
 
 def test_direct_draws_work_with_arviz(curves):

@@ -158,7 +158,7 @@ def test_files_that_cannot_be_read_say_why(result, tmp_path):
     result.save(path)
     whole = path.read_bytes()
     for attributes, message in (
-        ({"version": 2}, "newer mne_bgam"),
+        ({"version": 3}, "newer mne_bgam"),
         ({"format": "x"}, "not an mne_bgam"),
     ):
         with h5py.File(path, "a") as file:

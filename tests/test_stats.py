@@ -1,6 +1,7 @@
 """The drop-ins, against MNE itself."""
 
 import inspect
+from contextlib import nullcontext
 
 import mne
 import numpy as np
@@ -88,9 +89,11 @@ def test_layouts_are_mnes(shape, adjacency, out_type, groups):
 def test_null_of_cluster_mass_is_mnes(shape, adjacency, options):
     """Eight participants have 128 sign patterns, so both tests list them all."""
     X = field(shape, n=8)
-    mine, theirs = (
-        f(X, adjacency=adjacency, **options)[3] for f in (one_sample, TWINS[one_sample])
-    )
+    leaves_out_time = adjacency is not None and adjacency.shape[0] < np.prod(shape)
+    idle = "max_step" in options and not leaves_out_time
+    with pytest.warns(RuntimeWarning, match="max_step=2") if idle else nullcontext():
+        mine = one_sample(X, adjacency=adjacency, **options)[3]
+    theirs = TWINS[one_sample](X, adjacency=adjacency, **options)[3]
     assert_allclose(np.sort(mine), np.sort(np.abs(theirs)), rtol=2e-3)
 
 

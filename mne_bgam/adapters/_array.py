@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import is_number, listing, warn
-from .._types import Array
-from ._base import Adapter, Participant, numbered, proportions
+from .._utils._arrays import mean_of_known
+from .._utils._checks import is_number, listing, warn
+from .._utils._types import Array
+from ._base import Loader, Participant, numbered, proportions
 from ._layout import TIME_AXES, Axis, Layout
 from ._times import looks_like_milliseconds, regular_times
 
@@ -42,7 +43,7 @@ def _by_condition(values: Any, name: str) -> dict[str, Array]:
     return arrays
 
 
-class ArrayAdapter(Adapter):
+class ArrayLoader(Loader):
     """Arrays of shape (n_observations, n_times, ...), or one such per condition."""
 
     def __init__(
@@ -59,8 +60,8 @@ class ArrayAdapter(Adapter):
         self.names = numbered(shape[0])
         self._axes = self._name_axes(shape, times)
         self._totals: dict[str, Array] = {}
-        self._has_totals = totals is not None
-        for key, counts in self._arrays.items() if self._has_totals else ():
+        self.has_totals = totals is not None
+        for key, counts in self._arrays.items() if self.has_totals else ():
             own: Any = totals.get(key) if isinstance(totals, Mapping) else totals
             if own is None or np.shape(own) not in ((), shape):
                 raise ValueError(
@@ -84,17 +85,17 @@ class ArrayAdapter(Adapter):
         return (first, *(Axis(str(name), np.array(coords[name])) for name in sizes))
 
     @cached_property
-    def _layout(self) -> Layout:
+    def layout(self) -> Layout:
         return Layout(self._axes)
 
-    def _conditions(self) -> list[Array]:
+    def conditions(self) -> list[Array]:
         return [np.array(list(self._arrays))] * len(self.names)
 
-    def _dense(self) -> Array | None:
-        alone = len(self._arrays) == 1 and not self._has_totals
+    def dense(self) -> Array | None:
+        alone = len(self._arrays) == 1 and not self.has_totals
         return next(iter(self._arrays.values())) if alone else None
 
-    def _participants(self) -> Iterator[Participant]:
+    def participants(self) -> Iterator[Participant]:
         labels = np.array(list(self._arrays))
         for row, name in enumerate(self.names):
             data = np.array([array[row] for array in self._arrays.values()])
@@ -129,23 +130,8 @@ def _time_axis(name: str, times: Any, shape: tuple[int, ...], position: int) -> 
     return Axis(name, values)
 
 
-class ScoresAdapter(ArrayAdapter):
-    """Decoding scores over time, or temporal generalisation matrices.
-
-    Parameters
-    ----------
-    scores : array | dict of array
-        Scores with the axes that ``dims`` names, or one such array per condition.
-    times : array | tuple of array
-        In seconds. Training and testing times that differ are given as a pair.
-    chance : float
-        The score of a classifier that guesses: 0.5 for AUC, 0.25 for the accuracy
-        among four balanced classes.
-    dims : tuple of str
-        ``"participant"``, optionally ``"fold"``, and either ``"time"`` or
-        ``"train_time"`` and ``"test_time"``, in the order of the array. Folds are
-        averaged, since they share training data and are not independent.
-    """
+class ScoresLoader(ArrayLoader):
+    """Decoding scores over time, or temporal generalisation matrices."""
 
     def __init__(
         self,
@@ -191,16 +177,5 @@ class ScoresAdapter(ArrayAdapter):
         )
 
     @cached_property
-    def _layout(self) -> Layout:
+    def layout(self) -> Layout:
         return Layout(self._axes, unit="score")
-
-
-def mean_of_known(values: Array, axis: int = 0, weights: Array | None = None) -> Array:
-    """Average what is not NaN, giving NaN without a warning where all is."""
-    known = ~np.isnan(values)
-    if weights is None and known.all():
-        return values.mean(axis=axis, dtype=float)
-    share = known if weights is None else np.where(known, weights, 0)
-    total = share.sum(axis=axis)
-    summed = (np.where(known, values, 0) * share).sum(axis=axis, dtype=float)
-    return summed / np.where(total > 0, total, np.nan)

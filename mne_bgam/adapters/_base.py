@@ -1,16 +1,16 @@
-"""What every adapter provides."""
+"""What every loader provides."""
 
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 
-from .._checks import listing
-from .._types import Array
+from .._utils._checks import listing
+from .._utils._types import Array
 from ._layout import Layout
 
 
@@ -25,7 +25,7 @@ class Participant:
     sd: Array | None = None  # across those trials
 
 
-class Adapter(ABC):
+class Loader(ABC):
     """Turns what a user has into dense arrays, one participant at a time.
 
     Attributes
@@ -38,94 +38,62 @@ class Adapter(ABC):
 
     names: list[str]
     chance: float | None = None
-    _rows: Literal["trials", "averages"] = "averages"
-    _unit: Literal["participant", "trial"] = "participant"
-    _has_totals = False
-    _has_channels = False
-    _picks: Any = None
-    _combine: Any = "auto"
+    rows: Literal["trials", "averages"] = "averages"
+    unit: Literal["participant", "trial"] = "participant"
+    has_totals = False
+    has_channels = False
+    picks: Any = None
+    combine: Any = "auto"
     # In Epochs "a" selects "a" and "x/a"; among averages a full name wins.
-    _full_name_wins = True
+    full_name_wins = True
+    neighbour_options: tuple[str, ...] = ()  # those given, the one in force first
 
     @property
     @abstractmethod
-    def _layout(self) -> Layout: ...
+    def layout(self) -> Layout:
+        """The axes of one row."""
 
     @abstractmethod
-    def _participants(self) -> Iterator[Participant]: ...
+    def participants(self) -> Iterator[Participant]:
+        """Load the participants one after the other."""
 
     @abstractmethod
-    def _conditions(self) -> list[Array]:
+    def conditions(self) -> list[Array]:
         """Give each participant's row labels without loading the data."""
 
-    def _metadata(self) -> list[pd.DataFrame]:
+    def metadata(self) -> list[pd.DataFrame]:
         """Give what is known about each participant's rows."""
-        return [pd.DataFrame({"condition": labels}) for labels in self._conditions()]
+        return [pd.DataFrame({"condition": labels}) for labels in self.conditions()]
 
-    def _notes(self) -> list[str]:
+    def notes(self) -> list[str]:
         """Say what was left out of the data."""
         return []
 
-    def _remarks(self) -> list[str]:
+    def remarks(self) -> list[str]:
         """Say what was done to the data, where that is no cause for alarm."""
         return []
 
-    def _dense(self) -> Array | None:
+    def dense(self) -> Array | None:
         """Give all the data at once, where that is a row per participant."""
         return None
 
-    def _neighbours(self) -> Any:
+    def neighbours(self) -> Any:
         """Find the adjacency of the last axis, where that is not ordered."""
         return None
 
-    def _picked(self, picks: Any, combine: Any) -> "Adapter":
-        """Return an adapter for some of the channels."""
-        if not self._has_channels:
+    def picked(self, picks: Any, combine: Any) -> Self:
+        """Return a loader for some of the channels."""
+        if not self.has_channels:
             raise ValueError(
                 f"picks={picks!r} and combine={combine!r} need named channels, and "
                 "these data have none. Index the data yourself, and leave both out."
             )
         other = copy.copy(self)
-        other._picks = self._picks if picks is None else picks
-        other._combine = self._combine if combine == "auto" else combine
-        for cached in ("_channels", "_layout"):
+        other.picks = self.picks if picks is None else picks
+        other.combine = self.combine if combine == "auto" else combine
+        for cached in ("_channels", "layout"):
             vars(other).pop(cached, None)
         return other
-
-    def to_data_frame(self) -> pd.DataFrame:
-        """Export the data in long format, in SI units and seconds.
-
-        Returns
-        -------
-        table : pandas.DataFrame
-            Columns ``participant``, ``condition``, ``trial``, one for each axis,
-            and ``value``. ``trial`` counts a participant's rows from 0.
-        """
-        layout = self._layout
-        size = int(np.prod(layout.shape))
-        places = np.unravel_index(np.arange(size), layout.shape)
-        parts = []
-        for person in self._participants():
-            n_rows = len(person.data)
-            columns: dict[str, Any] = {
-                "participant": person.name,
-                "condition": np.repeat(person.conditions, size),
-                "trial": np.repeat(np.arange(n_rows), size),
-            }
-            for axis, place in zip(layout.axes, places):
-                columns[axis.name] = np.tile(axis.values[place], n_rows)
-            columns["value"] = np.array(person.data, dtype=float).ravel()
-            if self._has_totals:
-                assert person.weights is not None
-                columns["total"] = person.weights.ravel()
-                columns["value"] = np.round(columns["value"] * columns["total"], 9)
-            if person.sd is not None:
-                columns["sd"] = person.sd.ravel()
-            parts.append(pd.DataFrame(columns))
-        return pd.concat(parts, ignore_index=True)
-
-    def __repr__(self) -> str:
-        return f"<{type(self).__name__} | {len(self.names)} participants>"
 
 
 def numbered(count: int) -> list[str]:

@@ -9,9 +9,9 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import QhullError
 
-from .._checks import check_option, listing, warn
-from .._types import Array
-from ._array import mean_of_known
+from .._utils._arrays import mean_of_known
+from .._utils._checks import check_option, listing, warn
+from .._utils._types import Array
 from ._layout import Axis, Layout
 
 

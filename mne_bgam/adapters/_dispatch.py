@@ -1,4 +1,4 @@
-"""Choosing the adapter for whatever a user passes."""
+"""Choosing the loader for whatever a user passes."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,14 +6,13 @@ from typing import Any
 import mne
 import pandas as pd
 
-from ._array import ArrayAdapter
-from ._base import Adapter
-from ._mne_objects import is_path
-from ._sensors import EpochsAdapter, EvokedAdapter, TFRAdapter
-from ._source import SourceAdapter
-from ._table import TableAdapter
-
-_EPOCHS_FILES = ("-epo.fif", "_epo.fif", "-epo.fif.gz", "_epo.fif.gz")
+from ..readers._fif import is_epochs_file, is_fif, is_path
+from ._array import ArrayLoader
+from ._base import Loader
+from ._public import Adapter, loader_of
+from ._sensors import EpochsLoader, EvokedLoader, TFRLoader
+from ._source import SourceLoader
+from ._table import TableLoader
 
 
 def _first_leaf(X: Any) -> Any:
@@ -23,28 +22,28 @@ def _first_leaf(X: Any) -> Any:
     return next((leaf for leaf in leaves if leaf is not None), None)
 
 
-def _adapter_class(X: Any) -> type[Adapter]:
+def _loader_class(X: Any) -> type[Loader]:
     leaf = _first_leaf(X)
     if leaf is None:
         raise ValueError(f"X holds no data: got {X!r}. Pass one entry per participant.")
-    if is_path(leaf) and str(leaf).endswith((".fif", ".fif.gz")):
-        return EpochsAdapter if str(leaf).endswith(_EPOCHS_FILES) else EvokedAdapter
+    if is_path(leaf) and is_fif(leaf):
+        return EpochsLoader if is_epochs_file(leaf) else EvokedLoader
     if is_path(leaf) or isinstance(leaf, pd.DataFrame):
         if leaf is not X:
             raise TypeError("Several tables cannot be passed. Join them into one.")
-        return TableAdapter
-    for adapter in (EpochsAdapter, EvokedAdapter, TFRAdapter, SourceAdapter):
-        if isinstance(leaf, adapter._kinds):
-            return adapter
+        return TableLoader
+    for loader in (EpochsLoader, EvokedLoader, TFRLoader, SourceLoader):
+        if isinstance(leaf, loader.kinds):
+            return loader
     if type(leaf).__module__.partition(".")[0] == mne.__name__:
         raise TypeError(
             f"A {type(leaf).__name__} cannot be analysed. Pass Epochs, Evoked, TFR or "
             "scalar source estimates, an array or a table."
         )
-    return ArrayAdapter
+    return ArrayLoader
 
 
-def as_adapter(
+def as_loader(
     X: Any,
     *,
     picks: Any = None,
@@ -53,27 +52,29 @@ def as_adapter(
     columns: Any = None,
     totals: Any = None,
     coords: Any = None,
-) -> Adapter:
+) -> Loader:
     """Wrap the data, refusing the arguments that do not apply to them."""
-    kind: Any = None if isinstance(X, Adapter) else _adapter_class(X)
+    kind: Any = None if isinstance(X, Adapter | Loader) else _loader_class(X)
     for name, value, owner, data in (
-        ("times", times, ArrayAdapter, "arrays"),
-        ("totals", totals, ArrayAdapter, "arrays"),
-        ("coords", coords, ArrayAdapter, "arrays"),
-        ("columns", columns, TableAdapter, "tables"),
+        ("times", times, ArrayLoader, "arrays"),
+        ("totals", totals, ArrayLoader, "arrays"),
+        ("coords", coords, ArrayLoader, "arrays"),
+        ("columns", columns, TableLoader, "tables"),
     ):
         if value is not None and kind is not owner:
             raise ValueError(
                 f"{name}= is only for {data}, and X is a {type(X).__name__}. Leave it "
                 "out; use tmin and tmax to choose a window."
             )
-    adapter: Adapter
-    if kind is ArrayAdapter:
-        adapter = ArrayAdapter(X, times, totals, coords)
-    elif kind is TableAdapter:
-        adapter = TableAdapter(X, columns=columns)
+    loader: Loader
+    if kind is ArrayLoader:
+        loader = ArrayLoader(X, times, totals, coords)
+    elif kind is TableLoader:
+        loader = TableLoader(X, columns=columns)
+    elif kind is not None:
+        loader = kind(X)
     else:
-        adapter = X if kind is None else kind(X)
+        loader = loader_of(X) if isinstance(X, Adapter) else X
     if picks is None and isinstance(combine, str) and combine == "auto":
-        return adapter
-    return adapter._picked(picks, combine)
+        return loader
+    return loader.picked(picks, combine)

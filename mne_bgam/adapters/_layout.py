@@ -6,8 +6,8 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._checks import is_number
-from .._types import Array
+from .._utils._checks import is_number
+from .._utils._types import Array
 
 TIME_AXES = ("time", "train_time", "test_time")
 MIN_TIMES = 5

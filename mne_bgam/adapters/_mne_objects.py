@@ -1,6 +1,7 @@
 """What the adapters of MNE's containers share."""
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -9,19 +10,16 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._checks import listing
-from .._types import Array
+from .._utils._checks import listing
+from .._utils._types import Array
+from ..readers._fif import is_path
 from ._array import NO_CONDITION
-from ._base import Adapter, Participant, numbered
+from ._base import Loader, Participant, numbered
 from ._channels import Channels, choose_channels
+from ._privacy import without_identity
 from ._times import common_times
 
 Labelled = tuple[str | None, Any]
-
-
-def is_path(value: Any) -> bool:
-    """Tell whether a value names a file."""
-    return isinstance(value, str | Path)
 
 
 def _names_of(entries: list[Any]) -> list[str]:
@@ -38,33 +36,21 @@ def _names_of(entries: list[Any]) -> list[str]:
     return names if len(set(names)) == len(names) else [str(e) for e in entries]
 
 
-def _read(read: Callable[[Any], Any], path: Any) -> Any:
-    try:
-        return read(path)
-    except FileNotFoundError:
-        raise
-    except Exception as error:  # MNE raises many kinds, and names no file
-        raise ValueError(
-            f"{path} cannot be read ({error}). Check that it is whole, and that the "
-            "files are all -ave.fif or all -epo.fif."
-        ) from error
-
-
-class ObjectAdapter(Adapter):
+class ObjectLoader(Loader):
     """Holds a list of labelled MNE objects for each participant."""
 
-    _kinds: tuple[type, ...]
+    kinds: tuple[type, ...]
     _objects: list[list[Labelled]]
 
     def _collect(self, given: Any, read: Callable[[Any], Any] | None = None) -> None:
         def unpack(entry: Any) -> list[Any]:
-            entry = _read(read, entry) if read and is_path(entry) else entry
+            entry = read(entry) if read and is_path(entry) else entry
             found = list(entry) if isinstance(entry, list | tuple) else [entry]
             for one in found:
-                if one is not None and not isinstance(one, self._kinds):
+                if one is not None and not isinstance(one, self.kinds):
                     raise TypeError(
-                        f"{type(self).__name__} needs {self._kinds[0].__name__} "
-                        f"objects throughout, got a {type(one).__name__}."
+                        f"X needs {self.kinds[0].__name__} objects throughout, got a "
+                        f"{type(one).__name__}."
                     )
             return [one for one in found if one is not None]
 
@@ -91,10 +77,10 @@ class ObjectAdapter(Adapter):
         if not any(self._objects):
             raise ValueError("The list is empty. Pass one entry per participant.")
         if any(hasattr(one, "events") for one in self._each()):
-            self._rows, self._full_name_wins = "trials", False
+            self.rows, self.full_name_wins = "trials", False
             parts = given.values() if isinstance(given, Mapping) else [given]
-            if all(isinstance(part, self._kinds) or is_path(part) for part in parts):
-                self._unit = "trial"
+            if all(isinstance(part, self.kinds) or is_path(part) for part in parts):
+                self.unit = "trial"
 
     def _each(self) -> list[Any]:
         return [one for own in self._objects for _, one in own]
@@ -120,13 +106,13 @@ class ObjectAdapter(Adapter):
             by_code[code] = f"{by_code[code]}/{name}" if code in by_code else name
         return [label or by_code[code] for code in one.events[:, 2]]
 
-    def _conditions(self) -> list[Array]:
+    def conditions(self) -> list[Array]:
         return [
             np.array([name for pair in own for name in self._labels(*pair)], dtype=str)
             for own in self._objects
         ]
 
-    def _metadata(self) -> list[pd.DataFrame]:
+    def metadata(self) -> list[pd.DataFrame]:
         def describe(label: str | None, one: Any) -> pd.DataFrame:
             table = pd.DataFrame({"condition": self._labels(label, one)})
             metadata = getattr(one, "metadata", None)
@@ -144,30 +130,33 @@ class ObjectAdapter(Adapter):
             for own in self._objects
         ]
 
-    def _participants(self) -> Iterator[Participant]:
-        shape = self._layout.shape
-        for name, own, labels in zip(self.names, self._objects, self._conditions()):
+    def participants(self) -> Iterator[Participant]:
+        shape = self.layout.shape
+        for name, own, labels in zip(self.names, self._objects, self.conditions()):
             parts = [self._values(one) for _, one in own] or [np.empty((0, *shape))]
             data = parts[0] if len(parts) == 1 else np.concatenate(parts)
             weights = None
-            if self._rows == "averages":
+            if self.rows == "averages":
                 counts = [max(getattr(one, "nave", 1) or 1, 1) for _, one in own]
                 weights = np.reshape(counts, (-1,) + (1,) * len(shape))
             yield Participant(name, data, labels, weights)
 
 
-class SensorAdapter(ObjectAdapter):
+class SensorLoader(ObjectLoader):
     """MNE objects with channels."""
 
-    _has_channels = True
+    has_channels = True
 
     @cached_property
     def _channels(self) -> Channels:
         infos: list[mne.Info] = [one.info for one in self._each()]
-        return choose_channels(infos, self._owners(), self._picks, self._combine)
+        channels = choose_channels(infos, self._owners(), self.picks, self.combine)
+        if self.unit == "trial":
+            return channels
+        return replace(channels, info=without_identity(channels.info))
 
-    def _notes(self) -> list[str]:
+    def notes(self) -> list[str]:
         return self._channels.notes
 
-    def _neighbours(self) -> Any:
+    def neighbours(self) -> Any:
         return None if self._channels.average else self._channels.neighbours()

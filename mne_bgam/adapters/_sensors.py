@@ -7,37 +7,22 @@ import mne
 import numpy as np
 from mne.time_frequency import AverageTFR, EpochsTFR
 
-from .._types import Array
+from .._utils._types import Array
+from ..readers._fif import read_epochs, read_evokeds
 from ._layout import Axis, Layout
-from ._mne_objects import SensorAdapter
+from ._mne_objects import SensorLoader
 
 
-class EpochsAdapter(SensorAdapter):
-    """Single trials of one participant, or of several.
+class EpochsLoader(SensorLoader):
+    """Single trials of one participant, or of several."""
 
-    Parameters
-    ----------
-    epochs : mne.Epochs | list | dict
-        One ``Epochs``, whose trials are then the observations; or one ``Epochs`` or
-        ``-epo.fif`` path per participant; or such a list per condition. Epochs that
-        are not preloaded are read one participant at a time.
-    picks : str | list | slice | None
-        Channel names, indices or a type. ``None`` takes the data channels. A channel
-        is left out wherever it is marked bad.
-    combine : "auto" | "mean" | None
-        Average the channels, or keep them as an axis. ``"auto"`` averages them when
-        ``picks`` is given.
-    """
-
-    _kinds = (mne.BaseEpochs,)
+    kinds = (mne.BaseEpochs,)
 
     def __init__(
         self, epochs: Any, *, picks: Any = None, combine: Any = "auto"
     ) -> None:
-        self._picks, self._combine = picks, combine
-        self._collect(
-            epochs, lambda p: mne.read_epochs(p, preload=False, verbose=False)
-        )
+        self.picks, self.combine = picks, combine
+        self._collect(epochs, read_epochs)
         # Reading lazy epochs rejects bad ones in place, so a copy takes the blow.
         self._objects = [
             [
@@ -48,7 +33,7 @@ class EpochsAdapter(SensorAdapter):
         ]
 
     @cached_property
-    def _layout(self) -> Layout:
+    def layout(self) -> Layout:
         return self._channels.layout(Axis("time", self._times))
 
     def _values(self, one: Any) -> Array:
@@ -60,37 +45,23 @@ class EpochsAdapter(SensorAdapter):
         return self._channels.arrange(data, good)
 
 
-class EvokedAdapter(SensorAdapter):
-    """Each participant's average in one or more conditions.
+class EvokedLoader(SensorLoader):
+    """Each participant's average in one or more conditions."""
 
-    Parameters
-    ----------
-    evokeds : list | dict
-        For each participant an ``Evoked``, a list of them (named by their
-        ``comment``) or an ``-ave.fif`` path; or ``{condition: [Evoked, ...]}`` with
-        the participants in the same order, and ``None`` for a missing one.
-    picks : str | list | slice | None
-        Channel names, indices or a type. ``None`` takes the data channels. A channel
-        is left out wherever it is marked bad.
-    combine : "auto" | "mean" | None
-        Average the channels, or keep them as an axis. ``"auto"`` averages them when
-        ``picks`` is given.
-    """
-
-    _kinds = (mne.Evoked,)
+    kinds = (mne.Evoked,)
 
     def __init__(
         self, evokeds: Any, *, picks: Any = None, combine: Any = "auto"
     ) -> None:
-        self._picks, self._combine = picks, combine
-        self._collect(evokeds, lambda path: mne.read_evokeds(path, verbose=False))
+        self.picks, self.combine = picks, combine
+        self._collect(evokeds, read_evokeds)
         self._objects = [
             [pair for pair in own if pair[1].kind != "standard_error"]
             for own in self._objects
         ]
 
     @cached_property
-    def _layout(self) -> Layout:
+    def layout(self) -> Layout:
         return self._channels.layout(Axis("time", self._times))
 
     def _values(self, one: Any) -> Array:
@@ -99,26 +70,13 @@ class EvokedAdapter(SensorAdapter):
         return self._channels.arrange(one.data[None, rows], good)
 
 
-class TFRAdapter(SensorAdapter):
-    """Time-frequency power, with the axes time, frequency and perhaps channel.
+class TFRLoader(SensorLoader):
+    """Time-frequency power, with the axes time, frequency and perhaps channel."""
 
-    Parameters
-    ----------
-    tfrs : mne.time_frequency.EpochsTFR | list | dict
-        One ``EpochsTFR``, whose trials are then the observations; or, for each
-        participant, an ``EpochsTFR``, an ``AverageTFR`` or a list of those; or such a
-        list per condition. Frequencies need not be evenly spaced.
-    picks : str | list | slice | None
-        Channel names, indices or a type. ``None`` takes the data channels.
-    combine : "auto" | "mean" | None
-        Average the channels, or keep them as an axis. ``"auto"`` averages them when
-        ``picks`` is given.
-    """
-
-    _kinds = (AverageTFR, EpochsTFR)
+    kinds = (AverageTFR, EpochsTFR)
 
     def __init__(self, tfrs: Any, *, picks: Any = None, combine: Any = "auto") -> None:
-        self._picks, self._combine = picks, combine
+        self.picks, self.combine = picks, combine
         self._collect(tfrs)
         freqs = self._each()[0].freqs
         for owner, one in zip(self._owners(), self._each()):
@@ -134,7 +92,7 @@ class TFRAdapter(SensorAdapter):
                 )
 
     @cached_property
-    def _layout(self) -> Layout:
+    def layout(self) -> Layout:
         freqs = Axis("frequency", np.array(self._each()[0].freqs, dtype=float))
         times = Axis("time", self._times)
         return self._channels.layout(times, freqs, in_sensor_units=False)

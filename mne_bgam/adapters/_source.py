@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from .._types import Array
+from .._utils._types import Array
 from ._layout import Axis, Layout
-from ._mne_objects import ObjectAdapter
+from ._mne_objects import ObjectLoader
 
 SOURCE_CLASSES = {
     "surface": mne.SourceEstimate,
@@ -19,25 +19,16 @@ SOURCE_CLASSES = {
 }
 
 
-class SourceAdapter(ObjectAdapter):
-    """Source estimates on one source space, with the axes time and vertex.
+class SourceLoader(ObjectLoader):
+    """Source estimates on one source space, with the axes time and vertex."""
 
-    Parameters
-    ----------
-    stcs : list | dict
-        One source estimate per participant, morphed to a common source space, or
-        such a list per condition. Take ``.magnitude()`` of vector estimates first.
-    src : mne.SourceSpaces | None
-        That source space, to find neighbouring vertices from.
-    adjacency : scipy.sparse array | None
-        Neighbouring vertices, given directly.
-    """
-
-    _kinds = tuple(SOURCE_CLASSES.values())
+    kinds = tuple(SOURCE_CLASSES.values())
 
     def __init__(self, stcs: Any, *, src: Any = None, adjacency: Any = None) -> None:
         self._collect(stcs)
         self._src, self._adjacency = src, adjacency
+        given = {"adjacency": adjacency, "src": src}
+        self.neighbour_options = tuple(k for k, v in given.items() if v is not None)
         self._vertices = [np.array(part) for part in self._each()[0].vertices]
         for owner, one in zip(self._owners(), self._each()):
             same = map(np.array_equal, one.vertices, self._vertices)
@@ -48,7 +39,7 @@ class SourceAdapter(ObjectAdapter):
                 )
 
     @cached_property
-    def _layout(self) -> Layout:
+    def layout(self) -> Layout:
         first = self._each()[0]
         kind = next(k for k, cls in SOURCE_CLASSES.items() if isinstance(first, cls))
         # Vertex numbers repeat between hemispheres, so rows of the data label them.
@@ -59,7 +50,7 @@ class SourceAdapter(ObjectAdapter):
     def _values(self, one: Any) -> Array:
         return one.data.T[None]
 
-    def _neighbours(self) -> Any:
+    def neighbours(self) -> Any:
         if self._adjacency is not None:
             return self._adjacency
         if self._src is None:

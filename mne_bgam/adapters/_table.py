@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import is_number, listing
-from .._types import Array
-from ._array import NO_CONDITION, mean_of_known
-from ._base import Adapter, Participant, proportions
+from .._utils._arrays import mean_of_known
+from .._utils._checks import is_number, listing
+from .._utils._types import Array
+from ..readers._tables import read_table
+from ._array import NO_CONDITION
+from ._base import Loader, Participant, proportions
 from ._channels import check_combine
 from ._layout import Axis, Layout
 from ._table_columns import MISSING, as_floats, find_roles, lengthen, seconds_per_unit
-from ._table_files import read_table
 from ._times import regular_times
 
 _MOST_CELLS_PER_ROW = 20
@@ -59,34 +60,10 @@ def _typed(column: pd.Series) -> pd.Series:
         return column.mask(column.str.casefold().isin(set(MISSING) - {"none"}))
 
 
-class TableAdapter(Adapter):
-    """A table with a row per sample, or with a column per time.
+class TableLoader(Loader):
+    """A table with a row per sample, or with a column per time."""
 
-    Parameters
-    ----------
-    table : pandas.DataFrame | path-like
-        The table, or a CSV, TSV or xlsx file, perhaps gzipped. It needs the columns
-        ``participant``, ``time`` and ``value``, and may have ``condition``,
-        ``trial``, ``fold``, ``channel``, ``sd`` (across the trials behind a mean)
-        and ``total`` (the tries behind a count), in any letter case. Other columns
-        can be used as predictors, groups or items.
-    columns : dict | None
-        Other names for those columns, as in ``{"value": "eeg"}``.
-    time_unit : "s" | "ms" | None
-        ``None`` takes the unit from a header such as ``time_ms``, or else means
-        seconds; times that look like milliseconds are then refused.
-    chance : float | None
-        The null value, if it is not 0.
-    picks : str | list of str | None
-        Values of the ``channel`` column to keep.
-    combine : "auto" | "mean" | None
-        Average the channels, or keep them as an axis. ``"auto"`` averages them when
-        ``picks`` is given.
-    encoding : str | None
-        Of a text file that is neither UTF-8 nor UTF-16.
-    """
-
-    _has_channels = True
+    has_channels = True
 
     def __init__(
         self,
@@ -101,7 +78,7 @@ class TableAdapter(Adapter):
     ) -> None:
         if chance is not None and not is_number(chance):
             raise ValueError(f"chance must be a number or None, got {chance!r}.")
-        self.chance, self._picks, self._combine = chance, picks, combine
+        self.chance, self.picks, self.combine = chance, picks, combine
         from_file = not isinstance(table, pd.DataFrame)
         frame = (
             table if isinstance(table, pd.DataFrame) else read_table(table, encoding)
@@ -197,8 +174,8 @@ class TableAdapter(Adapter):
                 dense = np.full((shape[0], shape[1] * shape[2]), np.nan)
                 dense[series, place] = as_floats(frame[roles[role]], roles[role])
                 self._arrays[role] = dense.reshape(shape)
-        self._has_totals = "total" in roles
-        if self._has_totals:
+        self.has_totals = "total" in roles
+        if self.has_totals:
             counts, totals = self._arrays["value"], self._arrays["total"]
             self._arrays["value"] = proportions(counts, totals)
 
@@ -222,25 +199,25 @@ class TableAdapter(Adapter):
         self.names = sorted(set(owners.tolist()), key=_natural)
         self._own_rows = [np.flatnonzero(owners == name) for name in self.names]
         self._table = table
-        if "trial" in roles and "fold" not in roles and not self._has_totals:
-            self._rows = "trials"
+        if "trial" in roles and "fold" not in roles and not self.has_totals:
+            self.rows = "trials"
 
     @cached_property
     def _channels(self) -> tuple[list[int], bool]:
         known = self._channel_names
-        average = check_combine(self._picks, self._combine)
-        if self._picks is None:
+        average = check_combine(self.picks, self.combine)
+        if self.picks is None:
             return list(range(max(len(known), 1))), average or len(known) < 2
-        picks = [self._picks] if np.isscalar(self._picks) else list(self._picks)
+        picks = [self.picks] if np.isscalar(self.picks) else list(self.picks)
         if not picks or not set(map(str, picks)) <= set(known):
             raise ValueError(
-                f"picks={self._picks!r} is not among the table's channels: "
+                f"picks={self.picks!r} is not among the table's channels: "
                 f"{listing(known, 70) or 'it has no channel column'}."
             )
         return [known.index(str(pick)) for pick in picks], average or len(picks) == 1
 
     @cached_property
-    def _layout(self) -> Layout:
+    def layout(self) -> Layout:
         chosen, average = self._channels
         names = [self._channel_names[i] for i in chosen] if self._channel_names else []
         time = Axis("time", self._times)
@@ -248,13 +225,13 @@ class TableAdapter(Adapter):
             return Layout((time,), averaged=tuple(names))
         return Layout((time, Axis("channel", np.array(names), ordered=False)))
 
-    def _conditions(self) -> list[Array]:
+    def conditions(self) -> list[Array]:
         return [self._labels[rows] for rows in self._own_rows]
 
-    def _metadata(self) -> list[pd.DataFrame]:
+    def metadata(self) -> list[pd.DataFrame]:
         return [self._table.iloc[rows] for rows in self._own_rows]
 
-    def _notes(self) -> list[str]:
+    def notes(self) -> list[str]:
         filled = np.mean(~np.isnan(self._arrays["value"]).all(axis=2), axis=1)
         stray = (
             (filled > 0) & (filled <= max(0.02, 1 / len(self._times))) & (filled < 0.5)
@@ -270,7 +247,7 @@ class TableAdapter(Adapter):
             "Check for a misspelt label."
         ]
 
-    def _remarks(self) -> list[str]:
+    def remarks(self) -> list[str]:
         if not self._splitting:
             return []
         return [
@@ -278,7 +255,7 @@ class TableAdapter(Adapter):
             "of one participant."
         ]
 
-    def _participants(self) -> Iterator[Participant]:
+    def participants(self) -> Iterator[Participant]:
         chosen, average = self._channels
         if average and len(chosen) > 1 and len(self._arrays) > 1:
             raise ValueError(

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import check_option, listing
-from .._types import Array
+from .._utils._checks import check_option, listing
+from .._utils._types import Array
 from ._times import looks_like_milliseconds
 
 ROLES = (

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import listing
-from .._types import Array
+from .._utils._checks import listing
+from .._utils._types import Array
 
 
 def regular_times(times: Any, name: str = "times") -> Array:

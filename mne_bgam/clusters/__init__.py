@@ -1,1 +1,1 @@
-"""From a posterior to candidate clusters, family-wise p-values and edges."""
+"""Candidate clusters, randomisation and family-wise p-values."""

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import special
 
-from .._types import Array
-from ..models._effect import Effect
+from .._utils._types import Array
+from ..designs._effect import Effect
 from ._neighbours import Neighbours
 
 _COHESION = 2.5  # prior log odds of belonging when every neighbour does

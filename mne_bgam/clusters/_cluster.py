@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._types import Array
+from .._utils._types import Array
 
 
 def quantile_index(probability: Array, level: ArrayLike) -> Array:
@@ -22,6 +22,7 @@ class Edge:
     high: int
     crossing: int  # where the odds pass the threshold
     probability: Array  # that each sample is the edge
+    censored: bool  # the window cuts the effect off
 
     @classmethod
     def around(
@@ -37,13 +38,10 @@ class Edge:
         low, high = np.clip(
             [min(low, sample), max(high, sample)], 0, len(probability) - 1
         )
-        return cls(int(sample), int(low), int(high), int(crossing), probability)
-
-    @property
-    def censored(self) -> bool:
-        """Whether the window cuts the effect off."""
-        ends = (0, len(self.probability) - 1)
-        return self.sample in ends or self.crossing in ends
+        censored = bool({sample, crossing} & {0, len(probability) - 1})
+        return cls(
+            int(sample), int(low), int(high), int(crossing), probability, censored
+        )
 
 
 @dataclass(frozen=True, eq=False)

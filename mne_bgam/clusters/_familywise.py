@@ -11,8 +11,8 @@ import numpy as np
 from joblib import Parallel, delayed
 from scipy import special
 
-from .._types import Array
-from ..models._sample import Sample
+from .._utils._types import Array
+from ..designs._dataset import Dataset
 from ._matched_filters import matched_filters
 from ._neighbours import Neighbours
 from ._randomise import Randomisation, randomisations, toward
@@ -137,7 +137,7 @@ def _scheme_p_values(
 
 
 def familywise_p_values(
-    sample: Sample,
+    dataset: Dataset,
     candidates: list[Array],
     signs: Array,
     test: ClusterTest,
@@ -148,8 +148,8 @@ def familywise_p_values(
         return np.array([]), np.array([])
     threshold = test.threshold
     if threshold is None:
-        threshold = -special.stdtrit(sample.effect.df, 0.05 if test.tail else 0.025)
-    allowed = np.ones(sample.effect.mean.size, dtype=bool)
+        threshold = -special.stdtrit(dataset.effect.df, 0.05 if test.tail else 0.025)
+    allowed = np.ones(dataset.effect.mean.size, dtype=bool)
     if test.exclude is not None:
         allowed = ~test.exclude.ravel()
     outcomes = [
@@ -159,6 +159,6 @@ def familywise_p_values(
             signs,
             allowed,
         )
-        for scheme in randomisations(sample, test.n_permutations, test.tail, rng)
+        for scheme in randomisations(dataset, test.n_permutations, test.tail, rng)
     ]
     return np.max([p for p, _ in outcomes], axis=0), outcomes[-1][1] * (test.tail or 1)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._types import Array
-from ..models._effect import Effect
+from .._utils._types import Array
+from ..designs._effect import Effect
 from ..models._noise import estimate_noise
 
 _N_BINS = 64

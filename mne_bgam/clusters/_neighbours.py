@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from .._types import Array
+from .._utils._types import Array
 
 
 def chain(length: int) -> sparse.csr_array:

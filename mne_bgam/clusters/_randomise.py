@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import null_space
 
-from .._types import Array
-from ..models._least_squares import null_residuals
-from ..models._sample import Sample
+from .._utils._types import Array
+from ..designs._dataset import Dataset
+from ..designs._least_squares import null_residuals
 
 _TINY = np.float32(1e-30)
 
@@ -110,20 +110,20 @@ def sign_flips(n: int, count: int, tail: int, rng: np.random.Generator) -> Array
     return (1 - 2 * flipped).astype(np.float32)
 
 
-def _can_permute(sample: Sample) -> bool:
+def _can_permute(dataset: Dataset) -> bool:
     """Rule out effects that every row shares, which survive any permutation."""
-    if sample.is_plain_mean or sample.items is not None:
+    if dataset.is_plain_mean or dataset.items is not None:
         return False
-    weights = sample.contrast @ np.linalg.pinv(sample.design)
+    weights = dataset.contrast @ np.linalg.pinv(dataset.design)
     return bool(abs(weights.sum()) <= 1e-8 * np.abs(weights).sum())
 
 
-def smallest_p_value(sample: Sample, count: int, tail: int) -> float:
+def smallest_p_value(dataset: Dataset, count: int, tail: int) -> float:
     """Give the floor that the number of distinct randomisations sets."""
-    n = len(sample.values)
+    n = len(dataset.values)
     distinct = min(2 ** (n - (tail == 0)), count)
-    if n < 20 and _can_permute(sample):
-        sizes = np.unique(sample.design, axis=0, return_counts=True)[1]
+    if n < 20 and _can_permute(dataset):
+        sizes = np.unique(dataset.design, axis=0, return_counts=True)[1]
         orders = math.factorial(n) // math.prod(map(math.factorial, sizes))
         mirrored = tail == 0 and len(sizes) == 2 and sizes[0] == sizes[1]
         distinct = min(distinct, orders // (1 + mirrored))
@@ -143,37 +143,37 @@ def _cell_sds(design: Array, values: Array) -> Array:
 
 
 def randomisations(
-    sample: Sample, count: int, tail: int, rng: np.random.Generator
+    dataset: Dataset, count: int, tail: int, rng: np.random.Generator
 ) -> list[Randomisation]:
     """Choose the schemes that a cluster must pass.
 
     Sign flips need symmetric errors, and permutations need equal variances. Skewed
     data break the first and unequal groups the second, so a regression gets both.
     """
-    n, values = len(sample.values), sample.centred().reshape(len(sample.values), -1)
-    values[:, ~sample.effect.usable.ravel()] = 0
-    nuisance = sample.design @ null_space(sample.contrast[None])
+    n, values = len(dataset.values), dataset.centred().reshape(len(dataset.values), -1)
+    values[:, ~dataset.effect.usable.ravel()] = 0
+    nuisance = dataset.design @ null_space(dataset.contrast[None])
     residuals = null_residuals(nuisance, values)
     # An order that no randomisation changes frees p-values from that of the input.
     rank = np.argsort(np.einsum("ij,ij->i", residuals, residuals), kind="stable")
     signs = sign_flips(n, count, tail, rng)
     flips = plain = Randomisation(
-        residuals[rank], sample.design[rank], sample.contrast, signs
+        residuals[rank], dataset.design[rank], dataset.contrast, signs
     )
-    if not sample.is_plain_mean:
+    if not dataset.is_plain_mean:
         # Unweighted, a noisy group's error would spill into a quiet group's residuals.
-        sd = _cell_sds(sample.design, values)[:, None]
+        sd = _cell_sds(dataset.design, values)[:, None]
         values /= sd
         weighted = null_residuals(nuisance / sd, values) * sd.astype(np.float32)
         flips = replace(plain, residuals=weighted[rank])
-    if sample.item_rows is not None:
-        rows = sample.effect.influence[n:].reshape(
-            len(sample.item_rows), flips.residuals.shape[1]
+    if dataset.item_rows is not None:
+        rows = dataset.effect.influence[n:].reshape(
+            len(dataset.item_rows), flips.residuals.shape[1]
         )
         both = sign_flips(n + len(rows), count, tail, rng)
         flips = replace(flips, signs=both[:, :n], item_signs=both[:, n:])
         return [replace(flips, item_rows=rows.astype(np.float32))]
-    if not _can_permute(sample):
+    if not _can_permute(dataset):
         return [flips]
     order = rng.permuted(np.tile(np.arange(n), (count, 1)), axis=1)
     order[0] = np.arange(n)

@@ -1,17 +1,21 @@
 """Posterior predictive checks and residual autocorrelation."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from .._checks import as_generator, check_count, check_option
-from .._types import Array, Seed
+from .._utils._checks import as_generator, check_count, check_option
+from .._utils._types import Array, Panels, Seed
+from ..estimator import BayesianOnset
 from ._predictive import draw_errors, effect_draws, error_covariance, fitted_time_course
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def posterior_predictive(
-    estimator: Any,
+    estimator: BayesianOnset,
     level: str = "group",
     *,
     n_draws: int = 1000,
@@ -41,26 +45,26 @@ def posterior_predictive(
     """
     check_option("level", level, ("group", "participant"))
     count = check_count("n_draws", n_draws)
-    _, sample, fit = fitted_time_course(estimator, term)
-    covariance = error_covariance(sample, fit)
+    _, dataset, fit = fitted_time_course(estimator, term)
+    covariance = error_covariance(dataset, fit)
     if level == "participant":
-        if not sample.is_plain_mean:
+        if not dataset.is_plain_mean:
             raise ValueError(
-                f"No single {sample.unit} has the effect {sample.label!r}, which lies "
-                "between them. Use level='group'."
+                f"No single {dataset.unit} has the effect {dataset.label!r}, which "
+                "lies between them. Use level='group'."
             )
-        covariance = covariance * len(sample.names)
+        covariance = covariance * len(dataset.names)
     return effect_draws(fit, count) + draw_errors(covariance, count, as_generator(rng))
 
 
 def plot_posterior_predictive(
-    estimator: Any,
+    estimator: BayesianOnset,
     level: str = "group",
     *,
     term: str | None = None,
-    axes: Any = None,
+    axes: Panels = None,
     show: bool = True,
-) -> Any:
+) -> "Figure":
     """Draw the data over the band in which the model expects 95% of them.
 
     Parameters
@@ -80,13 +84,13 @@ def plot_posterior_predictive(
     from ..viz._diagnostics import draw_predictive
 
     simulated = posterior_predictive(estimator, level, term=term)
-    result, sample, _ = fitted_time_course(estimator, term)
-    observed = result.observed[None] if level == "group" else sample.values
-    return draw_predictive(sample.layout, observed, simulated, level, axes, show)
+    result, dataset, _ = fitted_time_course(estimator, term)
+    observed = result.observed[None] if level == "group" else dataset.values
+    return draw_predictive(dataset.layout, observed, simulated, level, axes, show)
 
 
 def residual_autocorrelation(
-    estimator: Any, *, term: str | None = None
+    estimator: BayesianOnset, *, term: str | None = None
 ) -> pd.DataFrame:
     """Compare the autocorrelation of residual curves with what the model implies.
 
@@ -105,12 +109,12 @@ def residual_autocorrelation(
     table : pandas.DataFrame
         ``lag`` in seconds, up to half the window; ``observed``; and ``implied``.
     """
-    result, sample, fit = fitted_time_course(estimator, term)
+    result, dataset, fit = fitted_time_course(estimator, term)
     n_times = len(result.times)
     lags = np.arange(n_times // 2 + 1)
-    products = [np.correlate(row, row, "full") for row in sample.effect.influence]
+    products = [np.correlate(row, row, "full") for row in dataset.effect.influence]
     observed = np.sum(products, axis=0)[n_times - 1 + lags]
-    covariance = error_covariance(sample, fit)
+    covariance = error_covariance(dataset, fit)
     implied = np.array([np.trace(covariance, lag) for lag in lags])
     return pd.DataFrame(
         {
@@ -122,8 +126,12 @@ def residual_autocorrelation(
 
 
 def plot_residual_autocorrelation(
-    estimator: Any, *, term: str | None = None, axes: Any = None, show: bool = True
-) -> Any:
+    estimator: BayesianOnset,
+    *,
+    term: str | None = None,
+    axes: Panels = None,
+    show: bool = True,
+) -> "Figure":
     """Draw :func:`residual_autocorrelation`.
 
     Parameters

@@ -3,35 +3,43 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 import pandas as pd
 from scipy.linalg import solve_triangular
 
-from .._fitting import fit_model
-from .._settings import Settings
-from .._threads import one_blas_thread
+from .._utils._threads import one_blas_thread
+from .._utils._types import Data, Panels
+from ..analysis._combinations import check_model_comparison
+from ..analysis._fitting import fit_model
+from ..analysis._keywords import FitArguments
+from ..analysis._prepare import prepare
+from ..analysis._settings import Settings
 from ..clusters._neighbours import Neighbours
-from ..models._sample import Sample
+from ..designs._dataset import Dataset
+from ..estimator import BayesianOnset
 from ._predictive import effect_draws, error_covariance
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _NUGGET = 0.01  # low-passed curves would otherwise have an almost singular density
 
 
 @one_blas_thread()
 def _held_out_density(
-    sample: Sample, settings: Settings, neighbours: Neighbours, left_out: int
+    dataset: Dataset, settings: Settings, neighbours: Neighbours, left_out: int
 ) -> float:
     """Fit to the others, and give the log density of one participant's curve."""
-    others = sample.take(np.delete(np.arange(len(sample.names)), left_out))
+    others = dataset.take(np.delete(np.arange(len(dataset.names)), left_out))
     fit = fit_model(others, settings, neighbours, np.random.default_rng(0))
     covariance = len(others.names) * error_covariance(others, fit)
     covariance += np.cov(effect_draws(fit, 1000).T) + _NUGGET * np.diag(
         np.diag(covariance)
     )
-    known = ~np.isnan(sample.values[left_out])
-    miss = (sample.values[left_out] - fit.posterior.moments()[0])[known]
+    known = ~np.isnan(dataset.values[left_out])
+    miss = (dataset.values[left_out] - fit.posterior.moments()[0])[known]
     root = np.linalg.cholesky(covariance[known][:, known])
     squares = np.sum(solve_triangular(root, miss, lower=True) ** 2)
     return float(
@@ -40,7 +48,9 @@ def _held_out_density(
 
 
 def compare_models(
-    estimators: Mapping[str, Any], X: Any, **fit_arguments: Any
+    estimators: Mapping[str, BayesianOnset],
+    X: Data,
+    **fit_arguments: Unpack[FitArguments],
 ) -> pd.DataFrame:
     """Rank models, or values of k, by how well they predict a new participant.
 
@@ -70,11 +80,14 @@ def compare_models(
         )
     scores = {}
     for name, estimator in estimators.items():
-        settings, sample, test = estimator._one_sample(X, **fit_arguments)
+        settings = Settings.of(estimator)
+        check_model_comparison(name, settings)
+        prepared = prepare(settings, X, **fit_arguments)
+        dataset, test = prepared.only_dataset(), prepared.test
         if not (
             test.neighbours.is_time_course
-            and sample.is_plain_mean
-            and len(sample.names) > 3
+            and dataset.is_plain_mean
+            and len(dataset.names) > 3
         ):
             raise ValueError(
                 "Models are compared on one time course of at least 4 participants, "
@@ -87,8 +100,8 @@ def compare_models(
                 "ignore", "k=.* is too small"
             )  # the table will say so
             scores[name] = [
-                _held_out_density(sample, direct, test.neighbours, i)
-                for i in range(len(sample.names))
+                _held_out_density(dataset, direct, test.neighbours, i)
+                for i in range(len(dataset.names))
             ]
     pointwise = pd.DataFrame(scores)
     behind = pointwise.rsub(pointwise[pointwise.sum().idxmax()], axis=0)
@@ -103,8 +116,8 @@ def compare_models(
 
 
 def plot_model_comparison(
-    table: pd.DataFrame, *, axes: Any = None, show: bool = True
-) -> Any:
+    table: pd.DataFrame, *, axes: Panels = None, show: bool = True
+) -> "Figure":
     """Draw how far each model is behind the best, with two standard errors.
 
     Parameters

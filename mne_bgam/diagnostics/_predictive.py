@@ -1,42 +1,41 @@
 """What a fitted model says that new data would look like."""
 
-from typing import Any
-
 import numpy as np
 
-from .._fitting import Fit
-from .._types import Array
+from .._utils._types import Array
+from ..analysis._fitting import Fit
+from ..designs._dataset import Dataset
 from ..engines._direct_published import named_parameters
-from ..models._sample import Sample
+from ..estimator import BayesianOnset, fits_of
+from ..result import OnsetResult, record_of
 
 
-def fitted_time_course(estimator: Any, term: str | None) -> tuple[Any, Sample, Fit]:
+def fitted_time_course(
+    estimator: BayesianOnset, term: str | None
+) -> tuple[OnsetResult, Dataset, Fit]:
     """Give the result, the observations and the fit that a check looks at."""
-    if not hasattr(estimator, "_fits"):
-        raise TypeError(
-            f"A fitted BayesianOnset is needed, got {type(estimator).__name__}. Call "
-            "fit first; a result alone does not hold the model."
-        )
+    fits = fits_of(estimator)
     if term is not None and term not in estimator.results_:
         raise ValueError(f"term={term!r} is not among {list(estimator.results_)}.")
     result = estimator.result_ if term is None else estimator.results_[term]
-    if result._sample is None:
+    dataset = record_of(result).dataset
+    if dataset is None:
         raise ValueError(
             "Model checks take one time course, and the fit has the axes "
             f"{result.dims}. Fit one channel or region with picks=."
         )
-    return result, result._sample, estimator._fits[term or next(iter(estimator._fits))]
+    return result, dataset, fits[term or next(iter(fits))]
 
 
-def error_covariance(sample: Sample, fit: Fit) -> Array:
+def error_covariance(dataset: Dataset, fit: Fit) -> Array:
     """Give the model's covariance of the unsmoothed estimate, in the data's units.
 
     For a logit family it is the normal approximation around the fitted curves.
     """
-    samples = np.arange(len(sample.layout.times))
+    samples = np.arange(len(dataset.layout.times))
     if fit.published is None:
         assert fit.noise is not None
-        return sample.scale**2 * fit.noise.between(samples)
+        return dataset.scale**2 * fit.noise.between(samples)
     model, mode = fit.published
     parameters = named_parameters(model, mode.free[None])
     value = {name: float(column[0, 0]) for name, column in parameters.items()}

@@ -7,8 +7,8 @@ broad effect is pooled and a focal or sharp one is left where it is.
 
 import numpy as np
 
-from .._types import Array
-from ..models._effect import Effect
+from .._utils._types import Array
+from ..designs._effect import Effect
 from ..models._link import Link
 from ..smooths._scales import Scales
 from ._posterior import PointwisePosterior

@@ -10,8 +10,8 @@ from functools import partial
 import numpy as np
 from scipy.special import logit
 
-from .._checks import warn
-from .._types import Array
+from .._utils._checks import warn
+from .._utils._types import Array
 from ..models._link import Link
 from ..models._published import PublishedModel
 from ._posterior import DrawsPosterior, MixturePosterior, Posterior

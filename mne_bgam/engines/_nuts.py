@@ -8,8 +8,8 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._checks import warn
-from .._types import Array
+from .._utils._checks import warn
+from .._utils._types import Array
 
 _CHAINS = 4
 _HIGHEST_RHAT = 1.01
@@ -21,11 +21,16 @@ def _installed(name: str) -> bool:
     return importlib.util.find_spec(name) is not None
 
 
+def sampler_name(options: Mapping[str, Any]) -> str:
+    """Name the implementation of NUTS that these options of ``pymc.sample`` get."""
+    return options.get("nuts_sampler", "nutpie" if _installed("nutpie") else "pymc")
+
+
 def _backend(options: Mapping[str, Any], n_jobs: int | None) -> dict[str, Any]:
     import pytensor
     from joblib import effective_n_jobs
 
-    sampler = options.get("nuts_sampler", "nutpie" if _installed("nutpie") else "pymc")
+    sampler = sampler_name(options)
     if sampler == "nutpie":  # its chains are threads
         return {"nuts_sampler": sampler, "cores": effective_n_jobs(n_jobs or 1)}
     # Child processes would run an unguarded script again under spawn.
@@ -98,9 +103,9 @@ def find_problems(draws: Mapping[str, Array], stats: Mapping[str, Array]) -> lis
     return problems
 
 
-def check_convergence(draws: Mapping[str, Array], stats: Mapping[str, Array]) -> None:
-    """Warn of whatever :func:`find_problems` finds."""
-    if problems := find_problems(draws, stats):
+def warn_of_problems(problems: list[str]) -> None:
+    """Warn of whatever :func:`find_problems` found."""
+    if problems:
         warn(
             f"NUTS may not have converged: {', '.join(problems)}. Raise n_draws, or "
             "pass sampler_kwargs={'tune': 2000, 'target_accept': 0.99}."

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from .._types import Array
+from .._utils._types import Array
 from ..models._link import Link
 
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(9)

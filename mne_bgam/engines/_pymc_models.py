@@ -12,7 +12,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor.linalg import cholesky, solve_triangular
 
-from .._types import Array
+from .._utils._types import Array
 from ..adapters._layout import Layout
 from ..models._link import Link
 from ..models._mixed import ROUGHNESS, MixedModel
@@ -154,7 +154,7 @@ def _gaussian_likelihood(
 def _known_plus_ar_likelihood(
     model: PublishedModel, parameters: dict, predictor: Any
 ) -> Any:
-    """Sample the AR(1) series too, since it has no sufficient statistic."""
+    """Dataset the AR(1) series too, since it has no sufficient statistic."""
     response, ar = model.response, parameters["ar"][0]
     n_times = response.values.shape[-1]
     lag = np.arange(n_times) - np.arange(n_times)[:, None]

@@ -12,7 +12,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from ..models._window import Varying, WindowDesign
+from ..designs._window import Varying, WindowDesign
 
 
 def _covariance_root(factor: Varying, scale: float) -> Any:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from .._types import Array
+from .._utils._types import Array
 from ..models._published import PublishedModel
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import optimize, special
 
-from .._types import Array
+from .._utils._types import Array
 
 LogDensity = Callable[[Array], Array]  # from rows of parameters to a value each
 

@@ -1,1 +1,1 @@
-"""What is assumed: designs, the mixed and published models, families, priors."""
+"""What is assumed: the mixed, published and window models, their priors and noise."""

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft, ndimage, special
 
-from ._effect import Effect
+from ..designs._effect import Effect
 
 _GROWTH = 1.4
 _FALSE_ALARMS = 0.01

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special
 
-from .._types import Array
+from .._utils._types import Array
 
 FAMILIES = ("gaussian", "beta", "binomial")
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, logit
 
-from .._types import Array
+from .._utils._types import Array
 
 _EDGE = 1e-12
 

@@ -15,15 +15,15 @@ import numpy as np
 from scipy import ndimage
 from scipy.special import logit
 
-from .._types import Array
-from ..adapters._array import mean_of_known
+from .._utils._arrays import mean_of_known
+from .._utils._types import Array
+from ..designs._dataset import Dataset
+from ..designs._effect import Effect
 from ..smooths import ordered_basis, prior_decay
 from ._dimension import choose_dimension
-from ._effect import Effect
 from ._link import Link
 from ._noise import PRIOR_WEIGHT, Noise, estimate_noise
 from ._priors import Hyper, check_priors
-from ._sample import Sample
 
 MOST_FUNCTIONS = 1000
 ROUGHNESS = 0.2  # no feature of the data is ever smoothed away entirely
@@ -56,30 +56,30 @@ class MixedModel:
         return factor * (n_times / (factor**2).sum()) ** 0.5
 
 
-def on_link_scale(sample: Sample, family: str) -> tuple[Effect, Link]:
+def on_link_scale(dataset: Dataset, family: str) -> tuple[Effect, Link]:
     """Linearise proportions about the group's logit; leave Gaussian data be.
 
     The group's mean stays the estimand, so that chance means the same on both
     scales. The variance is the participants' own, whatever their dispersion.
     """
-    effect = sample.effect
+    effect = dataset.effect
     if family == "gaussian":
-        return effect, Link("identity", sample.chance, sample.scale)
-    assert sample.cells is not None
-    floor = 0.01 / len(sample.values)
-    levels = np.nan_to_num(mean_of_known(sample.cells.mean), nan=0.5).clip(
+        return effect, Link("identity", dataset.chance, dataset.scale)
+    assert dataset.cells is not None
+    floor = 0.01 / len(dataset.values)
+    levels = np.nan_to_num(mean_of_known(dataset.cells.mean), nan=0.5).clip(
         floor, 1 - floor
     )
-    response = sample.chance + sample.scale * effect.mean
+    response = dataset.chance + dataset.scale * effect.mean
     if len(levels) == 1:
-        link = Link("logit", float(logit(sample.chance)))
+        link = Link("logit", float(logit(dataset.chance)))
         response = response.clip(floor, 1 - floor)
     else:
         middle = ndimage.gaussian_filter1d(logit(levels).mean(axis=0), 1, axis=0)
         link = Link("logit_difference", middle)
         response = response.clip(floor - 1, 1 - floor)
     latent = link.to_latent(response)
-    gain = (sample.scale / link.slope(latent)).astype(effect.influence.dtype)
+    gain = (dataset.scale / link.slope(latent)).astype(effect.influence.dtype)
     return Effect(latent, effect.influence * gain, effect.df), link
 
 

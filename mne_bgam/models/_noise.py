@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage
 
-from .._types import Array
-from ._effect import Effect
+from .._utils._types import Array
+from ..designs._effect import Effect
 
 # The weight of the stationary guess, in participants. Their own products are of low
 # rank: trusted more, they make the credible band too narrow.

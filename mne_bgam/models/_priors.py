@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import is_number, listing
-from .._types import Array
+from .._utils._checks import is_number, listing
+from .._utils._types import Array
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import listing
-from .._types import Array
+from .._utils._checks import listing
+from .._utils._limits import check_memory
+from .._utils._types import Array
+from ..designs._dataset import Cells, Dataset
 from ._families import Response, inside_unit_interval
-from ._limits import check_memory
 from ._link import Link
 from ._priors import Hyper, check_priors
-from ._sample import Cells, Sample
 from ._smooth_terms import SmoothTerm, smooth_term, varying_smooth
 
 _FLAT = 1e3  # prior SD that stands for a flat prior, the data having an SD of 1
@@ -114,14 +114,14 @@ def _brms_scale(values: Array) -> float:
     return max(2.5 * unit, 1.4826 * np.median(np.abs(values - np.median(values))))
 
 
-def _precisions(sample: Sample, cells: Cells, known: Array) -> Array:
+def _precisions(dataset: Dataset, cells: Cells, known: Array) -> Array:
     """Weigh by the SD across trials, not the standard error, as published."""
     usable = np.zeros_like(known) if cells.sd is None else cells.sd > 0
     lacking = (known & ~usable).reshape(len(known), -1).any(axis=1)
     if cells.sd is None or lacking.any():
-        who = np.array(sample.names)[lacking]
+        who = np.array(dataset.names)[lacking]
         raise ValueError(
-            f"model='summary' needs a positive SD across trials, and {sample.unit} "
+            f"model='summary' needs a positive SD across trials, and {dataset.unit} "
             f"{listing(who, 5)} has none at some sample. Pass each participant's "
             "single trials or a table with an 'sd' column, or use model='mixed'."
         )
@@ -129,7 +129,7 @@ def _precisions(sample: Sample, cells: Cells, known: Array) -> Array:
 
 
 def _response(
-    sample: Sample, cells: Cells, name: str, family: str
+    dataset: Dataset, cells: Cells, name: str, family: str
 ) -> tuple[Response, Link, float, list[str]]:
     """Standardise the data; also give their link, default prior scale and notes."""
     known = ~np.isnan(cells.mean)
@@ -141,7 +141,7 @@ def _response(
         scale = _brms_scale(present) / link.scale
         values = link.to_latent(values)
         if name == "summary":
-            weights = _precisions(sample, cells, known) * link.scale**2
+            weights = _precisions(dataset, cells, known) * link.scale**2
     elif family == "binomial":
         assert cells.count is not None
         weights = weights * cells.count
@@ -178,23 +178,8 @@ def _smooths(
     return blocks, hypers
 
 
-def _check_design(sample: Sample, name: str) -> Cells:
-    cells = sample.cells
-    if cells is None or list(cells.weights.values()) not in ([1], [1, -1], [-1, 1]):
-        raise ValueError(
-            f"model={name!r} fits one condition or the difference of two, and this is "
-            f"{sample.label!r}. Use model='mixed' for other designs."
-        )
-    if sample.items is not None or (name == "summary" and not sample.is_plain_mean):
-        raise ValueError(
-            f"model={name!r} has no varying effects of items, and 'summary' compares "
-            "conditions within participants only. Use model='mixed'."
-        )
-    return cells.ordered()
-
-
 def published_model(
-    sample: Sample,
+    dataset: Dataset,
     name: str,
     family: str,
     basis: str,
@@ -204,8 +189,9 @@ def published_model(
     ar1: bool,
 ) -> PublishedModel:
     """Specify the model. The first condition is coded 0.5 and the second -0.5."""
-    cells = _check_design(sample, name)
-    response, link, default, notes = _response(sample, cells, name, family)
+    assert dataset.cells is not None
+    cells = dataset.cells.ordered()
+    response, link, default, notes = _response(dataset, cells, name, family)
     has_sigma = family == "gaussian" and (name == "group" or ar1)
     allowed = ["intercept_sd", "slope_sd", "smooth_sd"]
     allowed += ["participant_sd"] * (name == "summary") + ["sigma"] * has_sigma
@@ -213,7 +199,10 @@ def published_model(
     scales = dict.fromkeys(allowed, default) | {"slope_sd": _FLAT}
     scales |= {key: value / link.scale for key, value in given.items()}
 
-    conditions, axes = list(cells.weights), [axis.values for axis in sample.layout.axes]
+    conditions, axes = (
+        list(cells.weights),
+        [axis.values for axis in dataset.layout.axes],
+    )
     n_conditions, n_samples = response.values.shape[1:]
     width = n_conditions * np.prod(k) ** (
         len(axes) if basis != "tp" and np.isscalar(k) else 1
@@ -261,7 +250,7 @@ def published_model(
         varying,
         hypers,
         conditions,
-        sample.layout.shape,
+        dataset.layout.shape,
         link,
         scales["intercept_sd"],
         notes,

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special
 
-from .._types import Array
+from .._utils._types import Array
 from ..smooths import cubic_regression, hilbert_basis, mixed_form, thin_plate
 
-_MOST_KNOTS = {1: 2000, 2: 40}  # per axis, by the number of axes
+MOST_KNOTS = {1: 2000, 2: 40}  # per axis, by the number of axes
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ def _spline(
 ) -> tuple[Array, Array]:
     if name == "cr":
         return mixed_form(cubic_regression(axes[0], k))
-    most = _MOST_KNOTS[len(axes)]
+    most = MOST_KNOTS[len(axes)]
     knots = [np.quantile(x, np.linspace(0, 1, min(len(x), most))) for x in axes]
     return mixed_form(thin_plate(_grid(axes), k, _grid(knots), order))
 

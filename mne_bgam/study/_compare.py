@@ -2,14 +2,24 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 import pandas as pd
 
-from .._checks import as_generator
-from .._types import Array, Seed
-from ._methods import PAPER_METHODS, Detection, named_methods, prepare
+from .._utils._checks import as_generator
+from .._utils._types import (
+    Array,
+    Data,
+    Panels,
+    Seed,
+)
+from ..analysis._keywords import FitArguments
+from ..estimator import BayesianOnset
+from ._methods import PAPER_METHODS, Detection, named_methods, ready_methods
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,8 +59,8 @@ class MethodComparison:
         return pd.DataFrame(rows)[["method", "onset", "offset", "n_clusters"]]
 
     def plot(
-        self, *, truth: Sequence[float] = (), axes: Any = None, show: bool = True
-    ) -> Any:
+        self, *, truth: Sequence[float] = (), axes: Panels = None, show: bool = True
+    ) -> "Figure":
         """Draw squared t above each method's clusters.
 
         Parameters
@@ -77,12 +87,12 @@ class MethodComparison:
 
 
 def compare_methods(
-    X: Any,
-    methods: Sequence[str] | Mapping[str, Any] = PAPER_METHODS,
+    X: Data,
+    methods: Sequence[str] | Mapping[str, str | BayesianOnset] = PAPER_METHODS,
     *,
     chance: float | None = None,
     rng: Seed = None,
-    **fit_arguments: Any,
+    **fit_arguments: Unpack[FitArguments],
 ) -> MethodComparison:
     """Estimate one effect's onset and offset with several methods.
 
@@ -111,9 +121,9 @@ def compare_methods(
         With a table and a figure.
     """
     generator = as_generator(rng)
-    ready = prepare(named_methods(methods), X, chance, **fit_arguments)
+    ready = ready_methods(named_methods(methods), X, chance, **fit_arguments)
     if not ready:
         raise ValueError(f"methods is empty. Choose from {PAPER_METHODS}.")
-    sample = next(iter(ready.values())).sample
+    dataset = next(iter(ready.values())).dataset
     found = {name: method.detect(generator) for name, method in ready.items()}
-    return MethodComparison(sample.layout.times, sample.effect.t, found)
+    return MethodComparison(dataset.layout.times, dataset.effect.t, found)

@@ -4,24 +4,36 @@ import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from .._checks import as_generator, check_count
-from .._types import Array, Seed
-from ..adapters._base import Adapter, Participant, numbered
+from .._utils._checks import as_generator, check_count
+from .._utils._types import (
+    Array,
+    Data,
+    Panels,
+    Seed,
+    Verbose,
+)
+from ..adapters._base import Loader, Participant, numbered
 from ..adapters._layout import Axis, Layout
+from ..analysis._combinations import check_error_map
+from ..analysis._keywords import FitArguments
+from ..analysis._settings import Settings
 from ..estimator import BayesianOnset
 from ._jobs import Rows, chunks, run_jobs
-from ._methods import DEFAULT, Methods, Prepared, named_methods, prepare
+from ._methods import DEFAULT, Methods, ReadyMethod, named_methods, ready_methods
 from ._scenarios import Scenario
 from ._simulate import CONDITIONS, Simulation
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-class _SimulatedMeans(Adapter):
+
+class _SimulatedMeans(Loader):
     """A simulation's means and SDs, which is all that any method needs."""
 
     def __init__(self, study: Simulation) -> None:
@@ -34,15 +46,19 @@ class _SimulatedMeans(Adapter):
         )
 
     @cached_property
-    def _layout(self) -> Layout:
+    def layout(self) -> Layout:
         return Layout((Axis("time", self._times),))
 
-    def _conditions(self) -> list[Array]:
+    def conditions(self) -> list[Array]:
         return [np.array(CONDITIONS)] * len(self.names)
 
-    def _participants(self) -> Iterator[Participant]:
+    def participants(self) -> Iterator[Participant]:
         for name, mean, sd in zip(self.names, self._means, self._sd):
             yield Participant(name, mean, np.array(CONDITIONS), sd=sd)
+
+
+def _ready_for(study: Simulation, methods: Methods) -> dict[str, ReadyMethod]:
+    return ready_methods(methods, _SimulatedMeans(study), contrast=CONDITIONS[::-1])
 
 
 def _entropy(rng: Seed) -> int:
@@ -62,7 +78,7 @@ def _simulated(task: tuple[str, Scenario, Methods, int], number: int) -> Rows:
         zip(("true_onset", "true_offset"), map(float, scenario.edges(study.times)))
     )
     rows = []
-    ready = prepare(methods, _SimulatedMeans(study), contrast=CONDITIONS[::-1])
+    ready = _ready_for(study, methods)
     for label, method in ready.items():
         found = method.detect(_stream(entropy, f"test {name}", number))
         hits = [bool(active[first : last + 1].any()) for first, last in found.spans]
@@ -74,13 +90,16 @@ def _simulated(task: tuple[str, Scenario, Methods, int], number: int) -> Rows:
 
 def run_study(
     scenarios: Mapping[str, Scenario],
-    methods: Sequence[str] | Mapping[str, Any] = (DEFAULT, "cluster_mass"),
+    methods: Sequence[str] | Mapping[str, str | BayesianOnset] = (
+        DEFAULT,
+        "cluster_mass",
+    ),
     n_datasets: int = 1000,
     *,
     rng: Seed = 0,
     n_jobs: int | None = None,
     checkpoint: str | Path | None = None,
-    verbose: bool | str | int | None = None,
+    verbose: Verbose = None,
 ) -> pd.DataFrame:
     """Apply methods to simulated data sets whose truth is known.
 
@@ -119,6 +138,10 @@ def run_study(
         )
     named, entropy = named_methods(methods), _entropy(rng)
     count = check_count("n_datasets", n_datasets)
+    given = methods.values() if isinstance(methods, Mapping) else ()
+    if scenarios and any(isinstance(method, BayesianOnset) for method in given):
+        # Workers keep quiet, so an estimator's unused options are warned of here.
+        _ready_for(next(iter(scenarios.values())).draw(0), named)
     jobs = [
         job
         for name, scenario in scenarios.items()
@@ -127,31 +150,36 @@ def run_study(
     return run_jobs(_simulated, jobs, n_jobs, checkpoint, verbose)
 
 
-def _half(task: tuple[dict[str, Prepared], dict[str, dict], int], number: int) -> Rows:
+def _half(
+    task: tuple[dict[str, ReadyMethod], dict[str, dict], int], number: int
+) -> Rows:
     ready, full, entropy = task
     rows = []
     for label, method in ready.items():
-        count = len(method.sample.names)
+        count = len(method.dataset.names)
         half = _stream(entropy, "split", number).permutation(count)[: count // 2]
         found = method.detect(_stream(entropy, "test", number), half)
         where = {"scenario": "split half", "method": label, "dataset": number}
         truth = {f"true_{edge}": full[label][edge] for edge in ("onset", "offset")}
-        row = found.row(method.sample.layout.times)
+        row = found.row(method.dataset.layout.times)
         rows.append(where | {"detected": bool(found.spans)} | truth | row)
     return rows
 
 
 def split_half(
-    X: Any,
-    methods: Sequence[str] | Mapping[str, Any] = (DEFAULT, "cluster_mass"),
+    X: Data,
+    methods: Sequence[str] | Mapping[str, str | BayesianOnset] = (
+        DEFAULT,
+        "cluster_mass",
+    ),
     n_splits: int = 1000,
     *,
     chance: float | None = None,
     rng: Seed = 0,
     n_jobs: int | None = None,
     checkpoint: str | Path | None = None,
-    verbose: bool | str | int | None = None,
-    **fit_arguments: Any,
+    verbose: Verbose = None,
+    **fit_arguments: Unpack[FitArguments],
 ) -> pd.DataFrame:
     """Compare the edges in random halves of the participants with those in all.
 
@@ -176,18 +204,18 @@ def split_half(
         As from :func:`run_study`; the truth is each method's result on all the data.
     """
     ready, entropy = (
-        prepare(named_methods(methods), X, chance, **fit_arguments),
+        ready_methods(named_methods(methods), X, chance, **fit_arguments),
         _entropy(rng),
     )
     full = {}
     for label, method in ready.items():
-        if len(method.sample.names) < 6:
+        if len(method.dataset.names) < 6:
             raise ValueError(
-                f"Halves of {len(method.sample.names)} participants are too small to "
+                f"Halves of {len(method.dataset.names)} participants are too small to "
                 "analyse. At least 6 are needed, and 12 for any cluster to be kept."
             )
         full[label] = method.detect(_stream(entropy, "all", 0)).row(
-            method.sample.layout.times
+            method.dataset.layout.times
         )
     jobs = chunks((ready, full, entropy), check_count("n_splits", n_splits))
     return run_jobs(_half, jobs, n_jobs, checkpoint, verbose)
@@ -283,6 +311,7 @@ def error_map(
     """
     pairs = pd.MultiIndex.from_product([k, odds], names=["k", "odds"])
     base = estimator or BayesianOnset()
+    check_error_map(Settings.of(base))
     methods = {
         str(pair): clone(base).set_params(k=pair[0], odds=pair[1]) for pair in pairs
     }
@@ -291,8 +320,12 @@ def error_map(
 
 
 def plot_error_map(
-    summary: pd.DataFrame, metric: str = "rmse", *, axes: Any = None, show: bool = True
-) -> Any:
+    summary: pd.DataFrame,
+    metric: str = "rmse",
+    *,
+    axes: Panels = None,
+    show: bool = True,
+) -> "Figure":
     """Draw the result of :func:`error_map` for onsets and offsets.
 
     Parameters

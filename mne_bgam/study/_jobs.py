@@ -12,9 +12,9 @@ import mne
 import pandas as pd
 from tqdm.auto import tqdm
 
-from .._threads import one_blas_thread
+from .._utils._files import write_text
+from .._utils._threads import one_blas_thread
 from .._version import __version__
-from ..io import write_text
 
 _CHUNK = 20
 

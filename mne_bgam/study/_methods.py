@@ -2,18 +2,20 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from .._analysis import analyse
-from .._checks import check_option
-from .._settings import Settings
-from .._types import Array
+from .._utils._checks import check_option
+from .._utils._types import Array
+from ..analysis._combinations import check_draws, check_study_method
+from ..analysis._pipeline import analyse
+from ..analysis._prepare import prepare
+from ..analysis._settings import Settings
 from ..clusters._familywise import ClusterTest
+from ..designs._dataset import Dataset
 from ..estimator import BayesianOnset
-from ..models._sample import Sample
 from ._rivals import RIVALS
 
 DEFAULT = "bgam"
@@ -33,6 +35,8 @@ def named_methods(methods: Any) -> Methods:
             )
         if not isinstance(method, BayesianOnset):
             check_option("Each method", method, (DEFAULT, *RIVALS))
+        else:
+            check_study_method(name, method.rng, method.verbose)
     return {name: BayesianOnset() if m == DEFAULT else m for name, m in named.items()}
 
 
@@ -56,24 +60,24 @@ class Detection:
 
 
 @dataclass(frozen=True, eq=False)
-class Prepared:
+class ReadyMethod:
     """A method with the data read as it needs them."""
 
     rival: str | None
     settings: Settings
-    sample: Sample
+    dataset: Dataset
     test: ClusterTest
 
     def detect(self, rng: np.random.Generator, rows: Array | None = None) -> Detection:
         """Run on all participants, or on some."""
-        sample = self.sample if rows is None else self.sample.take(rows)
+        dataset = self.dataset if rows is None else self.dataset.take(rows)
         if self.rival is not None:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                mask = RIVALS[self.rival](sample.centred(), rng)
+                mask = RIVALS[self.rival](dataset.centred(), rng)
             changes = np.flatnonzero(np.diff(mask, prepend=False, append=False))
             return Detection(list(zip(changes[::2], changes[1::2] - 1)), {})
-        found = analyse(sample, self.settings, self.test, rng).clusters
+        found = analyse(dataset, self.settings, self.test, rng).clusters
         ends = [(c.onset, c.offset) for c in found if c.onset and c.offset]
         details: dict[str, int] = {}
         for name, edge in (
@@ -85,26 +89,31 @@ class Prepared:
         return Detection([(first.sample, last.sample) for first, last in ends], details)
 
 
-def prepare(
+def _read(settings: Settings, X: Any, arguments: dict[str, Any]) -> ReadyMethod:
+    prepared = prepare(settings, X, **arguments)
+    return ReadyMethod(None, settings, prepared.only_dataset(), prepared.test)
+
+
+def ready_methods(
     methods: Methods, X: Any, chance: float | None = None, **arguments: Any
-) -> dict[str, Prepared]:
+) -> dict[str, ReadyMethod]:
     """Read the data for each method; the rivals share one reading."""
     prepared, plain = {}, None
     for name, method in methods.items():
         if isinstance(method, BayesianOnset):
-            options = method.get_params()
-            options["chance"] = chance if method.chance is None else method.chance
-            prepared[name] = Prepared(
-                None, *BayesianOnset(**options)._one_sample(X, **arguments)
-            )
+            settings = Settings.of(method)
+            if settings.chance is None:
+                settings = replace(settings, chance=chance)
+            ready = prepared[name] = _read(settings, X, arguments)
+            check_draws(ready.dataset, settings, ready.test.neighbours, exported=False)
         else:
-            plain = plain or BayesianOnset(chance=chance)._one_sample(X, **arguments)
-            prepared[name] = Prepared(method, *plain)
-        sample = prepared[name].sample
+            plain = plain or _read(Settings(chance=chance), X, arguments)
+            prepared[name] = replace(plain, rival=method)
+        dataset = prepared[name].dataset
         complete = (
-            isinstance(method, BayesianOnset) or not np.isnan(sample.values).any()
+            isinstance(method, BayesianOnset) or not np.isnan(dataset.values).any()
         )
-        if len(sample.layout.shape) > 1 or not sample.is_plain_mean or not complete:
+        if len(dataset.layout.shape) > 1 or not dataset.is_plain_mean or not complete:
             raise ValueError(
                 "Methods are compared on one time course, in a one-sample or paired "
                 "design with no missing values. Use picks=, and analyse one group at "

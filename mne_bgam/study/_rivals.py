@@ -7,7 +7,7 @@ import mne
 import numpy as np
 from scipy import special
 
-from .._types import Array
+from .._utils._types import Array
 from ..clusters._neighbours import find_neighbours
 from ..clusters._randomise import Randomisation, sign_flips
 

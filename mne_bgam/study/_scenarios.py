@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 import mne
 import numpy as np
 
-from .._checks import as_generator
-from .._types import Array, Seed
+from .._utils._checks import as_generator
+from .._utils._types import Array, Seed
+from ..analysis._combinations import check_scenario
 from ._simulate import Simulation, jittered_onsets, simulate, waveform
 
 
@@ -50,6 +51,13 @@ class Scenario:
     baseline: float | None = None
     recording: tuple[Array, Array] | None = field(default=None, repr=False)
     truth: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        check_scenario(
+            recorded=self.recording is not None,
+            sfreq_given=self.sfreq != Scenario.sfreq,
+            idle_filter=self.filter_signal and self.lowpass is None,
+        )
 
     def edges(self, times: Array) -> tuple[float, float]:
         """Give the true onset and offset in seconds, or NaN with no effect.

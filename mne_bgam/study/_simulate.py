@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import mne
 import numpy as np
 
-from .._checks import as_generator, check_count, check_option, is_number
-from .._types import Array, Seed
+from .._utils._checks import as_generator, check_count, check_option, is_number
+from .._utils._types import Array, Seed
 
 SHAPES = ("gaussian", "step", "ramp", "sharp", "smooth", "biphasic", "double")
 CONDITIONS = ("control", "effect")

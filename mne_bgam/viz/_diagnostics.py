@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .._types import Array
+from .._utils._types import Array
 from ..adapters._layout import Layout
 from ._style import (
     DATA_COLOUR,

@@ -1,6 +1,6 @@
 """Figures of results with more than one axis."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib.pyplot as plt
 import mne
@@ -10,13 +10,11 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator, ScalarFormatter
 
-from .._report import subject
-from .._types import Array
+from .._utils._types import Array
 from ..adapters._layout import Axis
+from ..analysis._record import OnsetRecord
+from ..output._words import subject
 from ._style import finish, has_positions, literal, new_axes, shown_axis, value_label
-
-if TYPE_CHECKING:
-    from ..result import OnsetResult
 
 _MOST_PANELS = 3
 _MOST_ROWS = 400
@@ -40,16 +38,16 @@ def _outline(ax: Axes, x: Array, y: Array, mask: Array) -> None:
 
 
 def _image(
-    result: "OnsetResult", ax: Axes, across: Axis, up: Axis, values: Array, mask: Array
+    record: OnsetRecord, ax: Axes, across: Axis, up: Axis, values: Array, mask: Array
 ) -> Any:
     """Draw values of shape (up, across) with the retained samples outlined."""
     (x, xlabel), (y, ylabel) = shown_axis(across), shown_axis(up)
     log = up.name == "frequency" and len(y) > 2 and y.min() > 0
     log = log and bool(np.ptp(np.diff(np.log(y))) < 0.01)
-    scaling = result._layout.scaling
+    scaling = record.layout.scaling
     null, reach = (
-        scaling * result.chance,
-        scaling * np.abs(result.mean - result.chance).max(),
+        scaling * record.chance,
+        scaling * np.abs(record.mean - record.chance).max(),
     )
     borders = _borders(x), _borders(y, log)
     mesh = ax.pcolormesh(
@@ -72,17 +70,15 @@ def _image(
     return mesh
 
 
-def _has_positions(result: "OnsetResult") -> bool:
-    return result.dims[-1] == "channel" and has_positions(result._layout.info)
+def _has_positions(record: OnsetRecord) -> bool:
+    return record.dims[-1] == "channel" and has_positions(record.layout.info)
 
 
-def _topographies(
-    result: "OnsetResult", clusters: list[Any], panels: list[Axes]
-) -> None:
-    scaled = result._layout.scaling * result.mean
+def _topographies(record: OnsetRecord, clusters: list[Any], panels: list[Axes]) -> None:
+    scaled = record.layout.scaling * record.mean
     null, reach = (
-        result._layout.scaling * result.chance,
-        np.abs(scaled - result._layout.scaling * result.chance).max(),
+        record.layout.scaling * record.chance,
+        np.abs(scaled - record.layout.scaling * record.chance).max(),
     )
     for cluster, ax in zip(clusters, panels):
         time, channel = np.unravel_index(cluster.samples, scaled.shape)
@@ -90,7 +86,7 @@ def _topographies(
         inside = np.isin(np.arange(scaled.shape[1]), channel[time == peak])
         mne.viz.plot_topomap(
             scaled[peak],
-            result._layout.info,
+            record.layout.info,
             axes=ax,
             mask=inside,
             cmap="RdBu_r",
@@ -98,74 +94,74 @@ def _topographies(
             contours=0,
             show=False,
         )
-        ax.set_title(f"{1e3 * result.times[peak]:.0f} ms", fontsize="small")
+        ax.set_title(f"{1e3 * record.times[peak]:.0f} ms", fontsize="small")
 
 
-def _plot_plane(result: "OnsetResult", axes: Any) -> Axes:
-    first, second = result._layout.axes
-    clusters = sorted(result._retained, key=lambda c: -len(c.samples))[
+def _plot_plane(record: OnsetRecord, axes: Any) -> Axes:
+    first, second = record.layout.axes
+    clusters = sorted(record.retained, key=lambda c: -len(c.samples))[
         : _MOST_PANELS + 1
     ]
-    if axes is None and clusters and _has_positions(result):
+    if axes is None and clusters and _has_positions(record):
         figure = plt.figure(figsize=(7.5, 6.5), layout="constrained")
         grid = figure.add_gridspec(2, 1, height_ratios=(1, 3))
         row = grid[0].subgridspec(1, len(clusters))
         panels = [figure.add_subplot(row[i]) for i in range(len(clusters))]
-        _topographies(result, sorted(clusters, key=lambda c: c.samples[0]), panels)
+        _topographies(record, sorted(clusters, key=lambda c: c.samples[0]), panels)
         axes = figure.add_subplot(grid[1])
     (ax,) = new_axes(axes, size=(6.5, 5))
-    values, mask = result.mean, result.mask
+    values, mask = record.mean, record.mask
     if second.name == "test_time":  # training runs upward, as in MNE's examples
-        mesh = _image(result, ax, second, first, values, mask)
+        mesh = _image(record, ax, second, first, values, mask)
     elif second.ordered or len(second.values) <= _MOST_ROWS:
-        mesh = _image(result, ax, first, second, values.T, mask.T)
+        mesh = _image(record, ax, first, second, values.T, mask.T)
     else:
-        strength = np.abs(result.stat_obs).max(axis=0) + 1e6 * mask.any(axis=0)
+        strength = np.abs(record.stat_obs).max(axis=0) + 1e6 * mask.any(axis=0)
         rows = np.argsort(strength)[-_MOST_ROWS:]
-        rows = rows[np.argsort(result.onset_map[rows], kind="stable")]
+        rows = rows[np.argsort(record.onset_map[rows], kind="stable")]
         shown = Axis(f"strongest {_MOST_ROWS} places, by onset", rows, ordered=False)
-        mesh = _image(result, ax, first, shown, values.T[rows], mask.T[rows])
-    ax.figure.colorbar(mesh, ax=ax, label=value_label(result._layout))
-    ax.set_title(literal(subject(result)), fontsize="medium")
+        mesh = _image(record, ax, first, shown, values.T[rows], mask.T[rows])
+    ax.figure.colorbar(mesh, ax=ax, label=value_label(record.layout))
+    ax.set_title(literal(subject(record)), fontsize="medium")
     return ax
 
 
-def _plot_slices(result: "OnsetResult", axes: Any) -> Axes:
-    first, second, last = result._layout.axes
+def _plot_slices(record: OnsetRecord, axes: Any) -> Axes:
+    first, second, last = record.layout.axes
     count = min(_MOST_PANELS if axes is None else np.size(axes), len(last.values))
     panels = new_axes(axes, count, (1.5 + 3 * count, 3.4))
-    mask = result.mask
-    strength = np.abs(result.stat_obs) * (mask if mask.any() else 1)
+    mask = record.mask
+    strength = np.abs(record.stat_obs) * (mask if mask.any() else 1)
     for ax, place in zip(
         panels, np.sort(np.argsort(strength.sum(axis=(0, 1)))[-count:])
     ):
         mesh = _image(
-            result, ax, first, second, result.mean[..., place].T, mask[..., place].T
+            record, ax, first, second, record.mean[..., place].T, mask[..., place].T
         )
         ax.set_title(
-            literal(f"{subject(result)}: {last.values[place]}"), fontsize="medium"
+            literal(f"{subject(record)}: {last.values[place]}"), fontsize="medium"
         )
-    panels[0].figure.colorbar(mesh, ax=panels, label=value_label(result._layout))
+    panels[0].figure.colorbar(mesh, ax=panels, label=value_label(record.layout))
     return panels[0]
 
 
-def plot_field(result: "OnsetResult", axes: Any, show: bool) -> Figure:
+def plot_field(record: OnsetRecord, axes: Any, show: bool) -> Figure:
     """Draw two axes as an image, and three as a few images."""
-    if len(result.dims) > 3:
-        raise ValueError(f"The axes {result.dims} cannot be drawn; plot result.mean.")
-    draw = _plot_plane if len(result.dims) == 2 else _plot_slices
-    return finish(draw(result, axes), show)
+    if len(record.dims) > 3:
+        raise ValueError(f"The axes {record.dims} cannot be drawn; plot result.mean.")
+    draw = _plot_plane if len(record.dims) == 2 else _plot_slices
+    return finish(draw(record, axes), show)
 
 
-def plot_onset_topomap(result: "OnsetResult", axes: Any, show: bool) -> Figure:
+def plot_onset_topomap(record: OnsetRecord, axes: Any, show: bool) -> Figure:
     """Colour each channel's patch of the head by its onset."""
-    if not _has_positions(result):
+    if not _has_positions(record):
         raise ValueError(
             "An onset topomap needs at least 4 channels with distinct positions, and "
-            f"the result has the axes {result.dims}. Set a montage, and fit with "
+            f"the result has the axes {record.dims}. Set a montage, and fit with "
             "combine=None."
         )
-    onsets = 1e3 * result.onset_map.reshape(-1, len(result.coords["channel"]))
+    onsets = 1e3 * record.onset_map.reshape(-1, len(record.coords["channel"]))
     onsets = np.fmin.reduce(onsets, axis=0)
     found = ~np.isnan(onsets)
     low, high = (
@@ -175,7 +171,7 @@ def plot_onset_topomap(result: "OnsetResult", axes: Any, show: bool) -> Figure:
     (ax,) = new_axes(axes, size=(4.5, 3.8))
     image, _ = mne.viz.plot_topomap(
         np.where(found, onsets, low - 1e3),
-        result._layout.info,
+        record.layout.info,
         axes=ax,
         cmap=colours,
         vlim=(low - 0.5, high),
@@ -184,5 +180,5 @@ def plot_onset_topomap(result: "OnsetResult", axes: Any, show: bool) -> Figure:
         show=False,
     )
     ax.figure.colorbar(image, ax=ax, label="Onset (ms); grey: none")
-    ax.set_title(literal(subject(result)), fontsize="medium")
+    ax.set_title(literal(subject(record)), fontsize="medium")
     return finish(ax, show)

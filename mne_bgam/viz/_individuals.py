@@ -1,10 +1,12 @@
 """The figure of participants' own curves and onsets."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..analysis._individuals import IndividualsRecord
+from ..output._tables import individuals_table
 from ._style import (
     DATA_COLOUR,
     MODEL_COLOUR,
@@ -15,22 +17,23 @@ from ._style import (
     value_label,
 )
 
-if TYPE_CHECKING:
-    from ..individuals import IndividualOnsets
 
-
-def plot_individuals(individuals: "IndividualOnsets", axes: Any, show: bool) -> Figure:
+def plot_individuals(individuals: IndividualsRecord, axes: Any, show: bool) -> Figure:
     """Draw the curves beside the onsets, earliest at the top."""
-    table = individuals.to_data_frame().sort_values("onset", kind="stable")
+    table = individuals_table(individuals).sort_values("onset", kind="stable")
     left, right = new_axes(axes, 2, (9, min(max(3.6, 0.15 * len(table)), 10)))
-    times, scaling = 1e3 * individuals.times, individuals._layout.scaling
+    times, scaling = 1e3 * individuals.layout.times, individuals.layout.scaling
     left.plot(
         times, scaling * individuals.curves.T, color=DATA_COLOUR, lw=0.6, alpha=0.7
     )
     left.plot(
-        times, scaling * individuals._group, color=MODEL_COLOUR, lw=2, label="Group"
+        times,
+        scaling * individuals.group_curve,
+        color=MODEL_COLOUR,
+        lw=2,
+        label="Group",
     )
-    left.set(xlabel="Time (ms)", ylabel=value_label(individuals._layout))
+    left.set(xlabel="Time (ms)", ylabel=value_label(individuals.layout))
     left.legend(frameon=False)
     rows = np.arange(len(table))
     right.hlines(

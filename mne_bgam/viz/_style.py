@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ..adapters._layout import TIME_AXES, Axis, Layout
 
-SIGN_COLOURS = {1: "#D55E00", -1: "#0072B2"}  # safe for colour-blind readers
+SIGN_COLOURS = {1: "#D55E00", -1: "#0072B2", 0: "#009E73"}  # safe for colour blindness
 MODEL_COLOUR = "#1B1B1B"
 DATA_COLOUR = "#8C8C8C"
 

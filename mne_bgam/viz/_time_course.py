@@ -1,13 +1,15 @@
 """The figure of one time course."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._report import subject
+from ..analysis._record import OnsetRecord
+from ..output._tables import cluster_table
+from ..output._words import subject
 from ._style import (
     DATA_COLOUR,
     MODEL_COLOUR,
@@ -19,16 +21,13 @@ from ._style import (
     value_label,
 )
 
-if TYPE_CHECKING:
-    from ..result import OnsetResult
-
 _HIGHEST_ODDS = 1e6
 
 
-def draw_clusters(result: "OnsetResult", ax: Axes, edges: bool) -> None:
+def draw_clusters(record: OnsetRecord, ax: Axes, edges: bool) -> None:
     """Shade the retained clusters and, if asked, draw their edges' intervals."""
     height = ax.get_xaxis_transform()
-    for number, row in enumerate(result.to_data_frame().to_dict("records")):
+    for number, row in enumerate(cluster_table(record).to_dict("records")):
         colour = SIGN_COLOURS[row["sign"]]
         span = 1e3 * row["onset"], 1e3 * row["offset"]
         ax.axvspan(
@@ -53,30 +52,30 @@ def draw_clusters(result: "OnsetResult", ax: Axes, edges: bool) -> None:
             )
 
 
-def _draw_effect(result: "OnsetResult", ax: Axes) -> None:
-    times, scaling = 1e3 * result.times, result._layout.scaling
-    low, high = result.credible_interval()
-    null, margin = scaling * result.chance, scaling * result.rope
+def _draw_effect(record: OnsetRecord, ax: Axes) -> None:
+    times, scaling = 1e3 * record.times, record.layout.scaling
+    low, high = record.band(0.95)
+    null, margin = scaling * record.chance, scaling * record.rope
     ax.axhline(null, color=DATA_COLOUR, lw=0.6)
     if margin:
         ax.axhspan(
             null - margin, null + margin, color="#E6C200", alpha=0.3, lw=0, label="ROPE"
         )
-    ax.plot(times, scaling * result.observed, color=DATA_COLOUR, lw=0.8, label="Data")
+    ax.plot(times, scaling * record.observed, color=DATA_COLOUR, lw=0.8, label="Data")
     ax.fill_between(
         times, scaling * low, scaling * high, color=MODEL_COLOUR, alpha=0.17, lw=0
     )
     ax.plot(
         times,
-        scaling * result.mean,
+        scaling * record.mean,
         color=MODEL_COLOUR,
         lw=1.5,
         label="Posterior, 95% band",
     )
-    draw_clusters(result, ax, edges=True)
+    draw_clusters(record, ax, edges=True)
     ax.margins(x=0, y=0.14)
-    ax.set_ylabel(value_label(result._layout))
-    title = f"{subject(result)} ({result.n_observations} {result.settings['unit']}s)"
+    ax.set_ylabel(value_label(record.layout))
+    title = f"{subject(record)} ({record.n_observations} {record.settings['unit']}s)"
     ax.set_title(literal(title), pad=20, fontsize="medium")
     ax.legend(
         loc="lower center",
@@ -89,11 +88,11 @@ def _draw_effect(result: "OnsetResult", ax: Axes) -> None:
     )
 
 
-def _draw_odds(result: "OnsetResult", ax: Axes) -> None:
-    threshold = result.settings["odds"]
+def _draw_odds(record: OnsetRecord, ax: Axes) -> None:
+    threshold = record.settings["odds"]
     top = max(_HIGHEST_ODDS, 100 * threshold)
-    odds = np.clip(result.odds, 0.01, top)
-    ax.plot(1e3 * result.times, odds, color=MODEL_COLOUR, lw=1)
+    odds = np.clip(record.odds, 0.01, top)
+    ax.plot(1e3 * record.times, odds, color=MODEL_COLOUR, lw=1)
     ax.axhline(threshold, color=DATA_COLOUR, ls="--", lw=1)
     ax.text(
         1.005,
@@ -103,14 +102,14 @@ def _draw_odds(result: "OnsetResult", ax: Axes) -> None:
         va="center",
         fontsize="small",
     )
-    draw_clusters(result, ax, edges=False)
+    draw_clusters(record, ax, edges=False)
     ax.set(
         yscale="log", ylim=(min(odds.min(), 1) / 2, 2 * top), ylabel="Posterior odds"
     )
     ax.margins(x=0)
 
 
-def plot_time_course(result: "OnsetResult", axes: Any, show: bool) -> Figure:
+def plot_time_course(record: OnsetRecord, axes: Any, show: bool) -> Figure:
     """Draw the effect and, given room, the odds below it."""
     if axes is None:
         axes = plt.subplots(
@@ -118,7 +117,7 @@ def plot_time_course(result: "OnsetResult", axes: Any, show: bool) -> Figure:
         )[1]
     panels = given_axes(axes, (1, 2))
     for draw, ax in zip((_draw_effect, _draw_odds), panels):
-        draw(result, ax)
+        draw(record, ax)
         tidy(ax)
     panels[-1].set_xlabel("Time (ms)")
     return finish(panels[0], show)

@@ -1,6 +1,6 @@
 """Figures of a window analysis."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib.pyplot as plt
 import mne
@@ -8,7 +8,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.stats import gaussian_kde
 
-from .._types import Array
+from .._utils._types import Array
+from ..analysis._window import WindowRecord
 from ._style import (
     DATA_COLOUR,
     MODEL_COLOUR,
@@ -21,14 +22,11 @@ from ._style import (
     value_label,
 )
 
-if TYPE_CHECKING:
-    from .._window_result import WindowResult
-
 _HIGHLIGHT = "#E6C200"
 
 
-def _has_topography(result: "WindowResult") -> bool:
-    return has_positions(result._localiser.info)
+def _has_topography(record: WindowRecord) -> bool:
+    return has_positions(record.localiser.info)
 
 
 def _density(values: Array) -> tuple[Array, Array]:
@@ -38,17 +36,17 @@ def _density(values: Array) -> tuple[Array, Array]:
     return grid, density / max(density.max(), 1e-300)
 
 
-def plot_localiser(result: "WindowResult", axes: Any, show: bool) -> Figure:
+def plot_localiser(record: WindowRecord, axes: Any, show: bool) -> Figure:
     """Draw the collapsed time course, and the window's topography."""
-    localiser, layout = result._localiser, result._localiser.layout
-    count = 1 + _has_topography(result)
+    localiser, layout = record.localiser, record.localiser.layout
+    count = 1 + _has_topography(record)
     panels = (
         new_axes(None, count, (8, 3.2))
         if axes is None
         else given_axes(axes, (1, count))
     )
     ax = panels[0]
-    ax.axvspan(*1e3 * np.array(result.window), color=_HIGHLIGHT, alpha=0.3, lw=0)
+    ax.axvspan(*1e3 * np.array(record.window), color=_HIGHLIGHT, alpha=0.3, lw=0)
     ax.plot(1e3 * layout.times, layout.scaling * localiser.course, color=MODEL_COLOUR)
     ax.set(xlabel="Time (ms)", ylabel=value_label(layout), title="Collapsed localiser")
     ax.margins(x=0)
@@ -71,10 +69,10 @@ def plot_localiser(result: "WindowResult", axes: Any, show: bool) -> Figure:
     return finish(ax, show)
 
 
-def plot_raincloud(result: "WindowResult", axes: Any, show: bool) -> Figure:
+def plot_raincloud(record: WindowRecord, axes: Any, show: bool) -> Figure:
     """Draw a density, a box and the points of each condition."""
     (ax,) = new_axes(axes, size=(4.5, 3.6))
-    layout, trials = result._localiser.layout, result.trials
+    layout, trials = record.localiser.layout, record.trials
     alone = trials["participant"].nunique() == 1
     if not alone:
         trials = trials.groupby(["condition", "participant"], as_index=False)[
@@ -104,12 +102,12 @@ def plot_raincloud(result: "WindowResult", axes: Any, show: bool) -> Figure:
     return finish(ax, show)
 
 
-def plot_posterior(result: "WindowResult", axes: Any, show: bool) -> Figure:
+def plot_posterior(record: WindowRecord, axes: Any, show: bool) -> Figure:
     """Draw the effect's density, its HDI and a ROPE."""
     (ax,) = new_axes(axes, size=(4.5, 3.6))
-    layout, largest = result._localiser.layout, result.largest_rejected_rope
-    rope = layout.scaling * (result._ropes[0] if np.isnan(largest) else largest)
-    null = layout.scaling * result.chance
+    layout, largest = record.localiser.layout, record.largest_rejected_rope
+    rope = layout.scaling * (record.ropes[0] if np.isnan(largest) else largest)
+    null = layout.scaling * record.chance
     verdict = "not rejected" if np.isnan(largest) else "rejected"
     ax.axvspan(
         null - rope,
@@ -120,27 +118,27 @@ def plot_posterior(result: "WindowResult", axes: Any, show: bool) -> Figure:
         label=f"ROPE ±{rope:.2g}, {verdict}",
     )
     ax.fill_between(
-        *_density(layout.scaling * result.draws), color=DATA_COLOUR, alpha=0.6, lw=0
+        *_density(layout.scaling * record.draws), color=DATA_COLOUR, alpha=0.6, lw=0
     )
-    hdi = layout.scaling * np.array(result.hdi)
-    ax.plot(hdi, [0, 0], color=MODEL_COLOUR, lw=4, label=f"{result._hdi_prob:.0%} HDI")
+    hdi = layout.scaling * np.array(record.hdi)
+    ax.plot(hdi, [0, 0], color=MODEL_COLOUR, lw=4, label=f"{record.hdi_prob:.0%} HDI")
     ax.set(
         xlabel=value_label(layout),
         yticks=[],
         ylim=(-0.04, 1.3),
-        title=literal(result.label),
+        title=literal(record.label),
     )
     ax.legend(frameon=False, fontsize="small", loc="upper left")
     tidy(ax)
     return finish(ax, show)
 
 
-def plot_all(result: "WindowResult", show: bool) -> Figure:
+def plot_all(record: WindowRecord, show: bool) -> Figure:
     """Put the three figures into one."""
-    top: Any = ["course", "head" if _has_topography(result) else "course"]
+    top: Any = ["course", "head" if _has_topography(record) else "course"]
     axes = plt.subplot_mosaic(
         [top, ["cloud", "posterior"]], figsize=(8.5, 6.5), layout="constrained"
     )[1]
-    plot_localiser(result, [axes[name] for name in dict.fromkeys(top)], False)
-    plot_raincloud(result, axes["cloud"], False)
-    return plot_posterior(result, axes["posterior"], show)
+    plot_localiser(record, [axes[name] for name in dict.fromkeys(top)], False)
+    plot_raincloud(record, axes["cloud"], False)
+    return plot_posterior(record, axes["posterior"], show)

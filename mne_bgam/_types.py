@@ -1,9 +1,0 @@
-"""Type aliases shared by the package."""
-
-from typing import Any, TypeAlias
-
-import numpy as np
-from numpy.typing import NDArray
-
-Array: TypeAlias = NDArray[Any]
-Seed: TypeAlias = int | np.random.Generator | None

@@ -1,0 +1,1 @@
+"""Checks, types, threads, size limits and atomic writes."""

@@ -1,0 +1,16 @@
+"""Arithmetic on arrays with gaps."""
+
+import numpy as np
+
+from ._types import Array
+
+
+def mean_of_known(values: Array, axis: int = 0, weights: Array | None = None) -> Array:
+    """Average what is not NaN, giving NaN without a warning where all is."""
+    known = ~np.isnan(values)
+    if weights is None and known.all():
+        return values.mean(axis=axis, dtype=float)
+    share = known if weights is None else np.where(known, weights, 0)
+    total = share.sum(axis=axis)
+    summed = (np.where(known, values, 0) * share).sum(axis=axis, dtype=float)
+    return summed / np.where(total > 0, total, np.nan)

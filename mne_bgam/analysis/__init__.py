@@ -1,0 +1,1 @@
+"""Settings, and one effect's way from data to a plain record."""

@@ -1,0 +1,102 @@
+"""Signs that a result would not mean what it seems to."""
+
+import numpy as np
+
+from ..clusters._cluster import Cluster
+from ..clusters._randomise import smallest_p_value
+from ..designs._dataset import Dataset
+from ._settings import Settings
+
+_HARMLESS_HIGHPASS = 0.5  # Hz
+
+
+def before_fitting(dataset: Dataset, settings: Settings) -> list[str]:
+    """Refuse data that do not vary, and list what is doubtful about the rest."""
+    effect, found = dataset.effect, []
+    if not effect.usable.any():
+        raise ValueError(
+            f"The data are constant across {dataset.unit}s at every sample, so no "
+            "effect can be told from noise. Check that different recordings were "
+            "passed."
+        )
+    if not effect.usable.all():
+        found.append(
+            f"{np.sum(~effect.usable)} of {effect.usable.size} samples do not vary "
+            f"across {dataset.unit}s, or have fewer than 3. No cluster includes them."
+        )
+    floor = smallest_p_value(dataset, settings.n_permutations, settings.tail)
+    if settings.alpha is not None and floor > settings.alpha:
+        few = floor > 1 / settings.n_permutations
+        remedy = (
+            f"Add {dataset.unit}s, or use a one-sided tail if the direction was "
+            "predicted."
+            if few
+            else "Raise n_permutations."
+        )
+        found.append(
+            f"With {len(dataset.names)} {dataset.unit}s and {round(1 / floor)} "
+            f"distinct randomisations, no p-value can be below {floor:.3g}, so no "
+            f"cluster can reach alpha={settings.alpha:g} however strong the effect. "
+            + remedy
+        )
+    return found + _about_chance(dataset, settings)
+
+
+def _about_chance(dataset: Dataset, settings: Settings) -> list[str]:
+    effect = dataset.effect
+    if settings.chance and dataset.is_difference:
+        return [
+            f"chance={settings.chance:g} is the null value of the difference "
+            f"{dataset.label} itself. To ask whether they differ, leave chance out."
+        ]
+    if not dataset.is_plain_mean:
+        return []
+    level = dataset.chance + dataset.scale * float(np.median(effect.mean))
+    t = effect.t[effect.usable]
+    if settings.chance is None and dataset.chance == 0:
+        # Proportions, or percentages.
+        highest = 1 if level < 5 else 100
+        like_scores = (
+            0 <= np.nanmin(dataset.values) <= np.nanmax(dataset.values) <= highest
+        )
+        if like_scores and np.mean(t > 3) > 0.95:
+            return [
+                f"The values stay near {level:.2g} throughout, and are tested against "
+                "0. If they are scores, pass chance= (0.5 for AUC, 0.25 for four "
+                "classes); if 0 is meant, pass chance=0."
+            ]
+    elif dataset.chance > 0 and (
+        np.mean(t < -3) > 0.95 or level > 20 * dataset.chance > 0.2
+    ):
+        return [
+            f"The values stay near {level:.2g}, far from chance={dataset.chance:g}. "
+            "Check chance: it is 1 / n_classes for accuracy, in the units of the "
+            "scores."
+        ]
+    return []
+
+
+def about_filters(dataset: Dataset, clusters: list[Cluster]) -> list[str]:
+    """Compare the smear of a zero-phase filter with the onset intervals."""
+    info, times = dataset.layout.info, dataset.layout.times
+    edges = [c.onset for c in clusters if c.onset is not None and not c.onset.censored]
+    if info is None or not edges or "frequency" in dataset.layout.dims:
+        return []
+    found = []
+    width = min(times[edge.high] - times[edge.low] for edge in edges)
+    # The main lobe of a low-pass filter reaches half a period to each side.
+    smear = 0.5 / info["lowpass"] if info["lowpass"] else 0.0
+    if info["lowpass"] < 0.45 * info["sfreq"] and smear > width:
+        found.append(
+            f"The data were low-passed at {info['lowpass']:g} Hz. A zero-phase filter "
+            f"smears an edge by up to {1e3 * smear:.0f} ms, more than the "
+            f"{1e3 * width:.0f} ms of an onset interval, which is that of the filtered "
+            "effect. Use a higher edge for the unfiltered effect's onset."
+        )
+    if info["highpass"] > _HARMLESS_HIGHPASS:
+        found.append(
+            f"The data were high-passed at {info['highpass']:g} Hz. A zero-phase "
+            "filter then smears an effect into an earlier one of the opposite sign. "
+            "Use 0.1 Hz or a causal filter for onsets."
+        )
+    return found

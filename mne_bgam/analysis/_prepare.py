@@ -1,0 +1,83 @@
+"""From the arguments of ``fit`` to data sets that are ready to analyse."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from .._utils._checks import listing, warn
+from .._utils._threads import one_blas_thread
+from ..adapters._base import Loader
+from ..adapters._dispatch import as_loader
+from ..clusters._familywise import ClusterTest
+from ..clusters._neighbours import find_neighbours
+from ..designs._dataset import Dataset
+from ..designs._formula import formula_datasets
+from ..designs._predictors import INTERCEPT
+from ..designs._question import Question, contrast_dataset, open_reader
+from . import _combinations
+from ._settings import Settings
+
+_DATA_ARGUMENTS = ("picks", "combine", "times", "columns", "totals", "coords")
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """A data set for each term, their test, and remarks on how they were read."""
+
+    datasets: dict[str, Dataset]
+    test: ClusterTest
+    remarks: list[str]
+
+    def only_dataset(self) -> Dataset:
+        """Give the data set, where several would have no meaning."""
+        if len(self.datasets) > 1:
+            raise ValueError(f"Pass term= to choose one of {listing(self.datasets)}.")
+        return next(iter(self.datasets.values()))
+
+
+@one_blas_thread()
+def _read_datasets(
+    loader: Loader, question: Question, settings: Settings
+) -> tuple[dict[str, Dataset], list[str]]:
+    """Give a data set for each term, and remarks on how the data were read."""
+    reader = open_reader(loader, question, settings.family)
+    if question.formula is not None:
+        datasets = formula_datasets(reader, question)
+    else:
+        keep_cells = settings.model != "mixed" or settings.family != "gaussian"
+        dataset = contrast_dataset(reader, question, keep_cells)
+        datasets = {dataset.label or "mean": dataset}
+    for term, dataset in datasets.items():
+        chance = dataset.chance
+        if settings.chance is not None and (
+            question.formula is None or term == INTERCEPT
+        ):
+            chance = float(settings.chance)
+        datasets[term] = replace(
+            dataset, chance=chance, notes=loader.notes() + dataset.notes
+        )
+    return datasets, loader.remarks() + reader.remarks()
+
+
+def prepare(
+    settings: Settings, X: Any, adjacency: Any = None, **arguments: Any
+) -> Prepared:
+    """Read the data, having checked that the options and arguments go together."""
+    _combinations.check_settings(settings)
+    data = {name: arguments.pop(name) for name in _DATA_ARGUMENTS if name in arguments}
+    question, loader = Question(**arguments), as_loader(X, **data)
+    _combinations.check_question(question, loader)
+    _combinations.check_adjacency(adjacency, loader)
+    datasets, remarks = _read_datasets(loader, question, settings)
+    _combinations.check_terms(settings, question, datasets)
+    layout = next(iter(datasets.values())).layout
+    if adjacency is None and not layout.axes[-1].ordered:
+        adjacency = loader.neighbours()
+    neighbours = find_neighbours(layout.shape, adjacency)
+    for dataset in datasets.values():
+        _combinations.check_model(dataset, settings, neighbours)
+    for note in dict.fromkeys(n for one in datasets.values() for n in one.notes):
+        warn(note)
+    test = ClusterTest(
+        neighbours, settings.tail, settings.n_permutations, n_jobs=settings.n_jobs
+    )
+    return Prepared(datasets, test, remarks)

@@ -1,0 +1,173 @@
+"""The plain record that an analysis ends in. Tables, figures and files take it."""
+
+from dataclasses import dataclass, fields, replace
+from functools import cache, cached_property
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from .._utils._types import Array
+from .._version import __version__
+from ..adapters._layout import Layout
+from ..clusters._cluster import Cluster, Edge
+from ..clusters._familywise import ClusterTest
+from ..designs._dataset import Dataset
+from ..engines._posterior import Posterior
+from ._pipeline import Analysis
+from ._settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class OnsetRecord:
+    """All that is known of one effect. ``OnsetResult`` documents the shared fields."""
+
+    stat_obs: Array
+    H0: Array
+    prob_positive: Array
+    odds: Array
+    observed: Array
+    label: str
+    chance: float
+    rope: float
+    observations: list[str]
+    notes: list[str]
+    settings: dict[str, Any]
+    layout: Layout
+    posterior: Posterior
+    conditions: dict[str, Posterior]
+    clusters: list[Cluster]
+    dataset: Dataset | None  # kept for a time course only
+
+    @property
+    def times(self) -> Array:
+        """The first axis, in seconds."""
+        return self.layout.times
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        """Names of the axes."""
+        return self.layout.dims
+
+    @property
+    def coords(self) -> dict[str, Array]:
+        """Values along each axis."""
+        return {axis.name: axis.values for axis in self.layout.axes}
+
+    @property
+    def n_observations(self) -> int:
+        """How many participants or trials had data."""
+        return len(self.observations)
+
+    @cached_property
+    def mean(self) -> Array:
+        """Posterior mean of the effect, on the response scale."""
+        return self.posterior.moments()[0]
+
+    @cached_property
+    def sd(self) -> Array:
+        """Posterior SD of the effect."""
+        return self.posterior.moments()[1]
+
+    @property
+    def retained(self) -> list[Cluster]:
+        """The clusters that passed the family-wise test."""
+        return [cluster for cluster in self.clusters if cluster.retained]
+
+    @property
+    def mask(self) -> Array:
+        """Which samples belong to a retained cluster."""
+        mask = np.zeros(self.layout.shape, dtype=bool)
+        for cluster in self.retained:
+            mask.flat[cluster.samples] = True
+        return mask
+
+    @property
+    def onset_map(self) -> Array:
+        """First retained time at each channel, frequency or vertex; NaN with none."""
+        mask = self.mask
+        return np.where(mask.any(axis=0), self.times[mask.argmax(axis=0)], np.nan)
+
+    @property
+    def offset_map(self) -> Array:
+        """Last retained time at each channel, frequency or vertex; NaN with none."""
+        mask = self.mask[::-1]
+        return np.where(mask.any(axis=0), self.times[::-1][mask.argmax(axis=0)], np.nan)
+
+    def band(self, level: float, condition: str | None = None) -> tuple[Array, Array]:
+        """Give the pointwise, equal-tailed band of the effect or of a condition."""
+        posterior = self.posterior if condition is None else self.conditions[condition]
+        tail = (1 - level) / 2
+        return posterior.quantile(tail), posterior.quantile(1 - tail)
+
+    def outer_edge(self, name: str) -> Edge | None:
+        """Give the earliest ``"onset"`` or the latest ``"offset"``, if there is one."""
+        edges = [getattr(cluster, name) for cluster in self.retained]
+        pick = min if name == "onset" else max
+        return pick(edges, key=lambda edge: edge.sample, default=None)
+
+
+@cache
+def _versions(engine: str) -> dict[str, str]:
+    """Give the versions of the packages that the numbers depend on."""
+    names = ["mne", "numpy", "scipy"] + ["pymc"] * (engine == "nuts")
+    return {name: version(name) for name in names}
+
+
+def build_record(
+    dataset: Dataset,
+    settings: Settings,
+    test: ClusterTest,
+    analysis: Analysis,
+    remarks: list[str],
+) -> OnsetRecord:
+    """Label an analysis, copying what it shares with the caller's data."""
+    effect, layout = dataset.effect, dataset.layout
+    axes = [
+        replace(
+            axis,
+            ordered=axis.ordered and graph is None and axis.values.dtype.kind != "U",
+        )
+        for axis, graph in zip(layout.axes[1:], test.neighbours.by_axis[1:])
+    ]
+    layout = replace(layout, axes=(layout.axes[0], *axes))
+    used = {f.name: getattr(settings, f.name) for f in fields(settings)}
+    used |= {
+        "k": analysis.fit.k,
+        "priors": settings.priors and dict(settings.priors),
+        "sampler_kwargs": settings.sampler_kwargs and repr(settings.sampler_kwargs),
+        "unit": dataset.unit,
+        "randomisation": "sign flips"
+        if dataset.is_plain_mean
+        else "sign flips and permutations",
+        "items": dataset.items is not None,
+        "effective_df": effect.df,
+        "versions": {"mne-bgam": __version__, **_versions(settings.engine)},
+    }
+    observed = np.where(effect.usable | (effect.mean != 0), effect.mean, np.nan)
+    kept = None
+    if len(layout.axes) == 1:
+        kept = replace(
+            dataset,
+            values=np.array(dataset.values, dtype=float),
+            cells=None,
+            items=None,
+        )
+    return OnsetRecord(
+        stat_obs=analysis.stat,
+        H0=analysis.null,
+        prob_positive=analysis.above,
+        odds=analysis.odds,
+        observed=dataset.chance + dataset.scale * observed,
+        label=dataset.label,
+        chance=dataset.chance,
+        rope=analysis.margin,
+        observations=list(dataset.names),
+        notes=remarks + dataset.notes + analysis.notes,
+        settings=used,
+        layout=layout,
+        posterior=analysis.fit.posterior,
+        conditions=analysis.fit.conditions,
+        clusters=analysis.clusters,
+        dataset=kept,
+    )

@@ -1,0 +1,1 @@
+"""Who is who and what is asked: from rows of data to observations and a design."""

@@ -1,0 +1,65 @@
+"""Contrasts, and the rows that their names select."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .._utils._checks import is_number, listing
+from .._utils._types import Array
+
+
+def parse_contrast(contrast: Any, name: str = "contrast") -> dict[str, float]:
+    """Turn a name, a pair or a dict into a weight for each name."""
+    if isinstance(contrast, str):
+        return {contrast: 1.0}
+    if isinstance(contrast, Mapping):
+        if all(map(is_number, contrast.values())) and any(contrast.values()):
+            return {str(key): float(w) for key, w in contrast.items() if w}
+    elif isinstance(contrast, list | tuple | np.ndarray) and len(contrast) == 2:
+        if str(contrast[0]) != str(contrast[1]):
+            return {str(contrast[0]): 1.0, str(contrast[1]): -1.0}
+    raise ValueError(
+        f"{name} must be two different names, ('a', 'b') for a minus b, or one name, "
+        f"or a dict of weights that are not all zero; got {contrast!r}."
+    )
+
+
+def describe(weights: Mapping[str, float]) -> str:
+    """Write a contrast as a sum."""
+    terms = [
+        f"{'-' if w < 0 else '+'} {'' if abs(w) == 1 else f'{abs(w):g} × '}{name}"
+        for name, w in weights.items()
+    ]
+    return " ".join(terms).removeprefix("+ ")
+
+
+def select(
+    names: Iterable[str], known: Iterable[str], full_name_wins: bool
+) -> list[list[str]]:
+    """List the labels that each name selects, by MNE's rule for ``/`` tags."""
+    known = list(dict.fromkeys(map(str, known)))
+    chosen: dict[str, list[str]] = {}
+    for name in names:
+        tags = set(name.split("/"))
+        found = [label for label in known if tags <= set(label.split("/"))]
+        if full_name_wins and name in known:
+            found = [name]
+        if not found:
+            raise ValueError(
+                f"No condition is called or tagged {name!r}. Choose from "
+                f"{listing(known, 30)}."
+            )
+        for other, taken in chosen.items():
+            if shared := set(found) & set(taken):
+                raise ValueError(
+                    f"{other!r} and {name!r} both select {listing(sorted(shared))}, so "
+                    "those data would be used twice. Add tags that tell them apart."
+                )
+        chosen[name] = found
+    return list(chosen.values())
+
+
+def membership(labels: Array, selections: list[list[str]]) -> Array:
+    """Mark which rows belong to each selection, one column for each."""
+    return np.array([np.isin(labels, found) for found in selections]).T

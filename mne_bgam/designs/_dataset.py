@@ -1,0 +1,143 @@
+"""One effect to be estimated: independent observations and their design."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from .._utils._checks import listing
+from .._utils._types import Array
+from ..adapters._layout import Layout
+from ._effect import Effect
+from ._items import ItemShares, item_influence
+from ._least_squares import degrees_of_freedom, influence
+
+MIN_OBSERVATIONS = 3
+_LARGE = 2**22  # beyond this many values, residuals are kept in single precision
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Each observation's mean in each of the contrasted conditions."""
+
+    weights: dict[str, float]
+    mean: Array  # (n, n_conditions, *shape)
+    count: Array | None = None  # the trials or tries behind each mean
+    sd: Array | None = None
+
+    def take(self, rows: Array) -> "Cells":
+        """Keep some observations."""
+        count, sd = (None if a is None else a[rows] for a in (self.count, self.sd))
+        return Cells(self.weights, self.mean[rows], count, sd)
+
+    def ordered(self) -> "Cells":
+        """Put the condition with the largest weight first."""
+        order = np.argsort([-weight for weight in self.weights.values()], kind="stable")
+        count, sd = (None if a is None else a[:, order] for a in (self.count, self.sd))
+        weights = dict(sorted(self.weights.items(), key=lambda pair: -pair[1]))
+        return Cells(weights, self.mean[:, order], count, sd)
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """The effect is ``contrast @ coefficients`` of ``values ~ design``."""
+
+    values: Array  # (n, *shape), NaN where missing
+    design: Array
+    contrast: Array
+    names: list[str]
+    layout: Layout
+    label: str = ""
+    unit: str = "participant"
+    chance: float = 0.0
+    is_difference: bool = False  # its weights sum to zero, so a common level cancels
+    cells: Cells | None = None
+    items: ItemShares | None = None
+    trial_noise: Array | None = None  # (n, m, n_times), as Effect.influence for each
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def is_plain_mean(self) -> bool:
+        """Whether the effect is the mean of the observations."""
+        return self.design.shape[1] == 1
+
+    @cached_property
+    def scale(self) -> float:
+        """A typical size of the values, so that teslas are as safe as volts."""
+        largest = max(np.nanmax(self.values), -np.nanmin(self.values), abs(self.chance))
+        return float(2.0 ** np.round(np.log2(largest))) if largest else 1.0
+
+    @cached_property
+    def item_rows(self) -> Array | None:
+        """The items' shares of the error, in units of ``scale``."""
+        if self.items is None:
+            return None
+        weights = self.contrast @ np.linalg.pinv(self.design)
+        return item_influence(self.items, weights / self.scale)
+
+    def centred(self) -> Array:
+        """Give the values as they would be about a null of zero, in ``scale``."""
+        direction = self.design @ self.contrast / (self.contrast @ self.contrast)
+        null = (self.chance * direction).reshape(-1, *[1] * (self.values.ndim - 1))
+        centred = self.values - null
+        centred /= self.scale
+        return centred
+
+    @cached_property
+    def effect(self) -> Effect:
+        """The unsmoothed effect, in units of ``scale``."""
+        dtype = np.float32 if self.values.size > _LARGE else float
+        mean, rows = influence(self.design, self.centred(), self.contrast, dtype=dtype)
+        df = degrees_of_freedom(self.design, self.contrast)
+        if self.item_rows is not None and self.items is not None:
+            items = self.item_rows * rows.any(axis=0)
+            own, added = np.sum(rows**2), np.sum(items**2)
+            df = (own + added) ** 2 / (own**2 / df + added**2 / self.items.df)
+            rows = np.concatenate([rows, items])
+        return Effect(np.nan_to_num(mean), rows, float(df))
+
+    def take(self, rows: Array) -> "Dataset":
+        """Keep, or repeat, some observations."""
+        return replace(
+            self,
+            values=self.values[rows],
+            design=self.design[rows],
+            names=[self.names[row] for row in rows],
+            cells=self.cells and self.cells.take(rows),
+            items=self.items and self.items.take(rows),
+            trial_noise=None if self.trial_noise is None else self.trial_noise[rows],
+        )
+
+    def without_empty(self) -> "Dataset":
+        """Leave out observations that have no data, and say what is missing."""
+        missing = np.isnan(self.values).reshape(len(self.values), -1)
+        empty = missing.all(axis=1)
+        dataset, notes = self, list(self.notes)
+        if empty.any():
+            dataset = self.take(np.flatnonzero(~empty))
+            gone = np.array(self.names)[empty]
+            notes.append(
+                f"Left out for lack of data in what is contrasted: {self.unit} "
+                f"{listing(gone)}. {len(dataset.names)} remain."
+            )
+        if len(dataset.names) < MIN_OBSERVATIONS:
+            remedy = (
+                "Give each participant every contrasted condition. To analyse one "
+                "participant's trials, pass the Epochs object itself, not in a list."
+                if self.unit == "participant"
+                else "Select conditions with more trials."
+            )
+            raise ValueError(
+                f"Too few observations: {len(dataset.names)} of {len(self.names)} "
+                f"{self.unit}s have data, and at least {MIN_OBSERVATIONS} are needed. "
+                + remedy
+            )
+        partial = missing[~empty]
+        if partial.any():
+            fewest = len(partial) - partial.sum(axis=0).max()
+            notes.append(
+                f"{partial.mean():.2%} of the {self.unit}s' values are missing. Each "
+                f"sample uses those present: {fewest} to "
+                f"{len(partial) - partial.sum(axis=0).min()} {self.unit}s."
+            )
+        return replace(dataset, notes=notes)

@@ -1,0 +1,63 @@
+"""Varying effects of items that are crossed with participants."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy import ndimage
+
+from .._utils._checks import listing
+from .._utils._types import Array
+
+MIN_ITEMS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class ItemShares:
+    """Each item's share of the error of each participant's estimate."""
+
+    shares: Array  # (n_participants, n_items, *shape)
+    df: float
+
+    def take(self, rows: Array) -> "ItemShares":
+        """Keep some participants."""
+        return replace(self, shares=self.shares[rows])
+
+
+def item_codes(metadata: list[pd.DataFrame], column: str) -> tuple[list[Array], int]:
+    """Number the items alike in all participants."""
+    table = pd.concat(metadata, ignore_index=True)
+    if column not in table:
+        raise ValueError(
+            f"items={column!r} is not in the metadata, which has "
+            f"{listing(table.columns, 20)}. Name the column that identifies stimuli."
+        )
+    codes, names = pd.factorize(table[column])
+    if (codes < 0).any():
+        raise ValueError(
+            f"items={column!r} is missing for {(codes < 0).sum()} trials. Fill it in, "
+            "or drop those trials."
+        )
+    if len(names) < MIN_ITEMS:
+        raise ValueError(
+            f"items={column!r} has {len(names)} items, too few to generalise over; "
+            f"at least {MIN_ITEMS} are needed. Use it as a factor instead."
+        )
+    return np.split(codes, np.cumsum([len(own) for own in metadata])[:-1]), len(names)
+
+
+def item_influence(items: ItemShares, weights: Array) -> Array:
+    """Give rows for the part of the error that participants have in common.
+
+    An item's total also holds trial noise, which the spread of participants already
+    counts. Each total is shrunk to the part that is the item's own.
+    """
+    totals = np.tensordot(weights, items.shares, 1)
+    noise = sum(np.sum((w * own) ** 2, axis=0) for w, own in zip(weights, items.shares))
+    width = totals.shape[1] / 50
+    seen = ndimage.gaussian_filter1d(np.sum(totals**2, axis=0), width, axis=0)
+    noise = ndimage.gaussian_filter1d(noise, width, axis=0)
+    own_share = 1 - noise / np.where(seen > 0, seen, np.inf)
+    return (totals * np.sqrt(own_share.clip(min=0)))[
+        totals.reshape(len(totals), -1).any(axis=1)
+    ]

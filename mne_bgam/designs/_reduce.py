@@ -1,0 +1,144 @@
+"""Reducing each participant's rows to curves, one participant at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._utils._arrays import mean_of_known
+from .._utils._checks import listing
+from .._utils._limits import check_memory
+from .._utils._types import Array
+from ..adapters._base import Loader, Participant, refuse_infinities
+from ..adapters._layout import Layout
+from ._items import ItemShares, item_codes
+from ._least_squares import summed_influence
+
+_NOISE_ROWS = 16
+
+
+@dataclass(eq=False)
+class Reader:
+    """Reads an adapter's participants within a window, and notes their gaps."""
+
+    loader: Loader
+    window: tuple[slice, ...]
+    layout: Layout
+    bounded: str | None  # the family whose values must lie between 0 and 1
+
+    def __post_init__(self) -> None:
+        self._gaps: dict[str, None] = {}
+
+    def check(self, data: Array, owner: str) -> None:
+        """Refuse values that no model can take."""
+        refuse_infinities(data, owner, self.layout)
+        outside: Any = data[(data < 0) | (data > 1)] if self.bounded else []
+        if len(outside):
+            raise ValueError(
+                f"family={self.bounded!r} needs values from 0 to 1, but participant "
+                f"{owner!r} has {outside[0]:g}. Divide percentages by 100, and give "
+                "counts with their totals (totals=, or a 'total' column)."
+            )
+        if self.bounded == "binomial" and not self.loader.has_totals:
+            between = data[(data > 0) & (data < 1)]
+            if len(between):
+                raise ValueError(
+                    "family='binomial' needs trials of 0 or 1, or counts with totals "
+                    f"(totals=, or a 'total' column), but participant {owner!r} has "
+                    f"{between[0]:g}. For proportions use family='beta'."
+                )
+
+    def __iter__(self) -> Iterator[Participant]:
+        part = (slice(None), *self.window)
+        for person in self.loader.participants():
+            data = person.data[part]
+            self.check(data, person.name)
+            if len(data) > 1 and np.isnan(data).any():
+                self._gaps[person.name] = None
+            weights = person.weights
+            if weights is not None:
+                weights = np.broadcast_to(weights, person.data.shape)[part]
+            sd = None if person.sd is None else person.sd[part]
+            yield replace(person, data=data, weights=weights, sd=sd)
+
+    def remarks(self) -> list[str]:
+        """Say whose rows had gaps."""
+        if not self._gaps:
+            return []
+        return [
+            f"Participant {listing(self._gaps, 5)}: rows with missing values count "
+            "wherever they have data."
+        ]
+
+
+def cell_summaries(person: Participant, rows: Array, spread: bool) -> list[Array]:
+    """Give the mean of some rows and, if wanted, their count and SD."""
+    data = person.data[rows]
+    if not len(data):
+        return [np.full(data.shape[1:], np.nan)] * (3 if spread else 1)
+    weights = None if person.weights is None else person.weights[rows]
+    mean = mean_of_known(data, weights=weights)
+    if not spread:
+        return [mean]
+    known = ~np.isnan(data)
+    count = np.where(known, 1.0 if weights is None else weights, 0).sum(axis=0)
+    if person.sd is not None:
+        sd = person.sd[rows][0] if len(data) == 1 else np.full(mean.shape, np.nan)
+    else:
+        spare = known.sum(axis=0) - 1.0
+        squares = np.nansum((data - mean) ** 2, axis=0)
+        sd = np.sqrt(squares / np.where(spare > 0, spare, np.nan))
+    return [mean, count, sd]
+
+
+class TrialErrors:
+    """Gathers what the trials say of the error of one term, by participant."""
+
+    def __init__(self, reader: Reader, items: str | None) -> None:
+        loader, shape = reader.loader, reader.layout.shape
+        self._codes: list[Array] | None = None
+        self.noise: Array | None = None
+        if items is not None:
+            self._codes, n_items = item_codes(loader.metadata(), items)
+            size = (len(loader.names), n_items, *shape)
+            check_memory(8 * np.prod(size, dtype=float), f"items={items!r} at {size}")
+            self._shares = np.zeros(size)
+        if loader.rows == "trials" and len(shape) == 1:
+            self.noise = np.zeros((len(loader.names), _NOISE_ROWS, *shape))
+
+    def add(
+        self, position: int, data: Array, rows: Array, design: Array, contrast: Array
+    ) -> None:
+        """Take in the rows of one participant that the design describes."""
+        if not rows.any() or (self.noise is None and self._codes is None):
+            return
+        data = data if rows.all() else data[rows]
+        if self._codes is not None:
+            codes = self._codes[position][rows]
+            by_item = codes == np.arange(self._shares.shape[1])[:, None]
+            self._shares[position] = summed_influence(
+                design, data, contrast, by_item, codes
+            )
+        if self.noise is not None:
+            # Sums with arbitrary signs keep the covariance in a few rows.
+            signs = np.random.default_rng(0).choice([-1.0, 1.0], len(data))
+            folds = (
+                np.arange(len(data)) % _NOISE_ROWS == np.arange(_NOISE_ROWS)[:, None]
+            )
+            self.noise[position] = summed_influence(
+                design, data, contrast, folds * signs
+            )
+
+    @property
+    def items(self) -> ItemShares | None:
+        """The items' shares, if items were named."""
+        if self._codes is None:
+            return None
+        used = self._shares.reshape(*self._shares.shape[:2], -1).any(axis=(0, 2))
+        if used.sum() < 3:
+            raise ValueError(
+                "items= needs several items in each participant and condition. Pass "
+                "single trials, not averages."
+            )
+        return ItemShares(self._shares, float(used.sum() - 2))

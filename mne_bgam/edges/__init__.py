@@ -1,0 +1,1 @@
+"""Change points, their intervals and their differences."""

@@ -1,0 +1,1 @@
+"""From records to tables, words, MNE objects and files."""

@@ -1,0 +1,36 @@
+"""One step from each released format to the next. A released step never changes."""
+
+from collections.abc import Callable
+
+from ..adapters._privacy import without_identity
+from ._schema import VERSION, Entry
+
+
+def _from_1_to_2(result: Entry) -> None:
+    fields = result.fields
+    layout = fields["layout"].fields
+    if layout["info"] is not None and fields["settings"]["unit"] == "participant":
+        layout["info"] = without_identity(layout["info"])
+
+    # "sample" became "dataset", and its contrast a matrix.
+    old, fields["dataset"] = fields.pop("sample"), None
+    if old is not None:
+        contrast = old.fields["contrast"][None]
+        fields["dataset"] = Entry("dataset", old.fields | {"contrast": contrast})
+
+    # Format 1 derived censoring on reading, by this rule.
+    for cluster in fields["clusters"]:
+        for edge in filter(None, (cluster.fields["onset"], cluster.fields["offset"])):
+            ends = (0, len(edge.fields["probability"]) - 1)
+            edge.fields["censored"] = any(
+                edge.fields[name] in ends for name in ("sample", "crossing")
+            )
+
+
+STEPS: dict[int, Callable[[Entry], None]] = {1: _from_1_to_2}
+
+
+def migrate(result: Entry, version: int) -> None:
+    """Bring a result that was just read to the current format, in place."""
+    for step in range(version, VERSION):
+        STEPS[step](result)

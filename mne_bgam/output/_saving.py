@@ -1,0 +1,92 @@
+"""Between a record in memory and the entries of the file format, field by name."""
+
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._utils._files import write_atomically
+from ..adapters._layout import Axis, Layout
+from ..analysis._record import OnsetRecord
+from ..clusters._cluster import Cluster, Edge
+from ..designs._dataset import Dataset
+from ..engines._posterior import DrawsPosterior, MixturePosterior, PointwisePosterior
+from ..models._link import Link
+from ._hdf5 import as_hdf5, read_hdf5
+from ._migrations import migrate
+from ._schema import SCHEMA, Entry, SchemaError, checked_fields
+
+CLASSES: dict[str, type] = {
+    "result": OnsetRecord,
+    "layout": Layout,
+    "axis": Axis,
+    "cluster": Cluster,
+    "edge": Edge,
+    "dataset": Dataset,
+    "link": Link,
+    "mixture": MixturePosterior,
+    "draws": DrawsPosterior,
+    "pointwise": PointwisePosterior,
+}
+_KINDS = {cls: kind for kind, cls in CLASSES.items()}
+
+
+def _inside(convert: Any, value: Any) -> Any:
+    """Convert the items of a list, tuple or dict, and leave anything else."""
+    if isinstance(value, dict) and not isinstance(value, mne.Info):
+        return {key: convert(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return type(value)(map(convert, value))
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _to_entries(value: Any) -> Any:
+    kind = _KINDS.get(type(value))
+    if kind is None:
+        return _inside(_to_entries, value)
+    fields = {name: _to_entries(getattr(value, name)) for name in SCHEMA[kind]}
+    if kind == "dataset":
+        fields["contrast"] = np.atleast_2d(fields["contrast"])
+    return Entry(kind, checked_fields(Entry(kind, fields)))
+
+
+def _from_entries(value: Any) -> Any:
+    if not isinstance(value, Entry):
+        return _inside(_from_entries, value)
+    stored = checked_fields(value)
+    fields = {k: _from_entries(v) for k, v in stored.items() if k != "dataset"}
+    if value.kind == "result":
+        fields["dataset"] = _dataset(stored["dataset"], fields["layout"])
+    return CLASSES[value.kind](**fields)
+
+
+def _dataset(entry: Entry | None, layout: Layout) -> Dataset | None:
+    """Give a data set the result's layout, which the file holds once."""
+    if entry is None:
+        return None
+    fields = checked_fields(entry)
+    if len(fields["contrast"]) == 1:
+        fields["contrast"] = fields["contrast"][0]
+    return Dataset(layout=layout, **fields)
+
+
+def write_record(record: OnsetRecord, fname: str | Path, overwrite: bool) -> None:
+    """Save a record in the current format."""
+    write_atomically(fname, lambda: as_hdf5(_to_entries(record)), overwrite)
+
+
+def read_record(fname: str | Path) -> OnsetRecord:
+    """Read a record of any released format."""
+    result, version = read_hdf5(fname)
+    try:
+        if not (isinstance(result, Entry) and result.kind == "result"):
+            raise SchemaError("it holds no result")
+        migrate(result, version)
+        return _from_entries(result)
+    except (KeyError, SchemaError) as error:
+        cause = f"it lacks the field {error}" if isinstance(error, KeyError) else error
+        raise ValueError(
+            f"{fname} does not follow format {version}: {cause}. Another program may "
+            "have changed it. Use the original, or save the result anew."
+        ) from None

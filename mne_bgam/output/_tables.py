@@ -1,0 +1,127 @@
+"""The cluster table, and its forms for people and spreadsheets."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._utils._types import Array
+from ..adapters._layout import TIME_AXES, Axis, Layout
+from ..analysis._individuals import IndividualsRecord
+from ..analysis._record import OnsetRecord
+from ..clusters._cluster import Cluster
+from ..clusters._randomise import toward
+
+_EDGE_COLUMNS = [
+    f"{edge}_{part}" for edge in ("onset", "offset") for part in ("low", "high")
+] + [
+    f"{edge}_{part}"
+    for part in ("crossing", "censored")
+    for edge in ("onset", "offset")
+]
+_COLUMNS = ["sign", "onset", "offset", "duration", "peak_time", "peak", "p_value"]
+_SIGNS = {1: "+", -1: "-", 0: "±"}
+_PLURALS = {"channel": "channels", "vertex": "vertices", "frequency": "frequencies"}
+
+
+def plural(name: str) -> str:
+    """Give the plural of one of our axis names, and leave a user's own alone."""
+    return f"{name}s" if name in TIME_AXES else _PLURALS.get(name, name)
+
+
+def _extent_columns(axis: Axis) -> list[str]:
+    if axis.ordered:
+        return [f"{axis.name}_min", f"{axis.name}_max", f"peak_{axis.name}"]
+    return [plural(axis.name), f"peak_{axis.name}"]
+
+
+def _row(cluster: Cluster, layout: Layout, mean: Array) -> list[Any]:
+    assert cluster.onset is not None and cluster.offset is not None
+    times, onset, offset = layout.times, cluster.onset, cluster.offset
+    places = np.unravel_index(cluster.samples, layout.shape)
+    top = np.argmax(toward(mean[places], cluster.sign))
+    start, end = times[onset.sample], times[offset.sample]
+    row = [cluster.sign, start, end, end - start, times[places[0][top]]]
+    row += [mean[places][top], cluster.p_value]
+    row += list(times[[onset.low, onset.high, offset.low, offset.high]])
+    row += [
+        times[onset.crossing],
+        times[offset.crossing],
+        onset.censored,
+        offset.censored,
+    ]
+    for axis, place in zip(layout.axes[1:], places[1:]):
+        held = axis.values[np.unique(place)]
+        row += [held.min(), held.max()] if axis.ordered else [tuple(held.tolist())]
+        row.append(axis.values[place[top]])
+    return row
+
+
+def cluster_table(record: OnsetRecord) -> pd.DataFrame:
+    """Give a row for each retained cluster."""
+    layout = record.layout
+    extents = [name for axis in layout.axes[1:] for name in _extent_columns(axis)]
+    rows = [_row(cluster, layout, record.mean) for cluster in record.retained]
+    kinds = dict.fromkeys(_COLUMNS + _EDGE_COLUMNS, "float")
+    kinds |= {"sign": "int", "onset_censored": "bool", "offset_censored": "bool"}
+    return pd.DataFrame(rows, columns=_COLUMNS + _EDGE_COLUMNS + extents).astype(kinds)
+
+
+def individuals_table(record: IndividualsRecord) -> pd.DataFrame:
+    """Give a row for each participant's onset."""
+    rows = [record.layout.times[[e.sample, e.low, e.high]] for e in record.onsets]
+    table = pd.DataFrame(rows, columns=["onset", "onset_low", "onset_high"])
+    table.insert(0, "participant", record.participants)
+    return table.assign(prob_effect=record.prob_effect)
+
+
+def milliseconds(seconds: float) -> str:
+    """Write a time to a tenth of a millisecond."""
+    return f"{1e3 * seconds + 0.0:.1f}".removesuffix(".0")
+
+
+def edge_text(row: Mapping[str, Any], name: str) -> str:
+    """Write an edge with its interval, in milliseconds."""
+    time = milliseconds(row[name])
+    if row[f"{name}_censored"]:
+        return f"{time} (censored)"
+    low, high = (milliseconds(row[f"{name}_{end}"]) for end in ("low", "high"))
+    return f"{time} [{low}, {high}]"
+
+
+def readable(table: pd.DataFrame, layout: Layout) -> pd.DataFrame:
+    """Give the table as text, in milliseconds and the displayed unit."""
+    rows = []
+    for row in table.to_dict("records"):
+        text = {
+            "sign": _SIGNS[row["sign"]],
+            "onset (ms)": edge_text(row, "onset"),
+            "offset (ms)": edge_text(row, "offset"),
+            "peak": f"{row['peak'] * layout.scaling:.3g} {layout.unit}".strip(),
+            "at (ms)": milliseconds(row["peak_time"]),
+            "p": f"{row['p_value']:.3g}",
+        }
+        for axis in layout.axes[1:]:
+            first, *others = (row[name] for name in _extent_columns(axis))
+            if axis.ordered:
+                text[axis.name] = f"{first:.3g} to {others[0]:.3g}"
+            else:
+                text[_extent_columns(axis)[0]] = f"{len(first)}, peak at {others[0]}"
+        rows.append(text)
+    return pd.DataFrame(rows)
+
+
+def _inert(value: Any) -> Any:
+    """Keep a spreadsheet from running text as a formula."""
+    if isinstance(value, tuple):
+        value = " ".join(map(str, value))
+    risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if risky else value
+
+
+def as_csv(tables: Mapping[str, pd.DataFrame]) -> str:
+    """Join cluster tables, with a first column that names each one's effect."""
+    joined = pd.concat(tables, names=["effect"]).reset_index(level=0)
+    safe = joined.astype(object).map(_inert).rename(columns=_inert)
+    return safe.to_csv(index=False, lineterminator="\n")

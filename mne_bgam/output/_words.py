@@ -1,0 +1,157 @@
+"""A result in words: its repr, its HTML, and a methods paragraph."""
+
+from html import escape
+
+import numpy as np
+
+from ..analysis._record import OnsetRecord
+from ..analysis._window import WindowRecord
+from ._tables import cluster_table, edge_text, milliseconds, plural, readable
+
+_CLUSTER_WORDS = {1: "positive cluster", -1: "negative cluster", 0: "cluster"}
+_BASES = {
+    "tp": "thin plate spline",
+    "cr": "cubic regression spline",
+    "gp": "Gaussian process",
+}
+_MODELS = {
+    "mixed": "a Bayesian generalised additive multilevel model that allows for "
+    "autocorrelated noise and for differences between {unit}s",
+    "summary": "the Bayesian generalised additive multilevel model of Nalborczyk and "
+    "Bürkner, with varying intercepts and slopes",
+    "group": "the Bayesian generalised additive model of Nalborczyk and Bürkner, "
+    "without varying effects",
+}
+
+
+def subject(record: OnsetRecord) -> str:
+    """Say what was estimated, and where."""
+    channels = record.layout.averaged
+    name = record.label or "Mean"
+    if len(channels) > 1:
+        shown = (
+            ", ".join(channels) if len(channels) <= 8 else f"{len(channels)} channels"
+        )
+        return f"{name}, mean of {shown}"
+    return f"{name} at {channels[0]}" if channels else name
+
+
+def headline(record: OnsetRecord) -> str:
+    """Sum a result up in a line."""
+    count = len(record.retained)
+    axes = " × ".join(
+        f"{n} {plural(name)}" for name, n in zip(record.dims, record.stat_obs.shape)
+    )
+    return (
+        f"{subject(record)} | {record.n_observations} {record.settings['unit']}s, "
+        f"{axes} | {count or 'no'} cluster{'' if count == 1 else 's'}"
+    )
+
+
+def as_text(record: OnsetRecord) -> str:
+    """Give the headline, the cluster table and the notes."""
+    lines = [f"<OnsetResult | {headline(record)}>"]
+    if record.retained:
+        lines.append(
+            readable(cluster_table(record), record.layout).to_string(index=False)
+        )
+    return "\n".join(lines + [f"Note: {note}" for note in record.notes])
+
+
+def as_html(record: OnsetRecord) -> str:
+    """Give the same as HTML, in which users' labels stay text."""
+    parts = [f"<p><strong>OnsetResult</strong>: {escape(headline(record))}</p>"]
+    if record.retained:
+        table = readable(cluster_table(record), record.layout)
+        parts.append(table.to_html(index=False, escape=True, border=0, classes="table"))
+    return "\n".join(parts + [f"<p>Note: {escape(note)}</p>" for note in record.notes])
+
+
+def _model_sentences(record: OnsetRecord) -> str:
+    used, times = record.settings, record.times
+    details = [
+        f"{used['family'].capitalize()} family",
+        f"{_BASES[used['basis']]} basis",
+    ]
+    details.append(f"k = {' × '.join(map(str, np.ravel(used['k'])))}")
+    for option, words in (
+        ("varying_smooth", "a smooth per participant"),
+        ("ar1", "AR(1) residuals"),
+        ("items", "varying effects of items"),
+        ("priors", f"prior scales {used['priors']}"),
+    ):
+        details += [words] * bool(used[option])
+    solver = f"sampled with NUTS ({used['n_draws']} draws)"
+    if used["engine"] == "direct":
+        field = len(record.dims) > 1 and used["model"] == "mixed"
+        solver = (
+            "computed by local empirical Bayes" if field else "computed without MCMC"
+        )
+    software = ", ".join(
+        f"{name} {number}" for name, number in used["versions"].items()
+    )
+    return (
+        f"We analysed {subject(record)} in {record.n_observations} {used['unit']}s "
+        f"from {milliseconds(times[0])} to {milliseconds(times[-1])} ms with "
+        f"{_MODELS[used['model']].format(unit=used['unit'])} ({', '.join(details)}). "
+        f"The posterior was {solver} ({software})."
+    )
+
+
+def _rule_sentences(record: OnsetRecord) -> str:
+    used, layout = record.settings, record.layout
+    side = {0: "above or below", 1: "above", -1: "below"}[used["tail"]]
+    null = f"{record.chance * layout.scaling:.4g}"
+    if record.rope:
+        null += (
+            f" by more than {record.rope * layout.scaling:.3g} {layout.unit}".rstrip()
+        )
+    text = (
+        "Candidate clusters were connected samples whose posterior odds of an effect "
+        f"{side} {null} reached {used['odds']:g}. "
+    )
+    if used["alpha"] is None:
+        text += "All were kept, without control of the family-wise error rate. "
+    else:
+        how = "sign flips" if used["items"] else used["randomisation"]
+        text += (
+            f"They were kept at a family-wise p of at most {used['alpha']:g}, from "
+            f"{len(record.H0) or used['n_permutations']} randomisations by {how}. "
+        )
+    moved = used["model"] == "mixed" and used["alpha"] is not None and not record.rope
+    if moved and len(record.dims) == 1:
+        return text + "Onsets and offsets were estimated with a change-point posterior."
+    return text + "Onsets and offsets are each cluster's first and last samples."
+
+
+def methods_paragraph(record: OnsetRecord) -> str:
+    """Write the settings, versions and numbers as prose."""
+    found = [
+        f"a {_CLUSTER_WORDS[row['sign']]} from "
+        f"{edge_text(row, 'onset')} to {edge_text(row, 'offset')} ms "
+        f"(p = {row['p_value']:.3g})"
+        for row in cluster_table(record).to_dict("records")
+    ]
+    outcome = "No cluster was kept."
+    if found:
+        outcome = (
+            f"With 95% credible intervals in brackets, we found {'; '.join(found)}."
+        )
+    return " ".join([_model_sentences(record), _rule_sentences(record), outcome])
+
+
+def window_as_text(record: WindowRecord) -> str:
+    """Sum a window analysis up in a line."""
+    layout = record.localiser.layout
+    mean, low, high, rope = layout.scaling * np.array(
+        [record.mean, *record.hdi, record.largest_rejected_rope]
+    )
+    verdict = (
+        "no ROPE rejected" if np.isnan(rope) else f"rejects ROPEs up to ±{rope:.3g}"
+    )
+    return (
+        f"<WindowResult | {record.label}, "
+        f"{' to '.join(map(milliseconds, record.window))} ms | "
+        f"{mean:.3g}{f' {layout.unit}'.rstrip()}, {record.hdi_prob:.0%} HDI "
+        f"[{low:.3g}, {high:.3g}] | {verdict}>"
+    )
