@@ -79,9 +79,9 @@ _SPATIAL_EXCLUDE = (
 def _documented(exclude: str) -> Callable[[_Function], _Function]:
     def complete(function: _Function) -> _Function:
         # Python 3.13 dedents docstrings, so both parts are brought to one margin.
-        own = inspect.cleandoc(function.__doc__ or "")
+        summary = inspect.cleandoc(function.__doc__ or "")
         shared = textwrap.dedent(_SHARED_DOC.format(exclude=exclude))
-        function.__doc__ = own + shared
+        function.__doc__ = summary + shared
         return function
 
     return complete

@@ -121,8 +121,10 @@ def test_simulation_based_calibration_of_the_default_model(X, times):
     model, rng, levels = specify_mixed(dataset, settings), np.random.default_rng(0), []
     for _ in range(400):
         noise = model.root * np.sqrt(model.df / rng.chisquare(model.df))
-        corner = np.exp(rng.uniform(np.log(model.corner.a), np.log(model.corner.b)))
-        amplitude = model.amplitude.a * abs(rng.standard_t(3))
+        corner = np.exp(
+            rng.uniform(np.log(model.corner.prior.low), np.log(model.corner.prior.high))
+        )
+        amplitude = model.amplitude.prior.scale * abs(rng.standard_t(3))
         z = rng.normal(size=(3, 25))
         truth = (
             amplitude * model.prior_factor(corner) @ z[0]
@@ -149,8 +151,8 @@ def test_simulation_based_calibration_of_the_published_models(curves, name, fami
             h.name: np.array(
                 [
                     rng.uniform(-1, 1)
-                    if h.prior == "uniform"
-                    else h.a * abs(rng.standard_t(3))
+                    if h.is_correlation
+                    else h.prior.scale * abs(rng.standard_t(3))
                 ]
             )
             for h in model.hypers

@@ -62,13 +62,13 @@ class ArrayLoader(Loader):
         self._totals: dict[str, Array] = {}
         self.has_totals = totals is not None
         for key, counts in self._arrays.items() if self.has_totals else ():
-            own: Any = totals.get(key) if isinstance(totals, Mapping) else totals
-            if own is None or np.shape(own) not in ((), shape):
+            tries: Any = totals.get(key) if isinstance(totals, Mapping) else totals
+            if tries is None or np.shape(tries) not in ((), shape):
                 raise ValueError(
                     f"totals must be one number or have the shape of X, {shape}, for "
-                    f"each condition; got shape {np.shape(own)} for {key!r}."
+                    f"each condition; got shape {np.shape(tries)} for {key!r}."
                 )
-            self._totals[key] = np.broadcast_to(as_numbers(own, "totals"), shape)
+            self._totals[key] = np.broadcast_to(as_numbers(tries, "totals"), shape)
             self._arrays[key] = proportions(counts, self._totals[key])
 
     def _name_axes(self, shape: tuple[int, ...], times: Any) -> tuple[Axis, ...]:

@@ -83,10 +83,12 @@ class ObjectLoader(Loader):
                 self.unit = "trial"
 
     def _each(self) -> list[Any]:
-        return [one for own in self._objects for _, one in own]
+        return [one for objects in self._objects for _, one in objects]
 
     def _owners(self) -> list[str]:
-        return [name for name, own in zip(self.names, self._objects) for _ in own]
+        return [
+            name for name, objects in zip(self.names, self._objects) for _ in objects
+        ]
 
     @cached_property
     def _times(self) -> Array:
@@ -108,8 +110,10 @@ class ObjectLoader(Loader):
 
     def conditions(self) -> list[Array]:
         return [
-            np.array([name for pair in own for name in self._labels(*pair)], dtype=str)
-            for own in self._objects
+            np.array(
+                [name for pair in objects for name in self._labels(*pair)], dtype=str
+            )
+            for objects in self._objects
         ]
 
     def metadata(self) -> list[pd.DataFrame]:
@@ -118,26 +122,28 @@ class ObjectLoader(Loader):
             metadata = getattr(one, "metadata", None)
             if metadata is None:
                 return table
-            own = metadata.reset_index(drop=True).rename(columns=str)
+            given = metadata.reset_index(drop=True).rename(columns=str)
             return (
-                own if "condition" in own else own.assign(condition=table["condition"])
+                given
+                if "condition" in given
+                else given.assign(condition=table["condition"])
             )
 
         return [
-            pd.concat([describe(*pair) for pair in own], ignore_index=True)
-            if own
+            pd.concat([describe(*pair) for pair in objects], ignore_index=True)
+            if objects
             else pd.DataFrame({"condition": []})
-            for own in self._objects
+            for objects in self._objects
         ]
 
     def participants(self) -> Iterator[Participant]:
         shape = self.layout.shape
-        for name, own, labels in zip(self.names, self._objects, self.conditions()):
-            parts = [self._values(one) for _, one in own] or [np.empty((0, *shape))]
+        for name, objects, labels in zip(self.names, self._objects, self.conditions()):
+            parts = [self._values(one) for _, one in objects] or [np.empty((0, *shape))]
             data = parts[0] if len(parts) == 1 else np.concatenate(parts)
             weights = None
             if self.rows == "averages":
-                counts = [max(getattr(one, "nave", 1) or 1, 1) for _, one in own]
+                counts = [max(getattr(one, "nave", 1) or 1, 1) for _, one in objects]
                 weights = np.reshape(counts, (-1,) + (1,) * len(shape))
             yield Participant(name, data, labels, weights)
 

@@ -27,9 +27,9 @@ class EpochsLoader(SensorLoader):
         self._objects = [
             [
                 (label, one if one.preload else one.copy().drop_bad(verbose=False))
-                for label, one in own
+                for label, one in objects
             ]
-            for own in self._objects
+            for objects in self._objects
         ]
 
     @cached_property
@@ -56,8 +56,8 @@ class EvokedLoader(SensorLoader):
         self.picks, self.combine = picks, combine
         self._collect(evokeds, read_evokeds)
         self._objects = [
-            [pair for pair in own if pair[1].kind != "standard_error"]
-            for own in self._objects
+            [pair for pair in objects if pair[1].kind != "standard_error"]
+            for objects in self._objects
         ]
 
     @cached_property

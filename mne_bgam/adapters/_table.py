@@ -197,7 +197,7 @@ class TableLoader(Loader):
                 table["condition"] = table[str(roles["condition"])]
         owners = labels["participant"].iloc[first].to_numpy(dtype=str)
         self.names = sorted(set(owners.tolist()), key=_natural)
-        self._own_rows = [np.flatnonzero(owners == name) for name in self.names]
+        self._person_rows = [np.flatnonzero(owners == name) for name in self.names]
         self._table = table
         if "trial" in roles and "fold" not in roles and not self.has_totals:
             self.rows = "trials"
@@ -226,10 +226,10 @@ class TableLoader(Loader):
         return Layout((time, Axis("channel", np.array(names), ordered=False)))
 
     def conditions(self) -> list[Array]:
-        return [self._labels[rows] for rows in self._own_rows]
+        return [self._labels[rows] for rows in self._person_rows]
 
     def metadata(self) -> list[pd.DataFrame]:
-        return [self._table.iloc[rows] for rows in self._own_rows]
+        return [self._table.iloc[rows] for rows in self._person_rows]
 
     def notes(self) -> list[str]:
         filled = np.mean(~np.isnan(self._arrays["value"]).all(axis=2), axis=1)
@@ -239,7 +239,9 @@ class TableLoader(Loader):
         if not stray.any():
             return []
         owners = [
-            name for name, rows in zip(self.names, self._own_rows) if stray[rows].any()
+            name
+            for name, rows in zip(self.names, self._person_rows)
+            if stray[rows].any()
         ]
         return [
             "Some time courses have hardly any samples: participant "
@@ -261,10 +263,14 @@ class TableLoader(Loader):
             raise ValueError(
                 "SDs and totals cannot be averaged over channels. Pick one channel."
             )
-        for name, rows in zip(self.names, self._own_rows):
-            own = {role: a[rows][..., chosen] for role, a in self._arrays.items()}
+        for name, rows in zip(self.names, self._person_rows):
+            arrays = {role: a[rows][..., chosen] for role, a in self._arrays.items()}
             if average:
-                own = {role: mean_of_known(a, -1) for role, a in own.items()}
+                arrays = {role: mean_of_known(a, -1) for role, a in arrays.items()}
             yield Participant(
-                name, own["value"], self._labels[rows], own.get("total"), own.get("sd")
+                name,
+                arrays["value"],
+                self._labels[rows],
+                arrays.get("total"),
+                arrays.get("sd"),
             )

@@ -7,7 +7,11 @@ from ..clusters._randomise import smallest_p_value
 from ..designs._dataset import Dataset
 from ._settings import Settings
 
-_HARMLESS_HIGHPASS = 0.5  # Hz
+_HARMLESS_HIGHPASS = 0.5  # Hz; higher edges add an early lobe of the opposite sign
+_UNFILTERED = 0.45  # of the sampling rate; a low-pass edge above it only stops aliasing
+# Data that differ from chance by this t almost everywhere suggest a wrong chance level.
+_CLEAR_T = 3
+_ALMOST_EVERYWHERE = 0.95
 
 
 def before_fitting(dataset: Dataset, settings: Settings) -> list[str]:
@@ -59,14 +63,14 @@ def _about_chance(dataset: Dataset, settings: Settings) -> list[str]:
         like_scores = (
             0 <= np.nanmin(dataset.values) <= np.nanmax(dataset.values) <= highest
         )
-        if like_scores and np.mean(t > 3) > 0.95:
+        if like_scores and np.mean(t > _CLEAR_T) > _ALMOST_EVERYWHERE:
             return [
                 f"The values stay near {level:.2g} throughout, and are tested against "
                 "0. If they are scores, pass chance= (0.5 for AUC, 0.25 for four "
                 "classes); if 0 is meant, pass chance=0."
             ]
     elif dataset.chance > 0 and (
-        np.mean(t < -3) > 0.95 or level > 20 * dataset.chance > 0.2
+        np.mean(t < -_CLEAR_T) > _ALMOST_EVERYWHERE or level > 20 * dataset.chance > 0.2
     ):
         return [
             f"The values stay near {level:.2g}, far from chance={dataset.chance:g}. "
@@ -86,7 +90,7 @@ def about_filters(dataset: Dataset, clusters: list[Cluster]) -> list[str]:
     width = min(times[edge.high] - times[edge.low] for edge in edges)
     # The main lobe of a low-pass filter reaches half a period to each side.
     smear = 0.5 / info["lowpass"] if info["lowpass"] else 0.0
-    if info["lowpass"] < 0.45 * info["sfreq"] and smear > width:
+    if info["lowpass"] < _UNFILTERED * info["sfreq"] and smear > width:
         found.append(
             f"The data were low-passed at {info['lowpass']:g} Hz. A zero-phase filter "
             f"smears an edge by up to {1e3 * smear:.0f} ms, more than the "

@@ -16,7 +16,11 @@ from ..models._noise import Noise, estimate_noise
 from ..smooths import ordered_basis
 from ._record import OnsetRecord
 
-_LEAST_QUIET = 10
+_LEAST_QUIET = 10  # samples outside the clusters, below which noise cannot be estimated
+_NUGGET = 1e-3  # of the mean variance; low-passed noise has a singular covariance
+_UNSEEN_VARIANCE = 1 / 8  # of the least variance that could be told from noise
+_NEAR_PEAK = 0.97  # of the maximum; finds where a plateau begins, not its chance peak
+_LEAST_LEAD = 30  # samples before the group's onset in which a participant's may lie
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,11 +68,17 @@ def _trial_noise(
 def _pooled_deviations(
     deviations: Array, noise: Noise, relative: Array, k: int
 ) -> tuple[Array, Array]:
-    """Shrink deviations to the directions in which participants truly differ."""
+    """Shrink deviations to the directions in which participants truly differ.
+
+    These are best linear unbiased predictions, with a covariance between participants
+    from the principal components of their whitened curves.
+    """
     n, n_times = deviations.shape
     basis = ordered_basis("tp", np.arange(n_times, dtype=float), k)
     covariance = noise.project(basis)[0]
-    root = np.linalg.cholesky(covariance + 1e-3 * np.trace(covariance) / k * np.eye(k))
+    root = np.linalg.cholesky(
+        covariance + _NUGGET * np.trace(covariance) / k * np.eye(k)
+    )
     white = np.linalg.solve(root, basis.T @ deviations.T).T
     variance, directions = np.linalg.eigh(
         white.T @ (white / relative[:, None]) / (n - 1)
@@ -77,7 +87,7 @@ def _pooled_deviations(
     # it may exist unseen, so they keep a little variance.
     ratio = k / (n - 1)
     excess = np.where(variance > (1 + np.sqrt(ratio)) ** 2, variance - 1 - ratio, 0)
-    between = np.maximum(excess, np.sqrt(ratio) / 8)
+    between = np.maximum(excess, _UNSEEN_VARIANCE * np.sqrt(ratio))
     gain = between / (between + relative[:, None])
     shapes = basis @ root @ directions
     return (gain * (white @ directions)) @ shapes.T, (
@@ -87,7 +97,7 @@ def _pooled_deviations(
 
 def _onset_likelihoods(
     values: Array,
-    own: Array,
+    curves: Array,
     smooth: Array,
     noise: Noise,
     relative: Array,
@@ -97,12 +107,14 @@ def _onset_likelihoods(
     assert cluster.onset is not None
     start, last = cluster.onset.sample, cluster.samples[-1]
     peak = start + int(
-        np.argmax(smooth[start : last + 1] >= 0.97 * smooth[cluster.samples].max())
+        np.argmax(
+            smooth[start : last + 1] >= _NEAR_PEAK * smooth[cluster.samples].max()
+        )
     )
     top = min(max(peak, start + len(cluster.samples) // 4), last)
-    first = max(0, start - max(2 * (top - start), 30))
+    first = max(0, start - max(2 * (top - start), _LEAST_LEAD))
     log_likelihood = np.full(values.shape, -np.inf)
-    for row, curve, fitted, variance in zip(log_likelihood, values, own, relative):
+    for row, curve, fitted, variance in zip(log_likelihood, values, curves, relative):
         scaled = replace(
             noise,
             sd=noise.sd * np.sqrt(variance),
@@ -114,7 +126,10 @@ def _onset_likelihoods(
 
 
 def _pool_onsets(log_likelihood: Array) -> Array:
-    """Let onsets be normal across participants, with an unknown mean and SD."""
+    """Let onsets be normal across participants, with an unknown mean and SD.
+
+    Both have flat priors, and are summed out on a grid.
+    """
     samples = np.flatnonzero(np.isfinite(log_likelihood[0]))
     likelihood = special.softmax(log_likelihood[:, samples], axis=1) + 1e-12
     spreads = np.geomspace(0.3, max(len(samples) / 3, 1), 20)
@@ -151,25 +166,25 @@ def pool_individuals(record: OnsetRecord) -> IndividualsRecord:
     noise, relative = _trial_noise(dataset, deviations, record.mask)
     k = int(np.clip(record.settings["k"] // 2, 4, len(smooth)))
     shifts, variance = _pooled_deviations(deviations, noise, relative, k)
-    own, sd = smooth + shifts, np.sqrt(variance + (record.sd / scale) ** 2)
+    curves, sd = smooth + shifts, np.sqrt(variance + (record.sd / scale) ** 2)
 
-    values = np.where(np.isnan(centred), own, centred)
+    values = np.where(np.isnan(centred), curves, centred)
     sign = cluster.sign
     posterior = _pool_onsets(
         _onset_likelihoods(
-            sign * values, sign * own, sign * smooth, noise, relative, cluster
+            sign * values, sign * curves, sign * smooth, noise, relative, cluster
         )
     )
     medians = [int(quantile_index(row, 0.5)) for row in posterior]
     inside = cluster.samples
     return IndividualsRecord(
         list(dataset.names),
-        record.chance + scale * own,
+        record.chance + scale * curves,
         scale * sd,
         record.layout,
         [Edge.around(at, at, row, -1) for at, row in zip(medians, posterior)],
         special.ndtr(
-            cluster.sign * own[:, inside].mean(axis=1) / sd[:, inside].mean(axis=1)
+            cluster.sign * curves[:, inside].mean(axis=1) / sd[:, inside].mean(axis=1)
         ),
         record.mean,
     )

@@ -1,4 +1,9 @@
-"""Trimming the halo that smoothing leaves around an effect in a field."""
+"""Trimming the halo that smoothing leaves around an effect in a field.
+
+Each candidate sample belongs to the effect or not. Its own data give a Bayes factor,
+and an Ising prior favours agreeing with its neighbours. The posterior is approximated
+by mean-field updates, as in image segmentation with a Markov random field.
+"""
 
 import numpy as np
 from scipy import special
@@ -8,21 +13,23 @@ from ..designs._effect import Effect
 from ._neighbours import Neighbours
 
 _COHESION = 2.5  # prior log odds of belonging when every neighbour does
-_ROUNDS = 4
+_ROUNDS = 4  # of updates; a halo is only a few samples deep
+_PLATEAU_CV = 0.25  # how much a plateau's height varies, relative to that height
 
 
-def _log_bayes_factor(t: Array, reach: Array) -> Array:
-    """Weigh an effect against none, given how strong the neighbours are.
+def _log_bayes_factor(z: Array, height: Array) -> Array:
+    """Weigh an effect against none, given the height of the strongest neighbour.
 
-    A sample either shares its strongest neighbour's level, or lies anywhere between
-    that and zero. Both arguments are in standard errors.
+    With equal probability a sample is on a plateau of that height, or on a flank and
+    so uniform between that height and zero. Both arguments are in standard errors.
     """
-    variance = 1 + (reach / 4) ** 2
-    level = -((t - reach) ** 2 / variance + np.log(2 * np.pi * variance)) / 2
-    slope = np.log(
-        np.maximum(special.ndtr(t) - special.ndtr(t - reach), 1e-300) / reach
+    variance = 1 + (_PLATEAU_CV * height) ** 2
+    on_plateau = -((z - height) ** 2 / variance + np.log(2 * np.pi * variance)) / 2
+    on_flank = np.log(
+        np.maximum(special.ndtr(z) - special.ndtr(z - height), 1e-300) / height
     )
-    return np.logaddexp(level, slope) - np.log(2) + (t**2 + np.log(2 * np.pi)) / 2
+    at_null = -(z**2 + np.log(2 * np.pi)) / 2
+    return np.logaddexp(on_plateau, on_flank) - np.log(2) - at_null
 
 
 def trim_border(
@@ -36,12 +43,13 @@ def trim_border(
     index = np.flatnonzero(sign)
     if not len(index):
         return sign
-    own_sign = sign.ravel()[index]
-    one, other = neighbours.links(index, own_sign > 0)
+    signs = sign.ravel()[index]
+    one, other = neighbours.links(index, signs > 0)
     source, target = np.concatenate([one, other]), np.concatenate([other, one])
     height = np.abs(smooth.ravel()[index])
     np.maximum.at(height, source, height[target])
-    t = own_sign * effect.t.ravel()[index]
+    t = signs * effect.t.ravel()[index]
+    # Wallace's (1959) approximation turns t into a normal deviate.
     z = np.sign(t) * np.sqrt((effect.df - 0.5) * np.log1p(t**2 / effect.df))
     evidence = _log_bayes_factor(z, np.maximum(height / effect.se.ravel()[index], 1e-3))
     degree = neighbours.degree(index)

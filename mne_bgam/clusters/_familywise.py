@@ -2,7 +2,9 @@
 
 A candidate is judged by three statistics of the unsmoothed data: the mass of the
 heaviest cluster of t values that it overlaps, its peak t and, in a time course, the
-best matched filter. Their weighted smallest p-value is itself randomised.
+best matched filter. Each is compared with its maximum under randomisation (Maris and
+Oostenveld, 2007). The three are joined by a weighted form of Tippett's smallest
+p-value, which is itself ranked among the randomisations (Westfall and Young, 1993).
 """
 
 from dataclasses import dataclass
@@ -17,10 +19,11 @@ from ._matched_filters import matched_filters
 from ._neighbours import Neighbours
 from ._randomise import Randomisation, randomisations, toward
 
-# Mass keeps most of the error rate, so that little is lost where it is best.
-_WEIGHTS = np.array([1.0, 0.05, 0.25])
+# Shares of the error rate. Mass has most, so that little is lost where it is best.
+_WEIGHTS = {"mass": 1.0, "peak": 0.05, "matched filter": 0.25}
+_CLUSTER_FORMING_P = 0.05  # MNE's default
 _BATCH = 2**18  # values per batch; about what stays in the processor's cache
-_LEAST_BATCH = 4
+_LEAST_BATCH = 4  # randomisations; with fewer, the matrix product is inefficient
 _TIE = 1 - 1e-5  # single precision must not separate equal statistics
 
 
@@ -99,11 +102,11 @@ def _combined_p(null: Array, observed: Array) -> Array:
     """Rank candidates' weighted smallest p-value among the randomisations' own."""
     count = null.shape[1]
     both = np.hstack([null, observed])
-    reached = [
+    weighted_counts = [
         np.maximum(count - np.searchsorted(np.sort(row), values * _TIE), 1) / weight
-        for row, values, weight in zip(null, both, _WEIGHTS)
+        for row, values, weight in zip(null, both, _WEIGHTS.values())
     ]
-    smallest = np.min(reached, axis=0)
+    smallest = np.min(weighted_counts, axis=0)
     rank = np.searchsorted(np.sort(smallest[:count]), smallest[count:], side="right")
     return np.maximum(rank, 1) / count
 
@@ -124,7 +127,7 @@ def _scheme_p_values(
     observed = np.maximum.reduceat(within, np.cumsum([0, *sizes[:-1]]), axis=1).clip(0)
     p_values, removed = np.ones(len(candidates)), np.zeros(len(candidates), dtype=bool)
     allowed, first = allowed.copy(), None
-    while True:
+    while True:  # step down (Holm, 1979): retest without the clusters already found
         null = np.vstack([scorer.null(allowed), *extra])
         first = null[:, :1] if first is None else first
         null[:, :1] = first  # the data as observed always count, as in MNE
@@ -148,7 +151,8 @@ def familywise_p_values(
         return np.array([]), np.array([])
     threshold = test.threshold
     if threshold is None:
-        threshold = -special.stdtrit(dataset.effect.df, 0.05 if test.tail else 0.025)
+        one_sided_p = _CLUSTER_FORMING_P / (1 if test.tail else 2)
+        threshold = -special.stdtrit(dataset.effect.df, one_sided_p)
     allowed = np.ones(dataset.effect.mean.size, dtype=bool)
     if test.exclude is not None:
         allowed = ~test.exclude.ravel()

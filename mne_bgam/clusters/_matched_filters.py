@@ -6,16 +6,18 @@ from .._utils._types import Array
 from ..designs._effect import Effect
 from ..models._noise import estimate_noise
 
-_N_BINS = 64
+_N_BINS = 64  # the window is averaged into these; peak t covers anything briefer
 _WIDTHS = (1, 2, 4, 8)  # SD of the bump, in bins
+_SPACING = 0.6  # between bumps, in their SDs; neighbours then correlate by 0.9
 _NUGGET = 1.0  # keeps chance dips of the spectrum from steering the filters
 
 
 def matched_filters(residuals: Array) -> tuple[Array, Array]:
     """Return filters in columns, and the sample that each is centred on.
 
-    They depend on the rows only through their summed squares and products, which no
-    flip or permutation changes. A test on the filtered rows therefore stays exact.
+    The matched filter for a shape s in noise of covariance C is ``inv(C) @ s``.
+    The filters depend on the rows only through their summed squares and products,
+    which no flip or permutation changes. A test on the filtered rows stays exact.
     """
     n_rows, n_times = residuals.shape
     n_bins = min(_N_BINS, n_times)
@@ -25,7 +27,7 @@ def matched_filters(residuals: Array) -> tuple[Array, Array]:
     rows = residuals @ averaging
     covariance = estimate_noise(Effect(rows[0], rows, n_rows)).stationary(bins)
     covariance[bins, bins] *= 1 + _NUGGET
-    grids = [np.arange(0, n_bins, max(1, 0.6 * width)) for width in _WIDTHS]
+    grids = [np.arange(0, n_bins, max(1, _SPACING * width)) for width in _WIDTHS]
     centres = np.concatenate(grids)
     widths = np.repeat(_WIDTHS, [len(grid) for grid in grids])
     bumps = np.exp(-0.5 * ((bins[:, None] - centres) / widths) ** 2)

@@ -86,8 +86,8 @@ class Neighbours:
     def degree(self, index: Array) -> Array:
         """Count the neighbours of some samples."""
         time, place = np.divmod(index, self.graph.shape[0])
-        reach = np.minimum([time, self.shape[0] - 1 - time], self.max_step)
-        return np.diff(self.graph.indptr)[place] + reach.sum(axis=0)
+        steps_in_time = np.minimum([time, self.shape[0] - 1 - time], self.max_step)
+        return np.diff(self.graph.indptr)[place] + steps_in_time.sum(axis=0)
 
     def clusters(self, sign: Array) -> list[Array]:
         """List the flat indices of each connected set of non-zero signs."""
@@ -110,8 +110,8 @@ def _along_each_axis(graph: sparse.csr_array, shape: tuple[int, ...]) -> list[An
     found = []
     for axis, length in enumerate(shape):
         line = np.arange(length) * int(np.prod(shape[axis + 1 :]))
-        own = graph[line][:, line]
-        found.append(None if (own != chain(length)).nnz == 0 else own)
+        sub_graph = graph[line][:, line]
+        found.append(None if (sub_graph != chain(length)).nnz == 0 else sub_graph)
     return found
 
 

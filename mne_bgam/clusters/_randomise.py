@@ -1,4 +1,9 @@
-"""The t statistics that the data would give with no effect."""
+"""The t statistics that the data would give with no effect.
+
+The residuals of the model that lacks the effect are rearranged, and the full model is
+fitted to them again (Freedman and Lane, 1983). They are permuted, or their signs are
+flipped, which is the wild bootstrap with Rademacher weights.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -11,7 +16,11 @@ from .._utils._types import Array
 from ..designs._dataset import Dataset
 from ..designs._least_squares import null_residuals
 
-_TINY = np.float32(1e-30)
+_TINY = np.float32(1e-30)  # makes t zero, not NaN, where nothing varies
+_LEAST_VARIANCE_SHARE = 1e-6  # single precision cannot resolve a smaller difference
+_MOST_COUNTED = (
+    20  # observations; beyond them, permutations outnumber any n_permutations
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +48,11 @@ class Randomisation:
         return replace(self, residuals=self.residuals @ filters, item_rows=items)
 
     @cached_property
-    def _plain(self) -> Array | None:
-        """For a plain mean, rows whose signed sum is a monotone function of t."""
+    def _unit_rows(self) -> Array | None:
+        """For a plain mean, scale the rows so that their signed sum r gives t.
+
+        No flip changes the sum of squares, and ``t = r sqrt((n - 1) / (1 - r**2))``.
+        """
         if self.design.shape[1] > 1 or self.item_rows is not None:
             return None
         squares = np.einsum("ij,ij->j", self.residuals, self.residuals)
@@ -48,25 +60,33 @@ class Randomisation:
 
     @cached_property
     def _sandwich(self) -> tuple[Array, ...]:
+        """Expand the HC2 variance, so that no randomisation needs its residuals.
+
+        With data y, an orthonormal basis Q of the design and the HC2 weights A on a
+        diagonal, it is ``y'Ay - (Q'y)' (2 Q'A - Q'AQ Q') y``.
+        """
         weights = self.contrast @ np.linalg.pinv(self.design)
-        span = np.linalg.qr(self.design)[0]
-        share = weights**2 / np.maximum(1 - np.sum(span**2, axis=1), 1e-8)
-        correction = 2 * share[:, None] * span - span @ (span.T * share) @ span
-        parts = (weights, share, span.T, correction.T, self.residuals**2)
+        design_basis = np.linalg.qr(self.design)[0]
+        hc2_weights = weights**2 / np.maximum(1 - np.sum(design_basis**2, axis=1), 1e-8)
+        correction = (
+            2 * hc2_weights[:, None] * design_basis
+            - design_basis @ (design_basis.T * hc2_weights) @ design_basis
+        )
+        parts = (weights, hc2_weights, design_basis.T, correction.T, self.residuals**2)
         return tuple(part.astype(np.float32) for part in parts)
 
     def _estimates(self, batch: slice) -> tuple[Array, Array]:
         """Give the estimate and its HC2 standard error under some randomisations."""
-        weights, share, span, correction, squares = self._sandwich
+        weights, hc2_weights, design_basis, correction, squares = self._sandwich
         order = slice(None) if self.order is None else self.order[batch]
 
         def weighted_sum(by_row: Array) -> Array:
             return (by_row[order] * self.signs[batch]) @ self.residuals
 
         mean = weighted_sum(weights)
-        total = share[order] @ squares
+        total = hc2_weights[order] @ squares
         variance = np.broadcast_to(total, mean.shape).copy()
-        for column, other in zip(span, correction):
+        for column, other in zip(design_basis, correction):
             variance -= weighted_sum(column) * weighted_sum(other)
         if self.item_rows is not None and self.item_signs is not None:
             shift = self.item_signs[batch] @ self.item_rows
@@ -74,23 +94,27 @@ class Randomisation:
             variance += np.sum(self.item_rows**2, axis=0) - shift**2 / len(
                 self.item_rows
             )
-        return mean, np.sqrt(np.maximum(variance, 1e-6 * total) + _TINY)
+        return mean, np.sqrt(
+            np.maximum(variance, _LEAST_VARIANCE_SHARE * total) + _TINY
+        )
 
     def scores(self, batch: slice) -> Array:
         """Give an increasing, odd function of t for each randomisation and sample."""
-        if self._plain is None:
+        if self._unit_rows is None:
             return np.divide(*self._estimates(batch))
-        return self.signs[batch] @ self._plain
+        return self.signs[batch] @ self._unit_rows
 
     def beyond(self, batch: slice, threshold: float, tail: int) -> tuple[Array, Array]:
         """Give the flat indices of (randomisation, sample) past a t, and their t."""
         n, scores = len(self.residuals), self.scores(batch).ravel()
-        if self._plain is not None:
+        if self._unit_rows is not None:
             threshold = float(threshold / np.sqrt(n - 1 + threshold**2))
         index = np.flatnonzero(toward(scores, tail) > threshold)
         found = scores[index]
-        if self._plain is not None:
-            found = found * np.sqrt((n - 1) / np.maximum(1 - found**2, 1e-6))
+        if self._unit_rows is not None:
+            found = found * np.sqrt(
+                (n - 1) / np.maximum(1 - found**2, _LEAST_VARIANCE_SHARE)
+            )
         return index, found
 
 
@@ -111,7 +135,7 @@ def sign_flips(n: int, count: int, tail: int, rng: np.random.Generator) -> Array
 
 
 def _can_permute(dataset: Dataset) -> bool:
-    """Rule out effects that every row shares, which survive any permutation."""
+    """Tell whether permuting destroys the effect. It leaves a common mean as it is."""
     if dataset.is_plain_mean or dataset.items is not None:
         return False
     weights = dataset.contrast @ np.linalg.pinv(dataset.design)
@@ -122,7 +146,7 @@ def smallest_p_value(dataset: Dataset, count: int, tail: int) -> float:
     """Give the floor that the number of distinct randomisations sets."""
     n = len(dataset.values)
     distinct = min(2 ** (n - (tail == 0)), count)
-    if n < 20 and _can_permute(dataset):
+    if n < _MOST_COUNTED and _can_permute(dataset):
         sizes = np.unique(dataset.design, axis=0, return_counts=True)[1]
         orders = math.factorial(n) // math.prod(map(math.factorial, sizes))
         mirrored = tail == 0 and len(sizes) == 2 and sizes[0] == sizes[1]
@@ -152,19 +176,20 @@ def randomisations(
     """
     n, values = len(dataset.values), dataset.centred().reshape(len(dataset.values), -1)
     values[:, ~dataset.effect.usable.ravel()] = 0
-    nuisance = dataset.design @ null_space(dataset.contrast[None])
-    residuals = null_residuals(nuisance, values)
-    # An order that no randomisation changes frees p-values from that of the input.
+    confounds = dataset.design @ null_space(dataset.contrast[None])
+    residuals = null_residuals(confounds, values)
+    # Sort the rows by their size, so that p-values do not depend on the input's order.
     rank = np.argsort(np.einsum("ij,ij->i", residuals, residuals), kind="stable")
     signs = sign_flips(n, count, tail, rng)
     flips = plain = Randomisation(
         residuals[rank], dataset.design[rank], dataset.contrast, signs
     )
     if not dataset.is_plain_mean:
-        # Unweighted, a noisy group's error would spill into a quiet group's residuals.
+        # Fit by weighted least squares, or a noisy group's error would spill into a
+        # quiet group's residuals.
         sd = _cell_sds(dataset.design, values)[:, None]
         values /= sd
-        weighted = null_residuals(nuisance / sd, values) * sd.astype(np.float32)
+        weighted = null_residuals(confounds / sd, values) * sd.astype(np.float32)
         flips = replace(plain, residuals=weighted[rank])
     if dataset.item_rows is not None:
         rows = dataset.effect.influence[n:].reshape(

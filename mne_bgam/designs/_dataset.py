@@ -10,9 +10,8 @@ from .._utils._types import Array
 from ..adapters._layout import Layout
 from ._effect import Effect
 from ._items import ItemShares, item_influence
-from ._least_squares import degrees_of_freedom, influence
+from ._least_squares import MIN_OBSERVATIONS, degrees_of_freedom, influence
 
-MIN_OBSERVATIONS = 3
 _LARGE = 2**22  # beyond this many values, residuals are kept in single precision
 
 
@@ -91,8 +90,11 @@ class Dataset:
         df = degrees_of_freedom(self.design, self.contrast)
         if self.item_rows is not None and self.items is not None:
             items = self.item_rows * rows.any(axis=0)
-            own, added = np.sum(rows**2), np.sum(items**2)
-            df = (own + added) ** 2 / (own**2 / df + added**2 / self.items.df)
+            # Welch-Satterthwaite equation for a sum of two variances.
+            of_people, of_items = np.sum(rows**2), np.sum(items**2)
+            df = (of_people + of_items) ** 2 / (
+                of_people**2 / df + of_items**2 / self.items.df
+            )
             rows = np.concatenate([rows, items])
         return Effect(np.nan_to_num(mean), rows, float(df))
 

@@ -1,4 +1,9 @@
-"""Designs given by a formula, solved within participants and then across them."""
+"""Designs given by a formula, solved within participants and then across them.
+
+This is the two-stage, or summary statistics, approach (Holmes and Friston, 1998). Each
+term is split into the predictors that vary within participants, whose coefficient is
+estimated in each of them, and those that vary between, on which it is then regressed.
+"""
 
 from dataclasses import replace
 from itertools import product
@@ -40,11 +45,14 @@ def _within_participants(
     curves = np.full((len(wanted), len(names), *reader.layout.shape), np.nan)
     errors = [TrialErrors(reader, items) for _ in wanted]
     for position, person in enumerate(reader):
-        rows, own = complete[owner == position], design[owner[complete] == position]
+        rows, person_design = (
+            complete[owner == position],
+            design[owner[complete] == position],
+        )
         if rows.any():
-            curves[:, position] = estimate(own, person.data[rows], contrasts)
+            curves[:, position] = estimate(person_design, person.data[rows], contrasts)
             for gathered, contrast in zip(errors, contrasts):
-                gathered.add(position, person.data, rows, own, contrast)
+                gathered.add(position, person.data, rows, person_design, contrast)
     for part, values in zip(wanted, curves):
         if np.isnan(values).all():
             raise ValueError(
@@ -62,7 +70,7 @@ def _within_participants(
 def _across(
     dataset: Dataset, products: list[Product], target: Product, row_of: Array
 ) -> Dataset:
-    """Give a sample its design; ``row_of`` finds each observation's predictors."""
+    """Give a data set its design; ``row_of`` finds each observation's predictors."""
     known = row_of >= 0
     values = dataset.values
     if not known.all():
@@ -86,7 +94,7 @@ def _across(
 
 
 def formula_datasets(reader: Reader, question: Question) -> dict[str, Dataset]:
-    """Build a sample for each term of a formula."""
+    """Build a data set for each term of a formula."""
     loader = reader.loader
     terms = parse(str(question.formula))
     table, owner = predictor_table(loader, question.covariates)
@@ -110,14 +118,17 @@ def formula_datasets(reader: Reader, question: Question) -> dict[str, Dataset]:
     row_of[units[complete]] = np.arange(complete.sum())
     varying = [
         column
-        for own in columns.values()
-        if any((c.values != c.values[row_of[units[complete]]]).any() for c in own)
-        for column in own
+        for factor_columns in columns.values()
+        if any(
+            (c.values != c.values[row_of[units[complete]]]).any()
+            for c in factor_columns
+        )
+        for column in factor_columns
     ]
 
     def split(columns: Product) -> tuple[Product, Product]:
-        inner = tuple(c for c in varying if c in columns)
-        return inner, tuple(c for c in columns if c not in varying)
+        within = tuple(c for c in varying if c in columns)
+        return within, tuple(c for c in columns if c not in varying)
 
     bases = _first_level(
         reader,
@@ -129,13 +140,13 @@ def formula_datasets(reader: Reader, question: Question) -> dict[str, Dataset]:
     )
     datasets = {}
     for target in targets:
-        inner, outer = split(target)
-        peers = [(), *(split(p)[1] for p in products if split(p)[0] == inner)]
-        base = bases[inner]
+        within, between = split(target)
+        peers = [(), *(split(p)[1] for p in products if split(p)[0] == within)]
+        base = bases[within]
         meaning = " × ".join(f"({column.meaning})" for column in target)
         meaning = target[0].meaning if len(target) == 1 else meaning
         datasets[name_of(target)] = replace(
-            dataset := _across(base, list(dict.fromkeys(peers)), outer, row_of),
+            dataset := _across(base, list(dict.fromkeys(peers)), between, row_of),
             label=" of ".join(filter(None, [meaning, base.label])) or INTERCEPT,
             chance=0.0 if target else base.chance,
             cells=None,

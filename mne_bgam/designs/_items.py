@@ -9,7 +9,8 @@ from scipy import ndimage
 from .._utils._checks import listing
 from .._utils._types import Array
 
-MIN_ITEMS = 6
+MIN_ITEMS = 6  # flipping the signs of fewer cannot give a two-sided p below 0.05
+_VARIANCE_SMOOTHING = 1 / 50  # of the window; steadies a ratio of two noisy variances
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,21 +44,26 @@ def item_codes(metadata: list[pd.DataFrame], column: str) -> tuple[list[Array], 
             f"items={column!r} has {len(names)} items, too few to generalise over; "
             f"at least {MIN_ITEMS} are needed. Use it as a factor instead."
         )
-    return np.split(codes, np.cumsum([len(own) for own in metadata])[:-1]), len(names)
+    return np.split(codes, np.cumsum([len(rows) for rows in metadata])[:-1]), len(names)
 
 
 def item_influence(items: ItemShares, weights: Array) -> Array:
     """Give rows for the part of the error that participants have in common.
 
     An item's total also holds trial noise, which the spread of participants already
-    counts. Each total is shrunk to the part that is the item's own.
+    counts. As in a method-of-moments variance component, the totals are scaled by
+    ``sqrt(1 - noise variance / total variance)`` so that it is not counted twice.
     """
     totals = np.tensordot(weights, items.shares, 1)
-    noise = sum(np.sum((w * own) ** 2, axis=0) for w, own in zip(weights, items.shares))
-    width = totals.shape[1] / 50
-    seen = ndimage.gaussian_filter1d(np.sum(totals**2, axis=0), width, axis=0)
-    noise = ndimage.gaussian_filter1d(noise, width, axis=0)
-    own_share = 1 - noise / np.where(seen > 0, seen, np.inf)
-    return (totals * np.sqrt(own_share.clip(min=0)))[
+    noise_variance = sum(
+        np.sum((w * shares) ** 2, axis=0) for w, shares in zip(weights, items.shares)
+    )
+    width = totals.shape[1] * _VARIANCE_SMOOTHING
+    total_variance = ndimage.gaussian_filter1d(np.sum(totals**2, axis=0), width, axis=0)
+    noise_variance = ndimage.gaussian_filter1d(noise_variance, width, axis=0)
+    item_fraction = 1 - noise_variance / np.where(
+        total_variance > 0, total_variance, np.inf
+    )
+    return (totals * np.sqrt(item_fraction.clip(min=0)))[
         totals.reshape(len(totals), -1).any(axis=1)
     ]

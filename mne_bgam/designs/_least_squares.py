@@ -8,7 +8,11 @@ import numpy as np
 from .._utils._types import Array
 
 _BLOCK = 2**21  # values handled at once, which bounds the temporary arrays
-_ROUNDING = 1e-11
+_ROUNDING = 1e-11  # residuals this small beside the values are rounding error
+_ESTIMABLE = 1e-6  # how far a contrast may lie outside the design's row space
+_LEAST_SPARE = 1e-8  # floor on 1 - leverage, which is 0 for a row alone in its cell
+_MOST_CLUSTER_LEVERAGE = 0.9  # summed leverages can reach 1, and would divide by 0
+MIN_OBSERVATIONS = 3  # with fewer, a standard error has at most one degree of freedom
 
 
 def _blocks(values: Array) -> Iterator[tuple[Array, Any]]:
@@ -68,7 +72,7 @@ def estimate(design: Array, values: Array, contrasts: Array) -> Array:
 
 def _estimable(weights: Array, design: Array, contrasts: Array) -> Array:
     error = np.abs(weights @ design - contrasts).max(axis=-1)
-    return error <= 1e-6 * np.abs(contrasts).max(axis=-1)
+    return error <= _ESTIMABLE * np.abs(contrasts).max(axis=-1)
 
 
 def _sandwich_terms(
@@ -84,8 +88,10 @@ def _sandwich_terms(
         weights = contrast @ inverse
         if _estimable(weights, present, contrast):
             leverage = np.einsum("ij,ji->i", present, inverse)
-            lone = np.abs(weights[leverage > 1 - 1e-8]) > 1e-8 * np.abs(weights).max()
-            judged = len(present) >= 3 and not lone.any()
+            # A row that is fitted exactly has no residual to show its error.
+            exact = np.abs(weights[leverage > 1 - _LEAST_SPARE])
+            depends_on_exact = np.any(exact > _LEAST_SPARE * np.abs(weights).max())
+            judged = len(present) >= MIN_OBSERVATIONS and not depends_on_exact
             block = _present(flat, rows, columns)
             yield rows, columns, block, inverse, leverage if judged else None
 
@@ -95,7 +101,10 @@ def influence(
 ) -> tuple[Array, Array]:
     """Return the estimate and each row's share of its error.
 
-    The shares are those of the HC2 sandwich, so rows may differ in variance.
+    This is the HC2 sandwich estimator (MacKinnon and White, 1985), so rows may differ
+    in variance. With the weights ``w = contrast @ pinv(design)``, residuals ``e`` and
+    leverages ``h``, row i's share is ``w[i] e[i] / sqrt(1 - h[i])``, and the squared
+    shares sum to the variance of the estimate.
     """
     flat = values.reshape(len(values), -1)
     mean = np.full(flat.shape[1], np.nan)
@@ -105,7 +114,7 @@ def influence(
     ):
         mean[columns] = contrast @ inverse @ block
         if leverage is not None:
-            scale = contrast @ inverse / np.sqrt(np.maximum(1 - leverage, 1e-8))
+            scale = contrast @ inverse / np.sqrt(np.maximum(1 - leverage, _LEAST_SPARE))
             filled = np.zeros((len(flat), block.shape[1]))
             filled[rows] = scale[:, None] * _residuals(design[rows], inverse, block)
             shares[:, columns] = filled
@@ -132,20 +141,28 @@ def summed_influence(
             continue
         if clusters is not None:
             leverage = np.bincount(clusters[rows], leverage)[clusters[rows]].clip(
-                max=0.9
+                max=_MOST_CLUSTER_LEVERAGE
             )
         scaled = (
             sums[:, rows]
             * (contrast @ inverse)
-            / np.sqrt(np.maximum(1 - leverage, 1e-8))
+            / np.sqrt(np.maximum(1 - leverage, _LEAST_SPARE))
         )
         out[:, columns] = (scaled - scaled @ design[rows] @ inverse) @ block
     return out.reshape(len(sums), *values.shape[1:])
 
 
 def degrees_of_freedom(design: Array, contrast: Array) -> float:
-    """Satterthwaite's degrees of freedom; n - 1 for a plain mean."""
+    """Give the degrees of freedom of the HC2 variance (Satterthwaite, 1946).
+
+    With weights and leverages as in :func:`influence`, they are
+    ``sum(w**2)**2 / sum(w**4 / (1 - h))``, which is n - 1 for a plain mean.
+    """
     inverse = np.linalg.pinv(design)
-    share = (contrast @ inverse) ** 2
-    spare = np.maximum(1 - np.einsum("ij,ji->i", design, inverse), 1e-8)
-    return float(share.sum() ** 2 / np.sum(share**2 / spare))
+    squared_weights = (contrast @ inverse) ** 2
+    residual_share = np.maximum(
+        1 - np.einsum("ij,ji->i", design, inverse), _LEAST_SPARE
+    )
+    return float(
+        squared_weights.sum() ** 2 / np.sum(squared_weights**2 / residual_share)
+    )

@@ -52,8 +52,8 @@ def parse(formula: str) -> list[list[Any]]:
 def predictor_table(loader: Loader, covariates: Any) -> tuple[pd.DataFrame, Array]:
     """Join what is known of every row, and say whose row it is."""
     metadata = loader.metadata()
-    owner = np.repeat(np.arange(len(metadata)), [len(own) for own in metadata])
-    table = pd.concat([own for own in metadata if len(own)], ignore_index=True)
+    owner = np.repeat(np.arange(len(metadata)), [len(rows) for rows in metadata])
+    table = pd.concat([rows for rows in metadata if len(rows)], ignore_index=True)
     if covariates is None:
         return table, owner
     extra = pd.DataFrame(covariates)

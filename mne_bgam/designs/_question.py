@@ -1,4 +1,4 @@
-"""From an adapter and a question to the samples that answer it."""
+"""From a loader and a question to the data set that answers it."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -45,13 +45,13 @@ def open_reader(loader: Loader, question: Question, family: str) -> Reader:
 
 def resolve(loader: Loader, contrast: Any) -> tuple[dict[str, float], list[list[str]]]:
     """Find the weights of a contrast, and the labels that each one covers."""
-    own = loader.conditions()
-    known = list(dict.fromkeys(np.concatenate(own).tolist()))
+    by_person = loader.conditions()
+    known = list(dict.fromkeys(np.concatenate(by_person).tolist()))
     if contrast is not None:
         weights = parse_contrast(contrast)
         return weights, select(weights, known, loader.full_name_wins)
     if len(known) > 1 and loader.full_name_wins:
-        if any(len(set(labels)) > 1 for labels in own):
+        if any(len(set(labels)) > 1 for labels in by_person):
             raise ValueError(
                 f"The data have the conditions {listing(known)}. Say what to estimate, "
                 f"for example contrast=({known[1]!r}, {known[0]!r}) or "
@@ -115,9 +115,9 @@ def between(dataset: Dataset, weights: dict[str, float], member: Array) -> Datas
     vector = np.array(list(weights.values()))
     cells = dataset.cells
     if cells is not None and list(cells.weights.values()) == [1]:
-        own = member[rows].reshape(len(rows), -1, *[1] * len(dataset.layout.shape))
-        spread = None if cells.count is None else cells.count * own
-        cells = Cells(weights, np.where(own, cells.mean, np.nan), spread)
+        in_set = member[rows].reshape(len(rows), -1, *[1] * len(dataset.layout.shape))
+        counts = None if cells.count is None else cells.count * in_set
+        cells = Cells(weights, np.where(in_set, cells.mean, np.nan), counts)
     else:
         cells = None
     inner = f" ({dataset.label})" if dataset.label else ""
@@ -163,12 +163,12 @@ def _group_labels(loader: Loader, groups: Any) -> Array:
     names = loader.names
     if isinstance(groups, str):
         metadata = loader.metadata()
-        if not all(groups in own and own[groups].nunique() == 1 for own in metadata):
+        if not all(groups in rows and rows[groups].nunique() == 1 for rows in metadata):
             raise ValueError(
                 f"groups={groups!r} must name a column with one value per participant; "
                 f"the data have {listing(metadata[0].columns, 20)}. Or pass the labels."
             )
-        groups = [own[groups].dropna().iloc[0] for own in metadata]
+        groups = [rows[groups].dropna().iloc[0] for rows in metadata]
     elif isinstance(groups, Mapping | pd.Series):
         by_name = {str(key): label for key, label in groups.items()}
         if isinstance(groups, Mapping) or set(names) <= set(by_name):
@@ -209,7 +209,7 @@ def group_contrasts(
 
 
 def contrast_dataset(reader: Reader, question: Question, keep_cells: bool) -> Dataset:
-    """Build the sample of a question that has no formula."""
+    """Build the data set of a question that has no formula."""
     loader = reader.loader
     within, across, labels = group_contrasts(loader, question)
     if loader.unit == "trial":
@@ -218,7 +218,7 @@ def contrast_dataset(reader: Reader, question: Question, keep_cells: bool) -> Da
     if question.groups is not None:
         return between(dataset, across, membership(labels, [[name] for name in across]))
     if question.contrast is None and loader.full_name_wins:
-        counts = Counter(str(own[0]) for own in loader.conditions() if len(own))
+        counts = Counter(str(rows[0]) for rows in loader.conditions() if len(rows))
         if len(counts) > 1 and min(counts.values()) > 1:
             warn(
                 f"The entries are labelled {listing(counts)}, yet each counts as a "

@@ -15,7 +15,7 @@ from ..adapters._layout import Layout
 from ._items import ItemShares, item_codes
 from ._least_squares import summed_influence
 
-_NOISE_ROWS = 16
+_NOISE_ROWS = 16  # kept of each participant's trial noise; all trials would fill memory
 
 
 @dataclass(eq=False)
@@ -72,23 +72,23 @@ class Reader:
         ]
 
 
-def cell_summaries(person: Participant, rows: Array, spread: bool) -> list[Array]:
+def cell_summaries(person: Participant, rows: Array, with_spread: bool) -> list[Array]:
     """Give the mean of some rows and, if wanted, their count and SD."""
     data = person.data[rows]
     if not len(data):
-        return [np.full(data.shape[1:], np.nan)] * (3 if spread else 1)
+        return [np.full(data.shape[1:], np.nan)] * (3 if with_spread else 1)
     weights = None if person.weights is None else person.weights[rows]
     mean = mean_of_known(data, weights=weights)
-    if not spread:
+    if not with_spread:
         return [mean]
     known = ~np.isnan(data)
     count = np.where(known, 1.0 if weights is None else weights, 0).sum(axis=0)
     if person.sd is not None:
         sd = person.sd[rows][0] if len(data) == 1 else np.full(mean.shape, np.nan)
     else:
-        spare = known.sum(axis=0) - 1.0
+        df = known.sum(axis=0) - 1.0
         squares = np.nansum((data - mean) ** 2, axis=0)
-        sd = np.sqrt(squares / np.where(spare > 0, spare, np.nan))
+        sd = np.sqrt(squares / np.where(df > 0, df, np.nan))
     return [mean, count, sd]
 
 
@@ -121,7 +121,7 @@ class TrialErrors:
                 design, data, contrast, by_item, codes
             )
         if self.noise is not None:
-            # Sums with arbitrary signs keep the covariance in a few rows.
+            # A count sketch: sums with random signs keep the expected covariance.
             signs = np.random.default_rng(0).choice([-1.0, 1.0], len(data))
             folds = (
                 np.arange(len(data)) % _NOISE_ROWS == np.arange(_NOISE_ROWS)[:, None]

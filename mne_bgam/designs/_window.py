@@ -9,8 +9,8 @@ from scipy.linalg import null_space
 from .._utils._arrays import mean_of_known
 from .._utils._types import Array
 from ._contrast import describe, membership
-from ._dataset import MIN_OBSERVATIONS
 from ._items import item_codes
+from ._least_squares import MIN_OBSERVATIONS
 from ._question import Question, group_contrasts, resolve
 from ._reduce import Reader
 
@@ -47,14 +47,14 @@ def _trials(
     parts = []
     for position, person in enumerate(reader):
         member = membership(person.conditions, selections)
-        own = {
+        columns = {
             "participant": person.name,
             "position": position,
             "cell": member.argmax(axis=1),
             "item": 0 if codes is None else codes[position],
             "value": mean_of_known(person.data, axis=1),
         }
-        parts.append(pd.DataFrame(own)[member.any(axis=1)])
+        parts.append(pd.DataFrame(columns)[member.any(axis=1)])
     return pd.concat(parts, ignore_index=True)
 
 
@@ -127,9 +127,13 @@ def window_design(
     ]
     cells = grouped.agg(["mean", "count"]).reset_index()
     vector = np.array(list(weights.values()))
-    full = np.kron(list(across.values()), vector)
-    fixed = {name: column[cells["full"]] for name, column in _coding(full).items()}
-    own = {name: column[cells["cell"]] for name, column in _coding(vector).items()}
+    cell_weights = np.kron(list(across.values()), vector)
+    fixed = {
+        name: column[cells["full"]] for name, column in _coding(cell_weights).items()
+    }
+    within_person = {
+        name: column[cells["cell"]] for name, column in _coding(vector).items()
+    }
     label = (
         describe(weights)
         if "" in across
@@ -144,7 +148,9 @@ def window_design(
         cells["count"].to_numpy(),
         float(np.sum((trials["value"] - grouped.transform("mean")) ** 2)),
         fixed,
-        _varying("participant", cells, own) + _varying("item", cells, fixed),
-        (loader.chance or 0.0) * float(full.sum()) if chance is None else float(chance),
+        _varying("participant", cells, within_person) + _varying("item", cells, fixed),
+        (loader.chance or 0.0) * float(cell_weights.sum())
+        if chance is None
+        else float(chance),
         notes,
     )

@@ -38,12 +38,12 @@ def error_covariance(dataset: Dataset, fit: Fit) -> Array:
         return dataset.scale**2 * fit.noise.between(samples)
     model, mode = fit.published
     parameters = named_parameters(model, mode.free[None])
-    value = {name: float(column[0, 0]) for name, column in parameters.items()}
+    at_mode = {name: float(column[0, 0]) for name, column in parameters.items()}
     response, predictor = model.response, model.shared.columns @ mode.shared
     present = response.weights > 0
     weights = np.where(present, response.weights, np.inf)
     lag = np.abs(samples[:, None] - samples)
-    ar, sigma = value.get("ar", 0.0), value.get("sigma", 1.0)
+    ar, sigma = at_mode.get("ar", 0.0), at_mode.get("sigma", 1.0)
     dispersion = (
         mode.phi if response.family == "beta" else 1.0 if model.varying else sigma
     )

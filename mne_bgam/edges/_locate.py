@@ -128,8 +128,8 @@ def locate_crossings(
         reached = np.isin(runs, runs[:, cluster.samples]) & beyond
         reached = reached[reached.any(axis=1)]
         onset, offset = (
-            np.bincount(own.argmax(axis=1), minlength=n_times) / max(len(own), 1)
-            for own in (reached, reached[:, ::-1])
+            np.bincount(passes.argmax(axis=1), minlength=n_times) / max(len(passes), 1)
+            for passes in (reached, reached[:, ::-1])
         )
         first, last = cluster.samples[[0, -1]]
         located.append(_with_edges(cluster, first, last, (onset, offset[::-1])))

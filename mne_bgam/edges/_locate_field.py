@@ -28,8 +28,8 @@ def _start(inside: Array, effect: Effect, smooth: Array) -> tuple[Array, int, in
     def course(values: Array) -> Array:
         return values[..., places] @ weights[places] / weights.sum()
 
-    own = Effect(course(effect.mean), course(effect.influence), effect.df)
-    rise = Rise(own, estimate_noise(own), course(smooth))
+    leading_effect = Effect(course(effect.mean), course(effect.influence), effect.df)
+    rise = Rise(leading_effect, estimate_noise(leading_effect), course(smooth))
     # A few stray samples may come before the course itself stands out.
     first, last = time[0], time[-1]
     clear = (rise.smooth > rise.noise.sd)[first : last + 1]
@@ -59,12 +59,12 @@ def _located(
     mean, curve = (cluster.sign * values[:, places] for values in (effect.mean, smooth))
     rows, room = effect.influence[..., places], free[:, places] & (curve > 0)
     posteriors = []
-    for way in (slice(None), slice(None, None, -1)):
-        turned = Effect(mean[way], rows[:, way], effect.df)
-        probability, start, leader = _start(inside[way], turned, curve[way])
-        posteriors.append(probability[way])
+    for direction in (slice(None), slice(None, None, -1)):
+        turned = Effect(mean[direction], rows[:, direction], effect.df)
+        probability, start, leader = _start(inside[direction], turned, curve[direction])
+        posteriors.append(probability[direction])
         if move:
-            _move_start(inside[way], room[way], start, leader)
+            _move_start(inside[direction], room[direction], start, leader)
     moved, column = np.nonzero(inside)
     return replace(
         cluster,

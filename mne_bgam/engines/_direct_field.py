@@ -29,15 +29,15 @@ def solve_field(effect: Effect, scales: list[Scales], link: Link) -> PointwisePo
     stack = np.empty((1 + len(effect.influence), *effect.mean.shape), dtype=np.float32)
     stack[0], stack[1:] = effect.mean * effect.usable, effect.influence
     unexplained = np.zeros(effect.mean.shape, dtype=np.float32)
-    for axis, own in enumerate(scales):
-        finer = own.project(stack, axis + 1)
+    for axis, smoother in enumerate(scales):
+        finer = smoother.project(stack, axis + 1)
         stack = np.zeros_like(finer)
-        for level in range(own.n_levels):
-            coarser = own.smooth(finer, axis + 1, level)
+        for level in range(smoother.n_levels):
+            coarser = smoother.smooth(finer, axis + 1, level)
             finer -= coarser
-            noise = own.pool(_squares(finer[1:]), axis, level).clip(min=1e-30)
-            seen = own.pool(finer[0] ** 2, axis, level).clip(min=1e-30)
-            gain = np.maximum(1 - noise / seen, _LEAST_GAIN)
+            noise = smoother.pool(_squares(finer[1:]), axis, level).clip(min=1e-30)
+            power = smoother.pool(finer[0] ** 2, axis, level).clip(min=1e-30)
+            gain = np.maximum(1 - noise / power, _LEAST_GAIN)
             unexplained += _DOUBT * gain * (1 - gain) * noise
             finer *= gain
             stack += finer

@@ -21,10 +21,12 @@ def solve_mixed(model: MixedModel) -> MixturePosterior:
     df = model.df + k
     root = model.root
     whitener = solve_triangular(root, np.eye(k), lower=True, check_finite=False)
-    size, prior_scale = model.amplitude.start, model.amplitude.a
+    size, prior_scale = model.amplitude.start, model.amplitude.prior.scale
     log_ratio = np.arange(np.log(min(size, prior_scale) / 50), np.log(40 * size), _STEP)
 
-    edges = np.linspace(np.log(model.corner.a), np.log(model.corner.b), _N_CORNERS + 1)
+    edges = np.linspace(
+        np.log(model.corner.prior.low), np.log(model.corner.prior.high), _N_CORNERS + 1
+    )
     corners = np.exp((edges[1:] + edges[:-1]) / 2)
     priors = whitener @ np.array([model.prior_factor(corner) for corner in corners])
     variances, directions = np.linalg.eigh(priors @ priors.transpose(0, 2, 1))
@@ -34,7 +36,7 @@ def solve_mixed(model: MixedModel) -> MixturePosterior:
     gain = signal / (1 + signal)
     noise_scale = (model.df + np.sum(data[:, None] ** 2 / (1 + signal), axis=-1)) / df
     log_amplitude = log_ratio + np.log(noise_scale) / 2
-    log_weight = model.amplitude.log_density(log_amplitude)
+    log_weight = model.amplitude.prior.log_density(log_amplitude)
     log_weight -= (np.log1p(signal).sum(axis=-1) + df * np.log(noise_scale)) / 2
     weight = np.exp(log_weight - log_weight.max())
 

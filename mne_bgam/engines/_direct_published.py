@@ -18,9 +18,13 @@ from ._posterior import DrawsPosterior, MixturePosterior, Posterior
 from ._quadratic import Conditional, Likelihood, condition, quadratic
 from ._quadrature import effective_size, find_mode, integrate, thin
 
-_BATCH_VALUES = 2**21
-_DOUBTFUL_NODES = 25
-_DOUBTFUL_LOGIT_SD = 0.7
+_BATCH_VALUES = 2**21  # bounds the temporary arrays
+_DOUBTFUL_NODES = 25  # with fewer, the quadrature's error passes 0.2 posterior SDs
+_DOUBTFUL_LOGIT_SD = 0.7  # over a wider range, a logit likelihood is not quadratic
+_MOST_STEPS = 40  # of the search for the mode, which usually takes under ten
+_WARM_UP_STEPS = 2  # the first working responses are too rough to choose variances by
+_LARGEST_STEP = 2  # logits; a longer Newton step can overshoot
+_CONVERGED = 3e-3  # logits; far below any posterior SD
 _REMEDY = "Check the result with engine='nuts'."
 
 
@@ -31,7 +35,7 @@ class Mode:
     free: Array
     sums: Likelihood
     shared: Array
-    own: Array | None
+    varying: Array | None  # each participant's coefficients
     phi: float
     converged: bool = True
 
@@ -42,8 +46,9 @@ def named_parameters(model: PublishedModel, free: Array) -> dict[str, Array]:
 
 
 def _bounds(model: PublishedModel) -> tuple[Array, Array]:
+    """Bound the search, on the log or Fisher z scale, far outside any likely value."""
     start = np.array([hyper.unconstrain(hyper.start) for hyper in model.hypers])
-    correlation = np.array([hyper.prior == "uniform" for hyper in model.hypers])
+    correlation = np.array([hyper.is_correlation for hyper in model.hypers])
     return start - np.where(correlation, 6, 13), start + np.where(correlation, 6, 9)
 
 
@@ -67,7 +72,9 @@ def _log_density(model: PublishedModel, sums: Likelihood, free: Array) -> Array:
     values = np.concatenate(
         [evidence(rows) for rows in np.array_split(inside, n_batches)]
     )
-    values += sum(hyper.log_density(x) for hyper, x in zip(model.hypers, inside.T))
+    values += sum(
+        hyper.prior.log_density(x) for hyper, x in zip(model.hypers, inside.T)
+    )
     return np.where((inside == free).all(axis=1), values, -np.inf)
 
 
@@ -78,14 +85,22 @@ def _coefficients(
     predictor = (model.shared.columns @ shared)[None]
     if model.varying is None:
         return shared, None, predictor
-    own = given.own(shared)
-    return shared, own, predictor + np.tensordot(own, model.varying.columns, (1, 2))
+    varying = given.varying(shared)
+    return (
+        shared,
+        varying,
+        predictor + np.tensordot(varying, model.varying.columns, (1, 2)),
+    )
 
 
 def _used_df(
     model: PublishedModel, sums: Likelihood, parameters: dict[str, Array]
 ) -> float:
-    """Give the fit's degrees of freedom, as the log det's slope in the data weight."""
+    """Give the effective degrees of freedom, the trace of the hat matrix.
+
+    It is the slope of the posterior precision's log determinant in the log weight of
+    the data, taken here by a finite difference.
+    """
     both = {name: np.repeat(value, 2, axis=0) for name, value in parameters.items()}
     log_det = condition(
         model, sums, both | {"sigma": np.exp([[0.0], [-0.005]])}
@@ -94,26 +109,34 @@ def _used_df(
 
 
 def find_model_mode(model: PublishedModel) -> Mode:
-    """Alternate between the coefficients' mode and the parameters'."""
+    """Alternate between the coefficients' mode and the hyperparameters'.
+
+    This is the performance iteration of Gu (1992): each step of penalised iteratively
+    reweighted least squares chooses the variances for its own working model.
+    """
     response, (low, high) = model.response, _bounds(model)
     free = np.array([hyper.unconstrain(hyper.start) for hyper in model.hypers])
     predictor, phi = np.zeros((1, *response.values.shape[1:])), 10.0
     if response.family != "gaussian":
         level = np.average(response.values, weights=response.weights)
         predictor += logit(np.clip(level, 0.02, 0.98))
-    for step in range(40):
+    for step in range(_MOST_STEPS):
         sums = quadratic(model, *response.working(predictor, phi))
-        if response.family == "gaussian" or step >= 2:
+        if response.family == "gaussian" or step >= _WARM_UP_STEPS:
             free = find_mode(partial(_log_density, model, sums), free, low, high)
         parameters = named_parameters(model, free[None])
-        shared, own, fitted = _coefficients(model, condition(model, sums, parameters))
+        shared, varying, fitted = _coefficients(
+            model, condition(model, sums, parameters)
+        )
         change = np.abs(fitted - predictor).max()
-        predictor = predictor + (fitted - predictor) / max(change / 2, 1)
+        predictor = predictor + (fitted - predictor) / max(change / _LARGEST_STEP, 1)
         if response.family == "beta":
             phi = response.best_phi(predictor, _used_df(model, sums, parameters))
-        if response.family == "gaussian" or (step > 2 and change < 3e-3):
-            return Mode(free, sums, shared, own, phi)
-    return Mode(free, sums, shared, own, phi, converged=False)
+        if response.family == "gaussian" or (
+            step > _WARM_UP_STEPS and change < _CONVERGED
+        ):
+            return Mode(free, sums, shared, varying, phi)
+    return Mode(free, sums, shared, varying, phi, converged=False)
 
 
 def _mixture(model: PublishedModel, mode: Mode) -> MixturePosterior:
@@ -126,6 +149,7 @@ def _mixture(model: PublishedModel, mode: Mode) -> MixturePosterior:
         )
     columns = model.shared.columns
     width = columns.shape[-1]
+    # Keep the stored covariance factors to about a million numbers.
     nodes, weights = thin(nodes, weights, int(np.clip(1e6 // width**2, 8, 128)))
     parameters = named_parameters(model, nodes)
     centres, factors = condition(model, mode.sums, parameters).shared()
@@ -153,7 +177,8 @@ def solve_published(
     """Give the posteriors of the effect and of each condition's curve."""
     joint = _mixture(model, mode)
     curves = [
-        replace(joint, basis=own, shape=model.shape) for own in model.shared.columns
+        replace(joint, basis=columns, shape=model.shape)
+        for columns in model.shared.columns
     ]
     if model.response.family != "gaussian":
         widest = max(

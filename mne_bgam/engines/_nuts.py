@@ -12,6 +12,7 @@ from .._utils._checks import warn
 from .._utils._types import Array
 
 _CHAINS = 4
+# The limits that Vehtari et al. (2021) recommend for four chains.
 _HIGHEST_RHAT = 1.01
 _LOWEST_ESS = 400
 _SAMPLE_STATS = ("diverging", "energy")
@@ -82,13 +83,12 @@ def find_problems(draws: Mapping[str, Array], stats: Mapping[str, Array]) -> lis
     import xarray as xr
 
     columns = [values.reshape(*values.shape[:2], -1) for values in draws.values()]
-    # A hundred points stand for a smooth curve.
+    # Neighbouring samples of a smooth curve agree, so about a hundred are checked.
     stacked = np.concatenate(
         [c[..., :: 1 + c.shape[2] // 100] for c in columns], axis=2
     )
-    stacked = stacked / np.abs(stacked).max(
-        axis=(0, 1)
-    )  # ArviZ takes teslas for constant
+    # Rescale, or ArviZ would take values as small as teslas to be constant.
+    stacked = stacked / np.abs(stacked).max(axis=(0, 1))
     dataset = xr.Dataset({"x": (("chain", "draw", "quantity"), stacked)})
     problems = []
     if divergences := int(np.sum(stats.get("diverging", 0))):

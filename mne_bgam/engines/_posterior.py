@@ -10,7 +10,9 @@ from scipy import special
 from .._utils._types import Array
 from ..models._link import Link
 
+# Gauss-Hermite quadrature, for the moments of a curve after a nonlinear link.
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
+_BISECTIONS = 26  # each halves the error, which ends near 1e-7 SDs
 
 
 class Posterior(ABC):
@@ -73,8 +75,10 @@ class MixturePosterior(Posterior):
     def _pointwise(self) -> tuple[Array, Array]:
         variance = np.empty((len(self.weights), len(self.basis)))
         for number, factor in enumerate(self.factors):
-            own = self.factor_of == number
-            variance[own] = self.scales[own] ** 2 @ ((self.basis @ factor) ** 2).T
+            members = self.factor_of == number
+            variance[members] = (
+                self.scales[members] ** 2 @ ((self.basis @ factor) ** 2).T
+            )
         return self.centres @ self.basis.T, np.sqrt(variance)
 
     @cached_property
@@ -93,7 +97,8 @@ class MixturePosterior(Posterior):
         t = (centre - np.ravel(latent)) / scale
         z = np.abs(t)
         if np.isfinite(self.df):
-            # Wallace's transform is far quicker than the t CDF, and df exceeds 30.
+            # Wallace's (1959) normal approximation is far quicker than the t CDF, and
+            # accurate at these degrees of freedom, which exceed 30.
             z = np.sqrt((self.df - 0.5) * np.log1p(t**2 / self.df))
         tail = special.ndtr(-z)
         below = self.weights @ np.where(t > 0, tail, 1 - tail)
@@ -109,7 +114,7 @@ class MixturePosterior(Posterior):
         mean, sd = self._latent_moments
         step = sd / np.sqrt(min(probability, 1 - probability))  # Chebyshev's bound
         guess = mean
-        for _ in range(26):
+        for _ in range(_BISECTIONS):
             step = step / 2
             too_low = self._latent_sides(guess)[0] < probability
             guess = guess + np.where(too_low, step, -step)
@@ -124,8 +129,8 @@ class MixturePosterior(Posterior):
             noise *= np.sqrt(self.df / rng.chisquare(self.df, (count, 1)))
         coefficients = self.centres[chosen]
         for number, factor in enumerate(self.factors):
-            own = self.factor_of[chosen] == number
-            coefficients[own] += noise[own] @ factor.T
+            members = self.factor_of[chosen] == number
+            coefficients[members] += noise[members] @ factor.T
         chains = (np.gcd(count, 4), -1)
         curves = (coefficients @ self.basis.T).reshape(*chains, *self.shape)
         drawn = {name: v[chosen].reshape(chains) for name, v in self.parameters.items()}
@@ -188,5 +193,5 @@ class PointwisePosterior(Posterior):
 
     def quantile(self, probability: float) -> Array:
         """Give a pointwise quantile."""
-        reach = special.stdtrit(self.df, probability) * self.scale
-        return self.link.to_response(self.centre + reach)
+        distance = special.stdtrit(self.df, probability) * self.scale
+        return self.link.to_response(self.centre + distance)

@@ -16,7 +16,7 @@ from .._utils._types import Array
 from ..adapters._layout import Layout
 from ..models._link import Link
 from ..models._mixed import ROUGHNESS, MixedModel
-from ..models._priors import Hyper
+from ..models._priors import HalfStudentT, Hyper, InverseGamma, LogUniform
 from ..models._published import PublishedModel
 from ._direct_published import Mode, named_parameters
 from ._quadratic import Quadratic
@@ -24,30 +24,35 @@ from ._quadratic import Quadratic
 
 def _parameter(hyper: Hyper, scale: float) -> Any:
     """Add a parameter in the data's units, and return it in the model's."""
-    unit = scale if hyper.in_data_units else 1.0
-    if hyper.prior == "half_t":
-        return pm.HalfStudentT(hyper.name, nu=3, sigma=hyper.a * unit) / unit
-    if hyper.prior == "inverse_gamma":
-        return pm.InverseGamma(hyper.name, alpha=hyper.a, beta=hyper.b)
-    if hyper.prior == "log_uniform":
-        log = pm.Uniform(f"log_{hyper.name}", np.log(hyper.a), np.log(hyper.b))
-        return pm.Deterministic(hyper.name, pt.exp(log))
-    return pm.Uniform(hyper.name, -1, 1)
+    name, prior = hyper.name, hyper.prior
+    if isinstance(prior, HalfStudentT):
+        return pm.HalfStudentT(name, nu=3, sigma=prior.scale * scale) / scale
+    if isinstance(prior, InverseGamma):
+        return pm.InverseGamma(name, alpha=prior.shape, beta=prior.scale)
+    if isinstance(prior, LogUniform):
+        log = pm.Uniform(f"log_{name}", np.log(prior.low), np.log(prior.high))
+        return pm.Deterministic(name, pt.exp(log))
+    return pm.Uniform(name, -1, 1)
 
 
-def _standard_normals(curvature: Any, pull: Any, size: int) -> Any:
-    """Add variables with the prior N(0, 1), given the likelihood's rough shape."""
+def _standard_normals(curvature: Any, score: Any, size: int) -> Any:
+    """Add variables z with the prior N(0, 1).
+
+    The log likelihood is roughly ``score @ z - z @ curvature @ z / 2``.
+    """
     root = cholesky(np.eye(size) + curvature)
     white = pm.Flat("white", dims="coefficient")
-    shifted = solve_triangular(root, pull, lower=True) + white
+    shifted = solve_triangular(root, score, lower=True) + white
     standard = solve_triangular(root.T, shifted, lower=False)
     log_jacobian = -pt.log(pt.diagonal(root)).sum()
     pm.Potential("coefficient_prior", log_jacobian - (standard**2).sum() / 2)
     return standard
 
 
-def _shared_coefficients(curvature: Any, pull: Any, sd: Any, size: int) -> Any:
-    standard = _standard_normals(sd[:, None] * curvature * sd[None, :], sd * pull, size)
+def _shared_coefficients(curvature: Any, score: Any, sd: Any, size: int) -> Any:
+    standard = _standard_normals(
+        sd[:, None] * curvature * sd[None, :], sd * score, size
+    )
     return pm.Deterministic("coefficients", sd * standard, dims="coefficient")
 
 
@@ -97,35 +102,42 @@ def _coefficients(
     """Add the shared coefficients and, if they vary, each participant's own."""
     sd = model.shared.prior_sd(parameters, pt)
     at_mode = mode.sums.at(named_parameters(model, mode.free[None]))
-    curvature, pull = at_mode.shared[0, :-1, :-1], at_mode.shared[0, :-1, -1]
-    size = len(pull)
-    if at_mode.own is None or at_mode.cross is None or mode.own is None:
-        return _shared_coefficients(curvature, pull, sd, size), None
+    curvature, score = at_mode.shared[0, :-1, :-1], at_mode.shared[0, :-1, -1]
+    size = len(score)
+    if at_mode.varying is None or at_mode.cross is None or mode.varying is None:
+        return _shared_coefficients(curvature, score, sd, size), None
 
     # One curvature for all participants needs one small factorisation, not many.
-    # The pulls keep the likelihood's true gradient at the mode.
-    own, cross = at_mode.own[0], at_mode.cross[0]
-    mean_own, mean_cross = own.mean(axis=0), cross[..., :-1].mean(axis=0)
+    # The scores are corrected so that the gradient at the mode stays exact.
+    person_curvature, cross = at_mode.varying[0], at_mode.cross[0]
+    mean_curvature, mean_cross = (
+        person_curvature.mean(axis=0),
+        cross[..., :-1].mean(axis=0),
+    )
     cross_excess = cross[..., :-1] - mean_cross
-    own_pull = cross[..., -1] - cross_excess @ mode.shared
-    own_pull -= np.einsum("pij,pj->pi", own - mean_own, mode.own)
-    pull = pull - np.einsum("pij,pi->j", cross_excess, mode.own)
+    person_score = cross[..., -1] - cross_excess @ mode.shared
+    person_score -= np.einsum(
+        "pij,pj->pi", person_curvature - mean_curvature, mode.varying
+    )
+    score = score - np.einsum("pij,pi->j", cross_excess, mode.varying)
 
     prior, prior_log_det = model.varying_precision(parameters, pt)
-    root = cholesky(mean_own + prior)
+    root = cholesky(mean_curvature + prior)
     white_cross = solve_triangular(root, mean_cross, lower=True)
-    white_pull = solve_triangular(root, own_pull.T, lower=True)
+    white_score = solve_triangular(root, person_score.T, lower=True)
     shared = _shared_coefficients(
-        curvature - len(own) * pt.dot(white_cross.T, white_cross),
-        pull - pt.dot(white_cross.T, white_pull.sum(axis=1)),
+        curvature - len(person_curvature) * pt.dot(white_cross.T, white_cross),
+        score - pt.dot(white_cross.T, white_score.sum(axis=1)),
         sd,
         size,
     )
     dims = ("participant", "varying")
-    shifted = white_pull - pt.dot(white_cross, shared)[:, None]
+    shifted = white_score - pt.dot(white_cross, shared)[:, None]
     shifted = shifted + pm.Flat("participant_white", dims=dims).T
     varying = solve_triangular(root.T, shifted, lower=False).T
-    log_scale = len(own) * (prior_log_det / 2 - pt.log(pt.diagonal(root)).sum())
+    log_scale = len(person_curvature) * (
+        prior_log_det / 2 - pt.log(pt.diagonal(root)).sum()
+    )
     pm.Potential(
         "participant_prior", log_scale - (pt.dot(varying, prior) * varying).sum() / 2
     )
@@ -133,7 +145,7 @@ def _coefficients(
 
 
 def _gaussian_likelihood(
-    sums: Quadratic, parameters: dict, shared: Any, own: Any
+    sums: Quadratic, parameters: dict, shared: Any, person_coefficients: Any
 ) -> Any:
     terms, bordered = sums.terms, pt.concatenate([shared, -np.ones(1)])
     squares = pt.dot(bordered, pt.dot(terms.shared[0], bordered))
@@ -141,10 +153,14 @@ def _gaussian_likelihood(
         squares += parameters["ar"][0] ** power * pt.dot(
             bordered, pt.dot(products, bordered)
         )
-    if terms.own is not None and terms.cross is not None:
+    if terms.varying is not None and terms.cross is not None:
         cross = terms.cross[0].reshape(-1, terms.cross.shape[-1])
-        squares += 2 * pt.dot(own.ravel(), pt.dot(cross, bordered))
-        squares += (own[:, :, None] * terms.own[0] * own[:, None, :]).sum()
+        squares += 2 * pt.dot(person_coefficients.ravel(), pt.dot(cross, bordered))
+        squares += (
+            person_coefficients[:, :, None]
+            * terms.varying[0]
+            * person_coefficients[:, None, :]
+        ).sum()
     if "sigma" not in parameters:
         return -squares / 2
     sigma = parameters["sigma"][0]
@@ -197,21 +213,26 @@ def published_in_pymc(
         parameters = {
             h.name: _parameter(h, model.link.scale)[None] for h in model.hypers
         }
-        shared, own = _coefficients(model, mode, parameters)
+        shared, person_coefficients = _coefficients(model, mode, parameters)
+        # Turn the intercept's normal prior into the Student t that it stands for.
         squared = (shared[0] / model.intercept_scale) ** 2 / 3
         pm.Potential("intercept_student_t", 2 * squared - 2 * pt.log1p(squared))
         columns = model.shared.columns
         predictor = pt.dot(columns.reshape(-1, columns.shape[-1]), shared)
-        each = predictor
+        person_predictor = predictor
         if model.varying is not None:
             varying = model.varying.columns
-            each = predictor + pt.dot(own, varying.reshape(-1, varying.shape[-1]).T)
+            person_predictor = predictor + pt.dot(
+                person_coefficients, varying.reshape(-1, varying.shape[-1]).T
+            )
         if model.response.family != "gaussian":
-            likelihood = _logit_likelihood(model, each)
+            likelihood = _logit_likelihood(model, person_predictor)
         elif isinstance(mode.sums, Quadratic):
-            likelihood = _gaussian_likelihood(mode.sums, parameters, shared, own)
+            likelihood = _gaussian_likelihood(
+                mode.sums, parameters, shared, person_coefficients
+            )
         else:
-            likelihood = _known_plus_ar_likelihood(model, parameters, each)
+            likelihood = _known_plus_ar_likelihood(model, parameters, person_predictor)
         pm.Potential("likelihood", likelihood)
         curves = _to_response(model.link, predictor).reshape(
             (len(columns), *model.shape)

@@ -13,6 +13,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from ..designs._window import Varying, WindowDesign
+from ..models._window import WEAK_PRIOR_WIDTH
 
 
 def _covariance_root(factor: Varying, scale: float) -> Any:
@@ -28,8 +29,8 @@ def _covariance_root(factor: Varying, scale: float) -> Any:
     return pm.math.expand_packed_triangular(width, packed)
 
 
-def _explain(
-    factor: Varying, left: Any, precision: Any, scale: float, unit: float
+def _add_varying(
+    factor: Varying, residuals: Any, precision: Any, scale: float, unit: float
 ) -> Any:
     """Add a factor's coefficients, and return what they leave of the residuals."""
     root, labels = _covariance_root(factor, scale), list(factor.columns)
@@ -47,14 +48,14 @@ def _explain(
         loading = loadings[:, number]
         curvature = 1 + by_level(precision * loading**2)
         white = pm.Flat(f"{factor.name}_white_{label}", dims=factor.name)
-        standard = by_level(precision * loading * left) / curvature + white / pt.sqrt(
-            curvature
-        )
+        standard = by_level(
+            precision * loading * residuals
+        ) / curvature + white / pt.sqrt(curvature)
         pm.Potential(
             f"{factor.name}_prior_{label}", -(standard**2 + pt.log(curvature)).sum() / 2
         )
-        left = left - loading * standard[factor.level_of]
-    return left
+        residuals = residuals - loading * standard[factor.level_of]
+    return residuals
 
 
 def window_in_pymc(design: WindowDesign, priors: Mapping[str, Any]) -> Any:
@@ -64,20 +65,20 @@ def window_in_pymc(design: WindowDesign, priors: Mapping[str, Any]) -> Any:
     # Offsets from the plain estimate keep the numbers small when the mean is large.
     starts = np.linalg.lstsq(columns, design.mean / unit)[0]
     with pm.Model(coords={f.name: f.levels for f in design.varying}) as built:
-        left = design.mean / unit
+        residuals = design.mean / unit
         for (name, column), start in zip(design.fixed.items(), starts):
-            wide = (0.0, 2.5 * max(unit, np.abs(design.mean).max()))
+            wide = (0.0, WEAK_PRIOR_WIDTH * max(unit, np.abs(design.mean).max()))
             mean, sd = np.array(priors.get(name, wide)) / unit
             coefficient = pm.Normal(f"standard_{name}", mean - start, sd) + start
             pm.Deterministic(name, unit * coefficient)
-            left = left - coefficient * column
+            residuals = residuals - coefficient * column
         sigma = pm.HalfStudentT("standard_sigma", nu=3, sigma=priors["sigma"] / unit)
         pm.Deterministic("sigma", unit * sigma)
         for factor in design.varying:
-            left = _explain(
-                factor, left, design.count / sigma**2, priors["sd"] / unit, unit
+            residuals = _add_varying(
+                factor, residuals, design.count / sigma**2, priors["sd"] / unit, unit
             )
-        squares = (design.count * left**2).sum() + design.within / unit**2
+        squares = (design.count * residuals**2).sum() + design.within / unit**2
         pm.Potential(
             "likelihood", -squares / (2 * sigma**2) - design.count.sum() * pt.log(sigma)
         )

@@ -13,15 +13,15 @@ from ..models._published import PublishedModel
 
 @dataclass(frozen=True, eq=False)
 class Products:
-    """Precision-weighted cross products of shared columns, own columns and the data.
+    """Precision-weighted cross products of shared and varying columns and the data.
 
-    The data are the last shared column. ``cross`` and ``own`` have participants as
+    The data are the last shared column. ``cross`` and ``varying`` have participants as
     their second axis. ``log_scale`` is half the log det of the data's precision.
     """
 
     shared: Array
     cross: Array | None = None
-    own: Array | None = None
+    varying: Array | None = None
     log_scale: Array | float = 0.0
 
 
@@ -37,29 +37,31 @@ class Quadratic:
         terms, ones = self.terms, np.ones_like(next(iter(parameters.values())))
         sigma = parameters.get("sigma", ones)
         weights = parameters.get("ar", ones) ** np.arange(len(terms.shared)) / sigma**2
-        cross, own = (
+        cross, varying = (
             None if part is None else np.tensordot(weights, part, 1)
-            for part in (terms.cross, terms.own)
+            for part in (terms.cross, terms.varying)
         )
         shared = np.tensordot(weights, terms.shared, 1)
-        return Products(shared, cross, own, -self.n_values * np.log(sigma[:, 0]))
+        return Products(shared, cross, varying, -self.n_values * np.log(sigma[:, 0]))
 
 
 @dataclass(frozen=True, eq=False)
 class KnownPlusAR:
     """Errors that are the sum of independent ones of known SD and an AR(1) series."""
 
-    columns: Array  # (n, n_conditions, n_samples, own + shared + data)
+    columns: Array  # (n, n_conditions, n_samples, varying + shared + data)
     weights: Array
-    n_own: int
+    n_varying: int
 
     def at(self, parameters: Mapping[str, Array]) -> Products:
         """Give the products for each row of parameter values."""
         pairs = zip(parameters["sigma"][:, 0], parameters["ar"][:, 0])
         full, log_scale = map(np.array, zip(*(self._one(*pair) for pair in pairs)))
-        own, rest = slice(self.n_own), slice(self.n_own, None)
+        varying, rest = slice(self.n_varying), slice(self.n_varying, None)
         shared = full[..., rest, rest].sum(axis=1)
-        return Products(shared, full[..., own, rest], full[..., own, own], log_scale)
+        return Products(
+            shared, full[..., varying, rest], full[..., varying, varying], log_scale
+        )
 
     def _one(self, sigma: float, ar: float) -> tuple[Array, float]:
         """Apply Woodbury's identity; an AR(1) series has a tridiagonal precision."""
@@ -102,12 +104,12 @@ def _products(
     shared[-1, -1] = np.sum(weights * ya * yb)
     if model.varying is None:
         return [shared]
-    n, own = len(values), model.varying.columns
-    weighted = (weights[..., None] * own[:, left]).reshape(n, -1, own.shape[-1])
+    n, varying = len(values), model.varying.columns
+    weighted = (weights[..., None] * varying[:, left]).reshape(n, -1, varying.shape[-1])
     weighted = weighted.transpose(0, 2, 1)
     cross = [weighted @ b.reshape(-1, b.shape[-1]), weighted @ yb.reshape(n, -1, 1)]
-    own_products = weighted @ own[:, right].reshape(-1, own.shape[-1])
-    return [shared, np.concatenate(cross, axis=-1), own_products]
+    varying_products = weighted @ varying[:, right].reshape(-1, varying.shape[-1])
+    return [shared, np.concatenate(cross, axis=-1), varying_products]
 
 
 def quadratic(model: PublishedModel, weights: Array, values: Array) -> Likelihood:
@@ -136,35 +138,41 @@ class Conditional:
     log_evidence: Array
     log_det: Array  # of the posterior precision
     root: Array  # Cholesky factor of the shared precision, bordered by the data
-    own_whitener: Array | None
-    own_cross: Array | None
+    varying_whitener: Array | None
+    varying_cross: Array | None
 
     def shared(self) -> tuple[Array, Array]:
         """Give the shared coefficients' means and factors of their covariances."""
         factors = np.linalg.inv(self.root[:, :-1, :-1]).transpose(0, 2, 1)
         return (factors @ self.root[:, -1, :-1, None])[..., 0], factors
 
-    def own(self, shared: Array) -> Array:
+    def varying(self, shared: Array) -> Array:
         """Give each participant's mean coefficients at the first parameter value."""
-        assert self.own_whitener is not None and self.own_cross is not None
-        left = self.own_cross[0] @ np.append(-shared, 1)
-        return np.einsum("pji,pj->pi", self.own_whitener[0], left)
+        assert self.varying_whitener is not None and self.varying_cross is not None
+        left = self.varying_cross[0] @ np.append(-shared, 1)
+        return np.einsum("pji,pj->pi", self.varying_whitener[0], left)
 
 
 def condition(
     model: PublishedModel, sums: Likelihood, parameters: Mapping[str, Array]
 ) -> Conditional:
-    """Integrate out all coefficients. Each parameter has shape (n_values, 1)."""
+    """Integrate out all coefficients. Each parameter has shape (n_values, 1).
+
+    The data border the precision matrix as its last column, so one Cholesky factor
+    gives both the log determinant and the penalised residual sum of squares, as in
+    lme4 (Bates et al., 2015).
+    """
     sd = model.shared.prior_sd(parameters, np)
     products = sums.at(parameters)
     precision = products.shared
     log_prior = -np.log(sd).sum(axis=-1)
     log_det = np.zeros(len(sd))
     whitener = cross = None
-    if products.own is not None and products.cross is not None:
-        # Participants are independent given the shared curve, so each is removed alone.
+    if products.varying is not None and products.cross is not None:
+        # Participants are independent given the shared curve, so their coefficients
+        # are removed one by one, by a Schur complement.
         prior, prior_log_det = model.varying_precision(parameters, np)
-        root = np.linalg.cholesky(products.own + prior[:, None])
+        root = np.linalg.cholesky(products.varying + prior[:, None])
         whitener = np.linalg.inv(root)
         cross = whitener @ products.cross
         stacked = cross.reshape(len(sd), -1, cross.shape[-1])

@@ -9,10 +9,11 @@ from .._utils._types import Array
 
 LogDensity = Callable[[Array], Array]  # from rows of parameters to a value each
 
-_DF = 5
-_NODES = 128
-_ROUNDS = 10
-_ENOUGH = 200
+_DF = 5  # of the t proposal, whose tails must be heavier than the posterior's
+_NODES = 128  # in each round; a power of 2 keeps Sobol points balanced
+_ROUNDS = 10  # at most; two or three usually suffice
+_ENOUGH = 200  # effective nodes, which leave an error below 0.1 posterior SDs
+_LEAST_PRECISION = 0.5  # on a log scale; a flat direction must not scatter the nodes
 
 
 def find_mode(log_density: LogDensity, start: Array, low: Array, high: Array) -> Array:
@@ -36,7 +37,7 @@ def find_mode(log_density: LogDensity, start: Array, low: Array, high: Array) ->
 
 
 def _spread_at(log_density: LogDensity, mode: Array) -> Array:
-    """Give a covariance from the curvature, no wider than a log scale needs."""
+    """Give Laplace's covariance, from a central-difference Hessian."""
     size, step = len(mode), 0.02
     first, second = np.triu_indices(size)
     moves = step * np.eye(size)
@@ -51,14 +52,15 @@ def _spread_at(log_density: LogDensity, mode: Array) -> Array:
         (single[first] + single[second] - double - 2 * values[0]) / (2 * step**2)
     )
     precision, directions = np.linalg.eigh(curvature)
-    return (directions / np.maximum(precision, 0.5)) @ directions.T
+    return (directions / np.maximum(precision, _LEAST_PRECISION)) @ directions.T
 
 
 def integrate(log_density: LogDensity, mode: Array) -> tuple[Array, Array]:
     """Return nodes and weights that stand for the density.
 
-    Nodes come from a t distribution that is refitted after each round, and all
-    rounds are weighed together. A fixed sequence keeps the answer repeatable.
+    This is adaptive multiple importance sampling (Cornuet et al., 2012). Nodes come
+    from a t distribution that is refitted after each round, and all rounds are weighed
+    together. A fixed Sobol sequence keeps the answer repeatable.
     """
     from scipy.stats import qmc
 
@@ -84,6 +86,7 @@ def integrate(log_density: LogDensity, mode: Array) -> tuple[Array, Array]:
         effective = effective_size(weights)
         if effective >= _ENOUGH:
             break
+        # Move the proposal only as far as the effective nodes can support.
         trust = effective / (effective + 2 * size)
         mean = weights @ nodes
         centre = trust * mean + (1 - trust) * centre
@@ -94,12 +97,12 @@ def integrate(log_density: LogDensity, mode: Array) -> tuple[Array, Array]:
 
 
 def effective_size(weights: Array) -> float:
-    """Count the equally weighted nodes that would be as precise."""
+    """Give Kish's effective sample size: as many equal weights would be as precise."""
     return float(1 / np.sum(weights**2))
 
 
 def thin(nodes: Array, weights: Array, count: int) -> tuple[Array, Array]:
-    """Keep few nodes, evenly spread over the first parameter's distribution."""
+    """Keep few nodes, by systematic resampling along the first parameter."""
     order = np.argsort(nodes[:, 0])
     places = np.searchsorted(
         np.cumsum(weights[order]), (np.arange(count) + 0.5) / count

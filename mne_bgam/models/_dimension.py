@@ -5,29 +5,36 @@ from scipy import fft, ndimage, special
 
 from ..designs._effect import Effect
 
-_GROWTH = 1.4
-_FALSE_ALARMS = 0.01
+_GROWTH = 1.4  # factor on k at each step; two steps double it
+_FALSE_ALARMS = 0.01  # how often noise alone may ask for a larger k
+_LEAST_DETAIL = 0.5  # standard errors; a smaller misfit changes no conclusion
+_NOISE_ALLOWANCE = 1.2  # the noise level is itself an estimate
+_SE_SMOOTHING = (
+    1 / 25
+)  # of the window; a chance dip in the SE must not look like detail
 
 
 def misses_detail(effect: Effect, k: int) -> bool:
     """Tell whether k smooth functions leave out a part of the effect that matters.
 
-    It must stand out from the noise above that frequency, and reach half a standard
-    error: low-passed data have detail that is certain and yet too small to matter.
+    The part left out is what lies beyond the first k cosines. It matters if it passes
+    a Bonferroni bound for the noise at those frequencies, and is not tiny: low-passed
+    data have detail that is certain and yet far below one standard error.
     """
     n_times = len(effect.mean)
     if k >= n_times:
         return False
-    power = np.sum(fft.dct(effect.influence, norm="ortho") ** 2, axis=0)
+    noise_power = np.sum(fft.dct(effect.influence, norm="ortho") ** 2, axis=0)
     spectrum = fft.dct(effect.bridged, norm="ortho")
     spectrum[:k] = 0
-    se = np.sqrt(ndimage.gaussian_filter1d(effect.se**2, n_times / 25))
-    size = np.abs(fft.idct(spectrum, norm="ortho")) / np.where(se > 0, se, np.inf)
-    critical = -special.ndtri(_FALSE_ALARMS / 2 / n_times)
-    noise = np.sqrt(power[k:].sum() / power.sum())
-    # Cosines have no slope at the ends, where a spline has.
+    se = np.sqrt(ndimage.gaussian_filter1d(effect.se**2, n_times * _SE_SMOOTHING))
+    left_out = np.abs(fft.idct(spectrum, norm="ortho")) / np.where(se > 0, se, np.inf)
+    bonferroni_z = -special.ndtri(_FALSE_ALARMS / 2 / n_times)
+    noise_left_out = np.sqrt(noise_power[k:].sum() / noise_power.sum())
+    bound = max(_LEAST_DETAIL, _NOISE_ALLOWANCE * bonferroni_z * noise_left_out)
+    # Skip the ends: cosines are flat there, and would miss a slope that a spline fits.
     margin = n_times // k + 1
-    return bool(size[margin:-margin].max(initial=0) > max(0.5, 1.2 * critical * noise))
+    return bool(left_out[margin:-margin].max(initial=0) > bound)
 
 
 def choose_dimension(effect: Effect, least: int, most: int) -> int:

@@ -8,6 +8,8 @@ from scipy import optimize, special
 from .._utils._types import Array
 
 FAMILIES = ("gaussian", "beta", "binomial")
+_LEAST_MEAN = 1e-9  # keeps logits and weights finite
+_PHI_PRIOR = 0.01  # shape and rate of brms' gamma prior on the Beta precision
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,22 +25,25 @@ class Response:
     weights: Array
 
     def working(self, predictor: Array, phi: float) -> tuple[Array, Array]:
-        """Give the weights and values of the Gaussian that matches at a predictor."""
+        """Give the weights and response of iteratively reweighted least squares.
+
+        See McCullagh and Nelder (1989), and Ferrari and Cribari-Neto (2004) for Beta.
+        """
         if self.family == "gaussian":
             return self.weights, self.values
-        mean = special.expit(predictor).clip(1e-9, 1 - 1e-9)
+        mean = special.expit(predictor).clip(_LEAST_MEAN, 1 - _LEAST_MEAN)
         slope = mean * (1 - mean)
         if self.family == "binomial":
             return self.weights * slope, predictor + (self.values - mean) / slope
         a, b = mean * phi, (1 - mean) * phi
         information = special.polygamma(1, a) + special.polygamma(1, b)
-        miss = special.logit(self.values) - special.digamma(a) + special.digamma(b)
+        score = special.logit(self.values) - special.digamma(a) + special.digamma(b)
         weights = self.weights * (phi * slope) ** 2 * information
-        return weights, predictor + miss / (phi * slope * information)
+        return weights, predictor + score / (phi * slope * information)
 
     def best_phi(self, predictor: Array, used_df: float) -> float:
-        """Find the Beta precision's mode, less the degrees of freedom of the fit."""
-        mean = special.expit(predictor).clip(1e-9, 1 - 1e-9)
+        """Find the Beta precision's mode, allowing for the fit's df as REML does."""
+        mean = special.expit(predictor).clip(_LEAST_MEAN, 1 - _LEAST_MEAN)
         logs = mean * np.log(self.values) + (1 - mean) * np.log1p(-self.values)
         slope = np.sum(self.weights * logs)
         counts = self.weights if len(mean) > 1 else self.weights.sum(axis=0)
@@ -46,7 +51,11 @@ class Response:
         def cost(log_phi: float) -> float:
             phi = np.exp(log_phi)
             normaliser = np.sum(counts * special.betaln(mean * phi, (1 - mean) * phi))
-            return normaliser - phi * (slope - 0.01) + (used_df / 2 - 0.01) * log_phi
+            return (
+                normaliser
+                - phi * (slope - _PHI_PRIOR)
+                + (used_df / 2 - _PHI_PRIOR) * log_phi
+            )
 
         best = optimize.minimize_scalar(cost, bounds=(-3, 15), options={"xatol": 1e-3})
         return float(np.exp(best.x))

@@ -7,7 +7,7 @@ from scipy.special import expit, logit
 
 from .._utils._types import Array
 
-_EDGE = 1e-12
+_EDGE = 1e-12  # keeps the logit of 0 or 1 finite
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +37,10 @@ class Link:
             return np.asarray((value - self.centre) / self.scale)
         if self.kind == "logit":
             return logit(np.clip(value, _EDGE, 1 - _EDGE)) - self.centre
+        # Solves gap = sinh(x / 2) / (cosh(x / 2) + cosh(centre)) for x.
         gap = np.clip(value, _EDGE - 1, 1 - _EDGE)
-        reach = np.arcsinh(gap * np.cosh(self.centre) / np.sqrt(1 - gap**2))
-        return 2 * (np.arctanh(gap) + reach)
+        widening = np.arcsinh(gap * np.cosh(self.centre) / np.sqrt(1 - gap**2))
+        return 2 * (np.arctanh(gap) + widening)
 
     def slope(self, x: Array) -> Array:
         """Give the derivative of :meth:`to_response`."""

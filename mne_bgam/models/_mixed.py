@@ -23,9 +23,9 @@ from ..smooths import ordered_basis, prior_decay
 from ._dimension import choose_dimension
 from ._link import Link
 from ._noise import PRIOR_WEIGHT, Noise, estimate_noise
-from ._priors import Hyper, check_priors
+from ._priors import HalfStudentT, Hyper, LogUniform, check_priors
 
-MOST_FUNCTIONS = 1000
+MOST_FUNCTIONS = 1000  # solving takes time in the cube of k
 ROUGHNESS = 0.2  # no feature of the data is ever smoothed away entirely
 _NUGGET = 1e-5  # low-passed data have almost no variance in the roughest functions
 
@@ -86,7 +86,7 @@ def on_link_scale(dataset: Dataset, family: str) -> tuple[Effect, Link]:
 def automatic_dimension(effect: Effect) -> int:
     """Start generously, since the prior smooths whatever the data do not need."""
     n_times = len(effect.mean)
-    # A step never stops asking for more, and its edges do not come from the spline.
+    # Cap k: no finite basis fits a step, and edges come from the change-point model.
     least, most = np.clip([n_times // 5, n_times // 3], [56, 128], [128, 400])
     return choose_dimension(effect, int(least), int(most))
 
@@ -120,7 +120,7 @@ def mixed_model(
         root=np.linalg.cholesky(covariance),
         envelope=(basis.T * _local_scale(effect, noise)) @ basis,
         df=PRIOR_WEIGHT + effect.df,
-        amplitude=Hyper("effect_sd", "half_t", size, scale, in_data_units=True),
-        corner=Hyper("corner", "log_uniform", k / 2, k / 5, k),
+        amplitude=Hyper("effect_sd", HalfStudentT(scale), start=size),
+        corner=Hyper("corner", LogUniform(k / 5, k), start=k / 2),
         link=link,
     )

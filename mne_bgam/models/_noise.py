@@ -1,4 +1,10 @@
-"""Covariance over time of an effect's error: participants' curves and noise."""
+"""Covariance over time of an effect's error: participants' curves and noise.
+
+The sample covariance ``S`` of a few participants has low rank, so it is shrunk toward a
+stationary target ``D R D``, with the SD over time ``D`` and one autocorrelation ``R``.
+The blend ``(PRIOR_WEIGHT D R D + df S) / (PRIOR_WEIGHT + df)`` is the posterior scale
+under an inverse-Wishart prior, and a linear shrinkage as in Ledoit and Wolf (2004).
+"""
 
 from dataclasses import dataclass
 
@@ -11,6 +17,11 @@ from ..designs._effect import Effect
 # The weight of the stationary guess, in participants. Their own products are of low
 # rank: trusted more, they make the credible band too narrow.
 PRIOR_WEIGHT = 200.0
+# The variance is smoothed over the window divided by (2 df + this): more participants
+# give a steadier variance, which needs less smoothing.
+_VARIANCE_SMOOTHING_OFFSET = 10
+# With this many degrees of freedom, the lag window is as wide as the whole window.
+_FULL_LAG_DF = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +36,7 @@ class Noise:
     def project(self, basis: Array) -> tuple[Array, Array]:
         """Return the stationary and the observed covariance of ``basis.T @ error``."""
         n_times = len(self.sd)
+        # Multiply by the Toeplitz matrix R through its circulant embedding.
         size = fft.next_fast_len(2 * n_times, real=True)
         wrapped = np.zeros(size)
         wrapped[:n_times] = self.autocorrelation
@@ -63,11 +75,14 @@ def estimate_noise(effect: Effect) -> Noise:
     variance = np.where(
         effect.usable, effect.se**2, np.mean(effect.se[effect.usable] ** 2)
     )
-    width = n_times / (2 * effect.df + 10)
+    width = n_times / (2 * effect.df + _VARIANCE_SMOOTHING_OFFSET)
     sd = np.sqrt(ndimage.gaussian_filter1d(variance, width))
+    # Wiener-Khinchin: the autocovariance is the inverse transform of the power.
     size = fft.next_fast_len(2 * n_times, real=True)
     power = np.sum(np.abs(fft.rfft(effect.influence / sd, size)) ** 2, axis=0)
     covariance = fft.irfft(power, size)[:n_times]
-    # Few participants give a ragged spectrum, which a short lag window smooths.
-    taper = np.exp(-0.5 * (np.arange(n_times) / (n_times * effect.df / 30)) ** 2)
+    # A lag window (Blackman and Tukey, 1958) steadies the spectrum of few participants.
+    taper = np.exp(
+        -0.5 * (np.arange(n_times) / (n_times * effect.df / _FULL_LAG_DF)) ** 2
+    )
     return Noise(sd, covariance / covariance[0] * taper, effect.influence, effect.df)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -11,40 +11,77 @@ from .._utils._types import Array
 
 
 @dataclass(frozen=True)
-class Hyper:
-    """A parameter with its prior, and a value to start from.
+class HalfStudentT:
+    """Half a Student t with 3 degrees of freedom: brms' default for an SD."""
 
-    The prior is ``"half_t"`` (3 degrees of freedom, scale ``a``), ``"inverse_gamma"``
-    (shape ``a``, scale ``b``), ``"gamma"`` (shape ``a``, rate ``b``),
-    ``"log_uniform"`` (from ``a`` to ``b``) or ``"uniform"`` (from -1 to 1).
-    """
+    scale: float
+
+    def log_density(self, log_value: Array) -> Array:
+        """Give the log density of the logarithm, up to a constant."""
+        return log_value - 2 * np.log1p((np.exp(log_value) / self.scale) ** 2 / 3)
+
+
+@dataclass(frozen=True)
+class InverseGamma:
+    """brms' default for the length scale of a Gaussian process."""
+
+    shape: float
+    scale: float
+
+    def log_density(self, log_value: Array) -> Array:
+        """Give the log density of the logarithm, up to a constant."""
+        return -self.shape * log_value - self.scale * np.exp(-log_value)
+
+
+@dataclass(frozen=True)
+class LogUniform:
+    """Uniform in the logarithm, between two bounds."""
+
+    low: float
+    high: float
+
+    def log_density(self, log_value: Array) -> Array:
+        """Give the log density of the logarithm, up to a constant."""
+        return np.zeros_like(log_value)
+
+
+@dataclass(frozen=True)
+class UniformCorrelation:
+    """Uniform from -1 to 1."""
+
+    def log_density(self, fisher_z: Array) -> Array:
+        """Give the log density of Fisher's z, up to a constant."""
+        return -2 * np.logaddexp(fisher_z, -fisher_z)
+
+
+Prior = TypeVar("Prior", HalfStudentT, InverseGamma, LogUniform, UniformCorrelation)
+
+
+@dataclass(frozen=True)
+class Hyper(Generic[Prior]):
+    """A hyperparameter with its prior, and a value to start a search from."""
 
     name: str
-    prior: str
+    prior: Prior
     start: float
-    a: float = 0.0
-    b: float = 0.0
-    in_data_units: bool = False
+
+    @property
+    def is_correlation(self) -> bool:
+        """Whether it lies between -1 and 1. All others are positive."""
+        return isinstance(self.prior, UniformCorrelation)
+
+    @property
+    def in_data_units(self) -> bool:
+        """Whether it is an SD, which scales with the data."""
+        return isinstance(self.prior, HalfStudentT)
 
     def constrain(self, free: Array) -> Array:
         """Map the real line to the parameter's range."""
-        return np.tanh(free) if self.prior == "uniform" else np.exp(free)
+        return np.tanh(free) if self.is_correlation else np.exp(free)
 
     def unconstrain(self, value: float) -> float:
         """Invert :meth:`constrain`."""
-        return float(np.arctanh(value) if self.prior == "uniform" else np.log(value))
-
-    def log_density(self, free: Array) -> Array:
-        """Give the log prior on the real line, up to a constant."""
-        if self.prior == "uniform":
-            return -2 * np.logaddexp(free, -free)
-        if self.prior == "half_t":
-            return free - 2 * np.log1p((np.exp(free) / self.a) ** 2 / 3)
-        if self.prior == "inverse_gamma":
-            return -self.a * free - self.b * np.exp(-free)
-        if self.prior == "gamma":
-            return self.a * free - self.b * np.exp(free)
-        return np.zeros_like(free)
+        return float(np.arctanh(value) if self.is_correlation else np.log(value))
 
 
 def check_priors(priors: Any, allowed: Sequence[str], model: str) -> dict[str, float]:

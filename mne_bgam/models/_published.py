@@ -12,11 +12,13 @@ from .._utils._types import Array
 from ..designs._dataset import Cells, Dataset
 from ._families import Response, inside_unit_interval
 from ._link import Link
-from ._priors import Hyper, check_priors
+from ._priors import HalfStudentT, Hyper, InverseGamma, UniformCorrelation, check_priors
 from ._smooth_terms import SmoothTerm, smooth_term, varying_smooth
 
 _FLAT = 1e3  # prior SD that stands for a flat prior, the data having an SD of 1
-_LEAST_SD = 1e-7
+_LEAST_SD = 1e-7  # keeps the precision of a switched-off coefficient finite
+_BRMS_LEAST_SCALE = 2.5  # brms' default scale is max(2.5, MAD of the data)
+_MAD_TO_SD = 1.4826  # makes the median absolute deviation of a normal equal its SD
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +54,7 @@ class Coefficients:
             stop = start + block.columns.shape[-1]
             sd = parameters[block.sd] if isinstance(block.sd, str) else block.sd
             if block.length is not None and block.frequencies is not None:
+                # Root of the squared-exponential kernel's spectral density.
                 length = parameters[block.length]
                 squared = np.pad(block.frequencies, (start, width - stop))
                 sd = sd * (np.sqrt(2 * np.pi) * length) ** (block.n_axes / 2)
@@ -89,11 +92,14 @@ class PublishedModel:
         width = self.varying.columns.shape[-1]
         precision, log_det = np.eye(width), -2 * xp.log(sd).sum(axis=-1, keepdims=True)
         if "participant_cor" in parameters:
+            # The inverse of [[1, r], [r, 1]], as a change to the identity.
             r = parameters["participant_cor"]
             pair = np.zeros((2, width, width))
             pair[0, :2, :2], pair[1, :2, :2] = np.eye(2), 1 - np.eye(2)
-            each = r[..., None]
-            precision = precision + (each**2 * pair[0] - each * pair[1]) / (1 - each**2)
+            correlation = r[..., None]
+            precision = precision + (
+                correlation**2 * pair[0] - correlation * pair[1]
+            ) / (1 - correlation**2)
             log_det = log_det - xp.log(1 - r**2)
         return precision / (sd[..., None] * sd[..., None, :]), log_det[..., 0]
 
@@ -109,9 +115,12 @@ def _side_by_side(blocks: list[Block]) -> Coefficients:
 def _brms_scale(values: Array) -> float:
     """Give brms' default prior scale, for SI data as if they were in µV or fT."""
     unit, spread = 1.0, values.std()
-    if spread < 1e-3:
+    if spread < 1e-3:  # volts or teslas: find the SI prefix that puts the SD above 0.1
         unit = 1000.0 ** np.floor(np.log10(spread / 0.1) / 3)
-    return max(2.5 * unit, 1.4826 * np.median(np.abs(values - np.median(values))))
+    return max(
+        _BRMS_LEAST_SCALE * unit,
+        _MAD_TO_SD * np.median(np.abs(values - np.median(values))),
+    )
 
 
 def _precisions(dataset: Dataset, cells: Cells, known: Array) -> Array:
@@ -134,7 +143,7 @@ def _response(
     """Standardise the data; also give their link, default prior scale and notes."""
     known = ~np.isnan(cells.mean)
     values, weights = np.array(cells.mean, dtype=float), known.astype(float)
-    link, scale, notes = Link("logit"), 2.5, []
+    link, scale, notes = Link("logit"), _BRMS_LEAST_SCALE, []
     if family == "gaussian":
         present = values[known]
         link = Link("identity", float(np.median(present)), float(present.std()))
@@ -159,21 +168,22 @@ def _smooths(
     term: SmoothTerm, conditions: list[str], n_axes: int, scale: float, slope_sd: float
 ) -> tuple[list[Block], list[Hyper]]:
     """Give each condition a smooth of its own."""
-    blocks, hypers = [], []
-    for number, own in enumerate(np.eye(len(conditions))[..., None, None]):
+    blocks = []
+    hypers: list[Hyper] = []
+    for number, indicator in enumerate(np.eye(len(conditions))[..., None, None]):
         tag = f"_{number + 1}" if len(conditions) > 1 else ""
-        blocks.append(Block(f"linear{tag}", own * term.free, slope_sd))
+        blocks.append(Block(f"linear{tag}", indicator * term.free, slope_sd))
         length = None if term.frequencies is None else f"length_scale{tag}"
         if length:
-            hypers.append(Hyper(length, "inverse_gamma", 0.1, *term.length_prior))
+            hypers.append(Hyper(length, InverseGamma(*term.length_prior), start=0.1))
         for letter, columns in zip("abcde", term.blocks):
             name = f"smooth_sd{tag}{f'_{letter}' if len(term.blocks) > 1 else ''}"
-            hypers.append(
-                Hyper(name, "half_t", min(1, scale), scale, in_data_units=True)
-            )
+            hypers.append(Hyper(name, HalfStudentT(scale), start=min(1, scale)))
             label = name.replace("_sd", "")
             blocks.append(
-                Block(label, own * columns, name, length, term.frequencies, n_axes)
+                Block(
+                    label, indicator * columns, name, length, term.frequencies, n_axes
+                )
             )
     return blocks, hypers
 
@@ -212,38 +222,44 @@ def published_model(
     fixed = {"intercept": ones}
     if n_conditions == 2:
         fixed["condition"] = ones * np.array([0.5, -0.5])[:, None, None]
-    # A normal with the Student t's curvature; NUTS uses the t itself.
-    sds = (scales["intercept_sd"] * np.sqrt(3 / 4), scales["slope_sd"])
-    blocks = [
-        Block(label, columns, sd) for (label, columns), sd in zip(fixed.items(), sds)
-    ]
+    # The intercept's Student t prior is taken as the normal of equal curvature at its
+    # mode. NUTS uses the t itself.
+    sds = {
+        "intercept": scales["intercept_sd"] * np.sqrt(3 / 4),
+        "condition": scales["slope_sd"],
+    }
+    blocks = [Block(label, columns, sds[label]) for label, columns in fixed.items()]
     smooths, hypers = _smooths(
-        smooth_term(basis, axes, k), conditions, len(axes), scales["smooth_sd"], sds[1]
+        smooth_term(basis, axes, k),
+        conditions,
+        len(axes),
+        scales["smooth_sd"],
+        scales["slope_sd"],
     )
 
     varying = None
     if name == "summary":
-        own = dict(fixed)
+        by_participant = dict(fixed)
         if with_varying_smooth:
             parts = varying_smooth(axes[0], int(np.max(k)))
-            own |= {"smooth": ones * parts[0], "level": ones * parts[1]}
+            by_participant |= {"smooth": ones * parts[0], "level": ones * parts[1]}
         varying = _side_by_side(
             [
                 Block(key, columns, f"participant_sd_{key}")
-                for key, columns in own.items()
+                for key, columns in by_participant.items()
             ]
         )
         scale = scales["participant_sd"]
         hypers += [
-            Hyper(str(block.sd), "half_t", min(0.2, scale), scale, in_data_units=True)
+            Hyper(str(block.sd), HalfStudentT(scale), start=min(0.2, scale))
             for block in varying.blocks
         ]
-        hypers += [Hyper("participant_cor", "uniform", 0.0)] * (n_conditions == 2)
-    if has_sigma:
-        hypers.append(
-            Hyper("sigma", "half_t", 0.3, scales["sigma"], in_data_units=True)
+        hypers += [Hyper("participant_cor", UniformCorrelation(), start=0.0)] * (
+            n_conditions == 2
         )
-    hypers += [Hyper("ar", "uniform", 0.5)] * ar1
+    if has_sigma:
+        hypers.append(Hyper("sigma", HalfStudentT(scales["sigma"]), start=0.3))
+    hypers += [Hyper("ar", UniformCorrelation(), start=0.5)] * ar1
     return PublishedModel(
         response,
         _side_by_side(blocks + smooths),

@@ -7,7 +7,7 @@ from ._smooth import Spline
 
 
 def cubic_regression(x: Array, k: int) -> Spline:
-    """Build the spline with k knots at the quantiles of ``x``."""
+    """Build mgcv's ``bs="cr"`` (Wood, 2017, section 5.3.1), with knots at quantiles."""
     knots = np.quantile(x, np.linspace(0, 1, k))
     gap = np.diff(knots)
     identity = np.eye(k)

@@ -10,7 +10,7 @@ from ._cubic import cubic_regression
 from ._smooth import orthonormal
 from ._thin_plate import thin_plate
 
-_MOST_KNOTS = 300
+_MOST_KNOTS = 300  # unless k needs more; the set-up takes time in their cube
 
 
 def ordered_basis(name: str, x: Array, k: int) -> Array:

@@ -8,6 +8,11 @@ import numpy as np
 from .._utils._types import Array
 from ._ordered import ordered_basis
 
+_FINEST_WIDTH = 0.8  # SD of the first smoother, in spacings of the basis functions
+_COARSEST_FUNCTIONS = 8  # what is smoother than this many functions is never shrunk
+_MOST_LEVELS = 6  # each costs a pass over the data, and wider ones pool little more
+_MOST_GRAPH_LEVELS = 3  # the steps of diffusion triple with each
+
 
 @dataclass(frozen=True, eq=False)
 class SplineScales:
@@ -18,12 +23,14 @@ class SplineScales:
     @property
     def n_levels(self) -> int:
         """How many times the width doubles."""
-        return int(np.clip(np.log2(self.basis.shape[1] / 8), 1, 6))
+        return int(
+            np.clip(np.log2(self.basis.shape[1] / _COARSEST_FUNCTIONS), 1, _MOST_LEVELS)
+        )
 
     def smooth(self, values: Array, axis: int, level: int) -> Array:
         """Smooth along an axis; level 0 blurs over about one basis function."""
         k = self.basis.shape[1]
-        width = 0.8 * 2.0**level
+        width = _FINEST_WIDTH * 2.0**level
         return self._filter(
             values, axis, np.exp(-0.5 * (np.pi * width * np.arange(k) / k) ** 2)
         )
@@ -60,7 +67,9 @@ class GraphScales:
     @property
     def n_levels(self) -> int:
         """How many times the width doubles."""
-        return int(np.clip(np.log(self.step.shape[0]) / np.log(4) - 0.4, 1, 3))
+        # On a surface, twice the width covers four times the nodes.
+        doublings = np.log(self.step.shape[0]) / np.log(4)
+        return int(np.clip(doublings - 0.4, 1, _MOST_GRAPH_LEVELS))
 
     def smooth(self, values: Array, axis: int, level: int) -> Array:
         """Smooth along an axis; level 0 takes one step."""

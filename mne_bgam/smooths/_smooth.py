@@ -17,7 +17,7 @@ class Spline:
 
 
 def orthonormal(spline: Spline) -> Array:
-    """Rotate a basis so that it is orthonormal and runs from smooth to wiggly."""
+    """Give the Demmler-Reinsch basis: orthonormal, and from smooth to wiggly."""
     q, r = np.linalg.qr(spline.basis)
     inverse = np.linalg.inv(r)
     functions = q @ np.linalg.eigh(inverse.T @ spline.penalty @ inverse)[1]

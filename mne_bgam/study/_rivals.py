@@ -98,10 +98,10 @@ def _cluster_depth(X: Array, rng: np.random.Generator) -> Array:
         table = np.zeros((len(flips), sizes.max()))
         np.maximum.at(table, (flip[known], depth[known]), t[known])
         for label in np.unique(labels[(flip == 0) & known]):
-            own = labels == label
+            members = labels == label
             table[0] = 0
-            table[0, depth[own]] = t[own]
-            mask[sample[own]] &= _step_down(table)[depth[own]] <= ALPHA
+            table[0, depth[members]] = t[members]
+            mask[sample[members]] &= _step_down(table)[depth[members]] <= ALPHA
     if (sizes[labels[flip == 0]] == X.shape[1]).any():
         mask[:] = False
     return mask

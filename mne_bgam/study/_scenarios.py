@@ -119,7 +119,7 @@ class Scenario:
                 "Lower n_participants or n_trials."
             )
         chosen = trials[rng.permutation(len(trials))[: self.n_participants]]
-        dealt = [rng.permutation(own)[: 2 * self.n_trials] for own in chosen]
+        dealt = [rng.permutation(person)[: 2 * self.n_trials] for person in chosen]
         noise = np.array(dealt, dtype=float).reshape(len(dealt), 2, self.n_trials, -1)
         return noise, times, float(np.sqrt(trials.var(axis=1).mean()))
 

@@ -45,7 +45,7 @@ def _image(
     log = up.name == "frequency" and len(y) > 2 and y.min() > 0
     log = log and bool(np.ptp(np.diff(np.log(y))) < 0.01)
     scaling = record.layout.scaling
-    null, reach = (
+    null, colour_range = (
         scaling * record.chance,
         scaling * np.abs(record.mean - record.chance).max(),
     )
@@ -54,8 +54,8 @@ def _image(
         *borders,
         scaling * values,
         cmap="RdBu_r",
-        vmin=null - reach,
-        vmax=null + reach,
+        vmin=null - colour_range,
+        vmax=null + colour_range,
         rasterized=True,
     )
     _outline(ax, *borders, mask)
@@ -76,7 +76,7 @@ def _has_positions(record: OnsetRecord) -> bool:
 
 def _topographies(record: OnsetRecord, clusters: list[Any], panels: list[Axes]) -> None:
     scaled = record.layout.scaling * record.mean
-    null, reach = (
+    null, colour_range = (
         record.layout.scaling * record.chance,
         np.abs(scaled - record.layout.scaling * record.chance).max(),
     )
@@ -90,7 +90,7 @@ def _topographies(record: OnsetRecord, clusters: list[Any], panels: list[Axes]) 
             axes=ax,
             mask=inside,
             cmap="RdBu_r",
-            vlim=(null - reach, null + reach),
+            vlim=(null - colour_range, null + colour_range),
             contours=0,
             show=False,
         )

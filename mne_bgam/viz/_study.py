@@ -37,9 +37,10 @@ def draw_methods(
     step = ms[1] - ms[0]
     top.plot(ms, t_values**2, color=MODEL_COLOUR, lw=1)
     top.set(ylabel="Squared t", xlim=(ms[0], ms[-1]))
-    for row, own in enumerate(spans.values()):
+    for row, method_spans in enumerate(spans.values()):
         bars = [
-            (ms[first] - step / 2, ms[last] - ms[first] + step) for first, last in own
+            (ms[first] - step / 2, ms[last] - ms[first] + step)
+            for first, last in method_spans
         ]
         bottom.broken_barh(bars, (row - 0.3, 0.6), color=f"C{row}", lw=0)
     bottom.set_yticks(range(len(spans)), map(literal, spans))
