@@ -16,6 +16,8 @@ mne.set_log_level("error")
 REFERENCE = Path(__file__).parent / "reference"
 CONTRAST = ("effect", "control")
 CHANNELS = ["Fz", "C3", "Cz", "C4", "P3", "Pz", "P4", "Oz"]
+# A sound sampler sometimes passes an R-hat of 1.01. Tests judge its draws instead.
+UNLUCKY_CHAINS = pytest.mark.filterwarnings("ignore:NUTS may not have converged")
 
 
 @pytest.fixture(autouse=True)
@@ -99,3 +101,12 @@ def assert_same_clusters(one, other):
     np.testing.assert_allclose(
         one.to_data_frame()[columns], other.to_data_frame()[columns], atol=1e-8
     )
+
+
+def monte_carlo_margin(data, name):
+    """Six Monte Carlo errors of a mean, in posterior SDs: luck does not exceed it."""
+    import arviz as az
+
+    draws = data.posterior[name].to_dataset(name=name)
+    # ArviZ takes values as small as volts to be constant.
+    return 6 / np.sqrt(az.ess(draws / draws.std(), method="mean")[name].values)

@@ -69,9 +69,21 @@ def test_table_mask_and_clusters_agree(shape, amplitude):
     assert np.concatenate(kept).tolist() == np.flatnonzero(result.mask).tolist()
     everything = np.concatenate([c[0] for c in result.clusters])
     assert len(set(everything)) == len(everything)
-    assert table.eval(
-        "onset_low <= onset <= onset_high and offset_low <= offset <= offset_high"
-    ).all()
+
+
+@pytest.mark.parametrize("shape", ["biphasic", "double"])
+def test_each_cluster_has_intervals_around_its_own_true_edges(shape):
+    study = simulate(shape=shape, amplitude=2, sfreq=250, jitter=0, rng=0)
+    sign = np.sign(study.signal[0].round(9))
+    runs = [np.flatnonzero(run) for run in (sign > 0, sign < 0)]
+    if shape == "double":
+        runs = np.split(runs[0], np.flatnonzero(np.diff(runs[0]) > 1) + 1)
+    table = fit(study).to_data_frame()
+    for name, truth in zip(
+        ("onset", "offset"), study.times[[r[[0, -1]] for r in runs]].T
+    ):
+        low, high = table[f"{name}_low"], table[f"{name}_high"]
+        assert ((low <= truth) & (truth <= high) & (high - low < 0.04)).all()
 
 
 def test_an_edge_that_the_window_cuts_off_is_censored(study):

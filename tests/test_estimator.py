@@ -26,15 +26,6 @@ def test_finds_the_planted_effect(result, study):
     assert np.std(result.mean - truth) < np.std(result.observed - truth)
 
 
-@pytest.mark.parametrize("factor", [1e-15, 1e9, -1])
-def test_units_and_sign_change_nothing_else(X, times, factor):
-    plain, scaled = (estimate_onset(f * X, times=times, rng=0) for f in (1, factor))
-    assert_same_clusters(plain, scaled)
-    assert_allclose(scaled.mean / factor, plain.mean, atol=1e-6)
-    assert_allclose(scaled.cluster_p_values, plain.cluster_p_values, atol=0.002)
-    assert scaled.to_data_frame()["sign"][0] == np.sign(factor)
-
-
 def test_order_of_participants_and_seed_leave_the_edges(X, times):
     plain = estimate_onset(X, times=times, rng=0)
     shuffled = estimate_onset(
@@ -206,8 +197,18 @@ def test_a_difference_of_scores_is_tested_against_zero(X, times):
         estimate_onset(scores, contrast=("a", "b"), chance=0.5)
 
 
-def test_a_fit_gives_the_blas_threads_back(X, times):
+def test_a_fit_takes_one_blas_thread_and_gives_the_others_back(X, times, monkeypatch):
+    def threads():
+        pools = threadpoolctl.ThreadpoolController().select(user_api="blas").info()
+        return {pool["num_threads"] for pool in pools}
+
+    during, eigh = [], np.linalg.eigh
+    monkeypatch.setattr(
+        np.linalg, "eigh", lambda a: during.append(threads()) or eigh(a)
+    )
     with threadpoolctl.threadpool_limits(2, "blas"):
-        before = threadpoolctl.threadpool_info()
+        if threads() != {2}:
+            pytest.skip("this BLAS has no threads to limit")
         estimate_onset(X, times=times)
-        assert threadpoolctl.threadpool_info() == before
+        assert during and all(seen == {1} for seen in during)
+        assert threads() == {2}

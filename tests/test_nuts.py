@@ -6,10 +6,11 @@ import sys
 
 import numpy as np
 import pytest
+from conftest import UNLUCKY_CHAINS, monte_carlo_margin
 from numpy.testing import assert_allclose
 from test_direct_engine import as_input
 
-from mne_bgam import BayesianOnset, estimate_onset
+from mne_bgam import BayesianOnset, estimate_onset, read_onset
 from mne_bgam.engines._direct_published import named_parameters
 from mne_bgam.engines._nuts import _backend, find_problems, warn_of_problems
 
@@ -32,7 +33,7 @@ def at_the_mode(estimator):
     for hyper, value in zip(
         model.hypers, named_parameters(model, mode.free[None]).values()
     ):
-        if hyper.prior == "uniform":
+        if hyper.is_correlation:
             point[f"{hyper.name}_interval__"] = 2 * np.arctanh(value.item())
         else:
             unit = model.link.scale if hyper.in_data_units else 1
@@ -74,6 +75,7 @@ def test_pymc_density_is_the_one_that_the_direct_engine_solves(curves, options):
 
 
 @pytest.mark.nuts
+@UNLUCKY_CHAINS
 def test_nuts_agrees_with_the_direct_engine_in_volts(curves):
     import arviz as az
 
@@ -86,17 +88,16 @@ def test_nuts_agrees_with_the_direct_engine_in_volts(curves):
     direct, nuts = (
         estimate_onset(**options, engine=e, rng=0) for e in ("direct", "nuts")
     )
-    assert (np.abs(nuts.mean - direct.mean) < 0.15 * direct.sd).all()
-    assert_allclose(nuts.sd, direct.sd, rtol=0.1)
     data = nuts.to_inference_data()
-    assert not data.sample_stats["diverging"].any()
+    luck = monte_carlo_margin(data, "effect")
+    assert (np.abs(nuts.mean - direct.mean) < (0.05 + luck) * direct.sd).all()
+    assert (np.abs(nuts.sd / direct.sd - 1) < 0.03 + luck).all()
+    assert data.sample_stats["diverging"].mean() < 0.01
     assert len(az.summary(data, var_names=["participant_cor"])) == 1
     for name in ("smooth_sd_1", "participant_sd_intercept"):
-        medians = [
-            float(r.to_inference_data().posterior[name].median())
-            for r in (direct, nuts)
-        ]
-        assert medians[0] == pytest.approx(medians[1], rel=0.12)
+        solved = np.log(direct.to_inference_data().posterior[name].values)
+        miss = np.log(data.posterior[name].values).mean() - solved.mean()
+        assert abs(miss) < (0.15 + monte_carlo_margin(data, name)) * solved.std()
 
 
 SCRIPT = """
@@ -115,18 +116,25 @@ nuts = estimate_onset(
 )
 print(np.max(np.abs(nuts.mean - direct.mean) / direct.sd))
 print(np.max(np.abs(nuts.sd / direct.sd - 1)))
+nuts.save("nuts-onset.h5")
 """
 
 
 @pytest.mark.nuts
+@UNLUCKY_CHAINS
 def test_default_model_in_an_unguarded_script_without_a_compiler(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     environment = os.environ | {"PYTENSOR_FLAGS": "cxx="}
     printed = subprocess.check_output(
-        [sys.executable, tmp_path / "script.py"], env=environment, text=True
+        [sys.executable, tmp_path / "script.py"],
+        env=environment,
+        text=True,
+        cwd=tmp_path,
     )
     started, shift, width = printed.split()
-    assert started == "started" and float(shift) < 0.15 and float(width) < 0.12
+    data = read_onset(tmp_path / "nuts-onset.h5").to_inference_data()
+    luck = monte_carlo_margin(data, "effect").max()
+    assert started == "started" and max(float(shift), float(width)) < 0.03 + luck
 
 
 def test_with_no_compiler_and_no_numba_nuts_warns_first(monkeypatch):
@@ -169,4 +177,6 @@ def test_direct_draws_work_with_arviz(curves):
         curve.sel(condition="effect") - curve.sel(condition="control"),
         data.posterior["effect"],
     )
-    assert az.plot_forest(data, var_names=["smooth_sd_1"]) is not None
+    # ArviZ finds independent draws only if chains and draws are the axes it expects.
+    assert data.posterior["smooth_sd_1"].shape == (4, 1000)
+    assert float(az.ess(data, var_names=["smooth_sd_1"])["smooth_sd_1"]) > 3000

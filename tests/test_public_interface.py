@@ -1,11 +1,17 @@
 """Programs written against a release keep working."""
 
 import copy
+import inspect
 import json
+import pkgutil
+import typing
 
 import pytest
 from conftest import REFERENCE
 from public_interface import breaks, describe
+
+from mne_bgam import BayesianOnset, BayesianWindow, OnsetResult, estimate_onset
+from mne_bgam.analysis._keywords import OnsetKeywords, WindowKeywords
 
 RELEASES = sorted(REFERENCE.glob("interface_*.json"))
 FIT = "mne_bgam.BayesianOnset.fit"
@@ -43,3 +49,29 @@ def test_each_kind_of_break_is_noticed(current, spoil, message):
     spoilt = copy.deepcopy(current)
     spoil(spoilt)
     assert message in " ".join(breaks(current, spoilt))
+
+
+def test_no_public_function_returns_any(current):
+    for path in current["signatures"]:
+        thing = pkgutil.resolve_name(path)
+        if inspect.isfunction(thing):
+            assert thing.__annotations__["return"] is not typing.Any, path
+
+
+def test_estimate_onset_says_what_each_call_returns():
+    returns = [
+        f.__annotations__["return"] for f in typing.get_overloads(estimate_onset)
+    ]
+    assert returns[:3] == [OnsetResult, OnsetResult, dict[str, OnsetResult]]
+
+
+@pytest.mark.parametrize(
+    ("keywords", "estimator", "apart"),
+    [
+        (OnsetKeywords, BayesianOnset, {"formula", "term"}),
+        (WindowKeywords, BayesianWindow, set()),
+    ],
+)
+def test_typed_keywords_are_the_estimators(keywords, estimator, apart):
+    names = {*estimator().get_params(), *inspect.signature(estimator().fit).parameters}
+    assert set(keywords.__annotations__) == names - apart - {"X"}

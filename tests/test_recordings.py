@@ -4,7 +4,7 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import assert_same_clusters
+from conftest import UNLUCKY_CHAINS, assert_same_clusters, monte_carlo_margin
 from numpy.testing import assert_allclose
 
 from mne_bgam import ScoresAdapter, TableAdapter, estimate_onset, estimate_window
@@ -94,13 +94,16 @@ def test_n170_epochs_as_a_group_and_singly(recordings):
 
 
 @pytest.mark.nuts
+@UNLUCKY_CHAINS
 def test_n170_window(recordings):
     files = sorted(recordings.glob("erpcore_n170/epochs/*"))
     result = estimate_window(
         files, contrast=FACE, picks=["PO7", "PO8"], tmin=0.13, tmax=0.18, rng=0
     )
     means = result.trials.groupby(["condition", "participant"])["value"].mean()
-    assert result.mean == pytest.approx((means["face"] - means["car"]).mean(), rel=0.1)
+    miss = abs(result.mean - (means["face"] - means["car"]).mean())
+    luck = monte_carlo_margin(result.to_inference_data(), "effect")
+    assert miss < (0.05 + luck) * result.draws.std()
 
 
 def test_generalisation_and_power(recordings):

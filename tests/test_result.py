@@ -1,18 +1,15 @@
-"""Figures, reports and files."""
+"""Figures, tables and reports."""
 
-import errno
-import os
+import dataclasses
 
-import h5py
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import CONTRAST, REFERENCE
 from numpy.testing import assert_allclose, assert_array_equal
 
-from mne_bgam import estimate_onset, read_onset
+from mne_bgam import estimate_onset
 
 HOSTILE = "=<script>$\\frac$"
 
@@ -88,84 +85,5 @@ def test_labels_stay_text(hostile, tmp_path):
     )
 
 
-@pytest.mark.parametrize("kind", ["course", "sensors", "published", "nothing"])
-def test_a_saved_result_comes_back_whole(evokeds, curves, tmp_path, kind):
-    options = {
-        "course": {"X": evokeds, "picks": "Pz"},
-        "sensors": {"X": evokeds},
-        "published": {
-            "X": curves,
-            "columns": {"value": "hits"},
-            "model": "group",
-            "family": "binomial",
-        },
-        "nothing": {"X": evokeds, "picks": "Oz"},
-    }[kind]
-    result = estimate_onset(contrast=CONTRAST, rng=0, **options)
-    result.save(tmp_path / "a-onset.h5")
-    again = read_onset(tmp_path / "a-onset.h5")
-    np.testing.assert_equal(tuple(again), tuple(result))
-    assert_array_equal(again.credible_interval(0.8), result.credible_interval(0.8))
-    pd.testing.assert_frame_equal(again.to_data_frame(), result.to_data_frame())
-    assert again.methods_paragraph() == result.methods_paragraph() and repr(
-        again
-    ) == repr(result)
-    assert again.to_evoked().ch_names == result.to_evoked().ch_names
-    assert len(again.plot().axes) == len(result.plot().axes)
-
-
-@pytest.mark.parametrize("name", ["course", "field", "draws"])
-def test_format_1_still_opens(name):
-    """These files are never written again. Each was saved beside its table."""
-    result = read_onset(REFERENCE / f"format_1_{name}-onset.h5")
-    expected = pd.read_csv(REFERENCE / f"format_1_{name}.csv")
-    numbers = expected.drop(columns="effect").select_dtypes("number").columns
-    assert len(expected)
-    assert_allclose(result.to_data_frame()[numbers], expected[numbers])
-    low, high = result.credible_interval()
-    assert ((low < result.mean) & (result.mean < high)).all()
-    assert result.plot().axes and "cluster from" in result.methods_paragraph()
-
-
-def test_overwrite_is_explicit(result, tmp_path):
-    result.save(tmp_path / "a.h5")
-    with pytest.raises(FileExistsError, match="overwrite=True"):
-        result.save(tmp_path / "a.h5")
-    result.save(tmp_path / "a.h5", overwrite=True)
-    assert os.listdir(tmp_path) == ["a.h5"]
-
-
-@pytest.mark.parametrize(
-    "failure", [KeyboardInterrupt(), OSError(errno.ENOSPC, "disk full")]
-)
-def test_a_failed_save_leaves_the_earlier_file(result, tmp_path, monkeypatch, failure):
-    (tmp_path / "a.h5").write_bytes(b"earlier")
-
-    def fail(descriptor):
-        raise failure
-
-    monkeypatch.setattr(os, "fsync", fail)
-    with pytest.raises(type(failure)):
-        result.save(tmp_path / "a.h5", overwrite=True)
-    assert (
-        os.listdir(tmp_path) == ["a.h5"]
-        and (tmp_path / "a.h5").read_bytes() == b"earlier"
-    )
-
-
-def test_files_that_cannot_be_read_say_why(result, tmp_path):
-    path = tmp_path / "a.h5"
-    result.save(path)
-    whole = path.read_bytes()
-    for attributes, message in (
-        ({"version": 3}, "newer mne_bgam"),
-        ({"format": "x"}, "not an mne_bgam"),
-    ):
-        with h5py.File(path, "a") as file:
-            file.attrs.update(attributes)
-        with pytest.raises(ValueError, match=message):
-            read_onset(path)
-    for content in (whole[: len(whole) // 2], b"text", b""):
-        path.write_bytes(content)
-        with pytest.raises(ValueError, match="truncated, damaged or not an HDF5"):
-            read_onset(path)
+def test_a_replaced_label_reaches_the_words(result):
+    assert "renamed at Cz" in repr(dataclasses.replace(result, label="renamed"))

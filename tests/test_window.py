@@ -1,10 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import CONTRAST, REFERENCE
+from conftest import CONTRAST, REFERENCE, UNLUCKY_CHAINS, monte_carlo_margin
 from numpy.testing import assert_allclose
+from scipy import linalg, optimize
 
 from mne_bgam import BayesianWindow, estimate_window
+from mne_bgam.engines._pymc_window import window_in_pymc
 
 
 @pytest.fixture
@@ -24,20 +26,126 @@ def least_squares(estimator):
     return dict(zip(design.fixed, np.linalg.lstsq(columns, design.mean)[0]))
 
 
-@pytest.mark.nuts
-def test_agrees_with_lme4_on_crossed_items():
+@pytest.fixture
+def crossed():
     table = pd.read_csv(REFERENCE / "window.csv")
     table = table.assign(time=0.0, value=1e-6 * table["value"])
-    lme4 = 1e-6 * pd.read_csv(REFERENCE / "lme4_window.csv").iloc[0]
-    result = estimate_window(
-        table, contrast=("a", "b"), items="item", tmin=0, tmax=0, rng=0
+    return {"X": table, "contrast": ("a", "b"), "items": "item", "tmin": 0, "tmax": 0}
+
+
+@pytest.fixture
+def lme4():
+    return 1e-6 * pd.read_csv(REFERENCE / "lme4_window.csv").iloc[0]
+
+
+def reml_variances(table):
+    """Fit lme4's model naively. Give sigma and each factor's Cholesky root, in µV."""
+    y = 1e6 * table["value"].to_numpy()
+    X = np.c_[np.ones(len(y)), np.where(table["condition"] == "a", 0.5, -0.5)]
+    factors = ("participant", "item")
+    same = [np.equal.outer(*[table[name].to_numpy()] * 2) for name in factors]
+
+    def unpack(p):
+        return np.exp(p[0]), [np.array([[a, 0], [b, c]]) for a, b, c in (p[1:4], p[4:])]
+
+    def deviance(p):
+        sigma, roots = unpack(p)
+        V = sigma**2 * np.eye(len(y))
+        V += sum(s * (X @ root @ root.T @ X.T) for s, root in zip(same, roots))
+        root = linalg.cholesky(V, lower=True)
+        white = linalg.solve_triangular(root, np.c_[X, y], lower=True)
+        r = np.abs(np.diag(np.linalg.qr(white, mode="r")))
+        return 2 * np.log(np.diag(root)).sum() + 2 * np.log(r[:2]).sum() + r[2] ** 2
+
+    sigma, roots = unpack(
+        optimize.minimize(deviance, [0.5, 2, 0, 1, 1, 0, 1], tol=1e-2).x
     )
-    assert abs(result.mean - lme4["effect"]) < 0.15 * lme4["se"]
+    return sigma, {n: np.linalg.cholesky(r @ r.T) for n, r in zip(factors, roots)}
+
+
+def test_the_density_gives_lme4s_estimates_on_crossed_items(design_only, crossed, lme4):
+    """Given the variances the posterior is Gaussian, so it needs no sampler."""
+    design = BayesianWindow().fit(**crossed)._design
+    flat = {"intercept": (0, 1e-3), "effect": (0, 1e-3), "sd": 1e-6, "sigma": 1e-6}
+    model = window_in_pymc(design, flat)
+    sigma, roots = reml_variances(crossed["X"])
+    assert 1e-6 * sigma == pytest.approx(lme4["sigma"], rel=1e-3)
+
+    unit = 1e6 * design.trials["value"].std()
+    fixed = {model.rvs_to_values[model["standard_sigma"]].name: np.log(sigma / unit)}
+    for name, root in roots.items():
+        (a, _), (b, c) = root / unit
+        packed = np.array([np.log(a), b, np.log(c)])
+        fixed[model.rvs_to_values[model[f"{name}_root"]].name] = packed
+    linear = [v for v in model.value_vars if v.name not in fixed]
+    shapes = [
+        [len(model.coords[d]) for d in model.named_vars_to_dims.get(v.name, ())]
+        for v in linear
+    ]
+    ends = np.cumsum([int(np.prod(shape)) for shape in shapes])
+    reported = model.replace_rvs_by_values([model["intercept"], model["effect"]])
+    outputs = [model.dlogp([model.values_to_rvs[v] for v in linear]), *reported]
+    function = model.compile_fn(outputs, inputs=model.value_vars, mode="FAST_COMPILE")
+
+    def evaluate(x):
+        parts = zip(linear, np.split(x, ends[:-1]), shapes)
+        return np.hstack(function(fixed | {v.name: p.reshape(s) for v, p, s in parts}))
+
+    at_zero = evaluate(np.zeros(ends[-1]))
+    slopes = np.array([evaluate(step) - at_zero for step in np.eye(ends[-1])]).T
+    covariance = np.linalg.inv(-slopes[:-2])
+    means = evaluate(covariance @ at_zero[:-2])[-2:]
+    assert_allclose(means, lme4[["intercept", "effect"]], rtol=1e-3)
+    assert np.sqrt(slopes[-1] @ covariance @ slopes[-1]) == pytest.approx(
+        lme4["se"], rel=2e-3
+    )
+
+
+@pytest.mark.nuts
+@UNLUCKY_CHAINS
+def test_draws_agree_with_lme4_on_crossed_items(crossed, lme4):
+    result = estimate_window(**crossed, sampler_kwargs={"tune": 1000}, rng=0)
+    data = result.to_inference_data()
+    for name, slack in {"effect": 0.05, "intercept": 0.1, "sigma": 0.2}.items():
+        draws = data.posterior[name].values
+        margin = slack + monte_carlo_margin(data, name)
+        assert abs(draws.mean() - lme4[name]) < margin * draws.std()
     # A posterior is a little wider, since it also doubts the variances.
-    assert 0.95 < result.draws.std() / lme4["se"] < 1.25
-    posterior = result.to_inference_data().posterior
-    assert float(posterior["sigma"].mean()) == pytest.approx(lme4["sigma"], rel=0.03)
-    assert abs(float(posterior["intercept"].mean()) - lme4["intercept"]) < 0.15e-6
+    luck = monte_carlo_margin(data, "effect")
+    assert 1 - luck < result.draws.std() / lme4["se"] < 1.2 + luck
+
+
+@pytest.mark.parametrize(
+    ("given", "tunes"),
+    [(None, [1000, 2000]), ({"chains": 2}, [1000, 2000]), ({"tune": 50}, [50])],
+)
+def test_sampler_kwargs_change_only_what_they_name(crossed, monkeypatch, given, tunes):
+    calls = []
+
+    def stuck(model, n_draws, options, n_jobs, rng):
+        calls.append(options)
+        draws = np.arange(200.0).reshape(2, -1)
+        return {v.name: draws for v in model.deterministics}, {}
+
+    monkeypatch.setattr("mne_bgam.analysis._window.run_nuts", stuck)
+    with pytest.warns(RuntimeWarning, match="may not have converged"):
+        estimate_window(**crossed, sampler_kwargs=given)
+    assert [options["tune"] for options in calls] == tunes
+    assert calls[0] == {"tune": 1000, "target_accept": 0.95} | (given or {})
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"contrast": "a", "priors": {"intercept": (0, 1e-6)}}, "'intercept'"),
+        ({"n_draws": 100, "sampler_kwargs": {"draws": 50}}, "n_draws has no effect"),
+        ({"rng": 1, "sampler_kwargs": {"random_seed": 2}}, "rng has no effect"),
+        ({"n_jobs": 2, "sampler_kwargs": {"nuts_sampler": "pymc"}}, "n_jobs has no"),
+    ],
+)
+def test_options_without_effect_warn(design_only, crossed, options, message):
+    with pytest.warns(RuntimeWarning, match=message):
+        estimate_window(**crossed | options)
 
 
 def test_amplitudes_and_coding_give_the_weighted_contrast(design_only, study):
