@@ -1,12 +1,10 @@
 """The difference between two results' onsets."""
 
-from dataclasses import dataclass
-
-import numpy as np
+from dataclasses import asdict, dataclass
 
 from ._utils._checks import as_generator, check_option
 from ._utils._types import Seed
-from .analysis._comparison import draw_differences
+from .analysis._comparison import Component, compare_edges
 from .result import OnsetResult, record_of
 
 __all__ = ["OnsetDifference", "compare_onsets"]
@@ -21,7 +19,8 @@ class OnsetDifference:
     difference : float
         Posterior median, in seconds.
     interval : tuple of float
-        The 95% credible interval.
+        The 95% credible interval. An end is infinite if an edge may lie beyond its
+        result's window. ``difference`` takes such an edge at the window's end.
     probability : float
         That the first result's edge is the later one.
     paired : bool
@@ -43,6 +42,9 @@ def compare_onsets(
     *,
     paired: bool | None = None,
     edge: str = "onset",
+    tmin: float | None = None,
+    tmax: float | None = None,
+    sign: int | None = None,
     rng: Seed = 0,
 ) -> OnsetDifference:
     """Estimate how much later one effect starts than another.
@@ -57,6 +59,11 @@ def compare_onsets(
         unrelated groups is harmless, since their correlation is estimated.
     edge : "onset" | "offset"
         Compare the first clusters' onsets, or the last clusters' offsets.
+    tmin, tmax : float | None
+        Name a component by a window, in seconds. Only clusters that reach into it
+        count, and their edges may lie outside it.
+    sign : 1 | -1 | None
+        Count only clusters of this sign.
     rng : int | numpy.random.Generator | None
         Source of the resampling.
 
@@ -67,11 +74,12 @@ def compare_onsets(
     """
     check_option("edge", edge, ("onset", "offset"))
     check_option("paired", paired, (None, True, False))
-    records = record_of(first), record_of(second)
-    difference, paired, correlation = draw_differences(
-        *records, edge, paired, as_generator(rng)
+    check_option("sign", sign, (None, 1, -1))
+    found = compare_edges(
+        record_of(first),
+        record_of(second),
+        Component(edge, tmin, tmax, sign),
+        paired,
+        as_generator(rng),
     )
-    low, median, high = np.quantile(difference, [0.025, 0.5, 0.975]).tolist()
-    return OnsetDifference(
-        median, (low, high), float(np.mean(difference > 0)), paired, correlation
-    )
+    return OnsetDifference(**asdict(found))

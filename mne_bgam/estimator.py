@@ -88,6 +88,10 @@ class BayesianOnset(BaseEstimator):
         Source of the randomisations and of NUTS' seed.
     verbose : bool | str | int | None
         MNE's log level during the fit.
+    earliest : float | None
+        A time, in seconds, before which you know that no effect starts. No cluster or
+        interval then reaches before it, on any time axis. Earlier samples still
+        inform the curve and the noise. ``None`` assumes nothing.
 
     Attributes
     ----------
@@ -117,6 +121,7 @@ class BayesianOnset(BaseEstimator):
         n_jobs: int | None = None,
         rng: Seed = None,
         verbose: Verbose = None,
+        earliest: float | None = None,
     ) -> None:
         self.odds = odds
         self.tail = tail
@@ -137,6 +142,7 @@ class BayesianOnset(BaseEstimator):
         self.n_jobs = n_jobs
         self.rng = rng
         self.verbose = verbose
+        self.earliest = earliest
 
     def fit(
         self,

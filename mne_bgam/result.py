@@ -171,29 +171,39 @@ class OnsetResult:
         """Last retained time at each channel, frequency or vertex; NaN with none."""
         return self._record.offset_map
 
-    def _seconds(self, name: str, part: str) -> float:
+    def _seconds(self, name: str) -> float:
         edge = self._record.outer_edge(name)
-        return np.nan if edge is None else float(self.times[getattr(edge, part)])
+        return np.nan if edge is None else float(self.times[edge.sample])
+
+    def _interval(self, name: str, outward: int) -> tuple[float, float]:
+        edge = self._record.outer_edge(name)
+        return (np.nan, np.nan) if edge is None else edge.interval(self.times, outward)
 
     @property
     def onset(self) -> float:
-        """The first retained sample, in seconds; NaN when there is none."""
-        return self._seconds("onset", "sample")
+        """The first retained sample, in seconds; NaN when there is none.
+
+        By default it is the posterior median of the first time off ``chance``.
+        """
+        return self._seconds("onset")
 
     @property
     def offset(self) -> float:
-        """The last retained sample, in seconds; NaN when there is none."""
-        return self._seconds("offset", "sample")
+        """The last retained sample, in seconds; NaN when there is none.
+
+        By default it is the posterior median of the last time off ``chance``.
+        """
+        return self._seconds("offset")
 
     @property
     def onset_interval(self) -> tuple[float, float]:
-        """The 95% credible interval of :attr:`onset`."""
-        return self._seconds("onset", "low"), self._seconds("onset", "high")
+        """The 95% credible interval of :attr:`onset`; from -inf if it has no bound."""
+        return self._interval("onset", -1)
 
     @property
     def offset_interval(self) -> tuple[float, float]:
-        """The 95% credible interval of :attr:`offset`."""
-        return self._seconds("offset", "low"), self._seconds("offset", "high")
+        """The 95% credible interval of :attr:`offset`; up to inf if it has no bound."""
+        return self._interval("offset", 1)
 
     def to_data_frame(self) -> pd.DataFrame:
         """Tabulate the retained clusters in time order, in seconds and SI units.
@@ -204,7 +214,9 @@ class OnsetResult:
             ``sign, onset, offset, duration, peak_time, peak, p_value``; the intervals
             ``onset_low, onset_high, offset_low, offset_high``; where the odds cross,
             ``onset_crossing, offset_crossing``; whether the window cuts an edge off,
-            ``onset_censored, offset_censored``; and the extent on every other axis.
+            ``onset_censored, offset_censored``; the extent on every other axis; and the
+            posterior medians ``onset_median, offset_median``. An end of an interval
+            that the data do not bound is infinite.
         """
         return _tables.cluster_table(self._record)
 

@@ -15,7 +15,6 @@ from mne_bgam.analysis._prepare import prepare
 from mne_bgam.analysis._settings import Settings
 from mne_bgam.engines._direct_mixed import solve_mixed
 from mne_bgam.engines._direct_published import find_model_mode, solve_published
-from mne_bgam.models._mixed import ROUGHNESS
 from mne_bgam.models._published import published_model
 
 BRMS = {
@@ -115,24 +114,29 @@ def assert_uniform(levels):
     )
 
 
-def test_simulation_based_calibration_of_the_default_model(X, times):
+def test_the_default_model_is_a_penalised_regression_with_smoothed_residuals(X, times):
     settings = Settings(k=25)
-    dataset = prepare(settings, X, times=times).only_dataset()
-    model, rng, levels = specify_mixed(dataset, settings), np.random.default_rng(0), []
-    for _ in range(400):
-        noise = model.root * np.sqrt(model.df / rng.chisquare(model.df))
-        corner = np.exp(
-            rng.uniform(np.log(model.corner.prior.low), np.log(model.corner.prior.high))
+    model = specify_mixed(prepare(settings, X, times=times).only_dataset(), settings)
+    basis, result = model.basis, estimate_onset(X, times=times, k=25)
+    hat = basis @ np.linalg.solve(basis.T @ basis + np.diag(model.penalty), basis.T)
+    assert_allclose(result.mean, hat @ X.mean(axis=0), atol=1e-10)
+    plain = stats.ttest_1samp(X @ hat, 0).confidence_interval()
+    widening = np.ptp(result.credible_interval(), axis=0) / (plain.high - plain.low)
+    assert (widening >= 1).all() and np.median(widening) < 1.15
+
+
+@pytest.mark.parametrize("n", [3, 6, 20])
+def test_the_default_band_is_calibrated_when_participants_differ_by_curves(n):
+    rng, times, inside = np.random.default_rng(0), np.arange(60) / 100, []
+    truth = np.exp(-0.5 * ((times - 0.3) / 0.08) ** 2)
+    for _ in range(150):
+        X = rng.normal(1, 1, (n, 1)) * truth + rng.normal(size=(n, 60)).cumsum(1) / 5
+        dataset = prepare(Settings(), X, times=times).only_dataset()
+        posterior = solve_mixed(specify_mixed(dataset, Settings()))
+        inside.append(
+            (posterior.quantile(0.025) < truth) & (truth < posterior.quantile(0.975))
         )
-        amplitude = model.amplitude.prior.scale * abs(rng.standard_t(3))
-        z = rng.normal(size=(3, 25))
-        truth = (
-            amplitude * model.prior_factor(corner) @ z[0]
-            + ROUGHNESS**0.5 * noise @ z[1]
-        )
-        posterior = solve_mixed(replace(model, observed=truth + noise @ z[2]))
-        levels.append(posterior._latent_sides(model.basis @ truth)[0][[0, 30, 62, 110]])
-    assert_uniform(levels)
+    assert 0.92 < np.mean(inside) < 0.985
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,36 @@
 import numpy as np
+import pandas as pd
 import pytest
 from conftest import CONTRAST
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import ndimage, stats
 
-from mne_bgam import compare_onsets, estimate_onset
+from mne_bgam import ScoresAdapter, compare_onsets, estimate_onset
 from mne_bgam.edges import _changepoint
 from mne_bgam.study import Scenario, run_study, simulate, summarise
+
+TIMES = np.arange(-20, 80) / 100
+
+
+def bump(start, stop):
+    return np.interp(TIMES, [start, (start + stop) / 2, stop], [0, 1, 0]) ** 0.5
+
+
+STRONG = 5 * bump(0.4, 0.6)
+
+
+def smooth_noise(rng):
+    return 2 * ndimage.gaussian_filter1d(
+        rng.normal(size=(20, len(TIMES))), 1.5
+    ) + 0.3 * rng.normal(size=(20, len(TIMES)))
+
+
+def with_mean(curve, **options):
+    """Fit data whose mean is exactly this curve, with an SE of about 0.2."""
+    noise = smooth_noise(np.random.default_rng(0))
+    return estimate_onset(
+        noise - noise.mean(axis=0) + curve, times=TIMES, rng=0, **options
+    )
 
 
 def fit(study, **options):
@@ -100,22 +124,6 @@ def test_a_filter_that_smears_more_than_the_interval_is_flagged():
         estimate_onset(filtered, contrast=CONTRAST)
 
 
-def test_comparing_onsets_recovers_a_delay_and_pairing_sharpens_it(study, X, times):
-    early = fit(study)
-    noise = X - study.signal
-    late = estimate_onset(noise + np.roll(study.signal, 10, axis=1), times=times)
-    found = compare_onsets(late, early)
-    assert found.paired and found.interval[0] < 0.04 < found.interval[1]
-    assert found.probability > 0.95
-    paired, unpaired = (compare_onsets(early, early, paired=p) for p in (True, False))
-    assert np.ptp(paired.interval) < 0.7 * np.ptp(unpaired.interval)
-    assert unpaired.probability == pytest.approx(0.5, abs=0.02)
-    with pytest.raises(ValueError, match="same participants"):
-        compare_onsets(early, estimate_onset(X[:9], times=times), paired=True)
-    with pytest.raises(ValueError, match="second result has no cluster"):
-        compare_onsets(early, fit(study, tail=-1))
-
-
 @pytest.mark.parametrize("from_trials", [True, False])
 def test_participants_own_onsets_and_curves(from_trials):
     study = simulate(jitter=0.03, amplitude=3, sfreq=250, rng=0)
@@ -133,3 +141,124 @@ def test_participants_own_onsets_and_curves(from_trials):
     curves = own.curves * (1e6 if from_trials else 1)
     assert np.std(curves - study.signal) < np.std(study.to_array() - study.signal)
     assert len(own.plot().axes[0].lines) == 21
+
+
+def test_a_censored_interval_is_open_and_says_so(study):
+    result = fit(study, tmin=0.22)
+    assert (
+        result.onset_interval[0] == -np.inf
+        and np.isfinite(result.offset_interval).all()
+    )
+    assert "[open, 220]" in repr(result) and "do not bound an onset" in result.notes[0]
+    assert np.isfinite(result.plot().axes[0].get_xlim()).all()
+
+
+def test_a_stretch_that_just_missed_widens_the_interval_and_not_the_cluster():
+    flat, missed = (with_mean(STRONG + height * bump(0.1, 0.2)) for height in (0, 0.7))
+    assert 0.05 < missed.cluster_p_values[0] < 0.3
+    assert len(missed.to_data_frame()) == 1 and abs(missed.onset - flat.onset) < 0.011
+    assert flat.onset_interval[0] > 0.36 and missed.onset_interval[0] < 0.15
+
+
+def test_a_tail_that_fades_is_covered():
+    rng, hits = np.random.default_rng(0), []
+    truth = np.interp(TIMES, [0.1, 0.15, 0.3, 0.7], [0, 3, 0.6, 0])
+    for _ in range(40):
+        low, high = estimate_onset(
+            smooth_noise(rng) + truth, times=TIMES, rng=0
+        ).offset_interval
+        hits.append(low <= 0.69 <= high)
+    assert np.mean(hits) >= 0.85
+
+
+def test_a_weak_effects_estimate_is_its_median_and_inside_its_interval():
+    rows = pd.concat(
+        fit(simulate(amplitude=0.4, n_trials=10, sfreq=125, rng=seed)).to_data_frame()
+        for seed in range(8)
+    )
+    assert rows.eval("onset_low < onset < onset_high").all()
+    assert (rows["onset"] == rows["onset_median"]).mean() > 0.5
+
+
+def test_earliest_bounds_clusters_and_intervals_and_keeps_the_curve():
+    drifting = np.interp(TIMES, [-0.15, 0.2, 0.5], [0, 6, 0])
+    free, bound = (with_mean(drifting, earliest=e) for e in (None, 0.0))
+    assert free.onset < -0.1 and "starts before 0" in free.notes[0]
+    assert (
+        bound.onset == bound.onset_interval[0] == 0 and not bound.mask[TIMES < 0].any()
+    )
+    assert "baseline is not flat" in bound.notes[0] and "earliest=0" in bound.notes[1]
+    assert_allclose(bound.mean, free.mean)
+    assert "before 0 ms" in bound.methods_paragraph()
+    assert with_mean(STRONG, earliest=0.0).notes == []
+    with pytest.raises(ValueError, match="earliest=100 leaves no sample"):
+        with_mean(STRONG, earliest=100)
+
+
+def test_earliest_holds_on_both_axes_of_a_generalisation():
+    times = np.arange(-8, 16) / 50
+    scores = np.random.default_rng(0).normal(0.5, 0.03, (12, 24, 24))
+    scores[:, 4:18, 4:18] += 0.1
+    dims = ("participant", "train_time", "test_time")
+    adapter = ScoresAdapter(scores, times, chance=0.5, dims=dims)
+    row = estimate_onset(adapter, earliest=0, rng=0).to_data_frame().iloc[0]
+    assert row.onset == row.onset_low == row.test_time_min == 0
+
+
+def test_a_flat_baseline_is_rarely_noted():
+    rng, noted = np.random.default_rng(0), 0
+    for _ in range(100):
+        X = smooth_noise(rng)
+        X -= X[:, TIMES < 0].mean(axis=1, keepdims=True)
+        result = estimate_onset(X, times=TIMES, n_permutations=20, rng=0)
+        noted += any("not flat" in note for note in result.notes)
+    assert noted <= 4
+
+
+def test_comparing_onsets_recovers_a_delay_and_pairing_sharpens_it():
+    rng = np.random.default_rng(0)
+    shared, gentle = smooth_noise(rng), np.interp(TIMES, [0.1, 0.3, 0.5], [0, 5, 0])
+    early, late = (
+        estimate_onset(shared + np.roll(gentle, lag), times=TIMES) for lag in (0, 8)
+    )
+    found = compare_onsets(late, early)
+    assert found.paired and found.interval[0] < 0.08 < found.interval[1]
+    assert found.probability > 0.9
+    paired, unpaired = (compare_onsets(early, early, paired=p) for p in (True, False))
+    assert np.ptp(paired.interval) < 0.7 * np.ptp(unpaired.interval)
+    assert unpaired.probability == pytest.approx(0.5, abs=0.02)
+    fewer = estimate_onset(shared[:9] + gentle, times=TIMES)
+    with pytest.raises(ValueError, match="same participants"):
+        compare_onsets(early, fewer, paired=True)
+    with pytest.raises(ValueError, match="second result has no cluster"):
+        compare_onsets(early, with_mean(STRONG, tail=-1))
+
+
+def test_a_window_or_a_sign_names_the_component():
+    first, second = (with_mean(STRONG * s - 5 * bump(0.1, 0.25)) for s in (1, 0))
+    later = with_mean(np.roll(STRONG, 8) - 5 * bump(0.1, 0.25))
+    low, high = compare_onsets(later, first, paired=False).interval
+    assert low < 0 < high
+    for component in ({"sign": 1}, {"tmin": 0.35, "tmax": 0.7}):
+        found = compare_onsets(later, first, paired=False, **component)
+        assert 0 < found.interval[0] < 0.08 < found.interval[1]
+    with pytest.raises(ValueError, match="second result has no cluster with.*sign=1"):
+        compare_onsets(first, second, sign=1)
+
+
+def test_an_edge_beyond_the_window_is_compared_with_an_open_interval():
+    ongoing, ended = with_mean(5.0 * (TIMES > 0.4)), with_mean(STRONG)
+    found = compare_onsets(ongoing, ended, edge="offset")
+    assert 0.1 < found.interval[0] < 0.21 and found.interval[1] == np.inf
+    both = compare_onsets(ongoing, ongoing, edge="offset")
+    assert both.interval == (-np.inf, np.inf) and both.probability == 0.5
+
+
+@pytest.mark.parametrize(("dip", "count"), [(0.3, 1), (0.0, 2)])
+def test_a_dip_splits_a_cluster_only_if_the_effect_may_be_gone(dip, count):
+    curve = np.interp(
+        TIMES, [0.1, 0.15, 0.3, 0.4, 0.5, 0.65, 0.7], [0, 2, 2, dip, 2, 2, 0]
+    )
+    curve[np.abs(TIMES - 0.4) < 0.035] = dip
+    result = with_mean(curve)
+    assert result.odds[60] < 20 and len(result.to_data_frame()) == count

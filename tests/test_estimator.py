@@ -107,10 +107,20 @@ def test_a_brief_effect_that_varies_between_participants_is_not_shrunk_away():
     assert result.mean[45] > 0.75 * X[:, 45].mean()
 
 
+@pytest.mark.parametrize("channels", [0, 4])
+def test_a_broad_weak_effect_keeps_its_size(channels):
+    rng, times = np.random.default_rng(0), np.arange(200) / 200
+    bump = np.exp(-0.5 * ((times - 0.5) / 0.12) ** 2)
+    X = rng.normal(size=(24, 200, max(channels, 1))).cumsum(axis=1) / 4
+    X += 1.2 * bump[:, None] - X.mean(axis=0)
+    result = estimate_onset(X if channels else X[..., 0], times=times, rng=0)
+    assert_allclose(result.mean[100], 1.2, rtol=0.02)
+
+
 def test_k_follows_the_data_and_a_small_one_is_flagged():
     rng, times = np.random.default_rng(0), np.arange(250) / 250
     noise = rng.normal(size=(15, 250))
-    burst = 20 * np.sin(2 * np.pi * 35 * times) * np.exp(-(((times - 0.5) / 0.05) ** 2))
+    burst = 20 * np.sin(2 * np.pi * 55 * times) * np.exp(-(((times - 0.5) / 0.05) ** 2))
     quiet, busy = (
         estimate_onset(x, times=times, rng=0) for x in (noise, noise + burst)
     )
@@ -202,9 +212,9 @@ def test_a_fit_takes_one_blas_thread_and_gives_the_others_back(X, times, monkeyp
         pools = threadpoolctl.ThreadpoolController().select(user_api="blas").info()
         return {pool["num_threads"] for pool in pools}
 
-    during, eigh = [], np.linalg.eigh
+    during, factor = [], np.linalg.cholesky
     monkeypatch.setattr(
-        np.linalg, "eigh", lambda a: during.append(threads()) or eigh(a)
+        np.linalg, "cholesky", lambda a: during.append(threads()) or factor(a)
     )
     with threadpoolctl.threadpool_limits(2, "blas"):
         if threads() != {2}:

@@ -180,3 +180,21 @@ def test_an_arrays_axes_can_be_named(evokeds, times):
     assert "Pz" in list(result.to_data_frame()["peak_channel"])
     with pytest.raises(ValueError, match="has no PyMC form"):
         estimate_onset(X, times=times, engine="nuts")
+
+
+def test_a_ropes_interval_is_that_of_passing_it():
+    times = np.arange(60) / 100
+    ramp = np.interp(times, [0.1, 0.3, 0.5], [0, 4, 0])
+    X = np.random.default_rng(0).normal(size=(20, 60, 4)) + ramp[:, None]
+    result = estimate_onset(X, times=times, rope=2, rng=0)
+    assert 0.17 < result.onset_interval[0] <= 0.205 <= result.onset_interval[1] < 0.24
+    assert 0.36 < result.offset_interval[0] <= 0.395 <= result.offset_interval[1] < 0.43
+
+
+def test_an_effect_that_moves_starts_where_it_first_appears():
+    times = np.arange(60) / 100
+    X = np.random.default_rng(0).normal(size=(16, 60, 12))
+    X[:, 10:26, 0] += 3
+    X[:, 25:55] += 3
+    result = estimate_onset(X, times=times, rng=0)
+    assert result.onset_interval == (0.09, 0.1) and result.onset_map[6] == 0.25

@@ -26,8 +26,7 @@ def at_the_mode(estimator):
     """Give the direct engine's parameters as PyMC's unconstrained values."""
     (fit,) = estimator._fits.values()
     if fit.published is None:
-        median = np.median(fit.posterior.draws(400, 0)["effect_sd"])
-        return {"effect_sd_log__": np.log(median), "noise_scale_log__": 0.0}
+        return {"noise_scale_log__": 0.0}
     model, mode = fit.published
     point = {"phi_log__": np.log(mode.phi)}
     for hyper, value in zip(

@@ -82,6 +82,11 @@ def test_src_beside_adjacency(in_adapter):
         estimate_onset(SourceAdapter(stcs, src=src, **to_adapter), **to_fit)
 
 
+def test_a_drop_in_has_no_seconds_for_earliest(X):
+    with pytest.raises(ValueError, match="exclude="):
+        bayesian_cluster_1samp_test(X, earliest=0.0)
+
+
 def test_k_without_an_ordered_axis(X):
     with unused("k"):
         bayesian_cluster_1samp_test(X[:, :6], adjacency=False, k=5)

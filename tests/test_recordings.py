@@ -54,7 +54,11 @@ def test_n400(recordings):
     options = {"contrast": ("Violation", "Control"), "rng": 0}
     result = estimate_onset(files, picks="Cz", **options)
     assert list(result.to_data_frame()["sign"]) == [-1]
-    assert_allclose(edges(result), [420, 690], atol=30)
+    row = result.to_data_frame().iloc[0]
+    # MNE's cluster is 447 to 582 ms. The effect fades in and out around it.
+    assert_allclose([row.onset_crossing, row.offset_crossing], [0.42, 0.66], atol=0.04)
+    assert row.onset_low < row.onset < 0.42 < row.onset_high
+    assert row.peak == pytest.approx(result.observed.min(), rel=0.05)
     (row,) = estimate_onset(files, **options).to_data_frame().itertuples()
     assert (
         row.sign == -1 and {"Cz", "Pz"} <= set(row.channels) and 0.3 < row.onset < 0.45

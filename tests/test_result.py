@@ -87,3 +87,29 @@ def test_labels_stay_text(hostile, tmp_path):
 
 def test_a_replaced_label_reaches_the_words(result):
     assert "renamed at Cz" in repr(dataclasses.replace(result, label="renamed"))
+
+
+@pytest.mark.parametrize(
+    ("term", "done"),
+    [
+        ("Intercept", "from 1024 sign flips."),
+        ("age", "1024 sign flips and 1024 permutations"),
+    ],
+)
+def test_the_methods_paragraph_names_the_randomisations_that_ran(X, times, term, done):
+    age = np.linspace(-1, 1, 12)
+    X = X + 2 * np.outer(age, X.mean(axis=0))
+    result = estimate_onset(
+        X, times=times, formula="~ age", covariates={"age": age}, term=term, rng=0
+    )
+    assert done in result.methods_paragraph()
+
+
+def test_an_edge_set_by_a_rule_is_shown_beside_the_median_of_its_interval(X, times):
+    result = estimate_onset(X, times=times, rope=0.5, rng=0)
+    row = result.to_data_frame().iloc[0]
+    assert row.onset_low < row.onset_median < row.onset
+    assert f"{1e3 * row.onset:.0f} (median {1e3 * row.onset_median:.0f} [" in repr(
+        result
+    )
+    assert "passes that margin" in result.methods_paragraph()

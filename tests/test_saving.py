@@ -121,6 +121,7 @@ def test_format_1_has_the_numbers_that_its_release_read(name, tmp_path):
         for quantity, expected in FORMAT_1[name].items():
             assert_allclose(found[quantity], expected, rtol=1e-5, err_msg=quantity)
         assert result.plot().axes and "cluster from" in result.methods_paragraph()
+        assert "posterior medians" not in result.methods_paragraph()
 
 
 def test_format_1_keeps_what_later_calls_need():

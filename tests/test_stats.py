@@ -2,6 +2,7 @@
 
 import inspect
 from contextlib import nullcontext
+from dataclasses import replace
 
 import mne
 import numpy as np
@@ -10,6 +11,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage, sparse
 
 from mne_bgam import estimate_onset, stats
+from mne_bgam.analysis._prepare import prepare
+from mne_bgam.analysis._settings import Settings
+from mne_bgam.clusters._familywise import familywise_p_values
 from mne_bgam.clusters._neighbours import chain
 
 TWINS = {
@@ -113,6 +117,22 @@ def test_excluded_samples_are_in_no_cluster_and_no_null(shape):
     assert not any(exclude[cluster].any() for cluster in clusters)
     theirs = TWINS[one_sample](X, exclude=exclude)[3]
     assert_allclose(np.sort(null), np.sort(np.abs(theirs)), rtol=2e-3)
+
+
+def test_a_speck_cannot_borrow_the_mass_of_the_cluster_that_it_touches():
+    """A thin bridge of t values joins a speck to a block. Both are candidates."""
+    rng = np.random.default_rng(0)
+    noise = rng.normal(size=(16, 40, 30))
+    noise = (noise - noise.mean(axis=0)) / noise.std(axis=0, ddof=1) * 4
+    t = np.zeros((40, 30))
+    t[5:15, 5:15], t[15:30, 10], t[30:32, 10] = 6, 2.1, 3
+    prepared = prepare(Settings(), noise + t, times=np.arange(40) / 100)
+    test = replace(prepared.test, threshold=2.0, tail=1)
+    block, speck = np.flatnonzero(t == 6), np.flatnonzero(t == 3)
+    p_values = familywise_p_values(
+        prepared.only_dataset(), [block, speck], np.ones(2), test, rng
+    )[0]
+    assert p_values[0] < 0.01 and p_values[1] > 0.2
 
 
 def test_spatial_exclude():

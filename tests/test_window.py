@@ -229,3 +229,12 @@ def test_refusals(evokeds, options, message):
                 **options,
             },
         )
+
+
+def test_the_headline_shows_no_effect_where_the_hdi_holds_zero(design_only, study):
+    options = {"contrast": CONTRAST, "tmin": 0.2, "tmax": 0.3}
+    wide = estimate_window(
+        study.to_epochs(), priors={"effect": (-1.5e-6, 1.2e-6)}, **options
+    )
+    assert wide.largest_rejected_rope > 0 and wide.hdi[1] > 0
+    assert "no clear effect" in repr(wide) and "rejects" not in repr(wide)

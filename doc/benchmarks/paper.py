@@ -45,8 +45,8 @@ def table_1():
         [
             run_study({"paper": PAPER}, own, count, **OPTIONS)
             for own, count in (
-                (methods, 10000),
-                (["cluster_mass"], 1000),
+                (methods, 2000),
+                (["cluster_mass"], 400),
                 (["tfce"], 60),
             )
         ],
@@ -81,7 +81,7 @@ def table_2():
         "paper_table_2",
         [
             split_half(scores, own, count, **OPTIONS)
-            for own, count in ((methods, 1000), (["tfce"], 20))
+            for own, count in ((methods, 400), (["tfce"], 20))
         ],
     )
 

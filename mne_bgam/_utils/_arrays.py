@@ -1,4 +1,4 @@
-"""Arithmetic on arrays with gaps."""
+"""Small arithmetic on arrays that several places need."""
 
 import numpy as np
 
@@ -14,3 +14,8 @@ def mean_of_known(values: Array, axis: int = 0, weights: Array | None = None) ->
     total = share.sum(axis=axis)
     summed = (np.where(known, values, 0) * share).sum(axis=axis, dtype=float)
     return summed / np.where(total > 0, total, np.nan)
+
+
+def t_to_z(t: Array, df: float) -> Array:
+    """Give the normal deviate with Student's tail probability (Wallace, 1959)."""
+    return np.sign(t) * np.sqrt((df - 0.5) * np.log1p(t**2 / df))

@@ -19,7 +19,7 @@ from ..edges._locate import N_CROSSING_DRAWS
 from ..engines._nuts import sampler_name
 from ._settings import Settings
 
-_CLUSTER_OPTIONS = ("odds", "tail", "alpha", "rope", "n_permutations")
+_CLUSTER_OPTIONS = ("odds", "tail", "alpha", "rope", "n_permutations", "earliest")
 _SAMPLER_TWINS = {"n_draws": "draws", "rng": "random_seed"}
 
 
@@ -216,6 +216,11 @@ def check_drop_in(settings: Settings, given: Mapping[str, Any]) -> None:
             "family='binomial' and model='summary' need counts or single trials, which "
             "MNE's arguments cannot carry. Use mne_bgam.estimate_onset."
         )
+    if settings.earliest is not None:
+        raise ValueError(
+            "earliest is in seconds, and MNE's arguments carry no times. Mask the "
+            "early samples with exclude=, or use mne_bgam.estimate_onset."
+        )
     for name in ("odds", "alpha", "rope"):
         if given["threshold"] is not None and name in given["options"]:
             warn_unused(
@@ -244,6 +249,32 @@ def check_study_method(name: str, rng: object, verbose: object) -> None:
                 "in a study, which sets it for every method",
                 f"Pass {option}= to the study's function.",
             )
+
+
+def check_calibration(
+    name: str, dataset: Dataset, settings: Settings, neighbours: Neighbours
+) -> None:
+    """Refuse what one of the tests of calibration cannot take."""
+    check_draws(dataset, settings, neighbours, exported=False)
+    if name != "replay" and not neighbours.is_time_course:
+        raise ValueError(
+            f"{name} compares the edges of one time course, and the data have the axes "
+            f"{dataset.layout.dims}. Choose channels with picks=."
+        )
+    if name == "halves":
+        return
+    if not dataset.is_plain_mean or dataset.items is not None:
+        raise ValueError(
+            f"{name} needs a one-sample or paired design without items, and this "
+            f"is {dataset.label!r}. Pass one group at a time, or use halves."
+        )
+    one_score = settings.family == "gaussian" or _n_conditions(dataset) == 1
+    if settings.model != "mixed" or not one_score:
+        raise ValueError(
+            f"{name} makes effect curves without trials or conditions, which "
+            f"model={settings.model!r} with family={settings.family!r} cannot take. "
+            "Use the defaults, or halves."
+        )
 
 
 def check_error_map(settings: Settings) -> None:

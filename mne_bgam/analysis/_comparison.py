@@ -1,74 +1,157 @@
 """The posterior of the difference between two effects' edges."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 from scipy import special
 
 from .._utils._checks import listing, warn
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
-from ..clusters._cluster import Edge, quantile_index
-from ..designs._effect import Effect
-from ..edges._rise import Rise, edge_probabilities
+from ..clusters._cluster import quantile_index
+from ..edges._locate import Search, edge_posterior
+from ..edges._rise import EdgePosterior, Rise
+from ..edges._weak_stretch import chance_probability
 from ..models._noise import estimate_noise
+from ._pipeline import search_of
 from ._record import OnsetRecord
 
-_N_RESAMPLES = 100
-_N_DRAWS = 20_000
+_N_RESAMPLES = 40  # they add less error to the correlation than the participants do
+_N_DRAWS = 20_000  # 500 of them lie beyond each end of the interval
 # Part of each posterior is doubt about the rise's shape, which pairing cannot cancel.
-_HIGHEST_CORRELATION = 0.95
+_HIGHEST_CORRELATION = 0.9
 
 
-def _edge(record: OnsetRecord, name: str, which: str) -> Edge:
-    if len(record.dims) > 1:
+@dataclass(frozen=True)
+class Component:
+    """Which edge of which part of an effect is meant."""
+
+    edge: str
+    tmin: float | None = None
+    tmax: float | None = None
+    sign: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class _ChosenEdge:
+    """One result's side of a comparison."""
+
+    record: OnsetRecord
+    name: str
+    numbers: list[int]  # of the retained clusters that count, the outermost first
+    window: slice
+    rise: Rise
+    search: Search
+
+    def posterior(self, number: int, shift: Array | float = 0.0) -> EdgePosterior:
+        """Locate one cluster's edge, after adding ``shift`` to the data."""
+        retained = self.record.retained
+        if self.record.rope:
+            stored = getattr(retained[number], self.name).probability
+            return EdgePosterior(stored, np.zeros(len(stored)))
+        effect = replace(self.rise.effect, mean=self.rise.effect.mean + shift)
+        rise = replace(self.rise, effect=effect)
+        return edge_posterior(
+            rise, self.record.clusters, number, self.name, self.search, self.window
+        )
+
+    def resampled(self, multipliers: Array) -> Array:
+        """Locate the rise again with each participant's deviation reweighted."""
+        shifts = multipliers @ self.rise.effect.influence[: multipliers.shape[1]]
+        if self.record.rope:
+            # To first order, a crossing moves with the data at that sample.
+            cluster = self.record.retained[self.numbers[0]]
+            outward = -1 if self.name == "onset" else 1
+            return (
+                outward * cluster.sign * shifts[:, getattr(cluster, self.name).median]
+            )
+        return np.array(
+            [
+                self.posterior(self.numbers[0], s).of_rise @ self.record.times
+                for s in shifts
+            ]
+        )
+
+    def draw(self, levels: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Draw times, taking the rise at the given quantiles; mark the unbounded."""
+        times, samples = self.record.times, np.zeros(len(levels), dtype=int)
+        waiting = np.ones(len(levels), dtype=bool)
+        for number in self.numbers:
+            # Only the rise takes the levels. Whether a stretch was missed, or a cluster
+            # is there by chance, is no error that pairing could cancel.
+            posterior, (missed, real) = (
+                self.posterior(number),
+                rng.random((2, len(levels))),
+            )
+            samples[waiting] = np.where(
+                missed < posterior.of_stretch.sum(),
+                quantile_index(posterior.of_stretch, missed),
+                quantile_index(posterior.of_rise, levels),
+            )[waiting]
+            inside = self.record.retained[number].samples
+            waiting &= real < chance_probability(self.rise.effect, inside)
+            if not waiting.any():
+                break
+        # The true edge lies anywhere within a sample of the first or last non-zero one.
+        within = rng.random(len(levels)) * (times[1] - times[0])
+        if self.name == "offset":
+            return times[samples] + within, samples == len(times) - 1
+        return times[samples] - within, (samples == 0) & (self.search.earliest < 0)
+
+
+def _choose(record: OnsetRecord, component: Component, which: str) -> _ChosenEdge:
+    dataset = record.dataset
+    if dataset is None:
         raise ValueError(
             f"The {which} result has the axes {record.dims}. Fit one time course "
             "(picks=...) to compare its edges."
         )
-    edge = record.outer_edge(name)
-    if edge is None:
-        raise ValueError(f"The {which} result has no cluster, so it has no {name}.")
-    if edge.censored:
+    if not record.retained:
         raise ValueError(
-            f"The {which} result's {name} is cut off by the window. Widen tmin or tmax."
+            f"The {which} result has no cluster, so it has no {component.edge}."
         )
-    return edge
-
-
-def _resampled_edges(record: OnsetRecord, name: str, multipliers: Array) -> Array:
-    """Estimate the edge again with each participant's deviation reweighted."""
-    assert record.dataset is not None
-    effect = record.dataset.effect
-    noise, smooth = (
-        estimate_noise(effect),
-        (record.mean - record.chance) / record.dataset.scale,
+    (window,) = record.layout.window(component.tmin, component.tmax)
+    matching = [
+        number
+        for number, cluster in enumerate(record.retained)
+        if component.sign in (None, cluster.sign)
+        and cluster.samples[0] < window.stop
+        and cluster.samples[-1] >= window.start
+    ]
+    if not matching:
+        times = record.times
+        spans = "; ".join(
+            f"sign {c.sign} from {times[c.samples[0]]:g} to {times[c.samples[-1]]:g} s"
+            for c in record.retained
+        )
+        raise ValueError(
+            f"The {which} result has no cluster with tmin={component.tmin}, "
+            f"tmax={component.tmax} and sign={component.sign}. It has {spans}. Widen "
+            "the window, or leave the sign out."
+        )
+    effect, used = dataset.effect, record.settings
+    smooth = (record.mean - record.chance) / dataset.scale
+    return _ChosenEdge(
+        record,
+        component.edge,
+        matching if component.edge == "onset" else matching[::-1],
+        window,
+        Rise(effect.without_gaps(), estimate_noise(effect), smooth),
+        search_of(dataset, component.sign or used["tail"], used.get("earliest")),
     )
-    cluster = record.retained[0 if name == "onset" else -1]
-    assert cluster.onset is not None and cluster.offset is not None
-    span = cluster.onset.crossing, cluster.offset.crossing, 0, len(smooth) - 1
-    means = []
-    for shift in multipliers @ effect.influence:
-        rise = Rise(
-            Effect(effect.bridged + shift, effect.influence, effect.df), noise, smooth
-        )
-        probability = edge_probabilities(rise, cluster.sign, *span)[name == "offset"]
-        means.append(probability @ record.times)
-    return np.array(means)
 
 
 def _correlation(
-    first: OnsetRecord, second: OnsetRecord, name: str, rng: np.random.Generator
+    first: _ChosenEdge, second: _ChosenEdge, rng: np.random.Generator
 ) -> float:
-    order = [first.observations.index(who) for who in second.observations]
+    """Correlate the two edges' errors, by a wild bootstrap of the participants."""
+    order = [first.record.observations.index(who) for who in second.record.observations]
     multipliers = rng.choice([-1.0, 1.0], (_N_RESAMPLES, len(order)))
-    one = _resampled_edges(first, name, multipliers)
-    other = _resampled_edges(second, name, multipliers[:, order])
+    one, other = first.resampled(multipliers), second.resampled(multipliers[:, order])
     if min(one.std(), other.std()) < 1e-9:
         return 0.0
-    return float(
-        np.clip(
-            np.corrcoef(one, other)[0, 1], -_HIGHEST_CORRELATION, _HIGHEST_CORRELATION
-        )
-    )
+    found = np.corrcoef(one, other)[0, 1]
+    return float(np.clip(found, -_HIGHEST_CORRELATION, _HIGHEST_CORRELATION))
 
 
 def _is_paired(first: OnsetRecord, second: OnsetRecord, paired: bool | None) -> bool:
@@ -84,30 +167,47 @@ def _is_paired(first: OnsetRecord, second: OnsetRecord, paired: bool | None) -> 
     return same and first.settings["unit"] == second.settings["unit"] == "participant"
 
 
+@dataclass(frozen=True)
+class Difference:
+    """The first edge minus the second; ``OnsetDifference`` documents the fields."""
+
+    difference: float
+    interval: tuple[float, float]
+    probability: float
+    paired: bool
+    correlation: float
+
+
 @one_blas_thread()
-def draw_differences(
+def compare_edges(
     first: OnsetRecord,
     second: OnsetRecord,
-    edge: str,
+    component: Component,
     paired: bool | None,
-    generator: np.random.Generator,
-) -> tuple[Array, bool, float]:
-    """Draw first minus second; also say if they were paired, and how correlated."""
-    edges = _edge(first, edge, "first"), _edge(second, edge, "second")
+    rng: np.random.Generator,
+) -> Difference:
+    """Sum up the posterior of the first result's edge minus the second's."""
+    edges = _choose(first, component, "first"), _choose(second, component, "second")
     paired = _is_paired(first, second, paired)
-    correlation = _correlation(first, second, edge, generator) if paired else 0.0
+    correlation = _correlation(*edges, rng) if paired else 0.0
     if bool(first.rope) != bool(second.rope):
         warn("Only one result has a rope, so the two edges are not the same quantity.")
     # A Gaussian copula joins the two posteriors.
-    normals = generator.multivariate_normal(
+    normals = rng.multivariate_normal(
         [0, 0], [[1, correlation], [correlation, 1]], _N_DRAWS
     )
-    drawn = []
-    for record, posterior, level in zip(
-        (first, second), edges, special.ndtr(normals.T)
-    ):
-        # The true edge lies anywhere within a sample of the first or last non-zero one.
-        within = generator.random(_N_DRAWS) * (record.times[1] - record.times[0])
-        at = record.times[quantile_index(posterior.probability, level)]
-        drawn.append(at - within if edge == "onset" else at + within)
-    return drawn[0] - drawn[1], paired, correlation
+    (one, one_open), (other, other_open) = (
+        edge.draw(levels, rng) for edge, levels in zip(edges, special.ndtr(normals.T))
+    )
+    down, up = (
+        (one_open, other_open) if component.edge == "onset" else (other_open, one_open)
+    )
+    draws = one - other
+    # An edge beyond the window may be anywhere there, and either may be the later.
+    lowest, highest = np.where(down, -np.inf, draws), np.where(up, np.inf, draws)
+    interval = (
+        float(np.quantile(lowest, 0.025, method="lower")),
+        float(np.quantile(highest, 0.975, method="higher")),
+    )
+    later = float(np.mean(lowest > 0) + np.mean(highest > 0)) / 2
+    return Difference(float(np.median(draws)), interval, later, paired, correlation)

@@ -8,7 +8,7 @@ import numpy as np
 from .._utils._checks import check_count, warn
 from ..clusters._neighbours import Neighbours
 from ..designs._dataset import Dataset
-from ..engines._direct_field import solve_field
+from ..engines._direct_field import pool_field, solve_field
 from ..engines._direct_mixed import solve_mixed
 from ..engines._direct_published import Mode, find_model_mode, solve_published
 from ..engines._nuts import find_problems, run_nuts, warn_of_problems
@@ -46,6 +46,7 @@ class Fit:
     conditions: dict[str, Posterior] = field(default_factory=dict)
     published: tuple[PublishedModel, Mode] | None = None
     notes: list[str] = field(default_factory=list)
+    pooled: Posterior | None = None  # of a field, shrunk locally to form candidates
 
 
 def _fixed_k(k: Any, lengths: list[int], joint: bool = False) -> Any:
@@ -88,14 +89,11 @@ def _time_course_k(dataset: Dataset, settings: Settings) -> int:
     return k
 
 
-def specify_mixed(
-    dataset: Dataset, settings: Settings, noise: Noise | None = None
-) -> MixedModel:
+def specify_mixed(dataset: Dataset, settings: Settings) -> MixedModel:
     """Specify the default model of a time course."""
     effect, link = on_link_scale(dataset, settings.family)
     k = _time_course_k(dataset, settings)
-    noise = noise if effect is dataset.effect else None
-    return mixed_model(effect, link, settings.basis, k, settings.priors, noise)
+    return mixed_model(effect, link, settings.basis, k, settings.priors)
 
 
 def _published(
@@ -121,7 +119,9 @@ def _published(
     return model, k
 
 
-def _fit_field(dataset: Dataset, settings: Settings, neighbours: Neighbours) -> Fit:
+def _fit_field(
+    dataset: Dataset, settings: Settings, neighbours: Neighbours, pool: bool
+) -> Fit:
     check_priors(settings.priors, [], "the default model over several axes")
     axes = list(zip(neighbours.shape, neighbours.by_axis))
     lengths = [length for length, graph in axes if graph is None]
@@ -136,7 +136,8 @@ def _fit_field(dataset: Dataset, settings: Settings, neighbours: Neighbours) -> 
         for length, graph in axes
     ]
     effect, link = on_link_scale(dataset, settings.family)
-    return Fit(solve_field(effect, scales, link), k)
+    pooled = pool_field(effect, scales, link) if pool else None
+    return Fit(solve_field(effect, scales, link), k, pooled=pooled)
 
 
 def pymc_model(
@@ -177,13 +178,14 @@ def fit_model(
     settings: Settings,
     neighbours: Neighbours,
     rng: np.random.Generator,
+    pool: bool = False,
 ) -> Fit:
-    """Give the posterior of the sample's effect."""
+    """Give the posterior of the effect and, if asked, a field's pooled one too."""
     noise = estimate_noise(dataset.effect) if neighbours.is_time_course else None
     if settings.model == "mixed":
         if noise is None:
-            return _fit_field(dataset, settings, neighbours)
-        mixed = specify_mixed(dataset, settings, noise)
+            return _fit_field(dataset, settings, neighbours, pool)
+        mixed = specify_mixed(dataset, settings)
         if settings.engine == "direct":
             return Fit(solve_mixed(mixed), len(mixed.observed), noise)
         from ..engines._pymc_models import mixed_in_pymc

@@ -63,6 +63,7 @@ class OnsetKeywords(_CurveArguments, _SharedOptions, total=False):
     ar1: bool
     priors: Mapping[str, float] | None
     n_permutations: int
+    earliest: float | None
 
 
 class WindowKeywords(_DataArguments, _SharedOptions, total=False):

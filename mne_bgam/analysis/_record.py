@@ -16,6 +16,10 @@ from ..designs._dataset import Dataset
 from ..engines._posterior import Posterior
 from ._pipeline import Analysis
 from ._settings import Settings
+from ._timing_notes import about_timing
+
+# Raised when the default method changes, so that a saved result is described as it was.
+_METHOD_VERSION = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +98,12 @@ class OnsetRecord:
         mask = self.mask[::-1]
         return np.where(mask.any(axis=0), self.times[::-1][mask.argmax(axis=0)], np.nan)
 
+    @property
+    def edges_are_medians(self) -> bool:
+        """Whether edges were estimated. Otherwise they are where the odds cross."""
+        used = self.settings
+        return used["model"] == "mixed" and used["alpha"] is not None and not self.rope
+
     def band(self, level: float, condition: str | None = None) -> tuple[Array, Array]:
         """Give the pointwise, equal-tailed band of the effect or of a condition."""
         posterior = self.posterior if condition is None else self.conditions[condition]
@@ -137,9 +147,9 @@ def build_record(
         "priors": settings.priors and dict(settings.priors),
         "sampler_kwargs": settings.sampler_kwargs and repr(settings.sampler_kwargs),
         "unit": dataset.unit,
-        "randomisation": "sign flips"
-        if dataset.is_plain_mean
-        else "sign flips and permutations",
+        "randomisation": " and ".join(analysis.randomised),
+        "n_randomisations": analysis.randomised,
+        "method_version": _METHOD_VERSION,
         "items": dataset.items is not None,
         "effective_df": effect.df,
         "versions": {"mne-bgam": __version__, **_versions(settings.engine)},
@@ -163,7 +173,10 @@ def build_record(
         chance=dataset.chance,
         rope=analysis.margin,
         observations=list(dataset.names),
-        notes=remarks + dataset.notes + analysis.notes,
+        notes=remarks
+        + dataset.notes
+        + analysis.notes
+        + about_timing(dataset, analysis.clusters, settings.earliest),
         settings=used,
         layout=layout,
         posterior=analysis.fit.posterior,

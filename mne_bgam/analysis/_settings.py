@@ -31,6 +31,7 @@ class Settings:
     n_permutations: int = 1024
     sampler_kwargs: Mapping[str, Any] | None = None
     n_jobs: int | None = None
+    earliest: float | None = None
 
     def __post_init__(self) -> None:
         if not is_number(self.odds) or self.odds <= 1:
@@ -43,6 +44,10 @@ class Settings:
             check_probability("alpha", self.alpha)
         if self.chance is not None and not is_number(self.chance):
             raise ValueError(f"chance must be a number or None, got {self.chance!r}.")
+        if self.earliest is not None and not is_number(self.earliest):
+            raise ValueError(
+                f"earliest must be in seconds or None, got {self.earliest!r}."
+            )
         if is_number(self.rope):
             valid_rope = float(self.rope or 0) >= 0
         else:
@@ -75,6 +80,11 @@ class Settings:
     def of(cls, estimator: object) -> Self:
         """Read the options of an estimator."""
         return cls(**{f.name: getattr(estimator, f.name) for f in fields(cls)})
+
+    @property
+    def estimates_edges(self) -> bool:
+        """Whether edges move to their posterior medians. Other rules define them."""
+        return self.model == "mixed" and self.alpha is not None and not self.rope
 
     def changed(self, name: str) -> bool:
         """Tell whether an option differs from its default."""

@@ -8,13 +8,13 @@ by mean-field updates, as in image segmentation with a Markov random field.
 import numpy as np
 from scipy import special
 
+from .._utils._arrays import t_to_z
 from .._utils._types import Array
 from ..designs._effect import Effect
 from ._neighbours import Neighbours
 
 _COHESION = 2.5  # prior log odds of belonging when every neighbour does
 _ROUNDS = 4  # of updates; a halo is only a few samples deep
-_PLATEAU_CV = 0.25  # how much a plateau's height varies, relative to that height
 
 
 def _log_bayes_factor(z: Array, height: Array) -> Array:
@@ -23,8 +23,7 @@ def _log_bayes_factor(z: Array, height: Array) -> Array:
     With equal probability a sample is on a plateau of that height, or on a flank and
     so uniform between that height and zero. Both arguments are in standard errors.
     """
-    variance = 1 + (_PLATEAU_CV * height) ** 2
-    on_plateau = -((z - height) ** 2 / variance + np.log(2 * np.pi * variance)) / 2
+    on_plateau = -((z - height) ** 2 + np.log(2 * np.pi)) / 2
     on_flank = np.log(
         np.maximum(special.ndtr(z) - special.ndtr(z - height), 1e-300) / height
     )
@@ -48,9 +47,7 @@ def trim_border(
     source, target = np.concatenate([one, other]), np.concatenate([other, one])
     height = np.abs(smooth.ravel()[index])
     np.maximum.at(height, source, height[target])
-    t = signs * effect.t.ravel()[index]
-    # Wallace's (1959) approximation turns t into a normal deviate.
-    z = np.sign(t) * np.sqrt((effect.df - 0.5) * np.log1p(t**2 / effect.df))
+    z = t_to_z(signs * effect.t.ravel()[index], effect.df)
     evidence = _log_bayes_factor(z, np.maximum(height / effect.se.ravel()[index], 1e-3))
     degree = neighbours.degree(index)
     belongs = np.ones(len(index))

@@ -1,6 +1,6 @@
 """A cluster, and the posteriors of its two ends."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,27 +21,57 @@ class Edge:
     low: int
     high: int
     crossing: int  # where the odds pass the threshold
-    probability: Array  # that each sample is the edge
+    probability: Array  # that each sample is the edge; an end holds all beyond it
     censored: bool  # the window cuts the effect off
+    unbounded: bool = False  # the interval reaches beyond the window
 
     @classmethod
     def around(
-        cls, sample: int, crossing: int, probability: Array, outward: int
+        cls,
+        sample: int,
+        crossing: int,
+        probability: Array,
+        outward: int,
+        earliest: int = -1,
     ) -> "Edge":
         """Take the central 95% of a posterior, widened to hold the reported sample.
 
         The true edge lies between the last sample at zero and the first one off it,
         so the interval reaches one sample further ``outward`` (-1 for an onset).
+        ``earliest`` is the first sample at which the user allows an effect, or -1 if
+        they allow one before the window.
         """
         low, high = quantile_index(probability, [0.025, 0.975])
-        low, high = low + min(outward, 0), high + max(outward, 0)
-        low, high = np.clip(
-            [min(low, sample), max(high, sample)], 0, len(probability) - 1
+        low, high = (
+            min(low + min(outward, 0), sample),
+            max(high + max(outward, 0), sample),
         )
-        censored = bool({sample, crossing} & {0, len(probability) - 1})
+        if high - low > 1:  # rounding to samples must not put the estimate on an end
+            low, high = min(low, sample - 1), max(high, sample + 1)
+        last = len(probability) - 1
+        unbounded = high > last if outward > 0 else low < 0 and earliest < 0
+        censored = (last if outward > 0 else 0) in (sample, crossing)
         return cls(
-            int(sample), int(low), int(high), int(crossing), probability, censored
+            int(sample),
+            int(max(low, earliest, 0)),
+            int(min(high, last)),
+            int(crossing),
+            probability,
+            censored,
+            bool(unbounded),
         )
+
+    def interval(self, times: Array, outward: int) -> tuple[float, float]:
+        """Give the interval in seconds, infinite ``outward`` if it has no bound."""
+        ends = [float(times[self.low]), float(times[self.high])]
+        if self.unbounded:
+            ends[outward > 0] = outward * np.inf
+        return ends[0], ends[1]
+
+    @property
+    def median(self) -> int:
+        """The posterior median."""
+        return int(quantile_index(self.probability, 0.5))
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,3 +84,21 @@ class Cluster:
     retained: bool
     onset: Edge | None = None
     offset: Edge | None = None
+
+
+def join_across_dips(clusters: list[Cluster], probable_sign: Array) -> list[Cluster]:
+    """Join a time course's retained clusters where their sign stays probable between.
+
+    This is hysteresis thresholding. Without it, noise would cut a weak, sustained
+    effect into pieces, each with edges that the effect does not have.
+    """
+    joined: list[Cluster] = []
+    for cluster in (cluster for cluster in clusters if cluster.retained):
+        if joined:
+            span = np.arange(joined[-1].samples[0], cluster.samples[-1] + 1)
+            if (probable_sign[span] == cluster.sign).all():
+                p_value = min(joined.pop().p_value, cluster.p_value)
+                cluster = replace(cluster, samples=span, p_value=p_value)
+        joined.append(cluster)
+    taken = np.concatenate([[], *(cluster.samples for cluster in joined)])
+    return joined + [c for c in clusters if c.samples[0] not in taken]

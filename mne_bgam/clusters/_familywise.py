@@ -49,16 +49,17 @@ class _Scorer:
     test: ClusterTest
     threshold: float
 
-    def _masses(self, index: Array, t: Array, allowed: Array) -> tuple[Array, ...]:
+    def _clustered(self, batch: slice, allowed: Array) -> tuple[Array, ...]:
+        """Give the flat index, t and cluster of all that passes the threshold."""
+        index, t = self.scheme.beyond(batch, self.threshold, self.test.tail)
         if not allowed.all():
             kept = allowed[index % len(allowed)]
             index, t = index[kept], t[kept]
-        labels = self.test.neighbours.label(index, t > 0)
-        return index, t, np.bincount(labels, np.abs(t) ** self.test.t_power)[labels]
+        return index, t, self.test.neighbours.label(index, t > 0)
 
     def _largest(self, start: int, stop: int, allowed: Array) -> Array:
-        found = self.scheme.beyond(slice(start, stop), self.threshold, self.test.tail)
-        index, t, mass = self._masses(*found, allowed)
+        index, t, labels = self._clustered(slice(start, stop), allowed)
+        mass = np.bincount(labels, np.abs(t) ** self.test.t_power)[labels]
         bounds = np.searchsorted(index, np.arange(stop - start + 1) * len(allowed))
         filled = np.diff(bounds) > 0
         largest = np.zeros((2, stop - start))
@@ -75,26 +76,44 @@ class _Scorer:
         parallel = Parallel(self.test.n_jobs, require="sharedmem")
         return np.hstack(parallel(delayed(self._largest)(*batch) for batch in batches))
 
-    def observed(self, allowed: Array) -> Array:
-        """Give each sample's signed cluster mass and t."""
-        found = self.scheme.beyond(slice(0, 1), self.threshold, self.test.tail)
-        index, t, mass = self._masses(*found, allowed)
-        maps = np.zeros((2, len(allowed)))
-        maps[:, index] = np.sign(t) * mass, t
-        return maps
+    def observed(self, owner: Array, signs: Array, allowed: Array) -> Array:
+        """Give each candidate's mass and peak. ``owner`` has each sample's, or -1.
+
+        Several candidates may overlap one cluster of t values. The one that holds most
+        of it gets its whole mass, and the others only what they hold themselves, so
+        that a speck cannot borrow the evidence of a large effect beside it.
+        """
+        index, t, labels = self._clustered(slice(0, 1), allowed)
+        found = np.zeros((2, len(signs)))
+        weights, holder = np.abs(t) ** self.test.t_power, owner[index]
+        held = (holder >= 0) & (signs[holder] * t > 0)
+        pairs, pair_of = np.unique(
+            labels[held] * len(signs) + holder[held], return_inverse=True
+        )
+        label, candidate = np.divmod(pairs, len(signs))
+        mass = np.bincount(pair_of, weights[held])
+        by_mass = np.argsort(-mass, kind="stable")
+        largest = by_mass[np.unique(label[by_mass], return_index=True)[1]]
+        mass[largest] = np.bincount(labels, weights)[label[largest]]
+        np.maximum.at(found[0], candidate, mass)
+        np.maximum.at(found[1], holder[held], np.abs(t[held]))
+        return found
 
 
-def _best_filter(scheme: Randomisation, tail: int) -> tuple[Array, Array]:
-    """Give the null of the best filter's score, and a map holding the observed one.
+def _best_filter(
+    scheme: Randomisation, tail: int, owner: Array, signs: Array, first: int
+) -> tuple[Array, Array]:
+    """Give the null of the best filter's score from ``first`` on, and each candidate's.
 
     Only the best filter speaks for a cluster: the others may be its side lobes.
     """
-    filters, centres = matched_filters(scheme.residuals)
-    t = scheme.filtered(filters).scores(slice(None))
+    filters, centres = matched_filters(scheme.residuals[:, first:])
+    t = scheme.filtered(np.pad(filters, ((first, 0), (0, 0)))).scores(slice(None))
     size = toward(t, tail)
     best = np.argmax(size[0])
-    observed = np.zeros(len(filters))
-    observed[centres[best]] = np.sign(t[0, best]) * max(size[0, best], 0)
+    observed, candidate = np.zeros(len(signs)), owner[first + centres[best]]
+    if candidate >= 0 and signs[candidate] * t[0, best] > 0:
+        observed[candidate] = size[0, best]
     return size.max(axis=1), observed
 
 
@@ -118,13 +137,17 @@ def _scheme_p_values(
     allowed: Array,
 ) -> tuple[Array, Array]:
     test = scorer.test
-    maps, extra = scorer.observed(allowed), []
-    if test.neighbours.is_time_course and allowed.all():
-        filter_null, filter_map = _best_filter(scorer.scheme, test.tail)
-        maps, extra = np.vstack([maps, filter_map]), [filter_null]
-    sizes = [len(samples) for samples in candidates]
-    within = maps[:, np.concatenate(candidates)] * np.repeat(signs, sizes)
-    observed = np.maximum.reduceat(within, np.cumsum([0, *sizes[:-1]]), axis=1).clip(0)
+    owner = np.full(len(allowed), -1)
+    owner[np.concatenate(candidates)] = np.repeat(
+        np.arange(len(candidates)), [len(samples) for samples in candidates]
+    )
+    observed, extra = scorer.observed(owner, signs, allowed), []
+    start = int(np.argmax(allowed))
+    if test.neighbours.is_time_course and allowed[start:].all():
+        filter_null, scores = _best_filter(
+            scorer.scheme, test.tail, owner, signs, start
+        )
+        observed, extra = np.vstack([observed, scores]), [filter_null]
     p_values, removed = np.ones(len(candidates)), np.zeros(len(candidates), dtype=bool)
     allowed, first = allowed.copy(), None
     while True:  # step down (Holm, 1979): retest without the clusters already found
@@ -145,10 +168,10 @@ def familywise_p_values(
     signs: Array,
     test: ClusterTest,
     rng: np.random.Generator,
-) -> tuple[Array, Array]:
-    """Return each candidate's p-value, and the null distribution of cluster mass."""
+) -> tuple[Array, Array, dict[str, int]]:
+    """Return p-values, the null of cluster mass, and each scheme's size by its name."""
     if not candidates:
-        return np.array([]), np.array([])
+        return np.array([]), np.array([]), {}
     threshold = test.threshold
     if threshold is None:
         one_sided_p = _CLUSTER_FORMING_P / (1 if test.tail else 2)
@@ -156,6 +179,7 @@ def familywise_p_values(
     allowed = np.ones(dataset.effect.mean.size, dtype=bool)
     if test.exclude is not None:
         allowed = ~test.exclude.ravel()
+    schemes = randomisations(dataset, test.n_permutations, test.tail, rng)
     outcomes = [
         _scheme_p_values(
             _Scorer(scheme, test, float(threshold)),
@@ -163,6 +187,10 @@ def familywise_p_values(
             signs,
             allowed,
         )
-        for scheme in randomisations(dataset, test.n_permutations, test.tail, rng)
+        for scheme in schemes
     ]
-    return np.max([p for p, _ in outcomes], axis=0), outcomes[-1][1] * (test.tail or 1)
+    return (
+        np.max([p for p, _ in outcomes], axis=0),
+        outcomes[-1][1] * (test.tail or 1),
+        {scheme.name: len(scheme) for scheme in schemes},
+    )

@@ -41,6 +41,11 @@ class Randomisation:
     def __len__(self) -> int:
         return len(self.signs)
 
+    @property
+    def name(self) -> str:
+        """What is done, in words."""
+        return "sign flips" if self.order is None else "permutations"
+
     def filtered(self, filters: Array) -> "Randomisation":
         """Apply the same linear filters, in columns, to every row."""
         filters = filters.astype(np.float32)

@@ -41,3 +41,15 @@ class Effect:
         """A time course's mean, with straight lines across unusable samples."""
         known = np.flatnonzero(self.usable)
         return np.interp(np.arange(len(self.mean)), known, self.mean[known])
+
+    @cached_property
+    def bridged_influence(self) -> Array:
+        """The rows of a time course, bridged likewise."""
+        if self.usable.all():
+            return self.influence
+        known, every = np.flatnonzero(self.usable), np.arange(len(self.mean))
+        return np.array([np.interp(every, known, row[known]) for row in self.influence])
+
+    def without_gaps(self) -> "Effect":
+        """Give the time course with its mean bridged, for fits that span the gaps."""
+        return Effect(self.bridged, self.influence, self.df)

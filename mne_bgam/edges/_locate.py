@@ -1,65 +1,109 @@
-"""Giving retained clusters their edges."""
+"""Giving the retained clusters of a time course their edges."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
 
 from .._utils._types import Array
 from ..clusters._cluster import Cluster, Edge, quantile_index
-from ..designs._effect import Effect
-from ..engines._posterior import Posterior
-from ..models._noise import Noise
-from ._rise import Rise, edge_probabilities
+from ._rise import EdgePosterior, Rise, latency_jitter
+from ._weak_stretch import Components
 
-N_CROSSING_DRAWS = 1000
+N_CROSSING_DRAWS = 1000  # 25 of them then lie beyond each end of an interval
 
 
-def _room(retained: list[Cluster], n_times: int) -> list[tuple[int, int]]:
-    """Bound each cluster by its neighbours' crossings."""
-    lowest = [0, *(cluster.samples[-1] + 1 for cluster in retained[:-1])]
-    highest = [*(cluster.samples[0] - 1 for cluster in retained[1:]), n_times - 1]
-    return list(zip(lowest, highest))
+@dataclass(frozen=True, eq=False)
+class Search:
+    """Where, and with which signs, an effect may lie."""
+
+    allowed: Array  # of bool, for each sample
+    tail: int
+    earliest: int = -1  # the first sample that the user allows, or -1 with no limit
+
+    def component_signs(self, sign: int) -> tuple[int, ...]:
+        """Give the signs that another component may have, relative to a cluster's."""
+        return (1, -1) if self.tail == 0 else (self.tail * sign,)
+
+
+def _crossings(cluster: Cluster) -> tuple[int, int]:
+    if cluster.onset is not None and cluster.offset is not None:
+        return cluster.onset.crossing, cluster.offset.crossing
+    return int(cluster.samples[0]), int(cluster.samples[-1])
+
+
+def _room(retained: list[Cluster], number: int, allowed: Array) -> tuple[int, int]:
+    """Bound a cluster by its neighbours, and by samples that no effect may hold."""
+    first, last = _crossings(retained[number])
+    blocked = ~allowed
+    for other in retained[:number] + retained[number + 1 :]:
+        blocked[list(_crossings(other))] = True
+    blocks = np.flatnonzero(blocked)
+    lowest = blocks[blocks < first].max(initial=-1) + 1
+    return int(lowest), int(blocks[blocks > last].min(initial=len(allowed)) - 1)
+
+
+def edge_posterior(
+    rise: Rise,
+    clusters: list[Cluster],
+    number: int,
+    name: str,
+    search: Search,
+    span: slice | None,
+) -> EdgePosterior:
+    """Give the posterior of the ``"onset"`` or ``"offset"`` of a retained cluster.
+
+    ``number`` counts the retained ones. If the edge stands for that of the whole effect
+    in a ``span`` of samples, a further component may have been missed there.
+    """
+    retained = [cluster for cluster in clusters if cluster.retained]
+    sign, (first, last) = retained[number].sign, _crossings(retained[number])
+    lowest, highest = _room(retained, number, search.allowed)
+    jitter = latency_jitter(rise, first, last)
+    signs = search.component_signs(sign) if span else ()
+    start, stop, _ = (span or slice(None)).indices(len(rise.smooth))
+    rejected = [
+        c for c in clusters if not c.retained and c.sign * sign in (signs or (1,))
+    ]
+    if name == "onset":
+        components = Components(
+            signs, start, [(c.samples[0], c.p_value) for c in rejected]
+        )
+        return rise.turned(sign, False).start(lowest, first, last, jitter, components)
+    end, turned = len(rise.smooth) - 1, rise.turned(sign, True)
+    components = Components(
+        signs, end + 1 - stop, [(end - c.samples[-1], c.p_value) for c in rejected]
+    )
+    return turned.start(
+        end - highest, end - last, end - first, jitter, components
+    ).backwards()
 
 
 def _with_edges(
-    cluster: Cluster, first: int, last: int, ends: tuple[Array, Array]
+    cluster: Cluster, span: list[int], ends: list[Array], search: Search
 ) -> Cluster:
+    crossings = _crossings(cluster)
     return replace(
         cluster,
-        samples=np.arange(first, last + 1),
-        onset=Edge.around(first, cluster.samples[0], ends[0], -1),
-        offset=Edge.around(last, cluster.samples[-1], ends[1], 1),
+        samples=np.arange(span[0], span[1] + 1),
+        onset=Edge.around(span[0], crossings[0], ends[0], -1, search.earliest),
+        offset=Edge.around(span[1], crossings[1], ends[1], 1),
     )
 
 
-def estimate_edge(probability: Array, crossing: int, duration: int) -> int:
-    """Choose between an edge's posterior median and the odds crossing.
-
-    The median is the more accurate. But when the posterior is about as wide as the
-    cluster is long, it extrapolates a ramp far into samples that show no effect, so
-    the edge then stays at the crossing.
-    """
-    low, median, high = quantile_index(probability, [0.025, 0.5, 0.975])
-    trust = np.interp((high - low) / duration, [0.4, 0.8], [1, 0])
-    return round(crossing + trust * (median - crossing))
-
-
-def _estimated_spans(
-    retained: list[Cluster], ends: list[tuple[Array, Array]], smooth: Array
+def _median_spans(
+    retained: list[Cluster], ends: list[list[Array]], smooth: Array
 ) -> list[list[int]]:
-    """Estimate the edges, keeping clusters whole and apart."""
+    """Put the edges at their posterior medians, keeping clusters whole and apart."""
     spans = []
-    for cluster, (onset, offset) in zip(retained, ends):
-        crossings, duration = cluster.samples[[0, -1]].tolist(), len(cluster.samples)
-        span = [
-            estimate_edge(p, at, duration) for p, at in zip((onset, offset), crossings)
-        ]
-        # An edge never moves on into a stretch where the curve has the other sign.
+    for cluster, both in zip(retained, ends):
+        span = [int(quantile_index(probability, 0.5)) for probability in both]
+        # A cluster has one sign, so an edge stops where the curve changes it.
+        first, last = _crossings(cluster)
         other = np.flatnonzero(cluster.sign * smooth <= 0)
-        span[0] = max(span[0], other[other < crossings[0]].max(initial=-1) + 1)
-        span[1] = min(span[1], other[other > crossings[1]].min(initial=len(smooth)) - 1)
-        spans.append(span if span[0] <= span[1] else crossings)
+        span[0] = max(span[0], other[other < first].max(initial=-1) + 1)
+        span[1] = min(span[1], other[other > last].min(initial=len(smooth)) - 1)
+        spans.append(span if span[0] <= span[1] else [first, last])
     for left, right, before, after in zip(spans, spans[1:], retained, retained[1:]):
         gap = int(before.sign == after.sign)  # or the mask would show one cluster
         if right[0] - left[1] <= gap:
@@ -71,11 +115,11 @@ def _estimated_spans(
     return spans
 
 
-def _without_overlap(
-    others: list[Cluster], located: list[Cluster], n_times: int
+def without_overlap(
+    others: list[Cluster], located: list[Cluster], size: int
 ) -> list[Cluster]:
     """Take from rejected candidates the samples that retained ones have gained."""
-    taken = np.zeros(n_times, dtype=bool)
+    taken = np.zeros(size, dtype=bool)
     for cluster in located:
         taken[cluster.samples] = True
     trimmed = [replace(c, samples=c.samples[~taken[c.samples]]) for c in others]
@@ -83,55 +127,64 @@ def _without_overlap(
 
 
 def locate_departures(
-    clusters: list[Cluster],
-    effect: Effect,
-    noise: Noise,
-    smooth: Array,
-    allowed: Array,
-    move: bool,
+    clusters: list[Cluster], rise: Rise, search: Search, move: bool
 ) -> list[Cluster]:
     """Find where a time course leaves the null; ``move`` puts the ends there."""
     retained = [cluster for cluster in clusters if cluster.retained]
-    rise = Rise(Effect(effect.bridged, effect.influence, effect.df), noise, smooth)
-    unusable = np.flatnonzero(~allowed)
-    ends = []
-    for cluster, (lowest, highest) in zip(retained, _room(retained, len(smooth))):
-        first, last = cluster.samples[[0, -1]]
-        lowest = unusable[unusable < first].max(initial=lowest - 1) + 1
-        highest = unusable[unusable > last].min(initial=highest + 1) - 1
-        ends.append(
-            edge_probabilities(rise, cluster.sign, first, last, lowest, highest)
-        )
-    spans = [cluster.samples[[0, -1]].tolist() for cluster in retained]
-    spans = _estimated_spans(retained, ends, smooth) if move else spans
-    located = [_with_edges(c, s[0], s[1], e) for c, s, e in zip(retained, spans, ends)]
-    others = _without_overlap(
-        [c for c in clusters if not c.retained], located, len(smooth)
+    outermost = {"onset": 0, "offset": len(retained) - 1}
+    ends = [
+        [
+            edge_posterior(
+                rise,
+                clusters,
+                number,
+                name,
+                search,
+                slice(None) if number == outer else None,
+            ).probability
+            for name, outer in outermost.items()
+        ]
+        for number in range(len(retained))
+    ]
+    spans = (
+        _median_spans(retained, ends, rise.smooth)
+        if move
+        else [list(_crossings(c)) for c in retained]
     )
+    located = [_with_edges(*parts, search) for parts in zip(retained, spans, ends)]
+    rejected = [cluster for cluster in clusters if not cluster.retained]
+    others = without_overlap(rejected, located, len(rise.smooth))
     return sorted(located + others, key=lambda cluster: cluster.samples[0])
 
 
+def passage_times(beyond: Array, inside: Array) -> list[Array]:
+    """Give the posteriors of the first and last samples at which draws pass a margin.
+
+    ``beyond`` has a row for each draw. Only runs that reach ``inside`` count.
+    """
+    runs = ndimage.label(beyond, [[0, 0, 0], [1, 1, 1], [0, 0, 0]])[0]
+    reached = np.isin(runs, runs[:, inside]) & beyond
+    reached = reached[reached.any(axis=1)]
+    if not len(reached):  # possible only at very low odds
+        reached = np.isin(np.arange(beyond.shape[1]), inside)[None]
+    onset, offset = (
+        np.bincount(passes.argmax(axis=1), minlength=beyond.shape[1]) / len(passes)
+        for passes in (reached, reached[:, ::-1])
+    )
+    return [onset, offset[::-1]]
+
+
 def locate_crossings(
-    clusters: list[Cluster], posterior: Posterior, chance: float, margin: float
+    clusters: list[Cluster], draws: Array, margin: float, search: Search
 ) -> list[Cluster]:
-    """Find where posterior draws of a time course pass a margin around the null."""
-    curves = posterior.draws(N_CROSSING_DRAWS, seed=0)["curve"]
-    curves = curves.reshape(-1, curves.shape[-1]) - chance
-    n_times = curves.shape[1]
+    """Find where draws of a time course, measured from the null, pass a margin."""
     retained = [cluster for cluster in clusters if cluster.retained]
     located = []
-    for cluster, (lowest, highest) in zip(retained, _room(retained, n_times)):
-        beyond = np.zeros(curves.shape, dtype=bool)
-        room = slice(lowest, highest + 1)
-        beyond[:, room] = cluster.sign * curves[:, room] > margin
-        runs = ndimage.label(beyond, [[0, 0, 0], [1, 1, 1], [0, 0, 0]])[0]
-        reached = np.isin(runs, runs[:, cluster.samples]) & beyond
-        reached = reached[reached.any(axis=1)]
-        onset, offset = (
-            np.bincount(passes.argmax(axis=1), minlength=n_times) / max(len(passes), 1)
-            for passes in (reached, reached[:, ::-1])
-        )
-        first, last = cluster.samples[[0, -1]]
-        located.append(_with_edges(cluster, first, last, (onset, offset[::-1])))
+    for number, cluster in enumerate(retained):
+        lowest, highest = _room(retained, number, search.allowed)
+        beyond = cluster.sign * draws > margin
+        beyond[:, :lowest] = beyond[:, highest + 1 :] = False
+        ends = passage_times(beyond, cluster.samples)
+        located.append(_with_edges(cluster, list(_crossings(cluster)), ends, search))
     others = [cluster for cluster in clusters if not cluster.retained]
     return sorted(located + others, key=lambda cluster: cluster.samples[0])

@@ -1,93 +1,203 @@
-"""Giving the retained clusters of a field their first and last times."""
+"""Giving the retained clusters of a field their first and last times.
 
-from dataclasses import replace
+A cluster starts when its earliest places do. Those are joined into one time course,
+whose rise is located like any other. Arrays here are (times, places), turned so that
+the edge is the start of a rise.
+"""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from .._utils._types import Array
-from ..clusters._cluster import Cluster, Edge
+from ..clusters._cluster import Cluster, Edge, quantile_index
 from ..designs._effect import Effect
+from ..engines._direct_mixed import solve_mixed
+from ..engines._posterior import Posterior
+from ..models._link import Link
+from ..models._mixed import automatic_dimension, mixed_model
 from ..models._noise import estimate_noise
-from ._locate import estimate_edge
-from ._rise import Rise, latency_jitter
+from ._locate import N_CROSSING_DRAWS, Search, passage_times, without_overlap
+from ._rise import UNMISTAKABLE_P, Rise, latency_jitter
 
-_LEADING_SHARE = 0.3  # of a cluster's samples, earliest first, that say where it starts
-
-
-def _start(inside: Array, effect: Effect, smooth: Array) -> tuple[Array, int, int]:
-    """Give the onset's posterior and estimate, and the place that carries it most.
-
-    The arrays are (times, places), turned so that the edge is the start of a rise.
-    The posterior is that of the mean time course of the places that come first.
-    """
-    time, place = np.nonzero(inside)
-    leading = time <= np.quantile(time, _LEADING_SHARE)
-    weights = np.bincount(place[leading], np.abs(smooth[time[leading], place[leading]]))
-    places = np.flatnonzero(weights)
-
-    def course(values: Array) -> Array:
-        return values[..., places] @ weights[places] / weights.sum()
-
-    leading_effect = Effect(course(effect.mean), course(effect.influence), effect.df)
-    rise = Rise(leading_effect, estimate_noise(leading_effect), course(smooth))
-    # A few stray samples may come before the course itself stands out.
-    first, last = time[0], time[-1]
-    clear = (rise.smooth > rise.noise.sd)[first : last + 1]
-    crossing = int(first + np.argmax(clear))
-    probability = rise.start(0, crossing, last, latency_jitter(rise, crossing, last))
-    estimate = estimate_edge(probability, crossing, last + 1 - first)
-    return probability, min(estimate, int(np.median(time))), int(np.argmax(weights))
+_LEADING_SHARE = 0.3  # of a cluster's weight, earliest first, that says where it starts
+_CLEAR = 2  # standard errors; there the time course has visibly left zero
+_MOST_PLACES = 200  # the strongest; their covariance takes time in the cube of this
+# The places' correlations are shrunk by this share. Trusted fully, they would give a
+# filter that is tuned to the effect's later pattern and blind to its first.
+_SHRINKAGE = 0.5
 
 
-def _move_start(inside: Array, free: Array, start: int, place: int) -> None:
-    """Drop what comes before the start, and reach back to it at one place."""
-    time = np.argmax(inside[:, place])
-    inside[:start] = False
-    while time > start and free[time - 1, place]:
-        time -= 1
-        inside[time, place] = True
+@dataclass(frozen=True, eq=False)
+class _Patch:
+    """The part of a field at one cluster's places, with the cluster's sign removed."""
+
+    inside: Array  # in the cluster
+    allowed: Array  # free of other retained clusters, and not excluded
+    effect: Effect
+    smooth: Array
+
+    def backwards(self) -> "_Patch":
+        """View the patch with time reversed."""
+        effect = Effect(
+            self.effect.mean[::-1], self.effect.influence[:, ::-1], self.effect.df
+        )
+        return _Patch(self.inside[::-1], self.allowed[::-1], effect, self.smooth[::-1])
+
+    def weights(self, stop: int | None = None) -> Array:
+        """Weigh the cluster's samples before a time by their size, and the rest by 0.
+
+        By default, that time follows the leading share of the whole weight.
+        """
+        weights = self.inside * np.abs(self.smooth)
+        if stop is None:
+            by_time = weights.sum(axis=1)
+            stop = int(quantile_index(by_time / by_time.sum(), _LEADING_SHARE)) + 1
+        weights[stop:] = 0
+        return weights
+
+    def has_effect_before(self, stop: int, chance_mass: float) -> bool:
+        """Tell whether the cluster's part before a time is more than stray samples."""
+        t = self.effect.t[:stop][self.inside[:stop]]
+        critical = -special.stdtrit(self.effect.df, [UNMISTAKABLE_P, 0.025])
+        return bool(np.any(t > critical[0]) or t[t > critical[1]].sum() > chance_mass)
 
 
-def _located(
-    cluster: Cluster, effect: Effect, smooth: Array, free: Array, move: bool
-) -> Cluster:
-    """Work on the cluster's own places only, since a field can hold thousands."""
-    time, place = np.divmod(cluster.samples, smooth.shape[1])
-    places, column = np.unique(place, return_inverse=True)
-    inside = np.zeros((len(smooth), len(places)), dtype=bool)
-    inside[time, column] = True
-    mean, curve = (cluster.sign * values[:, places] for values in (effect.mean, smooth))
-    rows, room = effect.influence[..., places], free[:, places] & (curve > 0)
-    posteriors = []
-    for direction in (slice(None), slice(None, None, -1)):
-        turned = Effect(mean[direction], rows[:, direction], effect.df)
-        probability, start, leader = _start(inside[direction], turned, curve[direction])
-        posteriors.append(probability[direction])
-        if move:
-            _move_start(inside[direction], room[direction], start, leader)
-    moved, column = np.nonzero(inside)
-    return replace(
-        cluster,
-        samples=moved * smooth.shape[1] + places[column],
-        onset=Edge.around(moved[0], time[0], posteriors[0], -1),
-        offset=Edge.around(moved[-1], time[-1], posteriors[1], 1),
+def _fit(course: Effect) -> Posterior:
+    model = mixed_model(
+        course, Link("identity"), "gp", automatic_dimension(course), None
     )
+    return solve_mixed(model)
+
+
+def _leading_course(patch: _Patch, leading: Array) -> Effect:
+    """Join the leading places by the matched filter for their pattern, ``inv(C) @ p``.
+
+    The pattern holds noise, which matches itself and would pass for an effect. Each
+    participant's product with their own part of it is therefore left out.
+    """
+    strength = leading.sum(axis=0)
+    places = np.argsort(-strength)[: min(np.count_nonzero(strength), _MOST_PLACES)]
+    mean, rows = patch.effect.mean[:, places], patch.effect.influence[..., places]
+    flat = rows.reshape(-1, len(places)).astype(float)
+    covariance = flat.T @ flat
+    covariance += _SHRINKAGE * (np.diag(np.diag(covariance)) - covariance)
+    when = leading.sum(axis=1) / leading.sum()
+    pattern = when @ mean
+    filters = np.linalg.solve(covariance, np.vstack([pattern, when @ rows]).T).T
+    course = mean @ filters[0] - np.einsum("itp,ip->t", rows, filters[1:])
+    unit = filters[0] @ pattern / np.abs(pattern).max()
+    return Effect(course / unit, rows @ filters[0] / unit, patch.effect.df)
+
+
+def _bound(patch: _Patch, place: int, time: int) -> int:
+    """Find how far back from a time one place is free."""
+    return int(np.flatnonzero(~patch.allowed[:time, place]).max(initial=-1) + 1)
+
+
+def _departure(patch: _Patch, leading: Array) -> Array:
+    """Give the posterior of the first time at which the leading places are off zero."""
+    course = _leading_course(patch, leading)
+    smooth, sd = _fit(course).moments()
+    rise = Rise(course.without_gaps(), estimate_noise(course), smooth)
+    early = np.flatnonzero(leading.any(axis=1))
+    peak = early[np.argmax((smooth / sd)[early])]
+    bound = _bound(patch, int(np.argmax(leading.sum(axis=0))), peak)
+    # The cluster's own first time may be that of a few stray samples.
+    unclear = np.flatnonzero(smooth[:peak] < _CLEAR * sd[:peak])
+    crossing = max(unclear.max(initial=-1) + 1, bound)
+    last = int(np.flatnonzero(patch.inside.any(axis=1))[-1])
+    jitter = latency_jitter(rise, crossing, last)
+    return rise.foot(bound, crossing, last, jitter)
+
+
+def _first_departure(patch: _Patch, chance_mass: float) -> tuple[Array, Array]:
+    """Give the posterior of the start, and the weights of the samples that show it.
+
+    An effect may move, so that its leading places start later than some others. The
+    search is then repeated on what came before.
+    """
+    leading, stop = patch.weights(), len(patch.inside)
+    while True:
+        probability = _departure(patch, leading)
+        start = int(quantile_index(probability, 0.5))
+        if start >= stop or not patch.has_effect_before(start, chance_mass):
+            return probability, leading
+        leading, stop = patch.weights(start), start
+
+
+def _passage(patch: _Patch, margin: float) -> Array:
+    """Give the posterior of the time at which the first place passes a margin."""
+    first = int(np.argmax(patch.inside.any(axis=1)))
+    place = int(np.argmax(patch.weights(first + 1).sum(axis=0)))
+    course = Effect(
+        patch.effect.mean[:, place], patch.effect.influence[..., place], patch.effect.df
+    )
+    draws = _fit(course).draws(N_CROSSING_DRAWS, seed=0)["curve"]
+    beyond = (draws.reshape(N_CROSSING_DRAWS, -1) > margin) & patch.allowed[:, place]
+    return passage_times(beyond, np.flatnonzero(patch.inside[:, place]))[0]
+
+
+def _move_start(patch: _Patch, leading: Array, start: int) -> None:
+    """Drop what comes before the start, and reach back to it at the leading place."""
+    place = np.argmax(np.where(patch.inside.any(axis=0), leading.sum(axis=0), -1))
+    start = min(start, np.flatnonzero(patch.inside[:, place])[-1])
+    patch.inside[:start] = False
+    time = np.argmax(patch.inside[:, place])
+    while time > start and patch.allowed[time - 1, place]:
+        time -= 1
+        patch.inside[time, place] = True
 
 
 def locate_in_field(
-    clusters: list[Cluster], effect: Effect, smooth: Array, allowed: Array, move: bool
+    clusters: list[Cluster],
+    effect: Effect,
+    smooth: Array,
+    search: Search,
+    margin: float,
+    chance_mass: float,
+    move: bool,
 ) -> list[Cluster]:
-    """Find when each retained cluster starts and ends; ``move`` puts its ends there."""
-    shape = (len(smooth), -1)
-    rows = effect.influence.reshape(len(effect.influence), *shape)
-    flat = Effect(effect.mean.reshape(shape), rows, effect.df)
-    free = allowed.reshape(shape).copy()
+    """Find when each retained cluster starts and ends; ``move`` puts its ends there.
+
+    ``chance_mass`` is the cluster mass that noise alone seldom exceeds.
+    """
+    shape = (len(smooth), smooth[0].size)
+    mean, smooth = effect.mean.reshape(shape), smooth.reshape(shape)
+    rows = effect.influence.reshape(-1, *shape)
+    allowed = search.allowed.reshape(shape).copy()
     for cluster in clusters:
-        free.flat[cluster.samples] = False
+        allowed.flat[cluster.samples] = not cluster.retained
     located = []
-    for cluster in clusters:
-        if cluster.retained:
-            cluster = _located(cluster, flat, smooth.reshape(shape), free, move)
-            free.flat[cluster.samples] = False
-        located.append(cluster)
-    return sorted(located, key=lambda cluster: cluster.samples[0])
+    for cluster in (cluster for cluster in clusters if cluster.retained):
+        # Work on the cluster's own places only, since a field can hold thousands.
+        time, place = np.divmod(cluster.samples, shape[1])
+        places, column = np.unique(place, return_inverse=True)
+        inside = np.zeros((shape[0], len(places)), dtype=bool)
+        inside[time, column] = True
+        patch = _Patch(
+            inside,
+            allowed[:, places] | inside,
+            Effect(cluster.sign * mean[:, places], rows[..., places], effect.df),
+            cluster.sign * smooth[:, places],
+        )
+        views, ends = (patch, patch.backwards()), []
+        if margin:
+            ends = [_passage(view, margin) for view in views]
+        else:
+            found = [_first_departure(view, chance_mass) for view in views]
+            for view, (probability, leading) in zip(views, found):
+                ends.append(probability)
+                if move:
+                    _move_start(view, leading, int(quantile_index(probability, 0.5)))
+        moved, column = np.nonzero(inside)
+        samples = moved * shape[1] + places[column]
+        allowed.flat[samples] = False
+        onset = Edge.around(moved[0], time[0], ends[0], -1, search.earliest)
+        offset = Edge.around(moved[-1], time[-1], ends[1][::-1], 1)
+        located.append(replace(cluster, samples=samples, onset=onset, offset=offset))
+    others = without_overlap(
+        [c for c in clusters if not c.retained], located, smooth.size
+    )
+    return sorted(located + others, key=lambda cluster: cluster.samples[0])

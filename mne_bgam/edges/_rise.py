@@ -1,17 +1,56 @@
-"""Where each cluster of a time course starts and ends, and how sure that is."""
+"""Where one cluster of a time course starts or ends, and how sure that is."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from .._utils._types import Array
+from ..clusters._cluster import quantile_index
 from ..designs._effect import Effect
 from ..models._noise import Noise
 from ._changepoint import start_log_likelihood
+from ._weak_stretch import Components, earlier_start
 
-_LEAST_LEAD = 60  # samples before the crossing, which predict the slow noise
-_MOST_SAMPLES = 150  # a longer stretch is binned
+# Which samples the change-point model is fitted to.
+_TOP_OF_RISE = 0.85  # of the first peak; above it the curve bends over
+_MOST_HEIGHT = 20  # standard errors; a polynomial fits no longer rise to that precision
+_LEVELLED_SLOPE = 0.25  # of the steepest slope so far; below it, a peak or a plateau
+_LEAST_PEAK = 4  # standard errors; a lower peak may be a wiggle of the noise
+_LEAD = 3  # times the rise's length is fitted before it, to predict the slow noise
+_LEAST_LEAD = 60  # samples, for the same purpose when the rise is sudden
+_MOST_SAMPLES = 150  # a longer stretch is binned, since time grows with its cube
+# Where the rise cannot start.
+_OPPOSITE = 2  # standard errors below zero; the rise starts after such a dip
+UNMISTAKABLE_P = 1e-5  # the rise has started by a sample this far from zero
+# How participants' latencies round the corner.
+_QUIET_QUANTILE = 0.3  # of the SD over time; there participants differ by noise alone
+_MOST_JITTER = 1 / 3  # of the rise's length; more would be the rise and not its corner
+# A long lead up to a short cluster is unlikely: the prior on the start falls by a
+# factor e over this share of the cluster's duration.
+_PRIOR_DECAY = 0.5
+_ANCHOR = 0.1  # weak stretches end at this quantile of the start, clear of the rise
+
+
+@dataclass(frozen=True, eq=False)
+class EdgePosterior:
+    """Where an effect starts: at the foot of its rise, or with a weak stretch before.
+
+    ``of_rise`` sums to 1, and ``of_stretch`` to the probability of such a stretch.
+    """
+
+    of_rise: Array
+    of_stretch: Array
+
+    @cached_property
+    def probability(self) -> Array:
+        """That each sample is the edge."""
+        return (1 - self.of_stretch.sum()) * self.of_rise + self.of_stretch
+
+    def backwards(self) -> "EdgePosterior":
+        """Reverse time."""
+        return EdgePosterior(self.of_rise[::-1], self.of_stretch[::-1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,17 +72,14 @@ class Rise:
         )
 
     def top(self, crossing: int, last: int) -> int:
-        """Find where to stop fitting: short of the first peak or plateau.
-
-        A strong effect is left sooner, since its later shape says nothing of its
-        start that a polynomial could be trusted with.
-        """
+        """Find where to stop fitting: just short of the first peak or plateau."""
         curve = self.smooth[crossing : last + 1]
         se = float(np.median(self.noise.sd[crossing : last + 1]))
         slope = np.diff(curve, prepend=self.smooth[crossing - 1])
-        levelled = (slope < 0.25 * np.maximum.accumulate(slope)) & (curve > 4 * se)
+        levelled = slope < _LEVELLED_SLOPE * np.maximum.accumulate(slope)
+        levelled &= curve > _LEAST_PEAK * se
         peak = curve[: np.argmax(levelled) + 1].max() if levelled.any() else curve.max()
-        level = min(0.85 * peak, 20 * se)
+        level = min(_TOP_OF_RISE * peak, _MOST_HEIGHT * se)
         return min(crossing + int(np.argmax(curve >= level)) + 1, last)
 
     def log_likelihood(self, first: int, top: int, jitter: float) -> Array:
@@ -66,36 +102,51 @@ class Rise:
         )
         return np.pad(np.repeat(coarse, width), (count % width, 0), mode="edge")
 
-    def start(self, bound: int, crossing: int, last: int, jitter: float) -> Array:
-        """Give the probability that each sample is the first, from ``bound`` on."""
+    def foot(self, bound: int, crossing: int, last: int, jitter: float) -> Array:
+        """Give the probability that the rise starts at each sample."""
         probability = np.zeros(len(self.smooth))
         if crossing == 0:
             probability[0] = 1
             return probability
         top = self.top(crossing, last)
-        opposite = np.flatnonzero(
-            self.smooth[:crossing] < -2 * self.noise.sd[:crossing]
+        dips = self.smooth[:crossing] < -_OPPOSITE * self.noise.sd[:crossing]
+        bound = np.flatnonzero(dips).max(initial=bound - 1) + 1
+        first = max(bound, crossing - max(_LEAD * (top - crossing), _LEAST_LEAD))
+        log_likelihood = self.log_likelihood(
+            first, top, min(jitter, _MOST_JITTER * (top - crossing))
         )
-        bound = opposite.max(initial=bound - 1) + 1
-        first = max(bound, crossing - max(3 * (top - crossing), _LEAST_LEAD))
-        # More jitter than this is no rounded corner any more, but the rise itself.
-        climbing = np.sum(self.smooth[crossing:top] > self.smooth[top] / 4)
-        log_likelihood = self.log_likelihood(first, top, min(jitter, climbing / 3))
-        # Whatever the noise model makes of it, an unmistakable sample is not at zero.
-        plain = self.effect.t[crossing : top + 1] > -special.stdtrit(
-            self.effect.df, 1e-5
+        log_prior = np.arange(first, top + 1) / (_PRIOR_DECAY * (last + 1 - crossing))
+        critical = -special.stdtrit(self.effect.df, UNMISTAKABLE_P)
+        unmistakable = self.effect.t[crossing : top + 1] > critical
+        latest = crossing + int(np.argmax(unmistakable)) if unmistakable.any() else top
+        probability[first : latest + 1] = special.softmax(
+            (log_likelihood + log_prior)[: latest + 1 - first]
         )
-        latest = crossing + int(np.argmax(plain)) if plain.any() else top
-        log_likelihood = log_likelihood[: latest + 1 - first]
-        probability[first : latest + 1] = np.exp(log_likelihood - log_likelihood.max())
-        return probability / probability.sum()
+        return probability
+
+    def start(
+        self,
+        bound: int,
+        crossing: int,
+        last: int,
+        jitter: float,
+        components: Components,
+    ) -> EdgePosterior:
+        """Give the posterior of the first sample off zero, from ``bound`` on."""
+        of_rise = self.foot(bound, crossing, last, jitter)
+        cluster = np.maximum(self.smooth, self.noise.sd)[crossing : last + 1]
+        foot = int(quantile_index(of_rise, _ANCHOR))
+        return EdgePosterior(
+            of_rise, earlier_start(self.effect, cluster, bound, foot, components)
+        )
 
 
 def latency_jitter(rise: Rise, first: int, last: int) -> float:
     """Estimate the SD, in samples, of participants' latencies within a cluster.
 
-    A shift adds a multiple of the curve's slope. Only what is clearly more than the
-    noise elsewhere would give is counted.
+    A shift adds a multiple of the curve's slope, so each participant's is a regression
+    on that slope. Their variance counts as far as it exceeds what noise alone would
+    give by two standard errors.
     """
     effect, part = rise.effect, slice(first, last + 1)
     slope = np.gradient(rise.smooth)[part]
@@ -104,19 +155,8 @@ def latency_jitter(rise: Rise, first: int, last: int) -> float:
     shift = slope / (slope @ slope)
     lagged = np.correlate(shift, shift, "full")[len(shift) - 1 :]
     expected = 2 * lagged @ rise.noise.autocorrelation[: len(shift)] - lagged[0]
-    expected *= np.quantile(rise.noise.sd, 0.3) ** 2 * (1 + 2 * np.sqrt(2 / effect.df))
+    expected *= np.quantile(rise.noise.sd, _QUIET_QUANTILE) ** 2 * (
+        1 + 2 * np.sqrt(2 / effect.df)
+    )
     excess = np.sum((effect.influence[:, part] @ shift) ** 2) - expected
     return float(np.sqrt(max(excess, 0) * (effect.df + 1)))
-
-
-def edge_probabilities(
-    rise: Rise, sign: float, first: int, last: int, lowest: int, highest: int
-) -> tuple[Array, Array]:
-    """Give the posteriors of a cluster's first and last samples, within bounds."""
-    end = len(rise.smooth) - 1
-    jitter = latency_jitter(rise, first, last)
-    onset = rise.turned(sign, False).start(lowest, first, last, jitter)
-    offset = rise.turned(sign, True).start(
-        end - highest, end - last, end - first, jitter
-    )
-    return onset, offset[::-1]

@@ -1,33 +1,54 @@
-"""The default model over several axes, by local empirical Bayes.
+"""The default model over several axes, and a sharper one that finds its clusters."""
 
-Along each axis in turn, the effect is a sum of smooths whose widths double. Each has
-a prior variance that changes from place to place and is learnt there, so that a
-broad effect is pooled and a focal or sharp one is left where it is.
-"""
+from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from .._utils._types import Array
 from ..designs._effect import Effect
 from ..models._link import Link
-from ..smooths._scales import Scales
-from ._posterior import PointwisePosterior
+from ..models._mixed import spline_penalty
+from ..smooths._scales import Scales, SplineScales
+from ._posterior import PointwisePosterior, with_finite_variance
 
 _LEAST_GAIN = 0.15  # no detail is ever known to be absent
 # The gains are estimates, and neighbouring widths err together. Both add to the
 # variance that shrinking leaves unexplained.
 _DOUBT = 3.0
+# The smoothing must suit the effect, which may fill few of the lines along an axis.
+_STRONGEST_LINES = 5
+
+
+def _stacked(effect: Effect) -> Array:
+    """Put the mean in row 0. The other rows give the variance of any filter of it."""
+    stack = np.empty((1 + len(effect.influence), *effect.mean.shape), dtype=np.float32)
+    stack[0], stack[1:] = effect.mean * effect.usable, effect.influence
+    return stack
+
+
+def _pointwise(
+    centre: Array, variance: Array, effect: Effect, link: Link
+) -> PointwisePosterior:
+    df, widening = with_finite_variance(effect.df)
+    scale = np.maximum(widening * np.sqrt(variance, dtype=float), 1e-12)
+    centre = np.where(effect.usable, centre, 0).astype(float)
+    return PointwisePosterior(centre, scale, df, link)
 
 
 def _squares(rows: Array) -> Array:
     return np.einsum("i...,i...->...", rows, rows)
 
 
-def solve_field(effect: Effect, scales: list[Scales], link: Link) -> PointwisePosterior:
-    """Shrink the detail at each width, and pass the residuals through alike."""
-    # Row 0 is the mean; the others give the variance of whatever is done to it.
-    stack = np.empty((1 + len(effect.influence), *effect.mean.shape), dtype=np.float32)
-    stack[0], stack[1:] = effect.mean * effect.usable, effect.influence
+def pool_field(effect: Effect, scales: list[Scales], link: Link) -> PointwisePosterior:
+    """Shrink the detail at each width by local empirical Bayes, to form candidates.
+
+    Along each axis in turn, the effect is a sum of smooths whose widths double. Each
+    gets a Wiener gain from the power around it, so that a broad effect is pooled and a
+    focal one is left where it is. That outlines an effect well, but understates its
+    size, so no amplitude is reported from it.
+    """
+    stack = _stacked(effect)
     unexplained = np.zeros(effect.mean.shape, dtype=np.float32)
     for axis, smoother in enumerate(scales):
         finer = smoother.project(stack, axis + 1)
@@ -43,9 +64,35 @@ def solve_field(effect: Effect, scales: list[Scales], link: Link) -> PointwisePo
             stack += finer
             finer = coarser
         stack += finer
-    centre, variance = stack[0], _squares(stack[1:]) + unexplained
-    scale = np.sqrt(variance, dtype=float)
-    centre = np.where(effect.usable, centre, 0).astype(float)
-    return PointwisePosterior(
-        centre, np.maximum(scale, 1e-12), max(effect.df, 3.0), link
-    )
+    return _pointwise(stack[0], _squares(stack[1:]) + unexplained, effect, link)
+
+
+def _nearest_usable(usable: Array, axis: int) -> Array:
+    """Index each sample's nearest usable one along an axis."""
+    # Distances along the other axes are made too long to be chosen over that.
+    spacing = np.where(np.arange(usable.ndim) == axis, 1, usable.shape[axis])
+    return ndimage.distance_transform_edt(
+        ~usable, spacing, return_distances=False, return_indices=True
+    )[axis]
+
+
+def solve_field(effect: Effect, scales: list[Scales], link: Link) -> PointwisePosterior:
+    """Apply the spline prior of a time course along each ordered axis.
+
+    Channels and vertices are not smoothed, since that would flatten a focal effect.
+    """
+    stack = _stacked(effect)
+    for axis, smoother in enumerate(scales):
+        if not isinstance(smoother, SplineScales):
+            continue
+        if not effect.usable.all():  # or a gap would pull its neighbours toward zero
+            nearest = _nearest_usable(effect.usable, axis)
+            stack = np.take_along_axis(stack, nearest[None], axis + 1)
+        strength = np.sum(effect.t**2, axis=axis)
+        strongest = np.argsort(strength, axis=None)[-_STRONGEST_LINES:]
+        places = np.unravel_index(strongest, strength.shape)
+        lines: tuple[Any, ...] = (slice(None), *places)
+        squares = (np.moveaxis(stack, axis + 1, -1)[lines] @ smoother.basis) ** 2
+        penalty = spline_penalty(squares[0].sum(axis=0), squares[1:].sum(axis=(0, 1)))
+        stack = smoother.filter(stack, axis + 1, 1 / (1 + penalty))
+    return _pointwise(stack[0], _squares(stack[1:]), effect, link)

@@ -7,12 +7,21 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from .._utils._arrays import t_to_z
 from .._utils._types import Array
 from ..models._link import Link
 
 # Gauss-Hermite quadrature, for the moments of a curve after a nonlinear link.
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
 _BISECTIONS = 26  # each halves the error, which ends near 1e-7 SDs
+_MOST_EXACT_DF = 200  # beyond it a normal approximation is as good, and far quicker
+_LEAST_DF = 3.0  # a Student t with 2 has no variance
+
+
+def with_finite_variance(df: float) -> tuple[float, float]:
+    """Give usable degrees of freedom, and a factor that keeps the 95% interval."""
+    usable = max(df, _LEAST_DF)
+    return usable, float(special.stdtrit(df, 0.975) / special.stdtrit(usable, 0.975))
 
 
 class Posterior(ABC):
@@ -95,12 +104,12 @@ class MixturePosterior(Posterior):
     def _latent_sides(self, latent: Array) -> tuple[Array, Array]:
         centre, scale = self._pointwise
         t = (centre - np.ravel(latent)) / scale
-        z = np.abs(t)
-        if np.isfinite(self.df):
-            # Wallace's (1959) normal approximation is far quicker than the t CDF, and
-            # accurate at these degrees of freedom, which exceed 30.
-            z = np.sqrt((self.df - 0.5) * np.log1p(t**2 / self.df))
-        tail = special.ndtr(-z)
+        if self.df <= _MOST_EXACT_DF:
+            tail = special.stdtr(self.df, -np.abs(t))
+        elif np.isfinite(self.df):
+            tail = special.ndtr(-np.abs(t_to_z(t, self.df)))
+        else:
+            tail = special.ndtr(-np.abs(t))
         below = self.weights @ np.where(t > 0, tail, 1 - tail)
         above = self.weights @ np.where(t > 0, 1 - tail, tail)
         return below.reshape(self.shape), above.reshape(self.shape)
@@ -110,7 +119,11 @@ class MixturePosterior(Posterior):
         return self._latent_sides(self.link.to_latent(value))
 
     def quantile(self, probability: float) -> Array:
-        """Give a pointwise quantile, by bisection."""
+        """Give a pointwise quantile, by bisection if there are several components."""
+        if len(self.weights) == 1 and np.isfinite(self.df):
+            centre, scale = self._pointwise
+            latent = centre + special.stdtrit(self.df, probability) * scale
+            return self.link.to_response(latent.reshape(self.shape))
         mean, sd = self._latent_moments
         step = sd / np.sqrt(min(probability, 1 - probability))  # Chebyshev's bound
         guess = mean

@@ -15,10 +15,11 @@ from pytensor.tensor.linalg import cholesky, solve_triangular
 from .._utils._types import Array
 from ..adapters._layout import Layout
 from ..models._link import Link
-from ..models._mixed import ROUGHNESS, MixedModel
-from ..models._priors import HalfStudentT, Hyper, InverseGamma, LogUniform
+from ..models._mixed import MixedModel
+from ..models._priors import HalfStudentT, Hyper, InverseGamma
 from ..models._published import PublishedModel
 from ._direct_published import Mode, named_parameters
+from ._posterior import with_finite_variance
 from ._quadratic import Quadratic
 
 
@@ -29,9 +30,6 @@ def _parameter(hyper: Hyper, scale: float) -> Any:
         return pm.HalfStudentT(name, nu=3, sigma=prior.scale * scale) / scale
     if isinstance(prior, InverseGamma):
         return pm.InverseGamma(name, alpha=prior.shape, beta=prior.scale)
-    if isinstance(prior, LogUniform):
-        log = pm.Uniform(f"log_{name}", np.log(prior.low), np.log(prior.high))
-        return pm.Deterministic(name, pt.exp(log))
     return pm.Uniform(name, -1, 1)
 
 
@@ -68,28 +66,26 @@ def _coords(layout: Layout) -> dict[str, Any]:
     return {axis.name: axis.values for axis in layout.axes}
 
 
-def mixed_in_pymc(model: MixedModel, layout: Layout) -> Any:
-    """Build the default model, whose data enter through their mean and scatter."""
-    k = len(model.observed)
-    whitener = np.linalg.inv(model.root)
-    data = whitener @ model.observed
-    with pm.Model(coords=_coords(layout) | {"coefficient": np.arange(k)}) as built:
-        amplitude = _parameter(model.amplitude, model.link.scale)
-        smooth = amplitude * pt.dot(
-            whitener, model.prior_factor(_parameter(model.corner, 1))
-        )
-        variance = pm.InverseGamma("noise_scale", model.df / 2, model.df / 2)
-        # In whitened units the noise is variance * I, and this factors the prior.
-        factor = cholesky(pt.dot(smooth, smooth.T) + ROUGHNESS * variance * np.eye(k))
-        standard = _standard_normals(
-            pt.dot(factor.T, factor) / variance, pt.dot(factor.T, data) / variance, k
-        )
-        fitted = pt.dot(factor, standard)
+def mixed_in_pymc(model: MixedModel, layout: Layout) -> pm.Model:
+    """Build the default model, whose data enter through their mean and scatter.
+
+    The spline is sampled as if its coefficients' errors were independent. Its draws
+    are then given the sandwich covariance, by the open-faced sandwich of Shaby (2014).
+    """
+    se, centre = np.sqrt(model.variance), model.gain * model.observed
+    df, widening = with_finite_variance(model.df)
+    coords = _coords(layout) | {"coefficient": np.arange(len(se))}
+    with pm.Model(coords=coords) as built:
+        white = pm.Flat("white", dims="coefficient")
+        in_ses = centre / se + np.sqrt(model.gain) * white
+        pm.Potential("coefficient_prior", -(model.penalty * in_ses**2).sum() / 2)
         pm.Normal(
-            "likelihood", fitted, pt.sqrt(variance), observed=data, dims="coefficient"
+            "likelihood", in_ses, 1, observed=model.observed / se, dims="coefficient"
         )
+        noise_scale = pm.InverseGamma("noise_scale", df / 2, df / 2)
+        error = pt.dot(widening * model.sandwich_root(), white) * pt.sqrt(noise_scale)
         coefficients = pm.Deterministic(
-            "coefficients", pt.dot(model.root, fitted), dims="coefficient"
+            "coefficients", centre + error, dims="coefficient"
         )
         curve = _to_response(model.link, pt.dot(model.basis, coefficients))
         pm.Deterministic("effect", curve, dims=layout.dims)

@@ -1,17 +1,14 @@
 """Choosing the basis dimension from the data's bandwidth."""
 
 import numpy as np
-from scipy import fft, ndimage, special
+from scipy import fft, special
 
 from ..designs._effect import Effect
+from ._noise import smoothed_se
 
 _GROWTH = 1.4  # factor on k at each step; two steps double it
-_FALSE_ALARMS = 0.01  # how often noise alone may ask for a larger k
+_FALSE_ALARMS = 0.001  # how often noise alone may ask for a larger k
 _LEAST_DETAIL = 0.5  # standard errors; a smaller misfit changes no conclusion
-_NOISE_ALLOWANCE = 1.2  # the noise level is itself an estimate
-_SE_SMOOTHING = (
-    1 / 25
-)  # of the window; a chance dip in the SE must not look like detail
 
 
 def misses_detail(effect: Effect, k: int) -> bool:
@@ -27,11 +24,10 @@ def misses_detail(effect: Effect, k: int) -> bool:
     noise_power = np.sum(fft.dct(effect.influence, norm="ortho") ** 2, axis=0)
     spectrum = fft.dct(effect.bridged, norm="ortho")
     spectrum[:k] = 0
-    se = np.sqrt(ndimage.gaussian_filter1d(effect.se**2, n_times * _SE_SMOOTHING))
-    left_out = np.abs(fft.idct(spectrum, norm="ortho")) / np.where(se > 0, se, np.inf)
+    left_out = np.abs(fft.idct(spectrum, norm="ortho")) / smoothed_se(effect)
     bonferroni_z = -special.ndtri(_FALSE_ALARMS / 2 / n_times)
     noise_left_out = np.sqrt(noise_power[k:].sum() / noise_power.sum())
-    bound = max(_LEAST_DETAIL, _NOISE_ALLOWANCE * bonferroni_z * noise_left_out)
+    bound = max(_LEAST_DETAIL, bonferroni_z * noise_left_out)
     # Skip the ends: cosines are flat there, and would miss a slope that a spline fits.
     margin = n_times // k + 1
     return bool(left_out[margin:-margin].max(initial=0) > bound)

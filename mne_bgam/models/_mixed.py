@@ -1,11 +1,13 @@
-"""The default model of a time course.
+"""The default model of a time course: a penalised spline with a sandwich covariance.
 
-Participants' curves, projected on a basis, are normal around the group's with an
-inverse-Wishart covariance. Integrating that out leaves a multivariate t.
+The effect is a sum of orthonormal functions, numbered j from the smoothest. The data's
+coefficient on function j has the variance ``v[j]`` across participants' means, and the
+effect's has the prior ``N(0, v[j] (corner / j)**4)``. That is a cubic spline's penalty
+(Wahba, 1978), measured against the noise at each frequency. Well below the corner the
+prior is flat, so a broad effect keeps its size.
 
-The group's prior is that same covariance, smoothed, and widened where the data stand
-out. A stationary prior would not do: real effects are brief, and have the shape in
-which participants differ, so it takes them for noise and shrinks them away.
+The coefficients' errors are correlated, since participants differ by whole curves. The
+posterior takes that correlation from the participants themselves (Müller, 2013).
 """
 
 from dataclasses import dataclass
@@ -19,41 +21,58 @@ from .._utils._arrays import mean_of_known
 from .._utils._types import Array
 from ..designs._dataset import Dataset
 from ..designs._effect import Effect
-from ..smooths import ordered_basis, prior_decay
+from ..smooths import ordered_basis
 from ._dimension import choose_dimension
 from ._link import Link
-from ._noise import PRIOR_WEIGHT, Noise, estimate_noise
-from ._priors import HalfStudentT, Hyper, LogUniform, check_priors
+from ._priors import check_priors
 
 MOST_FUNCTIONS = 1000  # solving takes time in the cube of k
-ROUGHNESS = 0.2  # no feature of the data is ever smoothed away entirely
-_NUGGET = 1e-5  # low-passed data have almost no variance in the roughest functions
+_LEAST_K = 100  # in a window of one second, this reaches 50 Hz
+# Cap k: no finite basis fits a step, and edges come from the change-point model anyway.
+_MOST_AUTOMATIC_K = 400
+# The corner of least squared error flattens peaks and biases the band. At twice that
+# corner, the bias is small beside the noise.
+_UNDERSMOOTHING = 2.0
+# Real effects are as fine as the curves by which participants differ. The corner stays
+# above this share of their power, even where noise hides the effect's own detail.
+_PARTICIPANTS_BAND = 0.8
+_ABOVE_FLOOR = 2  # times the white noise floor, which chance seldom exceeds
+_N_CORNERS = 60  # tried, evenly on a log scale
+_LEAST_VARIANCE = 1e-10  # of the mean; low-passed data have none at high frequencies
 
 
 @dataclass(frozen=True, eq=False)
 class MixedModel:
-    """The model of the basis coefficients b, with ``C = root @ root.T``.
+    """The model of the coefficients b on an orthonormal basis.
 
-    ``observed ~ N(b, s C)`` with ``s ~ df / chi2(df)``, and
-    ``b ~ N(0, amplitude**2 F F' + ROUGHNESS s C)`` with ``F = prior_factor(corner)``.
+    ``observed[j] ~ N(b[j], variance[j])``, and b[j] has the prior precision
+    ``penalty[j] / variance[j]``. ``influence`` has a row for each participant.
     """
 
     basis: Array
-    basis_name: str
     observed: Array
-    root: Array
-    envelope: Array  # multiplies a curve by its local scale, in the basis
+    influence: Array
+    variance: Array
+    penalty: Array
     df: float
-    amplitude: Hyper
-    corner: Hyper
     link: Link
 
-    def prior_factor(self, corner: Any) -> Any:
-        """Factor the smooth prior of a curve whose expected RMS is 1."""
-        n_times, k = self.basis.shape
-        decay = prior_decay(self.basis_name, np.arange(k), corner)
-        factor = self.envelope @ (decay[:, None] * self.root)
-        return factor * (n_times / (factor**2).sum()) ** 0.5
+    @property
+    def gain(self) -> Array:
+        """The share of each observed coefficient that the posterior mean keeps."""
+        return 1 / (1 + self.penalty)
+
+    def sandwich_root(self) -> Array:
+        """Factor the posterior's scale matrix, ``G S G + G (1 - G) diag(S)``.
+
+        The first term is the spread of the participants' smoothed curves. The second
+        is the prior's doubt about what was smoothed away (Nychka, 1988). With
+        uncorrelated errors they sum to the usual posterior variance, ``G S``.
+        """
+        smoothed = self.influence * self.gain
+        doubt = self.gain * (1 - self.gain) * self.variance
+        floor = _LEAST_VARIANCE * self.variance.mean()
+        return np.linalg.cholesky(smoothed.T @ smoothed + np.diag(doubt + floor))
 
 
 def on_link_scale(dataset: Dataset, family: str) -> tuple[Effect, Link]:
@@ -85,42 +104,42 @@ def on_link_scale(dataset: Dataset, family: str) -> tuple[Effect, Link]:
 
 def automatic_dimension(effect: Effect) -> int:
     """Start generously, since the prior smooths whatever the data do not need."""
-    n_times = len(effect.mean)
-    # Cap k: no finite basis fits a step, and edges come from the change-point model.
-    least, most = np.clip([n_times // 5, n_times // 3], [56, 128], [128, 400])
-    return choose_dimension(effect, int(least), int(most))
+    return choose_dimension(effect, _LEAST_K, _MOST_AUTOMATIC_K)
 
 
-def _local_scale(effect: Effect, noise: Noise) -> Array:
-    """Give the size of the effect around each sample, in standard errors."""
-    power = effect.bridged**2 + noise.sd**2
-    return np.sqrt(ndimage.gaussian_filter1d(power, len(power) / 40)) / noise.sd
+def spline_penalty(squares: Array, variance: Array) -> Array:
+    """Give ``(j / corner)**4``, with the corner chosen by empirical Bayes.
+
+    ``squares`` are the data's squared coefficients, and ``variance`` their errors'.
+    """
+    k = len(squares)
+    corners = np.geomspace(1, k, _N_CORNERS)
+    gains = 1 / (1 + (np.arange(k) / corners[:, None]) ** 4)
+    # Stein's (1981) unbiased estimate of the risk: squared bias plus variance.
+    risks = (1 - gains) ** 2 @ (squares - variance) + gains**2 @ variance
+    # Participants' own curves are what their power has above the white noise floor.
+    # Offsets and drifts, the first two functions, say nothing of how fine they are.
+    power = np.cumsum(
+        (variance[2:] - _ABOVE_FLOOR * np.median(variance[k // 2 :])).clip(min=0)
+    )
+    band = 2 + np.searchsorted(power, _PARTICIPANTS_BAND * power.max(initial=0))
+    corner = _UNDERSMOOTHING * max(corners[np.argmin(risks)], band)
+    return (np.arange(k) / corner) ** 4
 
 
 def mixed_model(
-    effect: Effect,
-    link: Link,
-    basis_name: str,
-    k: int,
-    priors: Any,
-    noise: Noise | None = None,
+    effect: Effect, link: Link, basis_name: str, k: int, priors: Any
 ) -> MixedModel:
-    """Project the effect and its error on the basis, and set the priors."""
+    """Project the effect and its error on the basis, and set the prior."""
     scales = check_priors(priors, ["effect_sd"], "model='mixed'")
-    basis = ordered_basis(basis_name, np.arange(len(effect.mean), dtype=float), k)
-    noise = noise or estimate_noise(effect)
-    covariance = noise.of(basis)
-    covariance += _NUGGET * np.trace(covariance) / k * np.eye(k)
-    size = float(np.sqrt(max(np.mean(effect.bridged**2), np.mean(effect.se**2))))
-    scale = scales["effect_sd"] / link.scale if scales else 2.5 * size
-    return MixedModel(
-        basis,
-        basis_name,
-        observed=basis.T @ effect.bridged,
-        root=np.linalg.cholesky(covariance),
-        envelope=(basis.T * _local_scale(effect, noise)) @ basis,
-        df=PRIOR_WEIGHT + effect.df,
-        amplitude=Hyper("effect_sd", HalfStudentT(scale), start=size),
-        corner=Hyper("corner", LogUniform(k / 5, k), start=k / 2),
-        link=link,
-    )
+    n_times = len(effect.mean)
+    basis = ordered_basis(basis_name, np.arange(n_times, dtype=float), k)
+    observed, influence = effect.bridged @ basis, effect.bridged_influence @ basis
+    variance = np.sum(influence**2, axis=0)
+    variance = np.maximum(variance, _LEAST_VARIANCE * variance.mean())
+    penalty = spline_penalty(observed**2, variance)
+    if scales:
+        # A ridge prior, spread over the functions in use, with this RMS for the curve.
+        total = n_times * (scales["effect_sd"] / link.scale) ** 2
+        penalty = penalty + variance * np.sum(1 / (1 + penalty)) / total
+    return MixedModel(basis, observed, influence, variance, penalty, effect.df, link)

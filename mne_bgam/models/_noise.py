@@ -17,9 +17,6 @@ from ..designs._effect import Effect
 # The weight of the stationary guess, in participants. Their own products are of low
 # rank: trusted more, they make the credible band too narrow.
 PRIOR_WEIGHT = 200.0
-# The variance is smoothed over the window divided by (2 df + this): more participants
-# give a steadier variance, which needs less smoothing.
-_VARIANCE_SMOOTHING_OFFSET = 10
 # With this many degrees of freedom, the lag window is as wide as the whole window.
 _FULL_LAG_DF = 30
 
@@ -69,14 +66,17 @@ class Noise:
         )
 
 
+def smoothed_se(effect: Effect) -> Array:
+    """Smooth the variance over time, and the less, the more participants steady it."""
+    typical = np.mean(effect.se[effect.usable] ** 2)
+    variance = np.where(effect.usable, effect.se**2, typical)
+    return np.sqrt(ndimage.gaussian_filter1d(variance, len(variance) / (2 * effect.df)))
+
+
 def estimate_noise(effect: Effect) -> Noise:
     """Take the smoothed SD and the pooled autocorrelation from the residuals."""
     n_times = len(effect.mean)
-    variance = np.where(
-        effect.usable, effect.se**2, np.mean(effect.se[effect.usable] ** 2)
-    )
-    width = n_times / (2 * effect.df + _VARIANCE_SMOOTHING_OFFSET)
-    sd = np.sqrt(ndimage.gaussian_filter1d(variance, width))
+    sd = smoothed_se(effect)
     # Wiener-Khinchin: the autocovariance is the inverse transform of the power.
     size = fft.next_fast_len(2 * n_times, real=True)
     power = np.sum(np.abs(fft.rfft(effect.influence / sd, size)) ** 2, axis=0)

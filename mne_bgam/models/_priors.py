@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -34,18 +34,6 @@ class InverseGamma:
 
 
 @dataclass(frozen=True)
-class LogUniform:
-    """Uniform in the logarithm, between two bounds."""
-
-    low: float
-    high: float
-
-    def log_density(self, log_value: Array) -> Array:
-        """Give the log density of the logarithm, up to a constant."""
-        return np.zeros_like(log_value)
-
-
-@dataclass(frozen=True)
 class UniformCorrelation:
     """Uniform from -1 to 1."""
 
@@ -54,11 +42,11 @@ class UniformCorrelation:
         return -2 * np.logaddexp(fisher_z, -fisher_z)
 
 
-Prior = TypeVar("Prior", HalfStudentT, InverseGamma, LogUniform, UniformCorrelation)
+Prior = HalfStudentT | InverseGamma | UniformCorrelation
 
 
 @dataclass(frozen=True)
-class Hyper(Generic[Prior]):
+class Hyper:
     """A hyperparameter with its prior, and a value to start a search from."""
 
     name: str

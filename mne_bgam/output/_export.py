@@ -93,6 +93,9 @@ def to_inference_data(record: OnsetRecord) -> Any:
     count = record.settings["n_draws"]
     draws = record.posterior.draws(count, seed=0)
     posterior = {"effect": draws.pop("curve"), **draws}
+    if record.settings["model"] == "mixed" and "effect_sd" not in posterior:
+        departures = posterior["effect"] - record.chance
+        posterior["effect_sd"] = np.sqrt(np.mean(departures**2, axis=-1))
     coords: dict[str, Any] = record.coords
     dims = {"effect": list(record.dims)}
     if record.conditions:

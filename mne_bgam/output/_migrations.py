@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from ..adapters._privacy import without_identity
 from ._schema import VERSION, Entry
 
@@ -11,6 +13,15 @@ def _from_1_to_2(result: Entry) -> None:
     layout = fields["layout"].fields
     if layout["info"] is not None and fields["settings"]["unit"] == "participant":
         layout["info"] = without_identity(layout["info"])
+
+    # Format 1 named permutations for every regression, though items rule them out,
+    # and so does an effect whose weights do not sum to zero.
+    sample, settings = fields["sample"], fields["settings"]
+    weights = np.zeros(1)
+    if sample is not None:
+        weights = sample.fields["contrast"] @ np.linalg.pinv(sample.fields["design"])
+    if settings["items"] or abs(weights.sum()) > 1e-8 * np.abs(weights).sum():
+        settings["randomisation"] = "sign flips"
 
     # "sample" became "dataset", and its contrast a matrix.
     old, fields["dataset"] = fields.pop("sample"), None

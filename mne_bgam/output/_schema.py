@@ -7,7 +7,7 @@ nothing else, since older files take the default. Any other change needs a highe
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import mne
@@ -119,6 +119,7 @@ SCHEMA: dict[str, dict[str, Field]] = {
         "crossing": _INDEX,
         "probability": _ARRAY,
         "censored": _FLAG,
+        "unbounded": replace(_FLAG, default=False),
     },
     "dataset": {
         "values": _ARRAY,

@@ -21,6 +21,7 @@ _EDGE_COLUMNS = [
     for edge in ("onset", "offset")
 ]
 _COLUMNS = ["sign", "onset", "offset", "duration", "peak_time", "peak", "p_value"]
+_MEDIAN_COLUMNS = ["onset_median", "offset_median"]
 _SIGNS = {1: "+", -1: "-", 0: "±"}
 _PLURALS = {"channel": "channels", "vertex": "vertices", "frequency": "frequencies"}
 
@@ -44,7 +45,7 @@ def _row(cluster: Cluster, layout: Layout, mean: Array) -> list[Any]:
     start, end = times[onset.sample], times[offset.sample]
     row = [cluster.sign, start, end, end - start, times[places[0][top]]]
     row += [mean[places][top], cluster.p_value]
-    row += list(times[[onset.low, onset.high, offset.low, offset.high]])
+    row += [*onset.interval(times, -1), *offset.interval(times, 1)]
     row += [
         times[onset.crossing],
         times[offset.crossing],
@@ -55,7 +56,7 @@ def _row(cluster: Cluster, layout: Layout, mean: Array) -> list[Any]:
         held = axis.values[np.unique(place)]
         row += [held.min(), held.max()] if axis.ordered else [tuple(held.tolist())]
         row.append(axis.values[place[top]])
-    return row
+    return [*row, *times[[onset.median, offset.median]]]
 
 
 def cluster_table(record: OnsetRecord) -> pd.DataFrame:
@@ -63,9 +64,11 @@ def cluster_table(record: OnsetRecord) -> pd.DataFrame:
     layout = record.layout
     extents = [name for axis in layout.axes[1:] for name in _extent_columns(axis)]
     rows = [_row(cluster, layout, record.mean) for cluster in record.retained]
-    kinds = dict.fromkeys(_COLUMNS + _EDGE_COLUMNS, "float")
+    kinds = dict.fromkeys(_COLUMNS + _EDGE_COLUMNS + _MEDIAN_COLUMNS, "float")
     kinds |= {"sign": "int", "onset_censored": "bool", "offset_censored": "bool"}
-    return pd.DataFrame(rows, columns=_COLUMNS + _EDGE_COLUMNS + extents).astype(kinds)
+    return pd.DataFrame(
+        rows, columns=_COLUMNS + _EDGE_COLUMNS + extents + _MEDIAN_COLUMNS
+    ).astype(kinds)
 
 
 def individuals_table(record: IndividualsRecord) -> pd.DataFrame:
@@ -81,23 +84,33 @@ def milliseconds(seconds: float) -> str:
     return f"{1e3 * seconds + 0.0:.1f}".removesuffix(".0")
 
 
-def edge_text(row: Mapping[str, Any], name: str) -> str:
-    """Write an edge with its interval, in milliseconds."""
+def edge_text(row: Mapping[str, Any], name: str, with_median: bool) -> str:
+    """Write an edge with its interval, in milliseconds.
+
+    Where a rule sets the edge, the interval belongs to the median, which is shown too.
+    """
     time = milliseconds(row[name])
-    if row[f"{name}_censored"]:
+    if row[f"{name}_censored"] and np.isfinite(
+        row[f"{name}_low"] - row[f"{name}_high"]
+    ):
         return f"{time} (censored)"
-    low, high = (milliseconds(row[f"{name}_{end}"]) for end in ("low", "high"))
+    low, high = (
+        milliseconds(end) if np.isfinite(end) else "open"
+        for end in (row[f"{name}_low"], row[f"{name}_high"])
+    )
+    if with_median and row[f"{name}_median"] != row[name]:
+        return f"{time} (median {milliseconds(row[f'{name}_median'])} [{low}, {high}])"
     return f"{time} [{low}, {high}]"
 
 
-def readable(table: pd.DataFrame, layout: Layout) -> pd.DataFrame:
+def readable(record: OnsetRecord) -> pd.DataFrame:
     """Give the table as text, in milliseconds and the displayed unit."""
-    rows = []
-    for row in table.to_dict("records"):
+    rows, layout, by_rule = [], record.layout, not record.edges_are_medians
+    for row in cluster_table(record).to_dict("records"):
         text = {
             "sign": _SIGNS[row["sign"]],
-            "onset (ms)": edge_text(row, "onset"),
-            "offset (ms)": edge_text(row, "offset"),
+            "onset (ms)": edge_text(row, "onset", by_rule),
+            "offset (ms)": edge_text(row, "offset", by_rule),
             "peak": f"{row['peak'] * layout.scaling:.3g} {layout.unit}".strip(),
             "at (ms)": milliseconds(row["peak_time"]),
             "p": f"{row['p_value']:.3g}",

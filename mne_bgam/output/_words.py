@@ -52,9 +52,7 @@ def as_text(record: OnsetRecord) -> str:
     """Give the headline, the cluster table and the notes."""
     lines = [f"<OnsetResult | {headline(record)}>"]
     if record.retained:
-        lines.append(
-            readable(cluster_table(record), record.layout).to_string(index=False)
-        )
+        lines.append(readable(record).to_string(index=False))
     return "\n".join(lines + [f"Note: {note}" for note in record.notes])
 
 
@@ -62,9 +60,13 @@ def as_html(record: OnsetRecord) -> str:
     """Give the same as HTML, in which users' labels stay text."""
     parts = [f"<p><strong>OnsetResult</strong>: {escape(headline(record))}</p>"]
     if record.retained:
-        table = readable(cluster_table(record), record.layout)
+        table = readable(record)
         parts.append(table.to_html(index=False, escape=True, border=0, classes="table"))
     return "\n".join(parts + [f"<p>Note: {escape(note)}</p>" for note in record.notes])
+
+
+def _pools_locally(record: OnsetRecord) -> bool:
+    return len(record.dims) > 1 and record.settings["model"] == "mixed"
 
 
 def _model_sentences(record: OnsetRecord) -> str:
@@ -83,9 +85,9 @@ def _model_sentences(record: OnsetRecord) -> str:
         details += [words] * bool(used[option])
     solver = f"sampled with NUTS ({used['n_draws']} draws)"
     if used["engine"] == "direct":
-        field = len(record.dims) > 1 and used["model"] == "mixed"
+        local = _pools_locally(record) and _is_first_method(record)
         solver = (
-            "computed by local empirical Bayes" if field else "computed without MCMC"
+            "computed by local empirical Bayes" if local else "computed without MCMC"
         )
     software = ", ".join(
         f"{name} {number}" for name, number in used["versions"].items()
@@ -95,6 +97,45 @@ def _model_sentences(record: OnsetRecord) -> str:
         f"from {milliseconds(times[0])} to {milliseconds(times[-1])} ms with "
         f"{_MODELS[used['model']].format(unit=used['unit'])} ({', '.join(details)}). "
         f"The posterior was {solver} ({software})."
+    )
+
+
+def _is_first_method(record: OnsetRecord) -> bool:
+    return record.settings.get("method_version", 1) == 1
+
+
+def _test_sentence(record: OnsetRecord) -> str:
+    used = record.settings
+    if not record.clusters:
+        return "There was no candidate, so nothing was randomised. "
+    if used["alpha"] is None:
+        return "All were kept, without control of the family-wise error rate. "
+    counts = used.get("n_randomisations") or {used["randomisation"]: len(record.H0)}
+    how = " and ".join(f"{count} {name}" for name, count in counts.items())
+    how += " of participants and items" * used["items"]
+    how += ", taking the larger p" * (len(counts) > 1)
+    return (
+        f"They were kept at a family-wise p of at most {used['alpha']:g}, from {how}. "
+    )
+
+
+def _edge_sentence(record: OnsetRecord) -> str:
+    if _is_first_method(record):
+        if record.edges_are_medians:
+            return "Onsets and offsets were estimated with a change-point posterior."
+        return "Onsets and offsets are each cluster's first and last samples."
+    event = "passes that margin" if record.rope else "differs from that value"
+    where = " at the places where the cluster starts or ends" * (len(record.dims) > 1)
+    quantity = f"the first and last times at which the effect {event}{where}"
+    if not record.edges_are_medians:
+        return (
+            "Onsets and offsets are where the odds cross the threshold. Medians and "
+            f"intervals are those of {quantity}."
+        )
+    doubts = " that allows for a fading tail and for a weak neighbouring component"
+    return (
+        f"Onsets and offsets are the posterior medians of {quantity}, under a "
+        f"change-point model{doubts * (len(record.dims) == 1)}."
     )
 
 
@@ -110,25 +151,25 @@ def _rule_sentences(record: OnsetRecord) -> str:
         "Candidate clusters were connected samples whose posterior odds of an effect "
         f"{side} {null} reached {used['odds']:g}. "
     )
-    if used["alpha"] is None:
-        text += "All were kept, without control of the family-wise error rate. "
-    else:
-        how = "sign flips" if used["items"] else used["randomisation"]
+    if (
+        _pools_locally(record)
+        and record.edges_are_medians
+        and not _is_first_method(record)
+    ):
+        text += "For this step alone, the effect was pooled by local empirical Bayes. "
+    if used.get("earliest") is not None:
         text += (
-            f"They were kept at a family-wise p of at most {used['alpha']:g}, from "
-            f"{len(record.H0) or used['n_permutations']} randomisations by {how}. "
+            f"No effect was taken to start before {milliseconds(used['earliest'])} ms. "
         )
-    moved = used["model"] == "mixed" and used["alpha"] is not None and not record.rope
-    if moved and len(record.dims) == 1:
-        return text + "Onsets and offsets were estimated with a change-point posterior."
-    return text + "Onsets and offsets are each cluster's first and last samples."
+    return text + _test_sentence(record) + _edge_sentence(record)
 
 
 def methods_paragraph(record: OnsetRecord) -> str:
     """Write the settings, versions and numbers as prose."""
+    by_rule = not record.edges_are_medians
     found = [
         f"a {_CLUSTER_WORDS[row['sign']]} from "
-        f"{edge_text(row, 'onset')} to {edge_text(row, 'offset')} ms "
+        f"{edge_text(row, 'onset', by_rule)} to {edge_text(row, 'offset', by_rule)} ms "
         f"(p = {row['p_value']:.3g})"
         for row in cluster_table(record).to_dict("records")
     ]
@@ -146,9 +187,14 @@ def window_as_text(record: WindowRecord) -> str:
     mean, low, high, rope = layout.scaling * np.array(
         [record.mean, *record.hdi, record.largest_rejected_rope]
     )
-    verdict = (
-        "no ROPE rejected" if np.isnan(rope) else f"rejects ROPEs up to ±{rope:.3g}"
-    )
+    null = layout.scaling * record.chance
+    # A narrow ROPE holds little of any wide posterior, which is no sign of an effect.
+    if low <= null <= high:
+        verdict = f"the HDI holds {null:g}: no clear effect"
+    elif np.isnan(rope):
+        verdict = "no ROPE rejected"
+    else:
+        verdict = f"rejects ROPEs up to ±{rope:.3g}"
     return (
         f"<WindowResult | {record.label}, "
         f"{' to '.join(map(milliseconds, record.window))} ms | "

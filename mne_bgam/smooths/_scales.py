@@ -10,7 +10,6 @@ from ._ordered import ordered_basis
 
 _FINEST_WIDTH = 0.8  # SD of the first smoother, in spacings of the basis functions
 _COARSEST_FUNCTIONS = 8  # what is smoother than this many functions is never shrunk
-_MOST_LEVELS = 6  # each costs a pass over the data, and wider ones pool little more
 _MOST_GRAPH_LEVELS = 3  # the steps of diffusion triple with each
 
 
@@ -23,28 +22,27 @@ class SplineScales:
     @property
     def n_levels(self) -> int:
         """How many times the width doubles."""
-        return int(
-            np.clip(np.log2(self.basis.shape[1] / _COARSEST_FUNCTIONS), 1, _MOST_LEVELS)
-        )
+        return max(int(np.log2(self.basis.shape[1] / _COARSEST_FUNCTIONS)), 1)
 
     def smooth(self, values: Array, axis: int, level: int) -> Array:
         """Smooth along an axis; level 0 blurs over about one basis function."""
         k = self.basis.shape[1]
         width = _FINEST_WIDTH * 2.0**level
-        return self._filter(
+        return self.filter(
             values, axis, np.exp(-0.5 * (np.pi * width * np.arange(k) / k) ** 2)
         )
 
     def project(self, values: Array, axis: int) -> Array:
         """Keep what the basis can represent."""
         length, k = self.basis.shape
-        return values if k == length else self._filter(values, axis, np.ones(k))
+        return values if k == length else self.filter(values, axis, np.ones(k))
 
     def pool(self, values: Array, axis: int, level: int) -> Array:
         """Average over the neighbourhood in which a level's variance is learnt."""
         return self.smooth(values, axis, level + 1)
 
-    def _filter(self, values: Array, axis: int, gain: Array) -> Array:
+    def filter(self, values: Array, axis: int, gain: Array) -> Array:
+        """Multiply the coefficient of each basis function by its gain."""
         length, k = self.basis.shape
         steps = [self.basis.T, self.basis * gain]
         out = values

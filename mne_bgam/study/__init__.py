@@ -1,5 +1,6 @@
-"""Simulation, rival methods and reliability."""
+"""Calibration on real data, simulation, and rival methods."""
 
+from ._calibration import halves, replay, weaker_is_not_later
 from ._compare import MethodComparison, compare_methods
 from ._experiments import error_map, plot_error_map, run_study, split_half, summarise
 from ._scenarios import Scenario
@@ -11,9 +12,12 @@ __all__ = [
     "Simulation",
     "compare_methods",
     "error_map",
+    "halves",
     "plot_error_map",
+    "replay",
     "run_study",
     "simulate",
     "split_half",
     "summarise",
+    "weaker_is_not_later",
 ]

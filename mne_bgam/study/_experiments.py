@@ -1,6 +1,5 @@
 """Simulation studies and split-half reliability."""
 
-import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from .._utils._checks import as_generator, check_count
+from .._utils._checks import check_count
 from .._utils._types import (
     Array,
     Data,
@@ -24,7 +23,7 @@ from ..analysis._combinations import check_error_map
 from ..analysis._keywords import FitArguments
 from ..analysis._settings import Settings
 from ..estimator import BayesianOnset
-from ._jobs import Rows, chunks, run_jobs
+from ._jobs import Rows, chunks, entropy_of, run_jobs, stream
 from ._methods import DEFAULT, Methods, ReadyMethod, named_methods, ready_methods
 from ._scenarios import Scenario
 from ._simulate import CONDITIONS, Simulation
@@ -61,18 +60,9 @@ def _ready_for(study: Simulation, methods: Methods) -> dict[str, ReadyMethod]:
     return ready_methods(methods, _SimulatedMeans(study), contrast=CONDITIONS[::-1])
 
 
-def _entropy(rng: Seed) -> int:
-    return int(as_generator(rng).integers(2**63 - 1))
-
-
-def _stream(entropy: int, name: str, number: int) -> np.random.Generator:
-    """Give each repetition and purpose its own stream, whoever runs it."""
-    return np.random.default_rng([entropy, zlib.crc32(name.encode()), number])
-
-
 def _simulated(task: tuple[str, Scenario, Methods, int], number: int) -> Rows:
     name, scenario, methods, entropy = task
-    study = scenario.draw(_stream(entropy, f"data {name}", number))
+    study = scenario.draw(stream(entropy, f"data {name}", number))
     active = np.count_nonzero(study.signal, axis=0)
     truth = dict(
         zip(("true_onset", "true_offset"), map(float, scenario.edges(study.times)))
@@ -80,7 +70,7 @@ def _simulated(task: tuple[str, Scenario, Methods, int], number: int) -> Rows:
     rows = []
     ready = _ready_for(study, methods)
     for label, method in ready.items():
-        found = method.detect(_stream(entropy, f"test {name}", number))
+        found = method.detect(stream(entropy, f"test {name}", number))
         hits = [bool(active[first : last + 1].any()) for first, last in found.spans]
         outcome = {"detected": any(hits), "false_cluster": not all(hits)}
         where = {"scenario": name, "method": label, "dataset": number}
@@ -136,7 +126,7 @@ def run_study(
         raise TypeError(
             f"scenarios must be like {{'name': Scenario()}}, got {scenarios!r}."
         )
-    named, entropy = named_methods(methods), _entropy(rng)
+    named, entropy = named_methods(methods), entropy_of(rng)
     count = check_count("n_datasets", n_datasets)
     given = methods.values() if isinstance(methods, Mapping) else ()
     if scenarios and any(isinstance(method, BayesianOnset) for method in given):
@@ -157,8 +147,8 @@ def _half(
     rows = []
     for label, method in ready.items():
         count = len(method.dataset.names)
-        half = _stream(entropy, "split", number).permutation(count)[: count // 2]
-        found = method.detect(_stream(entropy, "test", number), half)
+        half = stream(entropy, "split", number).permutation(count)[: count // 2]
+        found = method.detect(stream(entropy, "test", number), half)
         where = {"scenario": "split half", "method": label, "dataset": number}
         truth = {f"true_{edge}": full[label][edge] for edge in ("onset", "offset")}
         row = found.row(method.dataset.layout.times)
@@ -205,7 +195,7 @@ def split_half(
     """
     ready, entropy = (
         ready_methods(named_methods(methods), X, chance, **fit_arguments),
-        _entropy(rng),
+        entropy_of(rng),
     )
     full = {}
     for label, method in ready.items():
@@ -214,7 +204,7 @@ def split_half(
                 f"Halves of {len(method.dataset.names)} participants are too small to "
                 "analyse. At least 6 are needed, and 12 for any cluster to be kept."
             )
-        full[label] = method.detect(_stream(entropy, "all", 0)).row(
+        full[label] = method.detect(stream(entropy, "all", 0)).row(
             method.dataset.layout.times
         )
     jobs = chunks((ready, full, entropy), check_count("n_splits", n_splits))

@@ -3,23 +3,37 @@
 import json
 import logging
 import warnings
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import joblib
 import mne
+import numpy as np
 import pandas as pd
 from tqdm.auto import tqdm
 
+from .._utils._checks import as_generator
 from .._utils._files import write_text
 from .._utils._threads import one_blas_thread
+from .._utils._types import Seed
 from .._version import __version__
 
 _CHUNK = 20
 
 Rows = list[dict[str, Any]]
 Job = tuple[Any, range]  # what to work on, and the numbers of the repetitions
+
+
+def entropy_of(rng: Seed) -> int:
+    """Draw the one number from which a study's streams follow."""
+    return int(as_generator(rng).integers(2**63 - 1))
+
+
+def stream(entropy: int, name: str, number: int) -> np.random.Generator:
+    """Give each repetition and purpose its own stream, whoever runs it."""
+    return np.random.default_rng([entropy, zlib.crc32(name.encode()), number])
 
 
 def chunks(task: Any, count: int) -> list[Job]:

@@ -45,7 +45,7 @@ class Detection:
     """A method's clusters, as first and last samples, and its outer intervals."""
 
     spans: list[tuple[int, int]]
-    details: dict[str, int]
+    details: dict[str, float]  # in seconds
 
     def row(self, times: Array) -> dict[str, float]:
         """Give the onset, the offset and whatever else is known, in seconds."""
@@ -55,7 +55,7 @@ class Detection:
                 "onset": times[self.spans[0][0]],
                 "offset": times[self.spans[-1][1]],
             }
-        known = outer | {name: times[sample] for name, sample in self.details.items()}
+        known = outer | self.details
         return {"n_clusters": len(self.spans)} | {k: float(v) for k, v in known.items()}
 
 
@@ -79,12 +79,15 @@ class ReadyMethod:
             return Detection(list(zip(changes[::2], changes[1::2] - 1)), {})
         found = analyse(dataset, self.settings, self.test, rng).clusters
         ends = [(c.onset, c.offset) for c in found if c.onset and c.offset]
-        details: dict[str, int] = {}
-        for name, edge in (
-            (("onset", ends[0][0]), ("offset", ends[-1][1])) if ends else ()
-        ):
+        details: dict[str, float] = {}
+        times = dataset.layout.times
+        outer = [("onset", ends[0][0], -1), ("offset", ends[-1][1], 1)] if ends else []
+        for name, edge, outward in outer:
+            low, high = edge.interval(times, outward)
             details |= {
-                f"{name}_{p}": getattr(edge, p) for p in ("low", "high", "crossing")
+                f"{name}_low": low,
+                f"{name}_high": high,
+                f"{name}_crossing": times[edge.crossing],
             }
         return Detection([(first.sample, last.sample) for first, last in ends], details)
 

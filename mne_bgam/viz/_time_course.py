@@ -35,21 +35,22 @@ def draw_clusters(record: OnsetRecord, ax: Axes, edges: bool) -> None:
         )
         for name, y in (("onset", 0.06), ("offset", 0.025)) if edges else ():
             first = (number, name) == (0, "onset")
-            bounds = [1e3 * row[f"{name}_low"], 1e3 * row[f"{name}_high"]]
+            ends = np.array([row[f"{name}_low"], row[f"{name}_high"]])
+            bounds = 1e3 * ends.clip(record.times[0], record.times[-1])
             label = "Edge, 95% interval" if first else None
             ax.plot(bounds, [y, y], color=colour, lw=2, transform=height, label=label)
-            marker = (
-                {"onset": "<", "offset": ">"}[name] if row[f"{name}_censored"] else "o"
-            )
-            ax.plot(
-                1e3 * row[name],
-                y,
-                marker,
-                color=colour,
-                ms=5,
-                transform=height,
-                clip_on=False,
-            )
+            style: dict[str, Any] = {
+                "color": colour,
+                "ms": 5,
+                "transform": height,
+                "clip_on": False,
+            }
+            if not row[f"{name}_censored"]:
+                ax.plot(1e3 * row[name], y, "o", **style)
+            if row[f"{name}_censored"] or np.isinf(ends).any():
+                ax.plot(
+                    bounds[int(name == "offset")], y, "<>"[name == "offset"], **style
+                )
 
 
 def _draw_effect(record: OnsetRecord, ax: Axes) -> None:

@@ -1,0 +1,139 @@
+"""Every real recording as participants' effect curves, with zero as the null."""
+
+import warnings
+
+import mne
+import numpy as np
+import pandas as pd
+from _common import data_folder
+
+# Settings were chosen on these. The others were only used to report.
+TUNING = (
+    "N170, PO8",
+    "N170, P10",
+    "N400, Cz",
+    "MEG decoding",
+    "oddball children, Cz",
+    "attention, O1",
+    "impulsivity, CPZ",
+    "EEG decoding, trained at 164 ms",
+)
+
+
+def _difference(table, person, condition, first, second, value, time, per_second):
+    means = table.groupby([condition, person, time])[value].mean().unstack()
+    curves = (means.loc[first] - means.loc[second]).dropna(how="all")
+    times = curves.columns.to_numpy(dtype=float) / per_second
+    return curves.to_numpy(), np.linspace(times[0], times[-1], len(times))
+
+
+def _n170():
+    folder = data_folder() / "erpcore_n170"
+    saved = np.load(folder / "evoked.npz")
+    waves, names = np.diff(saved["data"], axis=1)[:, 0], list(saved["ch_names"])
+    for name in ("PO8", "P10", "P9", "FCz"):
+        yield f"N170, {name}", (waves[:, names.index(name)], saved["times"])
+    saved = np.load(folder / "temporal_generalization.npz")
+    scores, times = saved["data"] - 0.5, saved["train_times"]
+    yield "EEG decoding", (np.diagonal(scores, axis1=1, axis2=2), times)
+    row = scores[:, np.argmin(np.abs(times - 0.164))]
+    yield "EEG decoding, trained at 164 ms", (row, times)
+    saved = np.load(folder / "tfr_power.npz")
+    power = np.diff(saved["data"], axis=1)[:, 0, 2, 2]
+    yield "10 Hz power, PO8", (power, saved["times"])
+
+
+def _n400():
+    files = sorted(data_folder().glob("n400/*-ave.fif"))
+    pairs = [mne.read_evokeds(file, ["Violation", "Control"]) for file in files]
+    for name in ("Cz", "Pz"):
+        waves = [a.get_data(name)[0] - b.get_data(name)[0] for a, b in pairs]
+        yield f"N400, {name}", (1e6 * np.array(waves), pairs[0][0].times)
+
+
+def _oddball():
+    for group, prefix in (("adults", "ad"), ("children", "ch")):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            novel, standard = (
+                mne.read_epochs_eeglab(data_folder() / f"oddball/{prefix}-{kind}.set")
+                for kind in ("nov", "sta")
+            )
+        for name in ("Cz", "Fz"):
+            waves = (novel.get_data(name) - standard.get_data(name))[:, 0]
+            yield f"oddball {group}, {name}", (1e6 * waves, novel.times)
+
+
+def _tables():
+    def read(name):
+        return pd.read_csv(data_folder() / f"{name}.csv.gz")
+
+    scores = read("meg_decoding").groupby(["participant", "time"])["auc"].mean()
+    scores = scores.unstack()
+    yield "MEG decoding", (scores.to_numpy() - 0.5, scores.columns.to_numpy())
+    yield (
+        "attention, O1",
+        _difference(
+            read("attention"), "id", "visibility", "166ms", "16ms", "uV", "time_ms", 1e3
+        ),
+    )
+    for name in ("CPZ", "FCZ"):
+        table = read("impulsivity").query(f"Channel == {name!r}")
+        yield (
+            f"impulsivity, {name}",
+            _difference(
+                table,
+                "Subject",
+                "Condition",
+                "Success",
+                "Failure",
+                "amplitude",
+                "time_ms",
+                1e3,
+            ),
+        )
+    yield (
+        "modality switch",
+        _difference(
+            read("modality_switch"),
+            "participant",
+            "location",
+            "anterior",
+            "posterior",
+            "microvolts",
+            "time",
+            1e3,
+        ),
+    )
+    looks = read("word_recognition").eval("share = n_animate / n_total")
+    curves, times = _difference(
+        looks,
+        "ParticipantName",
+        "Target",
+        "Animate",
+        "Inanimate",
+        "share",
+        "time_ms",
+        1e3,
+    )
+    yield "infants' looks", (curves, times - times[0])
+    pupil = read("pupil").query("LPupil > 0")
+    curves, times = _difference(
+        pupil, "ID", "Type", "Hard", "Easy", "LPupil", "Timebin", 60
+    )
+    yield "pupil", (curves, times)
+
+
+def recordings():
+    """Give (curves, times) by name, the tuning sets first."""
+    found = dict([*_n170(), *_n400(), *_oddball(), *_tables()])
+    return {name: found[name] for name in TUNING} | found
+
+
+def shapes():
+    """Give ERP CORE's grand averages as (curve, times) by component."""
+    table = pd.read_csv(data_folder() / "erpcore_shapes.csv")
+    return {
+        name: (rows["microvolts"].to_numpy(), rows["time"].to_numpy())
+        for name, rows in table.groupby("component")
+    }

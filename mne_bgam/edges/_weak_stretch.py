@@ -1,0 +1,123 @@
+"""The chance that an effect began earlier than its rise, too weakly to be seen.
+
+A real effect may creep up before it rises, or follow a small component of its own. Each
+such stretch is a template with a prior on its height, and the participants'
+scores on it give its Bayes factor against a flat baseline. The height's prior scales
+with the effect's peak. A clean baseline before a strong effect thus rules the stretches
+out, while a weak effect keeps the doubt that it deserves. A candidate that just missed
+the family-wise test counts however small it is.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from .._utils._arrays import t_to_z
+from .._utils._types import Array
+from ..designs._effect import Effect
+
+_N_BINS = 24  # of the time before the rise; stretches start and end between them
+_HEIGHT = 0.25  # prior scale of a component's height, relative to the effect's peak
+_TAIL_HEIGHT = 0.4  # that of a tail, relative to the mean of the cluster's outer third
+_NEAR_MISS_P = 0.3  # a rejected candidate counts the more, the further its p is below
+_TAIL_ODDS = 0.1  # prior odds of a slow ramp that leads into the rise
+_BEYOND = 0.25  # such a ramp may start this share of the time before the first sample
+_COMPONENT_ODDS = 0.3  # prior odds of a separate component, of either sign
+# No kept cluster is there, so neither kind may become likelier than the rise itself.
+_MOST_PROBABILITY = 0.3
+
+
+@dataclass(frozen=True)
+class Components:
+    """The signs that a separate component may have, if any, and its earliest sample.
+
+    ``rejected`` has the first sample and the p-value of each candidate that failed.
+    """
+
+    signs: tuple[int, ...]
+    first: int
+    rejected: list[tuple[int, float]]
+
+
+def _log_bayes_factors(
+    effect: Effect, templates: Array, prior_sd: float, signs: tuple[int, ...]
+) -> Array:
+    """Weigh a height with one of some signs against a height of 0.
+
+    The prior is the moment prior of Johnson and Rossell (2010), ``height**2`` times a
+    normal. It has no mass near 0, so data can speak clearly for a flat baseline.
+    """
+    weights = templates / np.sum(templates**2, axis=0)
+    se = np.maximum(np.linalg.norm(effect.influence @ weights, axis=0), 1e-6 * prior_sd)
+    z = t_to_z(effect.mean @ weights / se, effect.df)
+    shrinkage = prior_sd**2 / (prior_sd**2 + se**2)
+    log_factor = (shrinkage * z**2 + np.log1p(-shrinkage)) / 2
+    if len(signs) == 1:
+        log_factor += np.log(2) + special.log_ndtr(signs[0] * z * np.sqrt(shrinkage))
+    # The normal prior's factor, times the posterior mean of height**2 / prior_sd**2.
+    return log_factor + np.log1p(-shrinkage) + np.log1p(shrinkage * z**2)
+
+
+def earlier_start(
+    effect: Effect, cluster: Array, first: int, rise: int, components: Components
+) -> Array:
+    """Give the probability that a weak stretch starts the effect at each sample.
+
+    Stretches lie from ``first`` up to the sample before ``rise``. ``cluster`` is the
+    smooth curve within the cluster, which is positive.
+    """
+    probability = np.zeros(len(effect.mean))
+    length = rise - first
+    if length < 1:
+        return probability
+    before = Effect(effect.mean[first:rise], effect.influence[:, first:rise], effect.df)
+    bounds = np.unique(np.linspace(0, length, _N_BINS + 1).round().astype(int))
+    n_bins, time = len(bounds) - 1, np.arange(length)[:, None]
+
+    n_beyond = int(np.ceil(_BEYOND * n_bins))
+    starts = np.r_[-length / n_bins * np.arange(n_beyond, 0, -1), bounds[:-1]]
+    ramps = ((time + 1 - starts) / (length - starts)).clip(min=0)
+    near_edge = cluster[: len(cluster) // 3 + 1].mean()
+    log_odds = _log_bayes_factors(before, ramps, _TAIL_HEIGHT * near_edge, (1,))
+    log_odds += np.log(_TAIL_ODDS / len(starts))
+    start_bin = np.arange(-n_beyond, n_bins)
+    opens, closes = np.triu_indices(len(bounds), 1)
+    inside = first + bounds[opens] >= components.first
+    if components.signs and inside.any():
+        opens, closes = opens[inside], closes[inside]
+        boxes = 1.0 * ((time >= bounds[opens]) & (time < bounds[closes]))
+        of_boxes = _log_bayes_factors(
+            before, boxes, _HEIGHT * cluster.max(), components.signs
+        )
+        # Every start is as likely as another, however many ends it allows.
+        of_boxes += np.log(_COMPONENT_ODDS / n_bins / (n_bins - opens))
+        log_odds, start_bin = np.r_[log_odds, of_boxes], np.r_[start_bin, opens]
+    for start, p_value in components.rejected:
+        if max(first, components.first) <= start < rise and p_value < _NEAR_MISS_P:
+            # Its own onset is in the bin of its first sample, or in the one before.
+            last_bin = np.searchsorted(bounds, start - first, side="right") - 1
+            odds = _MOST_PROBABILITY * (1 - p_value / _NEAR_MISS_P) / 2
+            log_odds = np.r_[log_odds, np.log([odds, odds])]
+            start_bin = np.r_[start_bin, last_bin - 1, last_bin]
+
+    total = min(special.expit(special.logsumexp(log_odds)), _MOST_PROBABILITY)
+    shares = total * special.softmax(log_odds)
+    by_bin = np.bincount(start_bin + n_beyond, shares)
+    widths = np.diff(bounds)
+    probability[first:rise] = np.repeat(by_bin[n_beyond:] / widths, widths)
+    probability[first] += by_bin[:n_beyond].sum()
+    return probability
+
+
+def chance_probability(effect: Effect, samples: Array) -> float:
+    """Give the probability that a retained cluster is no component after all.
+
+    It is judged like the stretches that were missed, so that nothing jumps when a
+    p-value crosses alpha. It has the prior odds of one stretch among them all.
+    """
+    box = np.isin(np.arange(len(effect.mean)), samples)[:, None].astype(float)
+    height = abs(effect.mean[samples].mean())
+    log_odds = _log_bayes_factors(effect, box, height, (1, -1))[0]
+    log_odds += np.log(_COMPONENT_ODDS / special.comb(_N_BINS + 1, 2))
+    return float(min(special.expit(-log_odds), _MOST_PROBABILITY))
