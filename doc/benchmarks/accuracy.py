@@ -125,12 +125,12 @@ if __name__ == "__main__":
         "verbose": "info",
     }
     effects, nulls = scenarios()
-    report_effects(run_study(effects, METHODS, given.datasets // 2, **options))
+    report_effects(run_study(effects, METHODS, 2 * given.datasets // 5, **options))
     paper = {"the paper's noise": Scenario(amplitude=0)}
     report_nulls(
         pd.concat(
             [
-                run_study(paper, METHODS, 4 * given.datasets, **options),
+                run_study(paper, METHODS, 2 * given.datasets, **options),
                 run_study(nulls, METHODS, given.datasets, **options),
             ]
         )

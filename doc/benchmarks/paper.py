@@ -1,5 +1,7 @@
 """The paper's two tables and error map, and the published rule with no effect."""
 
+import sys
+
 import numpy as np
 import pandas as pd
 from _common import HERE, data_folder, write_table
@@ -40,22 +42,24 @@ def report(name, estimates):
 
 def table_1():
     methods = {"default": "bgam", "published": PUBLISHED} | {m: m for m in QUICK_RIVALS}
-    summary = report(
-        "paper_table_1",
-        [
-            run_study({"paper": PAPER}, own, count, **OPTIONS)
-            for own, count in (
-                (methods, 2000),
-                (["cluster_mass"], 400),
-                (["tfce"], 60),
-            )
-        ],
-    )
+    others = {name: method for name, method in methods.items() if name != "default"}
+    estimates = [
+        run_study({"paper": PAPER}, own, count, **OPTIONS)
+        for own, count in (
+            ({"default": "bgam"}, 4000),
+            (others, 1000),
+            (["cluster_mass"], 200),
+            (["tfce"], 20),
+        )
+    ]
+    summary, ours = report("paper_table_1", estimates), estimates[0]
     default = summary.loc["default"]
     rows = [
         {
             "Edge": edge,
             "Coverage %": 100 * default[f"{edge}_coverage"],
+            "Within 2 ms %": 100
+            * np.mean(np.abs(ours[edge] - ours[f"true_{edge}"]) < 0.0021),
             "Median width (ms)": default[f"{edge}_width"],
         }
         for edge in ("onset", "offset")
@@ -81,7 +85,7 @@ def table_2():
         "paper_table_2",
         [
             split_half(scores, own, count, **OPTIONS)
-            for own, count in ((methods, 400), (["tfce"], 20))
+            for own, count in ((methods, 200), (["tfce"], 10))
         ],
     )
 
@@ -112,5 +116,7 @@ if __name__ == "__main__":
     table_1()
     table_2()
     published_rule_without_effect()
+    if "map" not in sys.argv:  # it takes long, and only the published model is in it
+        raise SystemExit
     grid = error_map(PAPER, n_datasets=60, estimator=PUBLISHED, **OPTIONS)
     plot_error_map(grid, show=False).savefig(HERE / "tables" / "error_map.png", dpi=90)

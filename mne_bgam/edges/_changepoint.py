@@ -45,7 +45,7 @@ SHAPES = (
     RiseShape("ramp", prior_weight=1.0, polynomial=(0, 1, 0, 0, 0), flexibility=0.15),
     RiseShape(
         "flat start",
-        prior_weight=0.12,
+        prior_weight=0.07,
         polynomial=(0, 0, 1.5, -0.5, 0),
         flexibility=0.45,
     ),

@@ -26,7 +26,7 @@ _OPPOSITE = 2  # standard errors below zero; the rise starts after such a dip
 UNMISTAKABLE_P = 1e-5  # the rise has started by a sample this far from zero
 # How participants' latencies round the corner.
 _QUIET_QUANTILE = 0.3  # of the SD over time; there participants differ by noise alone
-_MOST_JITTER = 1 / 3  # of the rise's length; more would be the rise and not its corner
+_MOST_JITTER = 0.2  # of the rise's length; more would be the rise, not its corner
 # A long lead up to a short cluster is unlikely: the prior on the start falls by a
 # factor e over this share of the cluster's duration.
 _PRIOR_DECAY = 0.5
@@ -145,8 +145,8 @@ def latency_jitter(rise: Rise, first: int, last: int) -> float:
     """Estimate the SD, in samples, of participants' latencies within a cluster.
 
     A shift adds a multiple of the curve's slope, so each participant's is a regression
-    on that slope. Their variance counts as far as it exceeds what noise alone would
-    give by two standard errors.
+    on that slope. What their variance has beyond that of noise alone counts, if it is
+    more than two standard errors.
     """
     effect, part = rise.effect, slice(first, last + 1)
     slope = np.gradient(rise.smooth)[part]
@@ -155,8 +155,8 @@ def latency_jitter(rise: Rise, first: int, last: int) -> float:
     shift = slope / (slope @ slope)
     lagged = np.correlate(shift, shift, "full")[len(shift) - 1 :]
     expected = 2 * lagged @ rise.noise.autocorrelation[: len(shift)] - lagged[0]
-    expected *= np.quantile(rise.noise.sd, _QUIET_QUANTILE) ** 2 * (
-        1 + 2 * np.sqrt(2 / effect.df)
-    )
-    excess = np.sum((effect.influence[:, part] @ shift) ** 2) - expected
-    return float(np.sqrt(max(excess, 0) * (effect.df + 1)))
+    expected *= np.quantile(rise.noise.sd, _QUIET_QUANTILE) ** 2
+    variance = np.sum((effect.influence[:, part] @ shift) ** 2)
+    if variance < expected * (1 + 2 * np.sqrt(2 / effect.df)):
+        return 0.0
+    return float(np.sqrt((variance - expected) * (effect.df + 1)))

@@ -18,8 +18,9 @@ from .._utils._types import Array
 from ..designs._effect import Effect
 
 _N_BINS = 24  # of the time before the rise; stretches start and end between them
-_HEIGHT = 0.25  # prior scale of a component's height, relative to the effect's peak
-_TAIL_HEIGHT = 0.4  # that of a tail, relative to the mean of the cluster's outer third
+# The prior scale of a stretch's height: for a component, as a share of the effect's
+# peak, and for a tail, of the mean of the cluster's outer third.
+_HEIGHT = 0.25
 _NEAR_MISS_P = 0.3  # a rejected candidate counts the more, the further its p is below
 _TAIL_ODDS = 0.1  # prior odds of a slow ramp that leads into the rise
 _BEYOND = 0.25  # such a ramp may start this share of the time before the first sample
@@ -79,7 +80,7 @@ def earlier_start(
     starts = np.r_[-length / n_bins * np.arange(n_beyond, 0, -1), bounds[:-1]]
     ramps = ((time + 1 - starts) / (length - starts)).clip(min=0)
     near_edge = cluster[: len(cluster) // 3 + 1].mean()
-    log_odds = _log_bayes_factors(before, ramps, _TAIL_HEIGHT * near_edge, (1,))
+    log_odds = _log_bayes_factors(before, ramps, _HEIGHT * near_edge, (1,))
     log_odds += np.log(_TAIL_ODDS / len(starts))
     start_bin = np.arange(-n_beyond, n_bins)
     opens, closes = np.triu_indices(len(bounds), 1)
