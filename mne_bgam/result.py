@@ -45,7 +45,8 @@ class OnsetResult:
         Posterior probability that the effect lies above ``chance + rope``.
     odds : array
         Posterior odds of an effect in the tested direction; with ``tail=0``, in the
-        more probable one.
+        more probable one. Over several axes, the default forms its candidates from
+        odds that are pooled further.
     observed : array
         The unsmoothed estimate.
     label : str
@@ -55,7 +56,8 @@ class OnsetResult:
     observations : list of str
         The participants or trials that were used.
     notes : list of str
-        What was left out or averaged, and every warning about the data.
+        What was left out or averaged, what is doubtful about the times, and every
+        warning about the data.
     settings : dict
         The options, with the basis dimension that was used and the versions.
     """

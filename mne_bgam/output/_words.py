@@ -132,10 +132,11 @@ def _edge_sentence(record: OnsetRecord) -> str:
             "Onsets and offsets are where the odds cross the threshold. Medians and "
             f"intervals are those of {quantity}."
         )
+    stop = ", or where the curve changes sign if that is nearer"
     doubts = " that allows for a fading tail and for a weak neighbouring component"
     return (
         f"Onsets and offsets are the posterior medians of {quantity}, under a "
-        f"change-point model{doubts * (len(record.dims) == 1)}."
+        f"change-point model{(doubts + stop) * (len(record.dims) == 1)}."
     )
 
 
