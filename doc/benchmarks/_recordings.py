@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from _common import data_folder
 
-# Settings were chosen on these. The others were only used to report.
+# Settings were chosen on these. doc/validation.md says what two others showed.
 TUNING = (
     "N170, PO8",
     "N170, P10",

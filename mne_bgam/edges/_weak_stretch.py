@@ -93,7 +93,10 @@ def earlier_start(
         )
         # Every start is as likely as another, however many ends it allows.
         of_boxes += np.log(_COMPONENT_ODDS / n_bins / (n_bins - opens))
-        log_odds, start_bin = np.r_[log_odds, of_boxes], np.r_[start_bin, opens]
+        # One that is there at the first sample may have begun at any time before it.
+        cut_off = of_boxes[opens == 0] + np.log(n_beyond)
+        log_odds = np.r_[log_odds, of_boxes, cut_off]
+        start_bin = np.r_[start_bin, opens, np.full(len(cut_off), -1)]
     for start, p_value in components.rejected:
         if max(first, components.first) <= start < rise and p_value < _NEAR_MISS_P:
             # Its own onset is in the bin of its first sample, or in the one before.
