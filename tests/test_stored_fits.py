@@ -17,7 +17,7 @@ def test_numbers_are_those_stored(name):
     tolerance = 2e-3 if name.startswith("published") else 1e-4
     for quantity, expected in stored.items():
         assert len(expected), quantity
-        size = np.nanmax(np.abs(expected))
+        size = np.abs(expected)[np.isfinite(expected)].max(initial=0)
         assert_allclose(
             found[quantity], expected, rtol=0, atol=tolerance * size, err_msg=quantity
         )
