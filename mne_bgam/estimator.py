@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, Unpack, overload
 
 import mne
@@ -158,12 +159,14 @@ class BayesianOnset(BaseEstimator):
         group_contrast: Contrast = None,
         adjacency: Adjacency = None,
         formula: str | None = None,
-        covariates: pd.DataFrame | Mapping[str, Any] | None = None,
+        covariates: pd.DataFrame | Mapping[str, Any] | str | Path | None = None,
         term: str | None = None,
         items: str | None = None,
         columns: Mapping[str, Any] | None = None,
         totals: ArrayLike | Mapping[str, ArrayLike] | None = None,
         coords: Mapping[str, Any] | None = None,
+        time_unit: str | None = None,
+        encoding: str | None = None,
     ) -> Self:
         """Fit the model, and find the clusters.
 
@@ -172,10 +175,11 @@ class BayesianOnset(BaseEstimator):
         X : Epochs | list | dict | array | DataFrame | path-like | adapter
             One participant's ``Epochs``, whose trials are the observations. Or, with
             participants as the observations: a list of ``Epochs``, ``Evoked``, lists
-            of ``Evoked``, TFRs, source estimates or FIF paths; a dict of such lists,
+            of ``Evoked``, TFRs, source estimates or their files; a dict of such lists,
             or of arrays, by condition; an array of shape
-            ``(n_observations, n_times[, n_freqs][, n_channels])``; a table; or an
-            adapter. NaN marks a missing value. ``X`` is never changed.
+            ``(n_observations, n_times[, n_freqs][, n_channels])``; a table, or one for
+            each participant; a DataFrame with a row for each MNE object; or an adapter.
+            NaN marks a missing value. ``X`` is never changed.
         contrast : tuple | dict | str | None
             ``("a", "b")`` for a minus b, weights by name, or one condition. Tags
             select as in ``epochs["face"]``; among averages and in tables, a
@@ -190,8 +194,9 @@ class BayesianOnset(BaseEstimator):
         tmin, tmax : float | None
             The window to analyse, in seconds.
         groups : sequence | dict | str | None
-            A label for each participant, or the column that holds it. ``contrast``
-            then names groups, unless ``group_contrast`` does.
+            Labels by ID, or in the order in which participants appear in ``X``, or the
+            column of the data or of ``covariates`` that holds them. ``contrast`` then
+            names groups, unless ``group_contrast`` does.
         group_contrast : tuple | dict | str | None
             The groups to compare, when ``contrast`` names conditions. Together they
             give the interaction.
@@ -202,8 +207,8 @@ class BayesianOnset(BaseEstimator):
             Predictors, as in ``"~ condition * age + rt"``: columns of the metadata,
             the table or ``covariates``. They are centred, and a factor's effect is
             each later level minus its first.
-        covariates : DataFrame | dict | None
-            Predictors with a row per participant.
+        covariates : DataFrame | dict | path-like | None
+            Predictors with a row per participant, joined by an ID column or index.
         term : str | None
             Analyse only this term of the formula; ``"Intercept"`` is the mean.
         items : str | None
@@ -214,6 +219,10 @@ class BayesianOnset(BaseEstimator):
             The number of tries behind an array of counts.
         coords : dict | None
             Names and values of an array's axes after time, in order.
+        time_unit : "s" | "ms" | None
+            The unit of a table's times, if its header has none.
+        encoding : str | None
+            Of a table in a text file that is neither UTF-8 nor UTF-16.
 
         Returns
         -------
@@ -242,6 +251,8 @@ class BayesianOnset(BaseEstimator):
                 columns=columns,
                 totals=totals,
                 coords=coords,
+                time_unit=time_unit,
+                encoding=encoding,
             )
             datasets, test = prepared.datasets, prepared.test
             check_draws(
@@ -252,7 +263,7 @@ class BayesianOnset(BaseEstimator):
                 dataset = datasets.pop(name)  # so that a large one is freed after use
                 analysis = analyse(dataset, settings, test, rng)
                 record = build_record(
-                    dataset, settings, test, analysis, prepared.remarks
+                    dataset, settings, test, analysis, prepared.remarks, prepared.roster
                 )
                 results[name], fits[name] = result_of(record), analysis.fit
                 mne.utils.logger.info(headline(record))

@@ -222,6 +222,17 @@ class OnsetResult:
         """
         return _tables.cluster_table(self._record)
 
+    def participants(self) -> pd.DataFrame:
+        """List who went in.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            ``participant``, their ``files`` and ``group``, and ``trials: <condition>``
+            for each condition of the data, which is missing where they do not say.
+        """
+        return _tables.participants_table(self._record)
+
     def to_csv(self, fname: str | Path, *, overwrite: bool = False) -> None:
         """Write the cluster table and its label so that spreadsheets read text as text.
 
@@ -357,7 +368,7 @@ class OnsetResult:
         return _words.methods_paragraph(self._record)
 
     def add_to_report(self, report: "mne.Report", *, title: str | None = None) -> None:
-        """Add the figure, the table and the methods paragraph to a report.
+        """Add the figure, clusters, methods paragraph and participants to a report.
 
         Parameters
         ----------

@@ -59,7 +59,7 @@ class WindowResult:
     priors : dict
         All priors, defaults included.
     notes : list of str
-        What was left out.
+        What was left out or pooled.
     """
 
     label: str
@@ -259,6 +259,8 @@ class BayesianWindow(BaseEstimator):
         group_contrast: Contrast = None,
         items: str | None = None,
         columns: Mapping[str, Any] | None = None,
+        time_unit: str | None = None,
+        encoding: str | None = None,
     ) -> Self:
         """Average each trial over the region and window, and fit the model.
 
@@ -271,6 +273,8 @@ class BayesianWindow(BaseEstimator):
             contrast.
         contrast, picks, times, groups, group_contrast, items, columns : object
             As in :meth:`BayesianOnset.fit`. The channels are averaged.
+        time_unit, encoding : str | None
+            Of a table, as there.
 
         Returns
         -------
@@ -280,7 +284,14 @@ class BayesianWindow(BaseEstimator):
         hdi_prob = check_probability("hdi_prob", self.hdi_prob)
         if self.chance is not None and not is_number(self.chance):
             raise ValueError(f"chance must be a number or None, got {self.chance!r}.")
-        loader = as_loader(X, picks=picks, times=times, columns=columns)
+        loader = as_loader(
+            X,
+            picks=picks,
+            times=times,
+            columns=columns,
+            time_unit=time_unit,
+            encoding=encoding,
+        )
         question = Question(
             contrast, groups, group_contrast, items=items, tmin=tmin, tmax=tmax
         )
@@ -292,9 +303,10 @@ class BayesianWindow(BaseEstimator):
             design, self.priors, self.sampler_kwargs, self._changed_options()
         )
         ropes = window_ropes(self.rope, design, reader.layout.unit)
-        notes = loader.notes() + design.notes
+        notes = loader.notes() + list(reader.suspicions) + design.notes
         for note in notes:
             warn(note)
+        notes += loader.remarks()
         draws, stats = self._sample(design, priors)
         self._design = design
         record = WindowRecord(

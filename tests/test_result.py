@@ -113,3 +113,12 @@ def test_an_edge_set_by_a_rule_is_shown_beside_the_median_of_its_interval(X, tim
         result
     )
     assert "passes that margin" in result.methods_paragraph()
+
+
+def test_a_reports_titles_are_escaped_once_and_it_lists_who_went_in(result, tmp_path):
+    report = mne.Report()
+    result.add_to_report(report, title="A & <script>alert(1)")
+    report.save(tmp_path / "r.html", open_browser=False)
+    page = (tmp_path / "r.html").read_text("utf-8")
+    assert "A &amp; &lt;script&gt;" in page and "<script>alert" not in page
+    assert "&amp;amp; &amp;lt;" not in page and "<th>trials: effect</th>" in page

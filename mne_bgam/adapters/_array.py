@@ -9,11 +9,9 @@ import numpy as np
 from .._utils._arrays import mean_of_known
 from .._utils._checks import is_number, listing, warn
 from .._utils._types import Array
-from ._base import Loader, Participant, numbered, proportions
+from ._base import NO_CONDITION, Loader, Participant, numbered, proportions
 from ._layout import TIME_AXES, Axis, Layout
 from ._times import looks_like_milliseconds, regular_times
-
-NO_CONDITION = "all"
 
 
 def as_numbers(values: Any, name: str = "X") -> Array:

@@ -11,7 +11,10 @@ import pandas as pd
 
 from .._utils._checks import listing
 from .._utils._types import Array
+from ._labels import Tags
 from ._layout import Layout
+
+NO_CONDITION = "all"
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,7 @@ class Loader(ABC):
     """
 
     names: list[str]
+    named: bool = False  # whether the names are IDs, and not only positions
     chance: float | None = None
     rows: Literal["trials", "averages"] = "averages"
     unit: Literal["participant", "trial"] = "participant"
@@ -46,6 +50,7 @@ class Loader(ABC):
     combine: Any = "auto"
     # In Epochs "a" selects "a" and "x/a"; among averages a full name wins.
     full_name_wins = True
+    unused_options: tuple[str, ...] = ()  # given, and of no use to these data
     neighbour_options: tuple[str, ...] = ()  # those given, the one in force first
 
     @property
@@ -64,6 +69,23 @@ class Loader(ABC):
     def metadata(self) -> list[pd.DataFrame]:
         """Give what is known about each participant's rows."""
         return [pd.DataFrame({"condition": labels}) for labels in self.conditions()]
+
+    def tags(self) -> Tags:
+        """Give the tags of the labels that are not simply split at each ``/``."""
+        return {}
+
+    def positions(self) -> list[list[int]]:
+        """Give the places of each participant's entries in the input."""
+        return [[position] for position in range(len(self.names))]
+
+    def files(self) -> list[list[str]]:
+        """Give the paths of each participant's files."""
+        return [[] for _ in self.names]
+
+    def trial_counts(self) -> list[Array]:
+        """Give the trials behind each participant's rows; NaN where that is unknown."""
+        count = 1.0 if self.rows == "trials" else np.nan
+        return [np.full(len(labels), count) for labels in self.conditions()]
 
     def notes(self) -> list[str]:
         """Say what was left out of the data."""

@@ -6,12 +6,11 @@ from typing import Any
 
 import mne
 import numpy as np
-from scipy import sparse
-from scipy.spatial import QhullError
 
 from .._utils._arrays import mean_of_known
-from .._utils._checks import check_option, listing, warn
+from .._utils._checks import check_option, listing
 from .._utils._types import Array
+from ._adjacency import positioned
 from ._layout import Axis, Layout
 
 
@@ -23,6 +22,8 @@ class Channels:
     montage: mne.Info  # every channel, since neighbours depend on all of them
     average: bool
     notes: list[str]
+    remarks: list[str]
+    passband: tuple[float, float]  # the narrowest of any recording, in Hz
 
     def good(self, info: mne.Info) -> list[str]:
         """Name the chosen channels that are usable in one recording."""
@@ -53,51 +54,46 @@ class Channels:
             scaling=mne.defaults.DEFAULTS["scalings"].get(kind, 1.0),
             averaged=tuple(names) if self.average else (),
             info=self.info,
+            passband=self.passband,
         )
 
-    def neighbours(self) -> sparse.csr_array:
-        """Find which channels touch, from their positions."""
-        names, kind = self.info["ch_names"], self.info.get_channel_types()[0]
-        try:
-            with mne.use_log_level("error"):
-                adjacency, known = mne.channels.find_ch_adjacency(self.montage, kind)
-            # MNE's templates spell MEG names with or without a space.
-            place = {name.replace(" ", ""): i for i, name in enumerate(known)}
-            rows = [place[name.replace(" ", "")] for name in names]
-        except (KeyError, QhullError, RuntimeError, ValueError):
-            warn(
-                "No channel adjacency can be found from info, so no cluster spans "
-                "channels. Call .set_montage() on the data, or pass adjacency=."
-            )
-            return sparse.csr_array((len(names), len(names)))
-        return sparse.csr_array(adjacency)[rows][:, rows]
+
+def _data_types(first: mne.Info, kinds: dict[str, str]) -> set[str]:
+    try:
+        wanted = set(first.get_channel_types(only_data_chs=True)) - {"ref_meg"}
+    except ValueError:
+        wanted = set()
+    return wanted or set(kinds.values()) - {"stim"}
 
 
 def _named(
     picks: Any, first: mne.Info, kinds: dict[str, str]
 ) -> tuple[list[str], list[str]]:
     """Resolve picks to names, and list those that were asked for one by one."""
-    if picks is None or (isinstance(picks, str) and picks == "data"):
-        try:
-            wanted = set(first.get_channel_types(only_data_chs=True))
-        except ValueError:
-            wanted = set()
-        wanted = wanted or set(kinds.values()) - {"stim"}
-        return [name for name, kind in kinds.items() if kind in wanted], []
     if isinstance(picks, slice):
         picks = first["ch_names"][picks]
+    present = set(kinds.values())
+    families = {
+        "data": _data_types(first, kinds),
+        "meg": {"mag", "grad"},
+        "fnirs": {kind for kind in present if kind.startswith(("fnirs", "hb"))},
+        "all": present,
+    }
     names, asked = [], []
-    each: list[Any] = [picks] if np.isscalar(picks) else list(picks)
+    each: list[Any] = (
+        ["data"] if picks is None else [picks] if np.isscalar(picks) else list(picks)
+    )
     for pick in each:
         if isinstance(pick, int | np.integer) and not isinstance(pick, bool):
             if -first["nchan"] <= pick < first["nchan"]:
                 pick = first["ch_names"][pick]
-        if pick in kinds:
+        if pick in kinds and picks is not None:
             asked.append(str(pick))
             names.append(str(pick))
             continue
-        wanted = {"meg": {"mag", "grad"}, "all": set(kinds.values())}.get(pick, {pick})
-        of_type = [name for name, kind in kinds.items() if kind in wanted]
+        of_type = [
+            name for name, kind in kinds.items() if kind in families.get(pick, {pick})
+        ]
         if not of_type:
             raise ValueError(
                 f"picks names {pick!r}, which is no channel or channel type of these "
@@ -105,6 +101,76 @@ def _named(
             )
         names += of_type
     return list(dict.fromkeys(names)), asked
+
+
+def _refuse_changing_types(
+    names: list[str],
+    kinds: dict[str, str],
+    infos: Sequence[mne.Info],
+    owners: Sequence[str],
+) -> None:
+    chosen = set(names)
+    first = {channel["ch_name"]: channel for channel in infos[0]["chs"]}
+    for info, owner in zip(infos, owners):
+        # Asking for every type is slow, so it is done only where the codes differ.
+        if all(
+            first.get(c["ch_name"], {}).get(key) == c[key]
+            for c in info["chs"]
+            if c["ch_name"] in chosen
+            for key in ("kind", "coil_type", "unit")
+        ):
+            continue
+        for name, kind in zip(info["ch_names"], info.get_channel_types()):
+            if name in chosen and kind != kinds[name]:
+                raise ValueError(
+                    f"Channel {name!r} is of type {kind!r} in participant {owner!r}, "
+                    f"and {kinds[name]!r} in others, so its units may differ. Process "
+                    "everyone alike, or use .set_channel_types()."
+                )
+
+
+def _about_processing(infos: Sequence[mne.Info], owners: Sequence[str]) -> list[str]:
+    """Name the participants whose filters or projectors differ from most."""
+
+    def filters(info: mne.Info) -> str:
+        return f"{info['highpass']:.3g} to {info['lowpass']:.3g} Hz"
+
+    def projectors(info: mne.Info) -> str:
+        return (
+            "all applied" if all(p["active"] for p in info["projs"]) else "not applied"
+        )
+
+    notes = []
+    for what, describe in (("filters", filters), ("projectors", projectors)):
+        states = [describe(info) for info in infos]
+        usual = max(states, key=states.count)
+        odd = {owner: state for owner, state in zip(owners, states) if state != usual}
+        if odd:
+            notes.append(
+                f"The participants' {what} differ: {next(iter(odd.values()))} in "
+                f"{listing(odd, 5)}, and {usual} in most. Process everyone alike."
+            )
+    return notes
+
+
+def _about_averaging(
+    info: mne.Info, picks: Any, combine: Any, by_type: bool
+) -> list[str]:
+    """Warn of means over channels in which an effect cancels."""
+    count, notes = info["nchan"], []
+    if by_type and combine == "auto" and count > 1:
+        notes.append(
+            f"picks={picks!r} averages all {count} such channels, over which most "
+            "effects cancel. Name the channels of a region, or pass combine=None to "
+            "keep them apart. If their mean is meant, pass combine='mean'."
+        )
+    if count > 1 and info.get_channel_types()[0] == "grad":
+        notes.append(
+            f"The signed mean of {count} planar gradiometers depends on how they are "
+            "turned, and can cancel an effect. Pass combine=None, or take each pair's "
+            "RMS first."
+        )
+    return notes
 
 
 def check_combine(picks: Any, combine: Any) -> bool:
@@ -117,7 +183,7 @@ def choose_channels(
     infos: Sequence[mne.Info], owners: Sequence[str], picks: Any, combine: Any
 ) -> Channels:
     """Resolve picks over all recordings, leaving bad channels out."""
-    montage = max(infos, key=lambda info: info["nchan"])
+    montage = max(infos, key=lambda info: (info["nchan"], positioned(info).sum()))
     kinds: dict[str, str] = {}
     for info in (infos[0], *infos):
         if not kinds.keys() >= set(info["ch_names"]):
@@ -127,8 +193,9 @@ def choose_channels(
     if len(types) > 1:
         raise ValueError(
             f"The chosen channels mix the types {listing(sorted(types))}, whose units "
-            f"differ. Analyse one at a time, for example picks={min(types)!r}."
+            f"differ. Analyse one, as in picks={min(types)!r}, combine=None."
         )
+    _refuse_changing_types(names, kinds, infos, owners)
     unusable: dict[str, list[str]] = {name: [] for name in names}
     for info, owner in zip(infos, owners):
         present = set(info["ch_names"])
@@ -162,4 +229,9 @@ def choose_channels(
     info = mne.pick_info(montage, rows, verbose=False)
     info["bads"] = []
     average = check_combine(picks, combine) or len(kept) == 1
-    return Channels(info, montage, average, notes)
+    if average:
+        notes += _about_averaging(info, picks, combine, by_type=len(asked) < len(names))
+    passband = max(i["highpass"] for i in infos), min(i["lowpass"] for i in infos)
+    return Channels(
+        info, montage, average, notes, _about_processing(infos, owners), passband
+    )

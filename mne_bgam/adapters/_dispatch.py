@@ -4,15 +4,29 @@ from collections.abc import Mapping
 from typing import Any
 
 import mne
+import numpy as np
 import pandas as pd
 
-from ..readers._fif import is_epochs_file, is_fif, is_path
+from ..readers._names import is_path
+from ..readers._recordings import is_recording
 from ._array import ArrayLoader
 from ._base import Loader
+from ._gather import gather
 from ._public import Adapter, loader_of
+from ._recording_table import recordings_column
 from ._sensors import EpochsLoader, EvokedLoader, TFRLoader
 from ._source import SourceLoader
 from ._table import TableLoader
+
+# The forms of data to which each argument applies.
+_FORMS_OF = {
+    "times": ("arrays",),
+    "totals": ("arrays",),
+    "coords": ("arrays",),
+    "columns": ("tables", "tables of recordings"),
+    "time_unit": ("tables",),
+    "encoding": ("tables",),
+}
 
 
 def _first_leaf(X: Any) -> Any:
@@ -22,59 +36,62 @@ def _first_leaf(X: Any) -> Any:
     return next((leaf for leaf in leaves if leaf is not None), None)
 
 
-def _loader_class(X: Any) -> type[Loader]:
+def _form(X: Any) -> str:
     leaf = _first_leaf(X)
     if leaf is None:
         raise ValueError(f"X holds no data: got {X!r}. Pass one entry per participant.")
-    if is_path(leaf) and is_fif(leaf):
-        return EpochsLoader if is_epochs_file(leaf) else EvokedLoader
-    if is_path(leaf) or isinstance(leaf, pd.DataFrame):
-        if leaf is not X:
-            raise TypeError("Several tables cannot be passed. Join them into one.")
-        return TableLoader
+    if isinstance(leaf, Adapter | Loader):
+        return "adapters"
+    if isinstance(leaf, pd.DataFrame):
+        return "tables" if recordings_column(leaf) is None else "tables of recordings"
+    if is_path(leaf):
+        return "recordings" if is_recording(leaf) else "tables"
+    is_mne = any(
+        c.__module__.partition(".")[0] == mne.__name__ for c in type(leaf).__mro__
+    )
+    return "recordings" if is_mne else "arrays"
+
+
+def _of_recordings(X: Any, columns: Any) -> Loader:
+    people = gather(X, columns)
+    first = next(person[0].data for person in people.recordings if person)
     for loader in (EpochsLoader, EvokedLoader, TFRLoader, SourceLoader):
-        if isinstance(leaf, loader.kinds):
-            return loader
-    if type(leaf).__module__.partition(".")[0] == mne.__name__:
-        raise TypeError(
-            f"A {type(leaf).__name__} cannot be analysed. Pass Epochs, Evoked, TFR or "
-            "scalar source estimates, an array or a table."
-        )
-    return ArrayLoader
+        if isinstance(first, loader.kinds):
+            return loader(people)
+    raise TypeError(
+        f"A {type(first).__name__} cannot be analysed. Pass Epochs, Evoked, TFR or "
+        "scalar source estimates, an array or a table."
+    )
 
 
 def as_loader(
-    X: Any,
-    *,
-    picks: Any = None,
-    combine: Any = "auto",
-    times: Any = None,
-    columns: Any = None,
-    totals: Any = None,
-    coords: Any = None,
+    X: Any, *, picks: Any = None, combine: Any = "auto", **given: Any
 ) -> Loader:
     """Wrap the data, refusing the arguments that do not apply to them."""
-    kind: Any = None if isinstance(X, Adapter | Loader) else _loader_class(X)
-    for name, value, owner, data in (
-        ("times", times, ArrayLoader, "arrays"),
-        ("totals", totals, ArrayLoader, "arrays"),
-        ("coords", coords, ArrayLoader, "arrays"),
-        ("columns", columns, TableLoader, "tables"),
-    ):
-        if value is not None and kind is not owner:
+    if isinstance(X, pd.Series | np.ndarray) and X.dtype.kind in "OU" and X.ndim == 1:
+        X = list(X)  # of paths or objects
+    given = {name: value for name, value in given.items() if value is not None}
+    form = _form(X)
+    for name in given:
+        if form not in _FORMS_OF[name]:
             raise ValueError(
-                f"{name}= is only for {data}, and X is a {type(X).__name__}. Leave it "
-                "out; use tmin and tmax to choose a window."
+                f"{name}= is only for {_FORMS_OF[name][0]}, and X is a "
+                f"{type(X).__name__}. Leave it out; use tmin and tmax to choose a "
+                "window."
             )
     loader: Loader
-    if kind is ArrayLoader:
-        loader = ArrayLoader(X, times, totals, coords)
-    elif kind is TableLoader:
-        loader = TableLoader(X, columns=columns)
-    elif kind is not None:
-        loader = kind(X)
-    else:
+    if form == "arrays":
+        loader = ArrayLoader(X, **{"times": None} | given)
+    elif form == "tables":
+        return TableLoader(X, picks=picks, combine=combine, **given)
+    elif form == "adapters":
+        if not isinstance(X, Adapter | Loader):
+            raise TypeError(
+                "Several adapters cannot be passed. Give all the data to one."
+            )
         loader = loader_of(X) if isinstance(X, Adapter) else X
+    else:
+        loader = _of_recordings(X, given.get("columns"))
     if picks is None and isinstance(combine, str) and combine == "auto":
         return loader
     return loader.picked(picks, combine)

@@ -32,6 +32,7 @@ class Layout:
     averaged: tuple[str, ...] = ()  # the channels behind a single time course
     info: mne.Info | None = None
     source: dict[str, Any] | None = None  # what rebuilds a source estimate
+    passband: tuple[float, float] | None = None  # the narrowest of any recording, in Hz
 
     @property
     def times(self) -> Array:

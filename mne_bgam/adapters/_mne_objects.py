@@ -1,93 +1,73 @@
-"""What the adapters of MNE's containers share."""
+"""What the loaders of MNE's containers share."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import mne
 import numpy as np
 import pandas as pd
 
-from .._utils._checks import listing
 from .._utils._types import Array
-from ..readers._fif import is_path
-from ._array import NO_CONDITION
-from ._base import Loader, Participant, numbered
+from ._adjacency import channel_adjacency
+from ._base import Loader, Participant
 from ._channels import Channels, choose_channels
+from ._gather import gather
+from ._labels import Tags
 from ._privacy import without_identity
+from ._recording import Recording, source_file, tags_of
 from ._times import common_times
 
-Labelled = tuple[str | None, Any]
+
+def _described(recording: Recording) -> pd.DataFrame:
+    """Join an object's metadata to its conditions and to what the input says of it."""
+    labels, metadata = recording.labels(), getattr(recording.data, "metadata", None)
+    table = pd.DataFrame(index=range(len(labels)))
+    if metadata is not None:
+        table = metadata.reset_index(drop=True).rename(columns=str)
+    known = {"condition": labels} | {
+        k: [v] * len(labels) for k, v in recording.facts.items()
+    }
+    return table.assign(**{k: v for k, v in known.items() if k not in table})
 
 
-def _names_of(entries: list[Any]) -> list[str]:
-    if not all(map(is_path, entries)):
-        return numbered(len(entries))
-    paths = [Path(entry).resolve() for entry in entries]
-    repeated = {str(path) for path in paths if paths.count(path) > 1}
-    if repeated:
-        raise ValueError(
-            f"{listing(repeated)} is listed more than once, which would count one "
-            "participant twice. List each file once."
-        )
-    names = [path.name for path in paths]
-    return names if len(set(names)) == len(names) else [str(e) for e in entries]
+def _trials_behind(recording: Recording) -> list[float]:
+    if recording.is_trials:
+        return [1.0] * len(recording.labels())
+    return [getattr(recording.data, "nave", None) or np.nan]
 
 
 class ObjectLoader(Loader):
-    """Holds a list of labelled MNE objects for each participant."""
+    """Holds a list of MNE objects for each participant."""
 
     kinds: tuple[type, ...]
-    _objects: list[list[Labelled]]
 
-    def _collect(self, given: Any, read: Callable[[Any], Any] | None = None) -> None:
-        def unpack(entry: Any) -> list[Any]:
-            entry = read(entry) if read and is_path(entry) else entry
-            found = list(entry) if isinstance(entry, list | tuple) else [entry]
-            for one in found:
-                if one is not None and not isinstance(one, self.kinds):
-                    raise TypeError(
-                        f"X needs {self.kinds[0].__name__} objects throughout, got a "
-                        f"{type(one).__name__}."
-                    )
-            return [one for one in found if one is not None]
-
-        if isinstance(given, Mapping):
-            lists = {
-                str(key): list(value) if isinstance(value, list | tuple) else [value]
-                for key, value in given.items()
-            }
-            sizes = {key: len(value) for key, value in lists.items()}
-            if len(set(sizes.values())) != 1:
-                raise ValueError(
-                    f"Every condition needs one entry per participant, got {sizes}. "
-                    "Keep the same order, with None where a participant lacks one."
+    def _collect(self, given: Any) -> None:
+        self._people = gather(given)
+        self._recordings = self._people.recordings
+        self.names, self.named = self._people.names, self._people.named
+        for recording in self._all():
+            if not isinstance(recording.data, self.kinds):
+                where = f" in {recording.file}" if recording.file else ""
+                raise TypeError(
+                    f"X needs {self.kinds[0].__name__} objects throughout, got a "
+                    f"{type(recording.data).__name__}{where}."
                 )
-            self._objects = [
-                [(key, one) for key, entry in zip(lists, row) for one in unpack(entry)]
-                for row in zip(*lists.values())
-            ]
-            self.names = numbered(len(self._objects))
-        else:
-            entries = list(given) if isinstance(given, list | tuple) else [given]
-            self.names = _names_of(entries)
-            self._objects = [[(None, one) for one in unpack(e)] for e in entries]
-        if not any(self._objects):
-            raise ValueError("The list is empty. Pass one entry per participant.")
-        if any(hasattr(one, "events") for one in self._each()):
+        if any(recording.is_trials for recording in self._all()):
             self.rows, self.full_name_wins = "trials", False
-            parts = given.values() if isinstance(given, Mapping) else [given]
-            if all(isinstance(part, self.kinds) or is_path(part) for part in parts):
+            if self._people.one_person:
                 self.unit = "trial"
 
+    def _all(self) -> list[Recording]:
+        return [recording for person in self._recordings for recording in person]
+
     def _each(self) -> list[Any]:
-        return [one for objects in self._objects for _, one in objects]
+        return [recording.data for recording in self._all()]
 
     def _owners(self) -> list[str]:
         return [
-            name for name, objects in zip(self.names, self._objects) for _ in objects
+            name for name, person in zip(self.names, self._recordings) for _ in person
         ]
 
     @cached_property
@@ -98,53 +78,66 @@ class ObjectLoader(Loader):
         """Give one object's rows, with the axes of the layout."""
         raise NotImplementedError
 
-    @staticmethod
-    def _labels(label: str | None, one: Any) -> list[str]:
-        if not hasattr(one, "events"):
-            return [label or getattr(one, "comment", None) or NO_CONDITION]
-        # Several names may share an event code; each of them then selects it.
-        by_code: dict[int, str] = {}
-        for name, code in one.event_id.items():
-            by_code[code] = f"{by_code[code]}/{name}" if code in by_code else name
-        return [label or by_code[code] for code in one.events[:, 2]]
-
     def conditions(self) -> list[Array]:
         return [
+            np.array([label for r in person for label in r.labels()], dtype=str)
+            for person in self._recordings
+        ]
+
+    def tags(self) -> Tags:
+        return tags_of(self._all())
+
+    def positions(self) -> list[list[int]]:
+        return self._people.positions
+
+    def files(self) -> list[list[str]]:
+        return [
+            list(dict.fromkeys(str(file) for r in person if (file := source_file(r))))
+            for person in self._recordings
+        ]
+
+    def trial_counts(self) -> list[Array]:
+        return [
             np.array(
-                [name for pair in objects for name in self._labels(*pair)], dtype=str
+                [count for r in person for count in _trials_behind(r)], dtype=float
             )
-            for objects in self._objects
+            for person in self._recordings
         ]
 
     def metadata(self) -> list[pd.DataFrame]:
-        def describe(label: str | None, one: Any) -> pd.DataFrame:
-            table = pd.DataFrame({"condition": self._labels(label, one)})
-            metadata = getattr(one, "metadata", None)
-            if metadata is None:
-                return table
-            given = metadata.reset_index(drop=True).rename(columns=str)
-            return (
-                given
-                if "condition" in given
-                else given.assign(condition=table["condition"])
-            )
-
         return [
-            pd.concat([describe(*pair) for pair in objects], ignore_index=True)
-            if objects
+            pd.concat(map(_described, person), ignore_index=True)
+            if person
             else pd.DataFrame({"condition": []})
-            for objects in self._objects
+            for person in self._recordings
+        ]
+
+    def notes(self) -> list[str]:
+        return self._people.notes
+
+    def remarks(self) -> list[str]:
+        windows = [b for one in self._each() if (b := getattr(one, "baseline", None))]
+        last = self._times[-1]
+        end = max((last if b[1] is None else b[1] for b in windows), default=0)
+        if self._times[0] >= 0 or end <= self._times[1] - self._times[0]:
+            return self._people.remarks
+        return [
+            *self._people.remarks,
+            f"The data were corrected to a baseline that runs until {1e3 * end:.0f} "
+            "ms. An effect before then shifts the whole curve, and with it every edge.",
         ]
 
     def participants(self) -> Iterator[Participant]:
         shape = self.layout.shape
-        for name, objects, labels in zip(self.names, self._objects, self.conditions()):
-            parts = [self._values(one) for _, one in objects] or [np.empty((0, *shape))]
+        people = zip(
+            self.names, self._recordings, self.conditions(), self.trial_counts()
+        )
+        for name, person, labels, counts in people:
+            parts = [self._values(r.data) for r in person] or [np.empty((0, *shape))]
             data = parts[0] if len(parts) == 1 else np.concatenate(parts)
             weights = None
             if self.rows == "averages":
-                counts = [max(getattr(one, "nave", 1) or 1, 1) for _, one in objects]
-                weights = np.reshape(counts, (-1,) + (1,) * len(shape))
+                weights = np.fmax(counts, 1).reshape((-1,) + (1,) * len(shape))
             yield Participant(name, data, labels, weights)
 
 
@@ -162,7 +155,13 @@ class SensorLoader(ObjectLoader):
         return replace(channels, info=without_identity(channels.info))
 
     def notes(self) -> list[str]:
-        return self._channels.notes
+        return super().notes() + self._channels.notes
+
+    def remarks(self) -> list[str]:
+        return super().remarks() + self._channels.remarks
 
     def neighbours(self) -> Any:
-        return None if self._channels.average else self._channels.neighbours()
+        channels = self._channels
+        if channels.average:
+            return None
+        return channel_adjacency(channels.montage, channels.info["ch_names"])

@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._utils._checks import check_option
 from .._utils._types import Adjacency, Data, Picks
 from ._array import ScoresLoader
 from ._base import Loader
+from ._gather import epochs_as_people, gather
 from ._sensors import EpochsLoader, EvokedLoader, TFRLoader
 from ._source import SourceLoader
 from ._table import TableLoader
@@ -29,7 +31,7 @@ class Adapter:
 
     @names.setter
     def names(self, names: list[str]) -> None:
-        self._loader.names = [str(name) for name in names]
+        self._loader.names, self._loader.named = [str(name) for name in names], True
 
     @property
     def chance(self) -> float | None:
@@ -88,20 +90,35 @@ class EpochsAdapter(Adapter):
     ----------
     epochs : mne.Epochs | list | dict
         One ``Epochs``, whose trials are then the observations; or one ``Epochs`` or
-        ``-epo.fif`` path per participant; or such a list per condition. Epochs that
-        are not preloaded are read one participant at a time.
+        ``-epo.fif`` or ``.set`` path per participant; or such a list per condition.
+        Epochs that are not preloaded are read one participant at a time.
     picks : str | list | slice | None
         Channel names, indices or a type. ``None`` takes the data channels. A channel
         is left out wherever it is marked bad.
     combine : "auto" | "mean" | None
         Average the channels, or keep them as an axis. ``"auto"`` averages them when
         ``picks`` is given.
+    rows : "trials" | "participants"
+        What an epoch is. Some labs stack participants' averages as the epochs of one
+        file for each condition and group. ``groups="file"`` then tells groups apart.
     """
 
     def __init__(
-        self, epochs: Data, *, picks: Picks = None, combine: str | None = "auto"
+        self,
+        epochs: Data,
+        *,
+        picks: Picks = None,
+        combine: str | None = "auto",
+        rows: str = "trials",
     ) -> None:
-        self._loader = EpochsLoader(epochs, picks=picks, combine=combine)
+        check_option("rows", rows, ("trials", "participants"))
+        self._loader = EpochsLoader(
+            people := gather(epochs), picks=picks, combine=combine
+        )
+        if rows == "participants":
+            self._loader = EvokedLoader(
+                epochs_as_people(people), picks=picks, combine=combine
+            )
 
 
 class EvokedAdapter(Adapter):
@@ -111,8 +128,9 @@ class EvokedAdapter(Adapter):
     ----------
     evokeds : list | dict
         For each participant an ``Evoked``, a list of them (named by their
-        ``comment``) or an ``-ave.fif`` path; or ``{condition: [Evoked, ...]}`` with
-        the participants in the same order, and ``None`` for a missing one.
+        ``comment``) or an ``-ave.fif``, ``.erp`` or ``.mat`` path; or such a list per
+        condition. Files are matched by name, and objects by order, with ``None`` for
+        a missing one.
     picks : str | list | slice | None
         Channel names, indices or a type. ``None`` takes the data channels. A channel
         is left out wherever it is marked bad.
@@ -207,12 +225,14 @@ class TableAdapter(Adapter):
 
     Parameters
     ----------
-    table : pandas.DataFrame | path-like
+    table : pandas.DataFrame | path-like | list | dict
         The table, or a CSV, TSV or xlsx file, perhaps gzipped. It needs the columns
         ``participant``, ``time`` and ``value``, and may have ``condition``,
         ``trial``, ``fold``, ``channel``, ``sd`` (across the trials behind a mean)
         and ``total`` (the tries behind a count), in any letter case. Other columns
-        can be used as predictors, groups or items.
+        can be used as predictors, groups or items. In place of ``value`` it may have
+        a column for each channel. A list has a table for each participant, and a dict
+        such a list for each condition.
     columns : dict | None
         Other names for those columns, as in ``{"value": "eeg"}``.
     time_unit : "s" | "ms" | None
@@ -221,7 +241,7 @@ class TableAdapter(Adapter):
     chance : float | None
         The null value, if it is not 0.
     picks : str | list of str | None
-        Values of the ``channel`` column to keep.
+        Values of the ``channel`` column, or channels' columns, to keep.
     combine : "auto" | "mean" | None
         Average the channels, or keep them as an axis. ``"auto"`` averages them when
         ``picks`` is given.
@@ -231,7 +251,7 @@ class TableAdapter(Adapter):
 
     def __init__(
         self,
-        table: pd.DataFrame | str | Path,
+        table: pd.DataFrame | str | Path | Sequence[Any] | Mapping[str, Any],
         *,
         columns: Mapping[str, Any] | None = None,
         time_unit: str | None = None,

@@ -1,5 +1,7 @@
 """Epochs, Evoked and time-frequency objects."""
 
+import re
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -8,7 +10,6 @@ import numpy as np
 from mne.time_frequency import AverageTFR, EpochsTFR
 
 from .._utils._types import Array
-from ..readers._fif import read_epochs, read_evokeds
 from ._layout import Axis, Layout
 from ._mne_objects import SensorLoader
 
@@ -22,14 +23,16 @@ class EpochsLoader(SensorLoader):
         self, epochs: Any, *, picks: Any = None, combine: Any = "auto"
     ) -> None:
         self.picks, self.combine = picks, combine
-        self._collect(epochs, read_epochs)
-        # Reading lazy epochs rejects bad ones in place, so a copy takes the blow.
-        self._objects = [
+        self._collect(epochs)
+        # Reading lazy epochs rejects bad ones in place, so that is done to a copy.
+        self._recordings = [
             [
-                (label, one if one.preload else one.copy().drop_bad(verbose=False))
-                for label, one in objects
+                r
+                if r.data.preload
+                else replace(r, data=r.data.copy().drop_bad(verbose=False))
+                for r in person
             ]
-            for objects in self._objects
+            for person in self._recordings
         ]
 
     @cached_property
@@ -54,11 +57,7 @@ class EvokedLoader(SensorLoader):
         self, evokeds: Any, *, picks: Any = None, combine: Any = "auto"
     ) -> None:
         self.picks, self.combine = picks, combine
-        self._collect(evokeds, read_evokeds)
-        self._objects = [
-            [pair for pair in objects if pair[1].kind != "standard_error"]
-            for objects in self._objects
-        ]
+        self._collect(evokeds)
 
     @cached_property
     def layout(self) -> Layout:
@@ -84,6 +83,13 @@ class TFRLoader(SensorLoader):
                 raise ValueError(
                     f"Participant {owner!r} has complex or per-taper coefficients. "
                     "Compute the TFR with output='power'."
+                )
+            # MNE says what a TFR holds only in its repr.
+            if re.match(r"<[\w ]*Phase", repr(one)) and "Coherence" not in repr(one):
+                raise ValueError(
+                    f"Participant {owner!r} has phase, an angle that cannot be "
+                    "averaged like power. Compute the TFR with output='power', or "
+                    "pass the ITC."
                 )
             if len(one.freqs) != len(freqs) or not np.allclose(one.freqs, freqs):
                 raise ValueError(

@@ -12,15 +12,22 @@ import pandas as pd
 from .._utils._arrays import mean_of_known
 from .._utils._checks import is_number, listing
 from .._utils._types import Array
-from ..readers._tables import read_table
-from ._array import NO_CONDITION
-from ._base import Loader, Participant, proportions
+from ..readers._names import is_path
+from ._base import NO_CONDITION, Loader, Participant, proportions
 from ._channels import check_combine
+from ._identity import without_repeat
 from ._layout import Axis, Layout
-from ._table_columns import MISSING, as_floats, find_roles, lengthen, seconds_per_unit
+from ._table_columns import (
+    as_floats,
+    find_roles,
+    seconds_per_unit,
+    typed,
+)
+from ._table_shapes import SOURCE, joined_tables, long_table
 from ._times import regular_times
 
-_MOST_CELLS_PER_ROW = 20
+_MOST_CELLS_PER_ROW = 20  # a sparser table is taken for a mistake
+_MOST_SPREAD = 1.5  # times the longest time course; more times suggest several clocks
 
 
 def _refine(series: Array, column: pd.Series) -> Array:
@@ -52,12 +59,22 @@ def _labels(column: pd.Series, name: Any) -> pd.Series:
     return labels
 
 
-def _typed(column: pd.Series) -> pd.Series:
-    """Read a file's text as numbers where all of it is numbers."""
-    try:
-        return pd.Series(as_floats(column, ""), index=column.index)
-    except ValueError:
-        return column.mask(column.str.casefold().isin(set(MISSING) - {"none"}))
+def _refuse_rounded_times(frame: pd.DataFrame, roles: dict, cell: Array) -> None:
+    """Tell samples that rounding gave one time from rows that were repeated.
+
+    They follow each other, and differ in value.
+    """
+    values = as_floats(frame[roles["value"]], roles["value"])
+    follows = np.diff(cell) == 0
+    n_repeats = len(cell) - len(np.unique(cell))
+    if follows.sum() == n_repeats > 2 and np.mean(np.diff(values)[follows] != 0) > 0.5:
+        row = int(np.argmax(follows))
+        raise ValueError(
+            f"Rows {frame.index[row]} and {frame.index[row + 1]} have different "
+            f"values at the same time, {frame[roles['time']].iloc[row]}, as do "
+            f"{n_repeats - 1} more. If the times were rounded, export them with more "
+            "decimals. If these are repeated measurements, add a 'trial' column."
+        )
 
 
 class TableLoader(Loader):
@@ -67,7 +84,7 @@ class TableLoader(Loader):
 
     def __init__(
         self,
-        table: pd.DataFrame | str | Path,
+        table: Any,
         *,
         columns: Mapping[str, Any] | None = None,
         time_unit: str | None = None,
@@ -79,13 +96,20 @@ class TableLoader(Loader):
         if chance is not None and not is_number(chance):
             raise ValueError(f"chance must be a number or None, got {chance!r}.")
         self.chance, self.picks, self.combine = chance, picks, combine
-        from_file = not isinstance(table, pd.DataFrame)
-        frame = (
-            table if isinstance(table, pd.DataFrame) else read_table(table, encoding)
+        several = isinstance(table, Mapping | list | tuple)
+        self.named, self._path = True, str(table) if is_path(table) else None
+        if several:
+            frame, self.named = joined_tables(
+                table, columns, picks, encoding, time_unit
+            )
+            columns, time_unit = None, "s"
+        else:
+            frame = long_table(table, columns, picks, encoding)
+        self._sources = frame.pop(SOURCE) if several else None
+        from_file = self._path is not None or (
+            self._sources is not None and Path(self._sources.iloc[0]).is_file()
         )
-        frame = frame.dropna(how="all")
-        if "time" not in find_roles(list(frame.columns), columns):
-            frame = lengthen(frame)
+        self.unused_options = ("encoding",) * (encoding is not None and not from_file)
         roles = find_roles(list(frame.columns), columns)
         for role in ("participant", "time", "value"):
             if role not in roles:
@@ -93,6 +117,8 @@ class TableLoader(Loader):
                     f"The table has no {role!r} column; it has "
                     f"{listing(frame.columns, 20)}. Say which it is, as in "
                     f"columns={{{role!r}: 'name'}} (--column {role}=name)."
+                    + " If columns are channels, name them in picks=."
+                    * (role == "value")
                 )
         if frame.empty:
             raise ValueError("The table has no rows. Check how it was filtered.")
@@ -101,17 +127,29 @@ class TableLoader(Loader):
             for role in ("participant", "condition", "channel")
             if role in roles
         }
-        time = self._read_times(frame, roles["time"], time_unit)
+        given_ids = labels["participant"]
+        people = {name: without_repeat(name) for name in given_ids.unique()}
+        self._pooled = len(set(people.values())) < len(people)
+        if self._pooled:
+            labels["participant"] = given_ids.map(people)
+        series = np.zeros(len(frame), dtype=int)
+        for role in ("participant", "condition", "trial", "fold"):
+            series = _refine(series, frame[roles[role]]) if role in roles else series
+        if self._sources is not None:
+            series = _refine(series, self._sources)
+        time = self._read_times(frame, roles["time"], time_unit, series)
         channel, names = np.zeros(len(frame), dtype=int), []
         if "channel" in labels:
             channel, names = pd.factorize(labels["channel"])
         self._channel_names = list(names)
         place = time * max(len(names), 1) + channel
-        series = self._find_series(frame, roles, place)
+        series = self._find_series(frame, roles, series, place)
         self._fill(frame, roles, series, place)
         self._describe(frame, roles, labels, series, from_file)
 
-    def _read_times(self, frame: pd.DataFrame, name: Any, unit: str | None) -> Array:
+    def _read_times(
+        self, frame: pd.DataFrame, name: Any, unit: str | None, series: Array
+    ) -> Array:
         raw = as_floats(frame[name], name)
         if not np.isfinite(raw).all():
             raise ValueError(
@@ -123,22 +161,36 @@ class TableLoader(Loader):
         gaps = np.diff(distinct)
         fresh = np.r_[True, gaps > 1e-4 * gaps.max(initial=0)]
         times = distinct[fresh]
-        times = times * seconds_per_unit(name, times, unit)
-        self._times = regular_times(
-            times, f"The times of all participants together (column {name!r})"
-        )
-        return (np.cumsum(fresh) - 1)[index]
+        sample = (np.cumsum(fresh) - 1)[index]
+        pairs = pd.unique(series * len(times) + sample)
+        own_clocks = len(times) > _MOST_SPREAD * np.bincount(pairs // len(times)).max()
+        try:
+            if own_clocks and len(pairs) == len(times):
+                raise ValueError("no time is shared")
+            self._times = regular_times(
+                times * seconds_per_unit(name, times, unit),
+                f"The times of all participants together (column {name!r})",
+            )
+        except ValueError:
+            if not own_clocks:
+                raise
+            raise ValueError(
+                f"The time courses do not share their times: column {name!r} has "
+                f"{len(times)} values from {times[0]:g} to {times[-1]:g}. Give each "
+                "time relative to its trial's event, and not on a tracker's clock, "
+                "and bin or round all to the same steps."
+            ) from None
+        return sample
 
-    def _find_series(self, frame: pd.DataFrame, roles: dict, place: Array) -> Array:
+    def _find_series(
+        self, frame: pd.DataFrame, roles: dict, series: Array, place: Array
+    ) -> Array:
         """Number the time courses, using other columns where rows would collide."""
         n_places = place.max() + 1
 
         def collisions(series: Array) -> Array:
             return pd.Index(series * n_places + place).duplicated()
 
-        series = np.zeros(len(frame), dtype=int)
-        for role in ("participant", "condition", "trial", "fold"):
-            series = _refine(series, frame[roles[role]]) if role in roles else series
         self._splitting = []
         colliding = collisions(series)
         for name in frame.columns.difference(list(roles.values()), sort=False):
@@ -151,6 +203,7 @@ class TableLoader(Loader):
                 self._splitting.append(name)
         if colliding.any():
             row = frame.iloc[int(np.argmax(colliding))]
+            _refuse_rounded_times(frame, roles, series * n_places + place)
             raise ValueError(
                 f"The table has {colliding.sum()} duplicated rows: row {row.name} "
                 f"repeats participant {row[roles['participant']]} at time "
@@ -159,8 +212,9 @@ class TableLoader(Loader):
             )
         if (series.max() + 1) * n_places > _MOST_CELLS_PER_ROW * len(frame):
             raise ValueError(
-                "The table's time courses share hardly any times. Put all on one time "
-                "axis, and check that 'trial' numbers trials, not rows."
+                "The table's time courses share hardly any times. Give times relative "
+                "to each trial's event, and check that 'trial' numbers trials, not "
+                "rows."
             )
         return series
 
@@ -188,7 +242,7 @@ class TableLoader(Loader):
         for name in frame.columns.difference(measured, sort=False):
             if _refine(series, frame[name]).max() == series.max():
                 column = frame[name].iloc[first].reset_index(drop=True)
-                described[str(name)] = _typed(column) if text else column
+                described[str(name)] = typed(column) if text else column
         table = pd.DataFrame(described)
         self._labels = np.full(len(first), NO_CONDITION)
         if "condition" in labels:
@@ -199,6 +253,16 @@ class TableLoader(Loader):
         self.names = sorted(set(owners.tolist()), key=_natural)
         self._person_rows = [np.flatnonzero(owners == name) for name in self.names]
         self._table = table
+        appearance = {
+            name: place for place, name in enumerate(pd.unique(labels["participant"]))
+        }
+        self._positions = [[appearance[name]] for name in self.names]
+        self._files = [[self._path] if self._path else [] for _ in self.names]
+        if self._sources is not None and text:
+            sources = self._sources.to_numpy()[first]
+            self._files = [
+                list(dict.fromkeys(sources[rows])) for rows in self._person_rows
+            ]
         if "trial" in roles and "fold" not in roles and not self.has_totals:
             self.rows = "trials"
 
@@ -231,6 +295,12 @@ class TableLoader(Loader):
     def metadata(self) -> list[pd.DataFrame]:
         return [self._table.iloc[rows] for rows in self._person_rows]
 
+    def positions(self) -> list[list[int]]:
+        return self._positions
+
+    def files(self) -> list[list[str]]:
+        return self._files
+
     def notes(self) -> list[str]:
         filled = np.mean(~np.isnan(self._arrays["value"]).all(axis=2), axis=1)
         stray = (
@@ -250,12 +320,18 @@ class TableLoader(Loader):
         ]
 
     def remarks(self) -> list[str]:
-        if not self._splitting:
-            return []
-        return [
-            f"Rows that differ in {listing(self._splitting)} are repeated measurements "
-            "of one participant."
-        ]
+        remarks = []
+        if self._splitting:
+            remarks.append(
+                f"Rows that differ in {listing(self._splitting)} are repeated "
+                "measurements of one participant."
+            )
+        if self._pooled or any(len(files) > 1 for files in self._files):
+            remarks.append(
+                f"The visits, runs or files of each of the {len(self.names)} "
+                "participants were pooled, each as one person."
+            )
+        return remarks
 
     def participants(self) -> Iterator[Participant]:
         chosen, average = self._channels

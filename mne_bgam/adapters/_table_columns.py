@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._utils._checks import check_option, listing
 from .._utils._types import Array
+from ._identity import is_id_column
 from ._times import looks_like_milliseconds
 
 ROLES = (
@@ -85,6 +86,8 @@ def find_roles(names: list[Any], columns: Mapping[str, Any] | None) -> dict[str,
             )
     for role in ROLES:
         found = find(role)
+        if role == "participant" and found is None:
+            found = next((name for name in names if is_id_column(name)), None)
         if role == "time" and found is None:
             found = next((n for n in names if _TIME_HEADER.fullmatch(_plain(n))), None)
         if found is not None and found not in roles.values():
@@ -128,7 +131,15 @@ def seconds_per_unit(header: Any, times: Array, time_unit: str | None) -> float:
     if unit is None and looks_like_milliseconds(times):
         raise ValueError(
             f"Column {header!r} runs from {times[0]:g} to {times[-1]:g}, which may be "
-            "milliseconds. Say which: TableAdapter(table, time_unit='ms') or 's' "
+            "milliseconds. Say which: time_unit='ms' or 's' "
             "(--time-unit on the command line)."
         )
     return 1e-3 if unit == "ms" else 1.0
+
+
+def typed(column: pd.Series) -> pd.Series:
+    """Read a file's text as numbers where all of it is numbers."""
+    try:
+        return pd.Series(as_floats(column, ""), index=column.index)
+    except ValueError:
+        return column.mask(column.str.casefold().isin(set(MISSING) - {"none"}))

@@ -6,6 +6,7 @@ from ..clusters._cluster import Cluster
 from ..clusters._randomise import smallest_p_value
 from ..designs._dataset import Dataset
 from ._settings import Settings
+from ._timing_notes import baseline_is_flat
 
 _HARMLESS_HIGHPASS = 0.5  # Hz; higher edges add an early lobe of the opposite sign
 _UNFILTERED = 0.45  # of the sampling rate; a low-pass edge above it only stops aliasing
@@ -42,6 +43,11 @@ def before_fitting(dataset: Dataset, settings: Settings) -> list[str]:
             f"distinct randomisations, no p-value can be below {floor:.3g}, so no "
             f"cluster can reach alpha={settings.alpha:g} however strong the effect. "
             + remedy
+        )
+    if settings.rope == "baseline" and not baseline_is_flat(dataset):
+        found.append(
+            "rope='baseline' takes its margin from before 0 s, and that baseline "
+            "holds an effect or a drift, which inflates it. Give the rope as a number."
         )
     return found + _about_chance(dataset, settings)
 
@@ -86,20 +92,21 @@ def about_filters(dataset: Dataset, clusters: list[Cluster]) -> list[str]:
     edges = [c.onset for c in clusters if c.onset is not None and not c.onset.censored]
     if info is None or not edges or "frequency" in dataset.layout.dims:
         return []
+    highpass, lowpass = dataset.layout.passband or (info["highpass"], info["lowpass"])
     found = []
     width = min(times[edge.high] - times[edge.low] for edge in edges)
     # The main lobe of a low-pass filter reaches half a period to each side.
-    smear = 0.5 / info["lowpass"] if info["lowpass"] else 0.0
-    if info["lowpass"] < _UNFILTERED * info["sfreq"] and smear > width:
+    smear = 0.5 / lowpass if lowpass else 0.0
+    if lowpass < _UNFILTERED * info["sfreq"] and smear > width:
         found.append(
-            f"The data were low-passed at {info['lowpass']:g} Hz. A zero-phase filter "
+            f"The data were low-passed at {lowpass:g} Hz. A zero-phase filter "
             f"smears an edge by up to {1e3 * smear:.0f} ms, more than the "
             f"{1e3 * width:.0f} ms of an onset interval, which is that of the filtered "
             "effect. Use a higher edge for the unfiltered effect's onset."
         )
-    if info["highpass"] > _HARMLESS_HIGHPASS:
+    if highpass > _HARMLESS_HIGHPASS:
         found.append(
-            f"The data were high-passed at {info['highpass']:g} Hz. A zero-phase "
+            f"The data were high-passed at {highpass:g} Hz. A zero-phase "
             "filter then smears an effect into an earlier one of the opposite sign. "
             "Use 0.1 Hz or a causal filter for onsets."
         )

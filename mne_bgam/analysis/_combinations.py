@@ -57,6 +57,8 @@ def _check_sampler_twin(option: str, sampler_kwargs: Mapping | None) -> None:
 
 def check_question(question: Question, loader: Loader) -> None:
     """Refuse arguments of ``fit`` that do not make one question of these data."""
+    for name in loader.unused_options:
+        warn_unused(name, "on a DataFrame, which has been read already")
     for name in ("groups", "covariates", "items"):
         if loader.unit == "trial" and getattr(question, name) is not None:
             raise ValueError(
@@ -69,9 +71,12 @@ def check_question(question: Question, loader: Loader) -> None:
                 "groups= cannot be combined with formula=. Put the labels in "
                 "covariates={'group': ...} and 'group' in the formula."
             )
-    elif question.covariates is not None or question.term is not None:
+    elif question.term is not None or (
+        question.covariates is not None and not isinstance(question.groups, str)
+    ):
         raise ValueError(
-            "covariates= and term= have no meaning without formula=. Pass it."
+            "covariates= and term= have no meaning without formula=. Pass it, or name "
+            "a column of the covariates in groups=."
         )
     elif question.groups is None and question.group_contrast is not None:
         raise ValueError("group_contrast= has no meaning without groups=. Pass both.")

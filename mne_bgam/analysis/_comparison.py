@@ -8,6 +8,7 @@ from scipy import special
 from .._utils._checks import listing, warn
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
+from ..adapters._identity import same_people
 from ..clusters._cluster import quantile_index
 from ..edges._locate import Search, edge_posterior
 from ..edges._rise import EdgePosterior, Rise
@@ -145,7 +146,8 @@ def _correlation(
     first: _ChosenEdge, second: _ChosenEdge, rng: np.random.Generator
 ) -> float:
     """Correlate the two edges' errors, by a wild bootstrap of the participants."""
-    order = [first.record.observations.index(who) for who in second.record.observations]
+    order = same_people(first.record.observations, second.record.observations)
+    assert order is not None
     multipliers = rng.choice([-1.0, 1.0], (_N_RESAMPLES, len(order)))
     one, other = first.resampled(multipliers), second.resampled(multipliers[:, order])
     if min(one.std(), other.std()) < 1e-9:
@@ -155,7 +157,7 @@ def _correlation(
 
 
 def _is_paired(first: OnsetRecord, second: OnsetRecord, paired: bool | None) -> bool:
-    same = sorted(first.observations) == sorted(second.observations)
+    same = same_people(first.observations, second.observations) is not None
     if paired and not same:
         odd = sorted(set(first.observations) ^ set(second.observations))
         raise ValueError(

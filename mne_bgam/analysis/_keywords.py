@@ -1,6 +1,7 @@
 """The keywords that the one-call functions pass on, spelt out for editors."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, Required, TypedDict, TypeVar
 
 import pandas as pd
@@ -19,6 +20,8 @@ class _DataArguments(TypedDict, total=False):
     group_contrast: Contrast
     items: str | None
     columns: Mapping[str, Any] | None
+    time_unit: str | None
+    encoding: str | None
 
 
 class _CurveArguments(_DataArguments, total=False):
@@ -26,7 +29,7 @@ class _CurveArguments(_DataArguments, total=False):
     tmin: float | None
     tmax: float | None
     adjacency: Adjacency
-    covariates: pd.DataFrame | Mapping[str, Any] | None
+    covariates: pd.DataFrame | Mapping[str, Any] | str | Path | None
     totals: ArrayLike | Mapping[str, ArrayLike] | None
     coords: Mapping[str, Any] | None
 

@@ -5,18 +5,30 @@ from typing import Any
 
 from .._utils._checks import listing, warn
 from .._utils._threads import one_blas_thread
+from ..adapters._array import ArrayLoader
 from ..adapters._base import Loader
 from ..adapters._dispatch import as_loader
 from ..clusters._familywise import ClusterTest
 from ..clusters._neighbours import find_neighbours
 from ..designs._dataset import Dataset
 from ..designs._formula import formula_datasets
+from ..designs._people import roster
 from ..designs._predictors import INTERCEPT
 from ..designs._question import Question, contrast_dataset, open_reader
+from ..designs._suspects import about_twins
 from . import _combinations
 from ._settings import Settings
 
-_DATA_ARGUMENTS = ("picks", "combine", "times", "columns", "totals", "coords")
+_DATA_ARGUMENTS = (
+    "picks",
+    "combine",
+    "times",
+    "columns",
+    "totals",
+    "coords",
+    "time_unit",
+    "encoding",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +38,7 @@ class Prepared:
     datasets: dict[str, Dataset]
     test: ClusterTest
     remarks: list[str]
+    roster: list[dict[str, Any]]
 
     def only_dataset(self) -> Dataset:
         """Give the data set, where several would have no meaning."""
@@ -37,8 +50,8 @@ class Prepared:
 @one_blas_thread()
 def _read_datasets(
     loader: Loader, question: Question, settings: Settings
-) -> tuple[dict[str, Dataset], list[str]]:
-    """Give a data set for each term, and remarks on how the data were read."""
+) -> tuple[dict[str, Dataset], list[str], list[dict[str, Any]]]:
+    """Give a data set for each term, remarks on the reading, and who was read."""
     reader = open_reader(loader, question, settings.family)
     if question.formula is not None:
         datasets = formula_datasets(reader, question)
@@ -46,16 +59,23 @@ def _read_datasets(
         keep_cells = settings.model != "mixed" or settings.family != "gaussian"
         dataset = contrast_dataset(reader, question, keep_cells)
         datasets = {dataset.label or "mean": dataset}
+    notes, remarks = (
+        loader.notes() + list(reader.suspicions),
+        loader.remarks() + reader.remarks(),
+    )
+    if loader.unit == "participant":
+        first = next(iter(datasets.values()))
+        # The rows of an array are often resampled on purpose, so they get no warning.
+        twins = about_twins(first.values, first.names)
+        (remarks if isinstance(loader, ArrayLoader) else notes).extend(twins)
     for term, dataset in datasets.items():
         chance = dataset.chance
         if settings.chance is not None and (
             question.formula is None or term == INTERCEPT
         ):
             chance = float(settings.chance)
-        datasets[term] = replace(
-            dataset, chance=chance, notes=loader.notes() + dataset.notes
-        )
-    return datasets, loader.remarks() + reader.remarks()
+        datasets[term] = replace(dataset, chance=chance, notes=notes + dataset.notes)
+    return datasets, remarks, roster(loader, reader.groups)
 
 
 def prepare(
@@ -67,7 +87,7 @@ def prepare(
     question, loader = Question(**arguments), as_loader(X, **data)
     _combinations.check_question(question, loader)
     _combinations.check_adjacency(adjacency, loader)
-    datasets, remarks = _read_datasets(loader, question, settings)
+    datasets, remarks, people = _read_datasets(loader, question, settings)
     _combinations.check_terms(settings, question, datasets)
     layout = next(iter(datasets.values())).layout
     if adjacency is None and not layout.axes[-1].ordered:
@@ -80,4 +100,4 @@ def prepare(
     test = ClusterTest(
         neighbours, settings.tail, settings.n_permutations, n_jobs=settings.n_jobs
     )
-    return Prepared(datasets, test, remarks)
+    return Prepared(datasets, test, remarks, people)

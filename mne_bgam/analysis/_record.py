@@ -42,6 +42,7 @@ class OnsetRecord:
     conditions: dict[str, Posterior]
     clusters: list[Cluster]
     dataset: Dataset | None  # kept for a time course only
+    roster: list[dict[str, Any]] | None = None  # a description of each participant
 
     @property
     def times(self) -> Array:
@@ -130,6 +131,7 @@ def build_record(
     test: ClusterTest,
     analysis: Analysis,
     remarks: list[str],
+    roster: list[dict[str, Any]] | None = None,
 ) -> OnsetRecord:
     """Label an analysis, copying what it shares with the caller's data."""
     effect, layout = dataset.effect, dataset.layout
@@ -183,4 +185,10 @@ def build_record(
         conditions=analysis.fit.conditions,
         clusters=analysis.clusters,
         dataset=kept,
+        roster=roster
+        and [
+            person
+            for person in roster
+            if dataset.unit == "trial" or person["participant"] in dataset.names
+        ],
     )

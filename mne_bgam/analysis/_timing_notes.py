@@ -15,7 +15,7 @@ _LEAST_SIZE = 0.25
 _ZERO = -1e-9  # seconds; a time that is 0 but for rounding is not before 0
 
 
-def _baseline_is_flat(dataset: Dataset) -> bool:
+def baseline_is_flat(dataset: Dataset) -> bool:
     """Test each sample before 0, their mean and their slope, by Bonferroni's rule."""
     effect, count = dataset.effect, int(np.sum(dataset.layout.times < _ZERO))
     if count < _LEAST_BASELINE:
@@ -48,7 +48,7 @@ def about_timing(
             "precede the event, look for drift, overlap between trials or a zero-phase "
             "filter, and pass earliest=0."
         )
-    if not _baseline_is_flat(dataset):
+    if not baseline_is_flat(dataset):
         notes.append(
             "The baseline is not flat: before 0 s the effect drifts or differs from "
             f"{dataset.chance:g}. An onset assumes no effect until then, so it may be "

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._utils._checks import is_number, listing
 from .._utils._types import Array
+from ..adapters._labels import Tags, matching
 
 
 def parse_contrast(contrast: Any, name: str = "contrast") -> dict[str, float]:
@@ -35,16 +36,13 @@ def describe(weights: Mapping[str, float]) -> str:
 
 
 def select(
-    names: Iterable[str], known: Iterable[str], full_name_wins: bool
+    names: Iterable[str], known: Iterable[str], tags: Tags, full_name_wins: bool
 ) -> list[list[str]]:
     """List the labels that each name selects, by MNE's rule for ``/`` tags."""
     known = list(dict.fromkeys(map(str, known)))
     chosen: dict[str, list[str]] = {}
     for name in names:
-        tags = set(name.split("/"))
-        found = [label for label in known if tags <= set(label.split("/"))]
-        if full_name_wins and name in known:
-            found = [name]
+        found = matching(name, known, tags, full_name_wins)
         if not found:
             raise ValueError(
                 f"No condition is called or tagged {name!r}. Choose from "

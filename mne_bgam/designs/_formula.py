@@ -6,7 +6,6 @@ estimated in each of them, and those that vary between, on which it is then regr
 """
 
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 
@@ -19,11 +18,14 @@ from ._predictors import (
     INTERCEPT,
     Product,
     check_design,
+    code_terms,
     design_matrix,
-    encode,
+    meaning_of,
     name_of,
     parse,
+    plain_columns,
     predictor_table,
+    spans,
     variables,
 )
 from ._question import Question, over_participants
@@ -85,7 +87,7 @@ def _across(
         )
         for columns in products
         for column in columns
-        if column.levels is None
+        if column.levels is None and not np.isnan(column.centre)
     }
     shifted = [tuple(recentred.get(c, c) for c in columns) for columns in products]
     design = design_matrix(shifted, row_of[present])
@@ -97,8 +99,8 @@ def formula_datasets(reader: Reader, question: Question) -> dict[str, Dataset]:
     """Build a data set for each term of a formula."""
     loader = reader.loader
     terms = parse(str(question.formula))
-    table, owner = predictor_table(loader, question.covariates)
-    factors = {factor.expr: factor for term in terms for factor in term}
+    table, owner = predictor_table(loader, question.covariates, str(question.formula))
+    factors = {f.expr: f for term in terms if str(term) != "1" for f in term.factors}
     used = list(dict.fromkeys(v for f in factors.values() for v in variables(f, table)))
     complete = table[used].notna().all(axis=1).to_numpy()
     notes = [
@@ -107,52 +109,91 @@ def formula_datasets(reader: Reader, question: Question) -> dict[str, Dataset]:
         for name in used
         if table[name].isna().any()
     ]
-    columns = {expr: encode(f, table[complete]) for expr, f in factors.items()}
-    products: list[Product] = [()]
-    products += [p for term in terms for p in product(*(columns[f.expr] for f in term))]
+    products = code_terms(terms, plain_columns(table.loc[complete, used]))
     targets = _targets(products, question)
 
     by_trial = loader.unit == "trial"
     units = np.arange(len(table)) if by_trial else owner
     row_of = np.full(len(table) if by_trial else len(loader.names), -1)
     row_of[units[complete]] = np.arange(complete.sum())
+    every_row, first_rows = np.arange(complete.sum()), row_of[units[complete]]
     varying = [
         column
-        for factor_columns in columns.values()
-        if any(
-            (c.values != c.values[row_of[units[complete]]]).any()
-            for c in factor_columns
+        for column in dict.fromkeys(c for columns in products for c in columns)
+        if (column.values != column.values[first_rows]).any()
+        or (
+            column.levels is not None
+            and (column.levels != column.levels[first_rows]).any()
         )
-        for column in factor_columns
     ]
 
     def split(columns: Product) -> tuple[Product, Product]:
         within = tuple(c for c in varying if c in columns)
         return within, tuple(c for c in columns if c not in varying)
 
-    bases = _first_level(
-        reader,
-        question,
-        [split(p)[0] for p in products],
-        [split(p)[0] for p in targets],
-        owner,
-        complete,
-    )
+    within_parts = list(dict.fromkeys(split(p)[0] for p in products))
+    bases = {
+        part: tuple(_independent(within_parts, part, every_row))
+        for part in dict.fromkeys(split(p)[0] for p in targets)
+    }
+    first_level: dict[Product, Dataset] = {}
+    for basis in dict.fromkeys(bases.values()):
+        wanted = [part for part, chosen in bases.items() if chosen == basis]
+        first_level |= _first_level(
+            reader, question, list(basis), wanted, owner, complete
+        )
     datasets = {}
     for target in targets:
         within, between = split(target)
-        peers = [(), *(split(p)[1] for p in products if split(p)[0] == within)]
-        base = bases[within]
-        meaning = " × ".join(f"({column.meaning})" for column in target)
-        meaning = target[0].meaning if len(target) == 1 else meaning
+        # What another coding of the same factor explains is held constant too.
+        recoded = set(within_parts) - set(bases[within])
+        peers = list(
+            dict.fromkeys(
+                b for w, b in map(split, products) if w == within or w in recoded
+            )
+        )
+        if not spans(design_matrix(peers, every_row), np.ones((len(every_row), 1))):
+            raise ValueError(
+                f"The term {name_of(target)!r} needs {name_of(within)!r} in the "
+                "formula too, since that effect varies by participant. Add it."
+            )
+        base = first_level[within]
+        dataset = _across(
+            base, _independent(peers, between, every_row), between, row_of
+        )
         datasets[name_of(target)] = replace(
-            dataset := _across(base, list(dict.fromkeys(peers)), between, row_of),
-            label=" of ".join(filter(None, [meaning, base.label])) or INTERCEPT,
+            dataset,
+            label=" of ".join(filter(None, [meaning_of(target), base.label]))
+            or INTERCEPT,
             chance=0.0 if target else base.chance,
             cells=None,
             notes=notes + dataset.notes,
         )
     return datasets
+
+
+def _has_levels(columns: Product) -> bool:
+    return any(column.is_level for column in columns)
+
+
+def _independent(parts: list[Product], target: Product, rows: Array) -> list[Product]:
+    """Choose one coding of a nested factor, which two terms may code in two ways.
+
+    It is the target's: by levels, or by contrasts. Other collinearity is left for
+    :func:`check_design` to name.
+    """
+    if not any(map(_has_levels, parts)):
+        return parts
+    kept: list[Product] = []
+    alike = sorted(
+        parts, key=lambda p: (_has_levels(p) != _has_levels(target), p != target)
+    )
+    for part in alike:
+        if not kept or not spans(
+            design_matrix(kept, rows), design_matrix([part], rows)
+        ):
+            kept.append(part)
+    return [part for part in parts if part in kept]
 
 
 def _targets(products: list[Product], question: Question) -> list[Product]:

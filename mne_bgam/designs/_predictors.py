@@ -1,6 +1,7 @@
 """Parsing a formula, coding its predictors and checking that they can be estimated."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -9,73 +10,86 @@ import pandas as pd
 
 from .._utils._checks import listing
 from .._utils._types import Array
-from ..adapters._base import Loader, numbered
+from ..adapters._base import Loader
+from ._contrast import describe
+from ._people import covariate_table
 
 INTERCEPT = "Intercept"
+_QUOTED = r"""`[^`]*`|"[^"]*"|'[^']*'"""
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """One centred column of a predictor."""
+    """One column of a predictor."""
 
     name: str
     meaning: str
     values: Array
     levels: Array | None  # of each row, for a factor
+    centre: float = 0.0  # the value at which other terms hold; NaN if it cannot be set
+    is_level: bool = False  # it marks one level, in which another predictor is nested
 
 
 Product = tuple[Column, ...]
 
 
 def name_of(columns: Product) -> str:
+    """Name a term, as ``term=`` does."""
     return ":".join(column.name for column in columns) or INTERCEPT
 
 
-def parse(formula: str) -> list[list[Any]]:
+def meaning_of(columns: Product) -> str:
+    """Say what a term's coefficient is."""
+    effects = [column.meaning for column in columns if not column.is_level]
+    text = effects[0] if len(effects) == 1 else " × ".join(f"({e})" for e in effects)
+    within = " and ".join(column.meaning for column in columns if column.is_level)
+    return f"{text} where {within}" if within else text
+
+
+def parse(formula: str) -> Any:
+    """Give the right-hand side, as formulaic's list of terms."""
     from formulaic import Formula
     from formulaic.errors import FormulaicError
 
-    if not isinstance(formula, str) or "|" in formula:
+    unquoted = re.sub(_QUOTED, lambda found: " " * len(found[0]), formula)
+    if "|" in unquoted:
         raise ValueError(
             f"formula must be text such as '~ condition * age', got {formula!r}. "
             "Every effect varies by participant already; name items with items=."
         )
     try:
-        terms = list(Formula(formula.rpartition("~")[2]))
+        terms = Formula(formula[unquoted.rfind("~") + 1 :])
     except (FormulaicError, SyntaxError) as error:
         raise ValueError(f"formula={formula!r} cannot be parsed: {error}") from None
     if "1" not in map(str, terms):
         raise ValueError(f"formula={formula!r} drops the intercept, which is needed.")
-    return [list(term.factors) for term in terms if str(term) != "1"]
+    return terms
 
 
-def predictor_table(loader: Loader, covariates: Any) -> tuple[pd.DataFrame, Array]:
+def predictor_table(
+    loader: Loader, covariates: Any, formula: str
+) -> tuple[pd.DataFrame, Array]:
     """Join what is known of every row, and say whose row it is."""
     metadata = loader.metadata()
     owner = np.repeat(np.arange(len(metadata)), [len(rows) for rows in metadata])
     table = pd.concat([rows for rows in metadata if len(rows)], ignore_index=True)
     if covariates is None:
         return table, owner
-    extra = pd.DataFrame(covariates)
-    keys = extra["participant"] if "participant" in extra else extra.index
-    named = extra.set_axis(pd.Index(keys).astype(str))
-    if named.index.is_unique and set(loader.names) <= set(named.index):
-        extra = named.loc[loader.names]
-    elif len(extra) != len(loader.names) or (
-        loader.names != numbered(len(extra)) and not pd.api.types.is_numeric_dtype(keys)
-    ):
-        raise ValueError(
-            f"covariates needs one row for each of the {len(loader.names)} "
-            f"participants, in order or indexed by {listing(loader.names, 4)}; got "
-            f"{len(extra)} rows, {listing(keys, 4)}."
-        )
+    extra = covariate_table(loader, covariates, formula).rename(columns=str)
     return table.assign(**extra.iloc[owner].reset_index(drop=True)), owner
 
 
 def variables(factor: Any, table: pd.DataFrame) -> list[str]:
+    """List the columns that a factor of a formula reads."""
     from formulaic.transforms import TRANSFORMS
 
-    names = [str(name) for name in factor.required_variables]
+    if factor.eval_method.value == "lookup":
+        names = [factor.expr]
+    else:
+        names = [str(name) for name in factor.required_variables]
+        names += [
+            found[1] for found in re.findall(r"""\bQ\((["'])(.*?)\1\)""", factor.expr)
+        ]
     names = [n for n in names if n in table or n.partition(".")[0] not in TRANSFORMS]
     for name in names:
         if name not in table:
@@ -86,48 +100,129 @@ def variables(factor: Any, table: pd.DataFrame) -> list[str]:
     return names
 
 
-def encode(factor: Any, table: pd.DataFrame) -> list[Column]:
-    """Code a predictor so that other terms hold at its centre."""
+def plain_columns(table: pd.DataFrame) -> pd.DataFrame:
+    """Store complete columns as formulaic expects, without levels that nobody has."""
+
+    def plain(column: pd.Series) -> pd.Series:
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            return column.cat.remove_unused_categories()
+        if pd.api.types.is_string_dtype(column):
+            return column.astype(object)
+        # pandas' nullable types, and numbers that were joined as objects
+        return pd.Series(column.tolist(), index=column.index)
+
+    return pd.DataFrame({name: plain(table[name]) for name in table}, index=table.index)
+
+
+def _matrix(terms: Any, table: pd.DataFrame, what: str) -> Any:
     from formulaic import Formula
     from formulaic.errors import FormulaicError
-    from formulaic.parser.types import Term
 
     try:
         with np.errstate(all="ignore"):
-            terms = Formula([*Formula("1"), Term([factor])])
-            matrix = terms.get_model_matrix(table, na_action="ignore")
-    except FormulaicError as error:
-        raise ValueError(
-            f"The term {factor.expr!r} cannot be computed: {error}"
-        ) from None
+            return Formula(terms).get_model_matrix(table, na_action="ignore")
+    except (FormulaicError, ValueError) as error:
+        raise ValueError(f"The term {what!r} cannot be computed: {error}") from None
+
+
+def _encode(factor: Any, table: pd.DataFrame) -> dict[bool, list[Column]]:
+    """Code a predictor. A factor has contrasts if reduced, and else its levels."""
+    from formulaic import Formula
+    from formulaic.parser.types import Term
+
+    expr = factor.expr
+    matrix = _matrix([*Formula("1"), Term([factor])], table, expr)
     values = matrix.to_numpy(dtype=float)[:, 1:]
-    if (
-        not np.isfinite(values).all()
-        or not values.size
-        or not np.ptp(values, axis=0).all()
-    ):
+    if not (np.isfinite(values).all() and values.size and np.ptp(values, axis=0).all()):
         raise ValueError(
-            f"The term {factor.expr!r} is constant or not finite, so it cannot be "
+            f"The term {expr!r} is constant or not finite, so it cannot be "
             "estimated. Correct its values, or remove it from the formula."
         )
     names = [name.replace("[T.", "[") for name in matrix.columns[1:]]
-    names = [factor.expr] if len(names) == 1 else names
-    categories = matrix.model_spec.encoder_state[factor.expr][1].get("categories")
+    names = [expr] if len(names) == 1 else names
+    categories = matrix.model_spec.encoder_state[expr][1].get("categories")
     if categories is None:
-        centred = values - values.mean(axis=0)
-        return [Column(n, f"slope of {n}", v, None) for n, v in zip(names, centred.T)]
-    codings, level = np.unique(values, axis=0, return_inverse=True)
-    if all("[T." in name for name in matrix.columns[1:]):
-        labels = [str(category) for category in categories]
-        meanings = [f"{label} - {labels[0]}" for label in labels[1:]]
-        levels = np.array(labels)[(values @ np.arange(1, len(labels))).astype(int)]
-    else:
-        meanings, levels = list(matrix.columns[1:]), level.astype(str)
-    centred = values - codings.mean(axis=0)
-    return [Column(*parts, levels) for parts in zip(names, meanings, centred.T)]
+        slopes = [
+            Column(n, f"slope of {n}", v, None, v.mean())
+            for n, v in zip(names, values.T)
+        ]
+        return {True: slopes, False: slopes}
+
+    marks = _matrix([Term([factor])], table, expr).to_numpy(dtype=float)
+    labels = [f"{c:g}" if isinstance(c, float) else str(c) for c in categories]
+    if marks.shape[1] != len(labels) or not np.isin(marks, (0, 1)).all():
+        marks = 1.0 * (
+            table[variables(factor, table)[0]].to_numpy()[:, None]
+            == np.array(categories, dtype=object)
+        )
+    if not (marks.any(axis=0).all() and marks.any(axis=1).all()):
+        raise ValueError(
+            f"The levels of {expr!r} are {listing(labels)}, and the data lack one or "
+            "have others. Name exactly those that occur."
+        )
+    levels, coding = (
+        np.array(labels)[marks.argmax(axis=1)],
+        values[marks.argmax(axis=0)],
+    )
+    # The inverse of the coding says how each coefficient weighs the levels' means.
+    weights = np.linalg.pinv(np.c_[np.ones(len(labels)), coding])[1:]
+    contrasts = []
+    for name, column, row, centre in zip(names, values.T, weights, coding.mean(axis=0)):
+        order = np.argsort(row < 0, kind="stable")
+        used = {labels[i]: float(f"{row[i]:.3g}") for i in order if abs(row[i]) > 1e-9}
+        contrasts.append(Column(name, describe(used), column, levels, centre))
+    each_level = [
+        Column(f"{expr}[{label}]", f"{expr} is {label}", column, levels, is_level=True)
+        for label, column in zip(labels, marks.T)
+    ]
+    return {True: contrasts, False: each_level}
+
+
+def spans(design: Array, columns: Array) -> bool:
+    """Tell whether some columns are combinations of a design's."""
+    scaled = design / np.maximum(np.linalg.norm(design, axis=0), 1e-300)
+    left_over = columns - scaled @ np.linalg.lstsq(scaled, columns)[0]
+    return bool(
+        np.all(
+            np.linalg.norm(left_over, axis=0) <= 1e-7 * np.linalg.norm(columns, axis=0)
+        )
+    )
+
+
+def code_terms(terms: Any, table: pd.DataFrame) -> list[Product]:
+    """Give the columns of formulaic's model matrix, centred where that keeps the model.
+
+    Centring makes each term hold at the mean of the others. It keeps the model only if
+    that has the terms which the shift adds, as ``a * b`` does and ``a:b`` does not.
+    """
+    factors = {f.expr: f for term in terms if str(term) != "1" for f in term.factors}
+    coded = {expr: _encode(factor, table) for expr, factor in factors.items()}
+    products: list[Product] = [()]
+    for term in _matrix(list(terms), table, str(terms)).model_spec.structure:
+        written = [factor.expr for factor in term.term.factors]
+        for scoped in term.scoped_terms:
+            parts = sorted(scoped.factors, key=lambda f: written.index(f.factor.expr))
+            if parts:
+                products += product(*(coded[f.factor.expr][f.reduced] for f in parts))
+    rows = np.arange(len(table))
+    design = design_matrix(products, rows)
+    centred = {}
+    for column in {column for columns in products for column in columns}:
+        margins = [
+            tuple(c for c in columns if c is not column)
+            for columns in products
+            if column in columns
+        ]
+        fits = not column.is_level and spans(design, design_matrix(margins, rows))
+        shift = column.centre if fits else 0.0
+        centred[column] = replace(
+            column, values=column.values - shift, centre=0.0 if fits else np.nan
+        )
+    return [tuple(centred[column] for column in columns) for columns in products]
 
 
 def design_matrix(products: list[Product], rows: Array) -> Array:
+    """Multiply out the terms' columns, for some rows."""
     ones = np.ones(len(rows))
     return np.array(
         [np.prod([ones, *(c.values[rows] for c in cs)], axis=0) for cs in products]

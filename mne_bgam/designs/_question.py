@@ -1,20 +1,18 @@
 """From a loader and a question to the data set that answers it."""
 
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._utils._checks import listing, warn
 from .._utils._limits import check_size
 from .._utils._types import Array
-from ..adapters._array import NO_CONDITION
-from ..adapters._base import Loader, numbered
+from ..adapters._base import NO_CONDITION, Loader, numbered
 from ._contrast import describe, membership, parse_contrast, select
 from ._dataset import Cells, Dataset
+from ._people import group_labels
 from ._reduce import Reader, TrialErrors, cell_summaries
 
 
@@ -26,7 +24,7 @@ class Question:
     groups: Any = None
     group_contrast: Any = None
     formula: str | None = None
-    covariates: pd.DataFrame | None = None
+    covariates: Any = None
     term: str | None = None
     items: str | None = None
     tmin: float | None = None
@@ -49,7 +47,7 @@ def resolve(loader: Loader, contrast: Any) -> tuple[dict[str, float], list[list[
     known = list(dict.fromkeys(np.concatenate(by_person).tolist()))
     if contrast is not None:
         weights = parse_contrast(contrast)
-        return weights, select(weights, known, loader.full_name_wins)
+        return weights, select(weights, known, loader.tags(), loader.full_name_wins)
     if len(known) > 1 and loader.full_name_wins:
         if any(len(set(labels)) > 1 for labels in by_person):
             raise ValueError(
@@ -61,18 +59,35 @@ def resolve(loader: Loader, contrast: Any) -> tuple[dict[str, float], list[list[
     return {known[0] if named else NO_CONDITION: 1.0}, [known]
 
 
+def _refuse_conditions_between_people(
+    loader: Loader, weights: dict[str, float], selections: list[list[str]]
+) -> None:
+    has = np.array(
+        [membership(labels, selections).any(axis=0) for labels in loader.conditions()]
+    )
+    if len(weights) > 1 and has.sum(axis=1).max() == 1:
+        raise ValueError(
+            f"No participant has more than one of {listing(weights)}, so they cannot "
+            "be contrasted within participants. If they are groups, add "
+            "groups='condition'. If each person has several entries, pass "
+            "{condition: [...]}."
+        )
+
+
 def over_participants(
     reader: Reader, contrast: Any, items: str | None, keep_cells: bool
 ) -> Dataset:
     """Reduce each participant to one contrast curve."""
     loader, layout = reader.loader, reader.layout
     weights, selections = resolve(loader, contrast)
+    _refuse_conditions_between_people(loader, weights, selections)
     vector = np.array(list(weights.values()))
     count = len(loader.names)
     errors = TrialErrors(reader, items)
     dense, cells = loader.dense(), None
     if dense is not None and vector.tolist() == [1]:
         values = dense[(slice(None), *reader.window)]
+        reader.watch(values)
         if reader.bounded or np.isinf(values).any():
             for name, row in zip(loader.names, values):
                 reader.check(row[None], name)
@@ -159,42 +174,13 @@ def _over_trials(reader: Reader, contrast: Any, keep_cells: bool) -> Dataset:
     return between(trials, weights, membership(person.conditions, selections))
 
 
-def _group_labels(loader: Loader, groups: Any) -> Array:
-    names = loader.names
-    if isinstance(groups, str):
-        metadata = loader.metadata()
-        if not all(groups in rows and rows[groups].nunique() == 1 for rows in metadata):
-            raise ValueError(
-                f"groups={groups!r} must name a column with one value per participant; "
-                f"the data have {listing(metadata[0].columns, 20)}. Or pass the labels."
-            )
-        groups = [rows[groups].dropna().iloc[0] for rows in metadata]
-    elif isinstance(groups, Mapping | pd.Series):
-        by_name = {str(key): label for key, label in groups.items()}
-        if isinstance(groups, Mapping) or set(names) <= set(by_name):
-            groups = [by_name.get(name) for name in names]
-    labels = list(groups)
-    if len(labels) != len(names):
-        raise ValueError(
-            f"groups has {len(labels)} labels for {len(names)} participants. Give one "
-            f"each, in the order {listing(names, 4)}."
-        )
-    unlabelled = [name for name, label in zip(names, labels) if pd.isna(label)]
-    if unlabelled:
-        raise ValueError(
-            f"groups has no label for {listing(unlabelled)}. Add one each."
-        )
-    # A file's column of 1 and 2 is read as floats, and is contrasted as (1, 2).
-    return np.array([f"{g:g}" if isinstance(g, float) else str(g) for g in labels])
-
-
 def group_contrasts(
     loader: Loader, question: Question
 ) -> tuple[Any, dict[str, float], Array]:
     """Give the contrast of conditions, the groups' weights and each one's group."""
     if question.groups is None:
         return question.contrast, {"": 1.0}, np.full(len(loader.names), "")
-    labels = _group_labels(loader, question.groups)
+    labels = group_labels(loader, question.groups, question.covariates)
     known = list(dict.fromkeys(labels.tolist()))
     within, across = question.contrast, question.group_contrast
     if across is None:
@@ -212,6 +198,7 @@ def contrast_dataset(reader: Reader, question: Question, keep_cells: bool) -> Da
     """Build the data set of a question that has no formula."""
     loader = reader.loader
     within, across, labels = group_contrasts(loader, question)
+    reader.groups = None if question.groups is None else labels
     if loader.unit == "trial":
         return _over_trials(reader, within, keep_cells)
     dataset = over_participants(reader, within, question.items, keep_cells)

@@ -14,6 +14,7 @@ from ..adapters._base import Loader, Participant, refuse_infinities
 from ..adapters._layout import Layout
 from ._items import ItemShares, item_codes
 from ._least_squares import summed_influence
+from ._suspects import about_values
 
 _NOISE_ROWS = 16  # kept of each participant's trial noise; all trials would fill memory
 
@@ -29,6 +30,12 @@ class Reader:
 
     def __post_init__(self) -> None:
         self._gaps: dict[str, None] = {}
+        self.suspicions: dict[str, None] = {}
+        self.groups: Array | None = None  # each participant's, once they are joined
+
+    def watch(self, data: Array) -> None:
+        """Keep any doubt that these values are measurements."""
+        self.suspicions |= dict.fromkeys(about_values(data))
 
     def check(self, data: Array, owner: str) -> None:
         """Refuse values that no model can take."""
@@ -54,6 +61,7 @@ class Reader:
         for person in self.loader.participants():
             data = person.data[part]
             self.check(data, person.name)
+            self.watch(data)
             if len(data) > 1 and np.isnan(data).any():
                 self._gaps[person.name] = None
             weights = person.weights

@@ -33,7 +33,9 @@ def _info(record: OnsetRecord) -> mne.Info:
     layout, sfreq = record.layout, 1 / _step(record)
     if layout.info is not None and len(layout.averaged) < 2:
         if np.isclose(layout.info["sfreq"], sfreq):
-            return layout.info.copy()
+            info = layout.info.copy()
+            info["projs"].clear()  # or reading the export would project it
+            return info
     if "channel" in record.dims:
         names = [str(name) for name in record.coords["channel"]]
     else:

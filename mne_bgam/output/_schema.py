@@ -94,6 +94,7 @@ SCHEMA: dict[str, dict[str, Field]] = {
         "conditions": _dict_of(_POSTERIOR),
         "clusters": _list_of(_entry("cluster")),
         "dataset": _or_none(_entry("dataset")),
+        "roster": replace(_or_none(_list_of(_DICT)), default=None),
     },
     "layout": {
         "axes": _list_of(_entry("axis")),
@@ -102,6 +103,7 @@ SCHEMA: dict[str, dict[str, Field]] = {
         "averaged": _list_of(_TEXT),
         "info": _or_none(_instance("MNE's info", mne.Info)),
         "source": _or_none(_DICT),
+        "passband": replace(_or_none(_list_of(_NUMBER)), default=None),
     },
     "axis": {"name": _TEXT, "values": _ARRAY, "ordered": _FLAG},
     "cluster": {

@@ -71,6 +71,15 @@ def cluster_table(record: OnsetRecord) -> pd.DataFrame:
     ).astype(kinds)
 
 
+def participants_table(record: OnsetRecord) -> pd.DataFrame:
+    """Give a row for each participant who went in."""
+    if record.roster is None:  # saved before results listed more than names
+        people = record.observations * (record.settings["unit"] == "participant")
+        return pd.DataFrame({"participant": people})
+    table = pd.DataFrame(record.roster)
+    return table.astype({name: "Int64" for name in table if name.startswith("trials")})
+
+
 def individuals_table(record: IndividualsRecord) -> pd.DataFrame:
     """Give a row for each participant's onset."""
     rows = [record.layout.times[[e.sample, e.low, e.high]] for e in record.onsets]

@@ -6,7 +6,14 @@ import numpy as np
 
 from ..analysis._record import OnsetRecord
 from ..analysis._window import WindowRecord
-from ._tables import cluster_table, edge_text, milliseconds, plural, readable
+from ._tables import (
+    cluster_table,
+    edge_text,
+    milliseconds,
+    participants_table,
+    plural,
+    readable,
+)
 
 _CLUSTER_WORDS = {1: "positive cluster", -1: "negative cluster", 0: "cluster"}
 _BASES = {
@@ -63,6 +70,15 @@ def as_html(record: OnsetRecord) -> str:
         table = readable(record)
         parts.append(table.to_html(index=False, escape=True, border=0, classes="table"))
     return "\n".join(parts + [f"<p>Note: {escape(note)}</p>" for note in record.notes])
+
+
+def participants_as_html(record: OnsetRecord) -> str:
+    """List who went in, leaving out the columns that say nothing."""
+    table = participants_table(record)
+    if "files" in table:
+        table["files"] = [", ".join(files) or None for files in table["files"]]
+    shown = table.dropna(axis=1, how="all").astype(object).fillna("")
+    return shown.to_html(index=False, escape=True, border=0, classes="table")
 
 
 def _pools_locally(record: OnsetRecord) -> bool:

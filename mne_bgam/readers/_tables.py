@@ -20,6 +20,48 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_BINARY_STARTS = {
+    b"MATLAB": "a MATLAB file",
+    b"\x89HDF": "an HDF5 file",
+    b"\x93NUMPY": "a NumPy array",
+    b"\x80\x04": "a Python pickle",
+    b"\x80\x05": "a Python pickle",
+    b"PAR1": "a Parquet file",
+    b"ARROW1": "a Feather file",
+    b"$FL2": "an SPSS file",
+    b"RDX": "an R data file",
+    b"X\n\0\0": "an R data file",
+    b"%PDF": "a PDF file",
+    b"\x89PNG": "an image",
+    b"\0\0\0d\0\0\0\x1f": "a FIF file without the ending .fif",
+    b"0       ": "a continuous EDF recording",
+    b"\xffBIOSEMI": "a continuous BDF recording",
+    b"Brain Vision": "a BrainVision header",
+    b"BrainVision": "a BrainVision header",
+}
+
+
+def _refuse_other_formats(raw: bytes, path: Path) -> None:
+    """Name a file that is no table, before its bytes are taken for an encoding's."""
+    kind = next((k for start, k in _BINARY_STARTS.items() if raw.startswith(start)), "")
+    if raw.startswith(b"0       ") and path.suffix.lower() != ".edf":
+        kind = ""
+    if raw.startswith(b"PK\x03\x04") and b"xl/" not in raw:
+        kind = "a zip archive, such as .npz or .ods"
+    # No text has these control codes, whatever its encoding.
+    controls = len(re.findall(rb"[\x02-\x08\x0e-\x19]", raw[:2000]))
+    if (
+        not kind
+        and controls > 20
+        and not raw.startswith((b"PK", *(m for m, _ in _MARKS)))
+    ):
+        kind = "a binary file"
+    if kind:
+        raise ValueError(
+            f"{path.name} is {kind}, and not a table or a format that can be read by "
+            "its path (.fif, .set, .erp, .mat, -tfr.h5, .stc, CSV, TSV, xlsx). Open "
+            "it with its own reader, and pass the Epochs, Evoked, array or DataFrame."
+        )
 
 
 def _decode(raw: bytes, encoding: str | None, path: Path) -> str:
@@ -81,6 +123,7 @@ def _cells(path: Path, encoding: str | None) -> pd.DataFrame:
         raw = gzip.decompress(raw)
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError(f"{path.name} is an old Excel file. Save it as .xlsx or CSV.")
+    _refuse_other_formats(raw, path)
     if not raw.startswith(b"PK\x03\x04"):
         return _text_cells(_decode(raw, encoding, path))
     sheets = pd.read_excel(
@@ -98,6 +141,21 @@ def _cells(path: Path, encoding: str | None) -> pd.DataFrame:
             "analyse by itself, or pass it as a DataFrame."
         )
     return next(iter(filled.values()), pd.DataFrame())
+
+
+def _refuse_data_as_header(header: pd.Series, path: Path) -> None:
+    """Numbers can head columns only as times, which rise or fall in order."""
+    numbers = pd.to_numeric(header.str.replace(",", "."), errors="coerce").dropna()
+    if len(numbers) < 2:
+        return
+    steps = numbers.diff().dropna()
+    unordered = min((steps >= 0).mean(), (steps <= 0).mean()) > 0.1
+    if unordered or len(numbers) == 2:
+        raise ValueError(
+            f"{path.name} has no header row: line {header.name} holds numbers such as "
+            f"{numbers.iloc[0]:g} where names or times should be. Add a first line "
+            "that names the columns."
+        )
 
 
 def read_table(path: str | Path, encoding: str | None = None) -> pd.DataFrame:
@@ -134,6 +192,7 @@ def read_table(path: str | Path, encoding: str | None = None) -> pd.DataFrame:
     while len(body) and counts[body.index[-1]] == 1 and usual > 2:
         body = body.iloc[:-1]
     body = body[(body != header).any(axis=1)]  # joined files repeat the header
+    _refuse_data_as_header(header, path)
     named = header != ""
     stray = body.loc[:, ~named].iloc[:, int(not named.iloc[0]) :] != ""
     if stray.any(axis=None):

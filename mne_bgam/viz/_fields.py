@@ -14,7 +14,7 @@ from .._utils._types import Array
 from ..adapters._layout import Axis
 from ..analysis._record import OnsetRecord
 from ..output._words import subject
-from ._style import finish, has_positions, literal, new_axes, shown_axis, value_label
+from ._style import finish, head_info, literal, new_axes, shown_axis, value_label
 
 _MOST_PANELS = 3
 _MOST_ROWS = 400
@@ -71,7 +71,7 @@ def _image(
 
 
 def _has_positions(record: OnsetRecord) -> bool:
-    return record.dims[-1] == "channel" and has_positions(record.layout.info)
+    return record.dims[-1] == "channel" and head_info(record.layout.info) is not None
 
 
 def _topographies(record: OnsetRecord, clusters: list[Any], panels: list[Axes]) -> None:
@@ -86,7 +86,7 @@ def _topographies(record: OnsetRecord, clusters: list[Any], panels: list[Axes]) 
         inside = np.isin(np.arange(scaled.shape[1]), channel[time == peak])
         mne.viz.plot_topomap(
             scaled[peak],
-            record.layout.info,
+            head_info(record.layout.info),
             axes=ax,
             mask=inside,
             cmap="RdBu_r",
@@ -171,7 +171,7 @@ def plot_onset_topomap(record: OnsetRecord, axes: Any, show: bool) -> Figure:
     (ax,) = new_axes(axes, size=(4.5, 3.8))
     image, _ = mne.viz.plot_topomap(
         np.where(found, onsets, low - 1e3),
-        record.layout.info,
+        head_info(record.layout.info),
         axes=ax,
         cmap=colours,
         vlim=(low - 0.5, high),

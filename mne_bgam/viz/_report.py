@@ -8,7 +8,7 @@ import mne
 from matplotlib.figure import Figure
 
 from ..analysis._record import OnsetRecord
-from ..output._words import as_html, methods_paragraph, subject
+from ..output._words import as_html, methods_paragraph, participants_as_html, subject
 from ._fields import plot_field
 from ._time_course import plot_time_course
 
@@ -21,8 +21,7 @@ def plot_record(record: OnsetRecord, axes: Any, show: bool) -> Figure:
 
 def add_to_report(record: OnsetRecord, report: mne.Report, title: str | None) -> None:
     """Add a section to an ``mne.Report``."""
-    # MNE writes titles into its page as they are.
-    section = escape(title or subject(record))
+    section = title or subject(record)  # MNE escapes titles itself
     figure = plot_record(record, None, show=False)
     try:
         report.add_figure(figure, "Effect", section=section, tags=("onset",))
@@ -30,3 +29,5 @@ def add_to_report(record: OnsetRecord, report: mne.Report, title: str | None) ->
         plt.close(figure)
     text = f"{as_html(record)}\n<p>{escape(methods_paragraph(record))}</p>"
     report.add_html(text, "Clusters", section=section, tags=("onset",))
+    people = participants_as_html(record)
+    report.add_html(people, "Participants", section=section, tags=("onset",))

@@ -3,10 +3,12 @@
 from typing import Any
 
 import matplotlib.pyplot as plt
+import mne
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..adapters._adjacency import positioned
 from ..adapters._layout import TIME_AXES, Axis, Layout
 
 SIGN_COLOURS = {1: "#D55E00", -1: "#0072B2", 0: "#009E73"}  # safe for colour blindness
@@ -70,12 +72,20 @@ def tidy(ax: Axes) -> None:
     ax.spines[["top", "right"]].set_visible(False)
 
 
-def has_positions(info: Any) -> bool:
-    """Tell whether channels can be drawn on a head."""
-    if info is None or info["nchan"] < 4:
-        return False
+def head_info(info: mne.Info | None) -> mne.Info | None:
+    """Give channels as MNE can draw them on a head, or None if they lie on none."""
+    if info is None or info["nchan"] < 4 or not positioned(info).all():
+        return None
+    kind = info.get_channel_types()[0]
     places = np.array([channel["loc"][:3] for channel in info["chs"]])
-    # Planar gradiometers come in pairs at one place, and MNE would merge them.
-    return bool(
-        np.isfinite(places).all() and len(np.unique(places, axis=0)) == len(places)
+    if kind in ("ecog", "seeg", "dbs") or len(np.unique(places, axis=0)) < len(places):
+        return None
+    if kind in ("eeg", "csd", "mag"):
+        return info
+    # MNE would look for each gradiometer's partner, and merge optodes that overlap.
+    drawn_as = "mag" if kind == "grad" else "eeg"
+    return info.copy().set_channel_types(
+        dict.fromkeys(info["ch_names"], drawn_as),
+        on_unit_change="ignore",
+        verbose="error",
     )

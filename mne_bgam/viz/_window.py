@@ -15,7 +15,7 @@ from ._style import (
     MODEL_COLOUR,
     finish,
     given_axes,
-    has_positions,
+    head_info,
     literal,
     new_axes,
     tidy,
@@ -26,7 +26,7 @@ _HIGHLIGHT = "#E6C200"
 
 
 def _has_topography(record: WindowRecord) -> bool:
-    return has_positions(record.localiser.info)
+    return head_info(record.localiser.info) is not None
 
 
 def _density(values: Array) -> tuple[Array, Array]:
@@ -59,7 +59,7 @@ def plot_localiser(record: WindowRecord, axes: Any, show: bool) -> Figure:
         region = np.isin(localiser.info["ch_names"], layout.averaged)
         image, _ = mne.viz.plot_topomap(
             layout.scaling * localiser.topography,
-            localiser.info,
+            head_info(localiser.info),
             axes=panels[1],
             mask=region,
             show=False,

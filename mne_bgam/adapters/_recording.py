@@ -1,0 +1,202 @@
+"""MNE objects with what the input says about them: file, condition and factors."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from .._utils._checks import listing
+from ..readers._names import first_part, is_path
+from ..readers._recordings import read_recording
+from ._base import NO_CONDITION
+from ._labels import matching, read_comment
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """One MNE object, with what the input says about it."""
+
+    data: Any
+    file: Path | None = None
+    label: str | None = None  # given from outside, in place of the object's own
+    facts: Mapping[str, Any] = field(default_factory=dict)  # usable as predictors
+
+    @property
+    def is_trials(self) -> bool:
+        """Whether it holds single trials."""
+        return hasattr(self.data, "events")
+
+    @property
+    def comment(self) -> str:
+        """An average's own description."""
+        return getattr(self.data, "comment", None) or NO_CONDITION
+
+    def labels(self) -> list[str]:
+        """Give the condition of each row."""
+        if not self.is_trials:
+            return [self.label or read_comment(self.comment)[0]]
+        # Several names may share an event code; each of them then selects it.
+        by_code: dict[int, str] = {}
+        for name, code in self.data.event_id.items():
+            by_code[code] = f"{by_code[code]}/{name}" if code in by_code else name
+        return [self.label or by_code[code] for code in self.data.events[:, 2]]
+
+
+@dataclass(eq=False)
+class Gathered:
+    """Each participant's recordings, and their places in the input."""
+
+    names: list[str]
+    recordings: list[list[Recording]]
+    positions: list[list[int]]
+    named: bool  # False if the names are only positions
+    one_person: bool = False  # trials, if there are any, are the observations
+    notes: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+
+
+def tags_of(recordings: Sequence[Recording]) -> dict[str, frozenset[str]]:
+    """Give the tags of the labels that come from averages' comments."""
+    return dict(
+        read_comment(r.comment) for r in recordings if not (r.label or r.is_trials)
+    )
+
+
+def as_list(value: Any) -> list[Any]:
+    """Give the items of a list or tuple, or else the one value."""
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def refuse_repeated_files(paths: Sequence[Path]) -> None:
+    """Refuse a file that is given twice, under any name or link."""
+    seen = set()
+    for path in paths:
+        status = path.stat() if path.exists() else None
+        key = (
+            (status.st_dev, status.st_ino)
+            if status and status.st_ino
+            else path.resolve()
+        )
+        if key in seen:
+            raise ValueError(
+                f"{str(path)!r} is listed more than once, which would count its data "
+                "twice. List each file once."
+            )
+        seen.add(key)
+
+
+class Opener:
+    """Opens entries, reading each file once."""
+
+    def __init__(self) -> None:
+        self._read: dict[Path, list[Any]] = {}
+        self._listed: set[Path] = set()
+
+    def entries(self, given: Sequence[Any]) -> list[list[Recording] | None]:
+        """Give each entry's recordings, or None if it only continues another file."""
+        paths = [
+            Path(p).expanduser().absolute()
+            for e in given
+            for p in as_list(e)
+            if is_path(p)
+        ]
+        refuse_repeated_files(paths)
+        self._listed = set(paths)
+        return [self._entry(entry) for entry in given]
+
+    def _entry(self, entry: Any) -> list[Recording] | None:
+        found = []
+        for item in as_list(entry):
+            if not is_path(item):
+                found += [Recording(item)] * (item is not None)
+                continue
+            # A link keeps its own name: data managers give its target a checksum's.
+            path = Path(item).expanduser().absolute()
+            first = first_part(path)
+            if first != path and first in self._listed:
+                if is_path(entry):
+                    return None
+                continue
+            path = first if first.exists() else path
+            if path not in self._read:
+                self._read[path] = read_recording(path)
+            found += [Recording(data, path) for data in self._read[path]]
+        return [r for r in found if getattr(r.data, "kind", None) != "standard_error"]
+
+
+def conditions_in(recordings: Sequence[Recording]) -> set[str]:
+    """Give the conditions that some recordings hold."""
+    return {label for recording in recordings for label in recording.labels()}
+
+
+def source_file(recording: Recording) -> Path | None:
+    """Give the file that was passed, or the one that an object remembers."""
+    remembered = getattr(recording.data, "filename", None)
+    return recording.file or (
+        Path(remembered) if is_path(remembered) and remembered else None
+    )
+
+
+def grouped(
+    ids: Sequence[str],
+    entries: Sequence[list[Recording]],
+    positions: Sequence[int],
+    named: bool,
+) -> Gathered:
+    """Join the entries that have one ID."""
+    found = Gathered([], [], [], named)
+    for who, entry, position in zip(ids, entries, positions):
+        if who not in found.names:
+            found.names.append(who)
+            found.recordings.append([])
+            found.positions.append([])
+        found.recordings[found.names.index(who)] += entry
+        found.positions[found.names.index(who)].append(position)
+    return found
+
+
+def under_key(
+    key: str, entries: list[list[Recording]], notes: list[str]
+) -> list[list[Recording]]:
+    """Label entries with a key, which selects its condition where they hold several."""
+    every = [recording for entry in entries for recording in entry]
+    by_full_name = not any(recording.is_trials for recording in every)
+    wanted = set(
+        matching(key, sorted(conditions_in(every)), tags_of(every), by_full_name)
+    )
+    several = [held for entry in entries if len(held := conditions_in(entry)) > 1]
+    selects = any(held & wanted for held in several)
+    if several and not selects and any(recording.file for recording in every):
+        notes.append(
+            f"No condition in the files is called or tagged {key!r}, so it stands for "
+            f"all of {listing(sorted(several[0]))} pooled. To choose among those, "
+            "pass the files as a list, with contrast=."
+        )
+
+    def chosen(recording: Recording, entry: list[Recording]) -> list[Recording]:
+        keep = [label in wanted for label in recording.labels()]
+        alone = len(conditions_in(entry)) == 1 and recording.file is None
+        if not selects or alone or all(keep):
+            return [replace(recording, label=key)]
+        rows = [row for row, kept in enumerate(keep) if kept]
+        return (
+            [replace(recording, data=recording.data[rows], label=key)] if rows else []
+        )
+
+    return [
+        [new for recording in entry for new in chosen(recording, entry)]
+        for entry in entries
+    ]
+
+
+def refuse_shared_data(by_key: dict[str, list[list[Recording]]]) -> None:
+    """Refuse a file whose same data stand for two conditions."""
+    keys: dict[int, str] = {}
+    for key, entries in by_key.items():
+        for recording in (r for entry in entries for r in entry if r.file):
+            if keys.setdefault(id(recording.data), key) != key:
+                raise ValueError(
+                    f"The same data of {recording.file} are listed under "
+                    f"{keys[id(recording.data)]!r} and {key!r}. Use the names of the "
+                    "file's conditions as keys, or list other files."
+                )

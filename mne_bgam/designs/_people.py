@@ -1,0 +1,216 @@
+"""Joining groups and covariates to participants, and listing who went in."""
+
+import re
+from collections.abc import Mapping
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._utils._checks import listing, warn
+from .._utils._types import Array
+from ..adapters._base import NO_CONDITION, Loader
+from ..adapters._identity import find_rows, is_id_column
+from ..adapters._table_columns import typed
+from ..readers._names import is_path
+from ..readers._tables import read_table
+
+
+def _matches(loader: Loader, ids: Any) -> list[list[int]]:
+    people = [[name, *files] for name, files in zip(loader.names, loader.files())]
+    # Where names are only positions, a file that an object remembers is the better ID.
+    if not loader.named:
+        by_file = find_rows([["", *names[1:]] for names in people], ids)
+        return (
+            by_file if all(by_file) else find_rows([names[:1] for names in people], ids)
+        )
+    return find_rows(people, ids)
+
+
+def _by_id(loader: Loader, table: pd.DataFrame, ids: Any, what: str) -> pd.DataFrame:
+    rows = _matches(loader, ids)
+    if absent := [name for name, found in zip(loader.names, rows) if not found]:
+        taken = {row for found in rows for row in found}
+        spare = [one for row, one in enumerate(ids) if row not in taken]
+        raise ValueError(
+            f"{what} has nothing for participant {listing(absent)}"
+            + (f", and has IDs that name nobody: {listing(spare)}" if spare else "")
+            + ". Add them, spell the IDs alike, or leave those participants out of X."
+        )
+    return _one_row_each(loader, table, rows, what)
+
+
+def _one_row_each(
+    loader: Loader, table: pd.DataFrame, rows: list[list[int]], what: str
+) -> pd.DataFrame:
+    for name, found in zip(loader.names, rows):
+        if len(found) > 1 and len(table.iloc[found].drop_duplicates()) > 1:
+            raise ValueError(
+                f"{what} has {len(found)} different entries for participant {name!r}. "
+                "Keep one for each person."
+            )
+    return table.iloc[[found[0] for found in rows]].reset_index(drop=True)
+
+
+def _by_position(loader: Loader, table: pd.DataFrame, what: str) -> pd.DataFrame:
+    """Take rows in the order in which people, or their entries, appear in the data."""
+    positions, count = loader.positions(), len(loader.names)
+    rank = np.argsort(np.argsort([places[0] for places in positions]))
+    if len(table) == count:
+        found = table.iloc[rank].reset_index(drop=True)
+    elif len(table) == 1 + max(map(max, positions)):
+        return _one_row_each(loader, table, positions, what)
+    else:
+        unit = "labels" if what == "groups" else "rows"
+        raise ValueError(
+            f"{what} has {len(table)} {unit} for {count} participants, and no IDs. "
+            f"Give one row for each of the {count}, by ID or in the order "
+            f"{listing(np.array(loader.names)[np.argsort(rank)], 4)}."
+        )
+    if not found.equals(table.reset_index(drop=True)):
+        warn(
+            f"{what} has no IDs, and is matched to the order in which participants "
+            f"appear ({listing(np.array(loader.names)[np.argsort(rank)], 4)}), which "
+            f"is not their sorted order ({listing(loader.names, 4)}). Give IDs to be "
+            "sure."
+        )
+    return found
+
+
+def _id_column(loader: Loader, table: pd.DataFrame, formula: str) -> Any:
+    """Find the column of IDs: by its name, or because it names all participants."""
+    declared = [name for name in table if is_id_column(name, loosely=True)]
+    words = set(re.findall(r"\w+", formula))
+    others = [
+        name
+        for name in table
+        if name not in declared
+        and str(name) not in words
+        and table[name].is_unique
+        and (loader.named or not pd.api.types.is_numeric_dtype(table[name]))
+    ]
+    scores = {
+        name: np.mean(list(map(bool, _matches(loader, table[name]))))
+        for name in declared + others
+    }
+    # Text that names most participants is meant as their IDs, even if it misses a few.
+    fitting = [
+        name
+        for name, score in scores.items()
+        if score == 1
+        or (score > 0.5 and not pd.api.types.is_numeric_dtype(table[name]))
+    ]
+    return max(fitting or declared, key=scores.__getitem__, default=None)
+
+
+def join(
+    loader: Loader,
+    table: pd.DataFrame,
+    what: str,
+    formula: str = "",
+    by_index: bool = False,
+) -> pd.DataFrame:
+    """Give each participant's row: by ID, or by position if either side has no IDs."""
+    column = None if by_index else _id_column(loader, table, formula)
+    index, count = table.index, len(loader.names)
+    ids = index if column is None else table[column]
+    plain = (
+        column is None and index.name is None and pd.api.types.is_integer_dtype(index)
+    )
+    if plain and not by_index and index.equals(pd.RangeIndex(len(index))):
+        return _by_position(loader, table, what)
+    if all(_matches(loader, ids)):
+        if (
+            loader.named
+            or column is None
+            or len(table) == count
+            or min(map(str, ids)) == "0"
+        ):
+            return _by_id(
+                loader, table.drop(columns=[] if column is None else column), ids, what
+            )
+    # The row numbers of a filtered table are no IDs, and nor are positions as keys.
+    if plain and len(table) == count and index.is_monotonic_increasing and not by_index:
+        return _by_position(loader, table, what)
+    if (
+        column is None
+        and list(map(str, index)) == list(map(str, range(count)))
+        and by_index
+    ):
+        return _by_position(loader, table, what)
+    if loader.named or by_index or len(table) != count:
+        return _by_id(loader, table, ids, what)
+    if not pd.Index(ids).is_monotonic_increasing:
+        warn(
+            f"The participants have no IDs, so {what} is matched by position, "
+            f"although its own IDs are not sorted ({listing(ids, 4)}). Check that X "
+            "has that order."
+        )
+    return _by_position(loader, table, what)
+
+
+def covariate_table(loader: Loader, covariates: Any, formula: str = "") -> pd.DataFrame:
+    """Give the covariates with a row for each participant, in the loader's order."""
+    if not is_path(covariates):
+        return join(loader, pd.DataFrame(covariates), "covariates", formula)
+    text = read_table(covariates).reset_index(drop=True)
+    table = pd.DataFrame(
+        {
+            name: text[name] if is_id_column(name, True) else typed(text[name])
+            for name in text
+        }
+    )
+    return join(loader, table, "covariates", formula)
+
+
+def group_labels(loader: Loader, groups: Any, covariates: Any = None) -> Array:
+    """Give each participant's group, as text."""
+    if isinstance(groups, str):
+        tables = loader.metadata()
+        if covariates is not None:
+            known = covariate_table(loader, covariates, groups)
+            tables = [known.iloc[[row]] for row in range(len(known))]
+        if not all(groups in rows and rows[groups].nunique() == 1 for rows in tables):
+            raise ValueError(
+                f"groups={groups!r} must name a column with one value per participant; "
+                f"there are {listing(tables[0].columns, 20)}. Or pass the labels."
+            )
+        labels = [rows[groups].dropna().iloc[0] for rows in tables]
+    else:
+        series = pd.Series(
+            groups if isinstance(groups, Mapping | pd.Series) else list(groups)
+        )
+        table = series.to_frame("group")
+        labels = list(
+            join(loader, table, "groups", "group", isinstance(groups, Mapping))["group"]
+        )
+    if unlabelled := [
+        name for name, label in zip(loader.names, labels) if pd.isna(label)
+    ]:
+        raise ValueError(
+            f"groups has no label for {listing(unlabelled)}. Add one each."
+        )
+    # A file's column of 1 and 2 is read as floats, and is contrasted as (1, 2).
+    return np.array([f"{g:g}" if isinstance(g, float) else str(g) for g in labels])
+
+
+def roster(loader: Loader, groups: Array | None) -> list[dict[str, Any]]:
+    """Describe each participant: files, group, and trials in each condition."""
+    conditions = loader.conditions()
+    known = list(dict.fromkeys(np.concatenate(conditions).tolist()))
+    people = zip(loader.names, loader.files(), conditions, loader.trial_counts())
+    return [
+        {
+            "participant": name,
+            "files": tuple(PurePath(file).name for file in files),
+            "group": None if groups is None else str(groups[position]),
+            **{
+                "trials" if label == NO_CONDITION else f"trials: {label}": float(
+                    counts[labels == label].sum()
+                )
+                for label in known
+            },
+        }
+        for position, (name, files, labels, counts) in enumerate(people)
+    ]

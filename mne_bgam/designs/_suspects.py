@@ -1,0 +1,85 @@
+"""Values that are numbers, and yet unlikely to be the measurements that were meant."""
+
+import hashlib
+
+import numpy as np
+
+from .._utils._checks import listing
+from .._utils._types import Array
+
+_MOST_VALUES = 2**16  # looked at in each block; a code or an angle shows in far fewer
+_LEAST_CODE_COUNT = 3
+_LEAST_POSITIVE_CODE = 9  # smaller whole numbers are ordinary scores and ratings
+_CODE_DISTANCE = 5  # robust SDs from the other values' median
+_MAD_TO_SD = 1.4826
+
+
+def _missing_code(values: Array) -> float | None:
+    """Find a whole number that recurs, far outside all the other values."""
+    for code in (values.min(), values.max()):
+        others = values[values != code]
+        recurs = len(values) - len(others) >= _LEAST_CODE_COUNT
+        if (
+            code % 1
+            or 0 < code < _LEAST_POSITIVE_CODE
+            or not recurs
+            or len(np.unique(others)) < 10
+        ):
+            continue
+        centre = np.median(others)
+        spread = _MAD_TO_SD * np.median(np.abs(others - centre))
+        if (
+            abs(code - centre) > _CODE_DISTANCE * spread
+            and np.abs(others - code).min() > spread > 0
+        ):
+            return float(code)
+    return None
+
+
+def _is_phase(values: Array) -> bool:
+    """Angles reach both -π and π, and never pass them."""
+    ends = np.array([-values.min(), values.max()]) / np.pi
+    return bool(
+        len(values) > 100
+        and ((0.98 < ends) & (ends < 1 + 1e-6)).all()
+        and np.mean(np.abs(values) > 2.8) > 0.02
+    )
+
+
+def about_values(data: Array) -> list[str]:
+    """Note a code for missing samples, or angles."""
+    values = np.asarray(data.flat[:: (1 + data.size // _MOST_VALUES) | 1])
+    values = values[np.isfinite(values)]
+    if not len(values):
+        return []
+    if _is_phase(values):
+        return [
+            "The values run from -π to π, like phase. Angles cannot be averaged like "
+            "amplitudes: pass power, or a measure of phase locking."
+        ]
+    if (code := _missing_code(values)) is not None:
+        return [
+            f"The value {code:g} recurs far from all others, like a code for missing "
+            "samples, and is analysed as a measurement. Replace it with NaN."
+        ]
+    return []
+
+
+def about_twins(values: Array, names: list[str]) -> list[str]:
+    """Note participants whose curves are identical."""
+    by_content: dict[bytes, list[str]] = {}
+    for name, row in zip(names, values):
+        sampled = np.asarray(row.flat[:: (1 + row.size // _MOST_VALUES) | 1])
+        known = sampled[~np.isnan(sampled)]
+        if len(np.unique(known[:64])) > 8:  # counts and constants may agree by chance
+            by_content.setdefault(
+                hashlib.sha256(sampled.tobytes()).digest(), []
+            ).append(name)
+    twins = [found for found in by_content.values() if len(found) > 1]
+    if not twins:
+        return []
+    return [
+        f"Participants {listing(twins[0])} have identical data"
+        + (f", as do {len(twins) - 1} more sets" if len(twins) > 1 else "")
+        + ". If one recording was given twice, it counts as two people: remove it."
+    ]
