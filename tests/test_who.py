@@ -286,3 +286,16 @@ def test_results_are_paired_by_identity(tmp_path):
         for task, order in (("a", range(8)), ("b", range(7, -1, -1)))
     )
     assert compare_onsets(first, second).paired
+
+
+@pytest.mark.parametrize("as_file", [False, True])
+def test_a_spoilt_covariate_is_named(tmp_path, as_file):
+    people = pd.DataFrame({"subject": NUMBERS, "score": SCORE.astype(str)})
+    people.loc[3, "score"] = "#DIV/0!"
+    people.to_csv(tmp_path / "people.csv", index=False)
+    covariates = tmp_path / "people.csv" if as_file else people
+    with (
+        pytest.warns(RuntimeWarning, match="'score' holds numbers but also '#DIV/0!'"),
+        pytest.raises(ValueError, match="score"),
+    ):
+        fit(table(2 * SCORE, participant=NUMBERS), covariates=covariates, **SLOPE)

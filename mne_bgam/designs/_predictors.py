@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._utils._checks import listing
+from .._utils._checks import listing, warn
 from .._utils._types import Array
 from ..adapters._base import Loader
 from ._contrast import describe
@@ -125,12 +125,26 @@ def _matrix(terms: Any, table: pd.DataFrame, what: str) -> Any:
         raise ValueError(f"The term {what!r} cannot be computed: {error}") from None
 
 
+def _notice_spoilt_numbers(name: str, column: pd.Series) -> None:
+    """Warn of a column of numbers that a few cells of text have made a factor."""
+    text = column.astype(str).str.replace(",", ".")
+    is_number = pd.to_numeric(text, errors="coerce").notna()
+    spoilt = column[~is_number].unique()
+    if 0 < len(spoilt) < text[is_number].nunique() / 2:
+        warn(
+            f"{name!r} holds numbers but also {listing(spoilt)}, so it is a factor "
+            f"and not a slope. Correct those cells, or write C({name}) for a factor."
+        )
+
+
 def _encode(factor: Any, table: pd.DataFrame) -> dict[bool, list[Column]]:
     """Code a predictor. A factor has contrasts if reduced, and else its levels."""
     from formulaic import Formula
     from formulaic.parser.types import Term
 
     expr = factor.expr
+    if factor.eval_method.value == "lookup" and table[expr].dtype == object:
+        _notice_spoilt_numbers(expr, table[expr])
     matrix = _matrix([*Formula("1"), Term([factor])], table, expr)
     values = matrix.to_numpy(dtype=float)[:, 1:]
     if not (np.isfinite(values).all() and values.size and np.ptp(values, axis=0).all()):
