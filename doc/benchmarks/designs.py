@@ -202,16 +202,17 @@ def onset_differences(count):
             ]
             low, high = compare_onsets(*fits).interval
             outcomes.append([100 * (low <= 0.002 * shift <= high), 1e3 * (high - low)])
-        coverage, width = np.mean(outcomes, axis=0)
+        covered, widths = np.transpose(outcomes)
         rows.append(
             {
                 "Data": name,
                 "True difference (ms)": 2 * shift,
-                "Coverage %": coverage,
-                "Width (ms)": width,
+                "Coverage %": covered.mean(),
+                "Median width (ms)": np.median(widths),
+                "Open %": 100 * np.isinf(widths).mean(),
             }
         )
-    write_table("differences", rows, {"Coverage %": 0, "Width (ms)": 0})
+    write_table("differences", rows, dict.fromkeys(rows[0], 0))
 
 
 if __name__ == "__main__":
@@ -219,4 +220,4 @@ if __name__ == "__main__":
     repeats = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
     designs(repeats)
     swapped_infants(repeats)
-    onset_differences(repeats // 25)
+    onset_differences(repeats // 5)
