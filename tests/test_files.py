@@ -12,6 +12,7 @@ from scipy.io import loadmat, savemat
 
 from mne_bgam import EpochsAdapter, EvokedAdapter, TableAdapter, read_onset
 from mne_bgam.cli import main
+from mne_bgam.readers._recordings import read_recording
 
 CHANNELS = ["Fz", "Cz", "Pz"]
 
@@ -298,3 +299,17 @@ def test_the_command_takes_covariates(tmp_path, capsys):
         == 0
     )
     assert size(read_onset(saved)) == 2 and "slope of age" in capsys.readouterr().out
+
+
+def test_an_eeglab_average_keeps_its_times_and_is_read_in_volts(tmp_path):
+    microvolts = np.random.default_rng(0).normal(size=(2, 50))
+    channels = np.array([("Cz",), ("Pz",)], dtype=[("labels", object)])
+    fields = {"data": microvolts, "nbchan": 2, "pnts": 50, "trials": 1, "srate": 100.0}
+    fields |= {"chanlocs": channels, "event": np.array([]), "epoch": np.array([])}
+    savemat(tmp_path / "average.set", {"EEG": fields | {"xmin": -0.1, "xmax": 0.39}})
+    (evoked,) = read_recording(tmp_path / "average.set")
+    assert_allclose(evoked.data, 1e-6 * microvolts, rtol=1e-6)
+    assert_allclose(evoked.times, np.arange(-10, 40) / 100)
+    savemat(tmp_path / "raw.set", {"EEG": fields | {"xmin": 0.0, "xmax": 0.49}})
+    with pytest.raises(ValueError, match="continuous"):
+        read_recording(tmp_path / "raw.set")

@@ -8,9 +8,7 @@ import mne
 import numpy as np
 
 _MICROVOLT = 1e-6
-_HEAD_RADIUS = (
-    0.095  # metres; MNE's default, since EEGLAB's positions have no fixed unit
-)
+_HEAD_RADIUS = 0.095  # metres; MNE's default, since EEGLAB's positions have no unit
 # FieldTrip keeps no unit. No average of EEG reaches 10 mV, or stays below 0.01 µV.
 _MOST_VOLTS = 1e-2
 
@@ -46,11 +44,12 @@ def read_eeglab(path: Path) -> list[Any]:
     """Read the epochs of a ``.set`` file, or its one epoch as an average."""
     try:
         return [mne.read_epochs_eeglab(path)]
-    except ValueError as error:
-        if "number of trials is less than 2" not in str(error):
+    except ValueError:
+        variables = _variables(path)
+        fields = variables.get("EEG", variables)
+        if fields.get("trials") != 1:
             raise
-    variables = _variables(path)
-    start = float(variables.get("EEG", variables)["xmin"])
+    start = float(fields["xmin"])
     if start >= 0:
         raise ValueError("it is a continuous recording, which must be epoched first")
     raw = mne.io.read_raw_eeglab(path)
