@@ -70,10 +70,9 @@ def error_covariance(dataset: Dataset, fit: Fit) -> Array:
 def draw_errors(covariance: Array, count: int, rng: np.random.Generator) -> Array:
     """Draw curves with a covariance that may be singular."""
     variance, directions = np.linalg.eigh(covariance)
-    return (
-        rng.standard_normal((count, len(variance)))
-        @ (directions * variance.clip(min=0) ** 0.5).T
-    )
+    # The symmetric root does not depend on the signs of the eigenvectors.
+    root = (directions * variance.clip(min=0) ** 0.5) @ directions.T
+    return rng.standard_normal((count, len(variance))) @ root
 
 
 def effect_draws(fit: Fit, count: int) -> Array:

@@ -25,7 +25,9 @@ def orthonormal(spline: Spline) -> Array:
     free = functions[:, : spline.n_unpenalised]
     rotation = np.linalg.qr(free.sum(axis=0)[:, None], mode="complete")[0]
     functions[:, : spline.n_unpenalised] = free @ rotation
-    return functions
+    # Builds of LAPACK differ in the signs of eigenvectors, and so would seeded draws.
+    chirp = np.cos(np.arange(len(functions)) ** 2.0)  # orthogonal to none of them
+    return functions * np.copysign(1.0, chirp @ functions)
 
 
 def mixed_form(spline: Spline) -> tuple[Array, Array]:
