@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from .._utils._arrays import t_to_z
+from .._utils._threads import one_blas_thread
 from .._utils._types import Array
 from ..models._link import Link
 
@@ -81,6 +82,7 @@ class MixturePosterior(Posterior):
     parameters: dict[str, Array] = field(default_factory=dict)
 
     @cached_property
+    @one_blas_thread()  # as in a fit, so that a result read from a file rounds alike
     def _pointwise(self) -> tuple[Array, Array]:
         variance = np.empty((len(self.weights), len(self.basis)))
         for number, factor in enumerate(self.factors):
