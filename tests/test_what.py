@@ -280,3 +280,12 @@ def test_a_baseline_that_holds_the_effect_is_noticed():
         fit(curves([2] * 12), times=TIMES - 0.45, rope="baseline")
     people = [average(2, seed=i).apply_baseline((None, None)) for i in range(6)]
     assert "baseline that runs until 490 ms" in fit(people).notes[0]
+
+
+def test_levels_that_agree_to_six_digits_stay_apart():
+    codes = np.repeat([20240101.0, 20240102.0], 6)
+    X, label = curves(np.repeat([1, 3], 6)), "20240102 - 20240101"
+    by_formula = fit(X, times=TIMES, formula="C(day)", covariates={"day": codes})
+    by_groups = fit(X, times=TIMES, groups=codes, contrast=(20240102, 20240101))
+    for result in (*by_formula.values(), by_groups):
+        assert (result.label, size(result)) == (label, 2)

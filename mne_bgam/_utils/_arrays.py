@@ -4,6 +4,8 @@ import numpy as np
 
 from ._types import Array
 
+_MAD_TO_SD = 1.4826  # makes the median absolute deviation of a normal equal its SD
+
 
 def mean_of_known(values: Array, axis: int = 0, weights: Array | None = None) -> Array:
     """Average what is not NaN, giving NaN without a warning where all is."""
@@ -14,6 +16,11 @@ def mean_of_known(values: Array, axis: int = 0, weights: Array | None = None) ->
     total = share.sum(axis=axis)
     summed = (np.where(known, values, 0) * share).sum(axis=axis, dtype=float)
     return summed / np.where(total > 0, total, np.nan)
+
+
+def robust_sd(values: Array) -> float:
+    """Give the scaled median absolute deviation, as R's ``mad`` does."""
+    return _MAD_TO_SD * np.median(np.abs(values - np.median(values)))
 
 
 def t_to_z(t: Array, df: float) -> Array:

@@ -13,9 +13,7 @@ from .._utils._types import Array
 # Channels touch within this many times the distance to either's nearest. That takes in
 # the diagonals of a grid, and not the next contact but one on a shaft.
 _REACH = 1.6
-_TEMPLATE_SHARE = (
-    0.9  # of a template's channels must be there for it to be this helmet's
-)
+_TEMPLATE_SHARE = 0.9  # of a template's channels must be there for it to apply
 
 
 def _places(info: mne.Info) -> Array:

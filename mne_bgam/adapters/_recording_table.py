@@ -15,7 +15,6 @@ from ._recording import (
     Gathered,
     Opener,
     Recording,
-    as_list,
     conditions_in,
     grouped,
     refuse_shared_data,
@@ -27,7 +26,7 @@ def _holds_recordings(column: pd.Series) -> bool:
     first = next(iter(column.dropna()), None)
     if is_path(first):
         return is_recording(first)
-    first = as_list(first)[0] if isinstance(first, list) and first else first
+    first = first[0] if isinstance(first, list) and first else first
     return type(first).__module__.partition(".")[0] == mne.__name__
 
 

@@ -56,9 +56,7 @@ def _dataset(arrays: list[Array], settings: Settings) -> Dataset:
         )
     plain = settings.model == "mixed" and settings.family == "gaussian"
     cells = None if plain else Cells({"X": 1.0}, values[:, None])
-    dataset = Dataset(
-        values, np.ones((count, 1)), np.ones(1), numbered(count), layout, cells=cells
-    )
+    dataset = Dataset.of_mean(values, numbered(count), layout, cells=cells)
     if len(arrays) == 1:
         dataset = dataset.without_empty()
     else:

@@ -69,6 +69,12 @@ class WindowRecord:
         start = np.argmin(ordered[span:] - ordered[: len(ordered) - span])
         return float(ordered[start]), float(ordered[start + span])
 
+    @property
+    def hdi_holds_chance(self) -> bool:
+        """Whether it does. A narrow ROPE is then rejected with no sign of an effect."""
+        low, high = self.hdi
+        return low <= self.chance <= high
+
     def decisions(self) -> pd.DataFrame:
         """Decide on the null hypothesis for each ROPE (Kruschke, 2018)."""
         ropes, (low, high) = self.ropes, np.array(self.hdi) - self.chance
@@ -106,9 +112,8 @@ class WindowRecord:
         }
 
 
-def _grand_average(loader: Loader, question: Question) -> Array:
+def _grand_average(loader: Loader, selections: list[list[str]]) -> Array:
     """Average over participants and contrasted conditions, blind to the contrast."""
-    selections = resolve(loader, group_contrasts(loader, question)[0])[1]
     means = [
         mean_of_known(person.data[rows])
         for person in loader.participants()
@@ -121,13 +126,14 @@ def collapsed_localiser(
     loader: Loader, question: Question, window: tuple[slice, ...]
 ) -> Localiser:
     """Average over the whole epoch, and over the window at every channel."""
+    selections = resolve(loader, group_contrasts(loader, question)[0])[1]
     layout, topography, info = loader.layout, None, None
     if layout.info is not None:
         whole = loader.picked(layout.info.get_channel_types()[0], None)
         if len(whole.layout.shape) == 2:
             info = whole.layout.info
-            topography = mean_of_known(_grand_average(whole, question)[window])
-    return Localiser(layout, _grand_average(loader, question), topography, info)
+            topography = mean_of_known(_grand_average(whole, selections)[window])
+    return Localiser(layout, _grand_average(loader, selections), topography, info)
 
 
 def window_ropes(rope: Any, design: WindowDesign, unit: str) -> Array:

@@ -18,9 +18,7 @@ from ..designs._least_squares import null_residuals
 
 _TINY = np.float32(1e-30)  # makes t zero, not NaN, where nothing varies
 _LEAST_VARIANCE_SHARE = 1e-6  # single precision cannot resolve a smaller difference
-_MOST_COUNTED = (
-    20  # observations; beyond them, permutations outnumber any n_permutations
-)
+_MOST_COUNTED = 20  # observations; with more, permutations never run out
 
 
 @dataclass(frozen=True, eq=False)

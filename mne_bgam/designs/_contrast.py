@@ -1,6 +1,6 @@
 """Contrasts, and the rows that their names select."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,16 @@ def parse_contrast(contrast: Any, name: str = "contrast") -> dict[str, float]:
         f"{name} must be two different names, ('a', 'b') for a minus b, or one name, "
         f"or a dict of weights that are not all zero; got {contrast!r}."
     )
+
+
+def level_names(levels: Sequence[Any]) -> list[str]:
+    """Write groups or a factor's levels as text, with a file's 1.0 as ``1``."""
+    short = [f"{v:g}" if isinstance(v, float) else str(v) for v in levels]
+    full = [
+        str(v).removesuffix(".0") if isinstance(v, float) else str(v) for v in levels
+    ]
+    # Six digits would give codes such as dates one name.
+    return short if len(set(short)) == len(set(full)) else full
 
 
 def describe(weights: Mapping[str, float]) -> str:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -54,6 +55,14 @@ class Dataset:
     items: ItemShares | None = None
     trial_noise: Array | None = None  # (n, m, n_times), as Effect.influence for each
     notes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of_mean(
+        cls, values: Array, names: list[str], layout: Layout, **described: Any
+    ) -> "Dataset":
+        """Make the data set whose effect is the mean of the observations."""
+        design, contrast = np.ones((len(values), 1)), np.ones(1)
+        return cls(values, design, contrast, names, layout, **described)
 
     @property
     def is_plain_mean(self) -> bool:

@@ -20,6 +20,7 @@ from ._predictors import (
     check_design,
     code_terms,
     design_matrix,
+    factors_of,
     meaning_of,
     name_of,
     parse,
@@ -62,9 +63,14 @@ def _within_participants(
                 "participant: cells are empty or terms collinear there. Remove a "
                 "term."
             )
-    plain = (np.ones((len(names), 1)), np.ones(1), names, reader.layout)
     return {
-        part: Dataset(values, *plain, items=gathered.items, trial_noise=gathered.noise)
+        part: Dataset.of_mean(
+            values,
+            names,
+            reader.layout,
+            items=gathered.items,
+            trial_noise=gathered.noise,
+        )
         for part, values, gathered in zip(wanted, curves, errors)
     }
 
@@ -100,7 +106,7 @@ def formula_datasets(reader: Reader, question: Question) -> dict[str, Dataset]:
     loader = reader.loader
     terms = parse(str(question.formula))
     table, owner = predictor_table(loader, question.covariates, str(question.formula))
-    factors = {f.expr: f for term in terms if str(term) != "1" for f in term.factors}
+    factors = factors_of(terms)
     used = list(dict.fromkeys(v for f in factors.values() for v in variables(f, table)))
     complete = table[used].notna().all(axis=1).to_numpy()
     notes = [
@@ -219,7 +225,6 @@ def _first_level(
 ) -> dict[Product, Dataset]:
     """Give the observations on which each part of a term is regressed."""
     loader = reader.loader
-    products, wanted = list(dict.fromkeys(products)), list(dict.fromkeys(wanted))
     if question.contrast is not None:
         if len(products) > 1 or loader.unit == "trial":
             raise ValueError(
@@ -229,9 +234,8 @@ def _first_level(
         return {(): over_participants(reader, question.contrast, question.items, False)}
     if loader.unit == "trial":
         (person,) = reader
-        count = len(person.data)
-        plain = (np.ones((count, 1)), np.ones(1), numbered(count), reader.layout)
-        return {(): Dataset(person.data, *plain, unit="trial")}
+        names = numbered(len(person.data))
+        return {(): Dataset.of_mean(person.data, names, reader.layout, unit="trial")}
     datasets = _within_participants(
         reader, products, wanted, owner, complete, question.items
     )

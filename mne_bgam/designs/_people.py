@@ -10,11 +10,12 @@ import pandas as pd
 
 from .._utils._checks import listing, warn
 from .._utils._types import Array
-from ..adapters._base import NO_CONDITION, Loader
+from ..adapters._base import NO_CONDITION, Loader, numbered
 from ..adapters._identity import find_rows, is_id_column
 from ..adapters._table_columns import typed
 from ..readers._names import is_path
 from ..readers._tables import read_table
+from ._contrast import level_names
 
 
 def _matches(loader: Loader, ids: Any) -> list[list[int]]:
@@ -28,8 +29,9 @@ def _matches(loader: Loader, ids: Any) -> list[list[int]]:
     return find_rows(people, ids)
 
 
-def _by_id(loader: Loader, table: pd.DataFrame, ids: Any, what: str) -> pd.DataFrame:
-    rows = _matches(loader, ids)
+def _by_id(
+    loader: Loader, table: pd.DataFrame, ids: Any, rows: list[list[int]], what: str
+) -> pd.DataFrame:
     if absent := [name for name, found in zip(loader.names, rows) if not found]:
         taken = {row for found in rows for row in found}
         spare = [one for row, one in enumerate(ids) if row not in taken]
@@ -115,32 +117,29 @@ def join(
     column = None if by_index else _id_column(loader, table, formula)
     index, count = table.index, len(loader.names)
     ids = index if column is None else table[column]
-    plain = (
-        column is None and index.name is None and pd.api.types.is_integer_dtype(index)
+    row_numbers = (
+        not by_index
+        and column is None
+        and index.name is None
+        and pd.api.types.is_integer_dtype(index)
     )
-    if plain and not by_index and index.equals(pd.RangeIndex(len(index))):
+    if row_numbers and index.equals(pd.RangeIndex(len(index))):
         return _by_position(loader, table, what)
-    if all(_matches(loader, ids)):
-        if (
-            loader.named
-            or column is None
-            or len(table) == count
-            or min(map(str, ids)) == "0"
-        ):
-            return _by_id(
-                loader, table.drop(columns=[] if column is None else column), ids, what
-            )
-    # The row numbers of a filtered table are no IDs, and nor are positions as keys.
-    if plain and len(table) == count and index.is_monotonic_increasing and not by_index:
-        return _by_position(loader, table, what)
-    if (
-        column is None
-        and list(map(str, index)) == list(map(str, range(count)))
-        and by_index
+    rows = _matches(loader, ids)
+    if all(rows) and (
+        loader.named
+        or column is None
+        or len(table) == count
+        or min(map(str, ids)) == "0"
     ):
+        facts = table.drop(columns=[] if column is None else column)
+        return _by_id(loader, facts, ids, rows, what)
+    # The row numbers of a filtered table are no IDs, and nor are positions as keys.
+    filtered = row_numbers and len(table) == count and index.is_monotonic_increasing
+    if filtered or (by_index and list(map(str, index)) == numbered(count)):
         return _by_position(loader, table, what)
     if loader.named or by_index or len(table) != count:
-        return _by_id(loader, table, ids, what)
+        return _by_id(loader, table, ids, rows, what)
     if not pd.Index(ids).is_monotonic_increasing:
         warn(
             f"The participants have no IDs, so {what} is matched by position, "
@@ -191,8 +190,7 @@ def group_labels(loader: Loader, groups: Any, covariates: Any = None) -> Array:
         raise ValueError(
             f"groups has no label for {listing(unlabelled)}. Add one each."
         )
-    # A file's column of 1 and 2 is read as floats, and is contrasted as (1, 2).
-    return np.array([f"{g:g}" if isinstance(g, float) else str(g) for g in labels])
+    return np.array(level_names(labels))
 
 
 def roster(loader: Loader, groups: Array | None) -> list[dict[str, Any]]:

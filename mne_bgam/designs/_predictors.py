@@ -11,7 +11,7 @@ import pandas as pd
 from .._utils._checks import listing, warn
 from .._utils._types import Array
 from ..adapters._base import Loader
-from ._contrast import describe
+from ._contrast import describe, level_names
 from ._people import covariate_table
 
 INTERCEPT = "Intercept"
@@ -64,6 +64,11 @@ def parse(formula: str) -> Any:
     if "1" not in map(str, terms):
         raise ValueError(f"formula={formula!r} drops the intercept, which is needed.")
     return terms
+
+
+def factors_of(terms: Any) -> dict[str, Any]:
+    """Give each predictor of a parsed formula once, by its expression."""
+    return {f.expr: f for term in terms if str(term) != "1" for f in term.factors}
 
 
 def predictor_table(
@@ -163,7 +168,7 @@ def _encode(factor: Any, table: pd.DataFrame) -> dict[bool, list[Column]]:
         return {True: slopes, False: slopes}
 
     marks = _matrix([Term([factor])], table, expr).to_numpy(dtype=float)
-    labels = [f"{c:g}" if isinstance(c, float) else str(c) for c in categories]
+    labels = level_names(categories)
     if marks.shape[1] != len(labels) or not np.isin(marks, (0, 1)).all():
         marks = 1.0 * (
             table[variables(factor, table)[0]].to_numpy()[:, None]
@@ -192,9 +197,14 @@ def _encode(factor: Any, table: pd.DataFrame) -> dict[bool, list[Column]]:
     return {True: contrasts, False: each_level}
 
 
+def _unit_columns(design: Array) -> Array:
+    """Scale the columns, so that a rank does not depend on the predictors' units."""
+    return design / np.maximum(np.linalg.norm(design, axis=0), 1e-300)
+
+
 def spans(design: Array, columns: Array) -> bool:
     """Tell whether some columns are combinations of a design's."""
-    scaled = design / np.maximum(np.linalg.norm(design, axis=0), 1e-300)
+    scaled = _unit_columns(design)
     left_over = columns - scaled @ np.linalg.lstsq(scaled, columns)[0]
     return bool(
         np.all(
@@ -209,7 +219,7 @@ def code_terms(terms: Any, table: pd.DataFrame) -> list[Product]:
     Centring makes each term hold at the mean of the others. It keeps the model only if
     that has the terms which the shift adds, as ``a * b`` does and ``a:b`` does not.
     """
-    factors = {f.expr: f for term in terms if str(term) != "1" for f in term.factors}
+    factors = factors_of(terms)
     coded = {expr: _encode(factor, table) for expr, factor in factors.items()}
     products: list[Product] = [()]
     for term in _matrix(list(terms), table, str(terms)).model_spec.structure:
@@ -258,7 +268,7 @@ def check_design(products: list[Product], rows: Array, unit: str, least: int) ->
                     f"{least}. Merge levels, or remove the term."
                 )
     design = design_matrix(products, rows)
-    scaled = design / np.maximum(np.linalg.norm(design, axis=0), 1e-300)
+    scaled = _unit_columns(design)
     for count, columns in enumerate(products, 1):
         if np.linalg.matrix_rank(scaled[:, :count], tol=1e-7) < count:
             raise ValueError(

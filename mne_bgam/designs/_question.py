@@ -107,10 +107,8 @@ def over_participants(
                 kept.append(summaries)
         if keep_cells:
             cells = Cells(weights, *np.moveaxis(np.array(kept), 2, 0))
-    return Dataset(
+    return Dataset.of_mean(
         values,
-        np.ones((count, 1)),
-        np.ones(1),
         loader.names,
         layout,
         label="" if list(weights) == [NO_CONDITION] else describe(weights),
@@ -160,13 +158,10 @@ def between(dataset: Dataset, weights: dict[str, float], member: Array) -> Datas
 def _over_trials(reader: Reader, contrast: Any, keep_cells: bool) -> Dataset:
     weights, selections = resolve(reader.loader, contrast)
     (person,) = reader
-    count = len(person.data)
     data = person.data[:, None]
-    trials = Dataset(
+    trials = Dataset.of_mean(
         person.data,
-        np.ones((count, 1)),
-        np.ones(1),
-        numbered(count),
+        numbered(len(data)),
         reader.layout,
         unit="trial",
         cells=Cells({"": 1.0}, data, np.ones(data.shape)) if keep_cells else None,

@@ -4,6 +4,7 @@ import hashlib
 
 import numpy as np
 
+from .._utils._arrays import robust_sd
 from .._utils._checks import listing
 from .._utils._types import Array
 
@@ -11,7 +12,6 @@ _MOST_VALUES = 2**16  # looked at in each block; a code or an angle shows in far
 _LEAST_CODE_COUNT = 3
 _LEAST_POSITIVE_CODE = 9  # smaller whole numbers are ordinary scores and ratings
 _CODE_DISTANCE = 5  # robust SDs from the other values' median
-_MAD_TO_SD = 1.4826
 
 
 def _missing_code(values: Array) -> float | None:
@@ -26,8 +26,7 @@ def _missing_code(values: Array) -> float | None:
             or len(np.unique(others)) < 10
         ):
             continue
-        centre = np.median(others)
-        spread = _MAD_TO_SD * np.median(np.abs(others - centre))
+        centre, spread = np.median(others), robust_sd(others)
         if (
             abs(code - centre) > _CODE_DISTANCE * spread
             and np.abs(others - code).min() > spread > 0

@@ -166,7 +166,7 @@ def _gaussian_likelihood(
 def _known_plus_ar_likelihood(
     model: PublishedModel, parameters: dict, predictor: Any
 ) -> Any:
-    """Dataset the AR(1) series too, since it has no sufficient statistic."""
+    """Sample the AR(1) series too, since it has no sufficient statistic."""
     response, ar = model.response, parameters["ar"][0]
     n_times = response.values.shape[-1]
     lag = np.arange(n_times) - np.arange(n_times)[:, None]

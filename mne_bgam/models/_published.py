@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._utils._arrays import robust_sd
 from .._utils._checks import listing
 from .._utils._limits import check_memory
 from .._utils._types import Array
@@ -18,7 +19,6 @@ from ._smooth_terms import SmoothTerm, smooth_term, varying_smooth
 _FLAT = 1e3  # prior SD that stands for a flat prior, the data having an SD of 1
 _LEAST_SD = 1e-7  # keeps the precision of a switched-off coefficient finite
 _BRMS_LEAST_SCALE = 2.5  # brms' default scale is max(2.5, MAD of the data)
-_MAD_TO_SD = 1.4826  # makes the median absolute deviation of a normal equal its SD
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,10 +117,7 @@ def _brms_scale(values: Array) -> float:
     unit, spread = 1.0, values.std()
     if spread < 1e-3:  # volts or teslas: find the SI prefix that puts the SD above 0.1
         unit = 1000.0 ** np.floor(np.log10(spread / 0.1) / 3)
-    return max(
-        _BRMS_LEAST_SCALE * unit,
-        _MAD_TO_SD * np.median(np.abs(values - np.median(values))),
-    )
+    return max(_BRMS_LEAST_SCALE * unit, robust_sd(values))
 
 
 def _precisions(dataset: Dataset, cells: Cells, known: Array) -> Array:

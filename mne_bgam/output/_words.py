@@ -205,8 +205,7 @@ def window_as_text(record: WindowRecord) -> str:
         [record.mean, *record.hdi, record.largest_rejected_rope]
     )
     null = layout.scaling * record.chance
-    # A narrow ROPE holds little of any wide posterior, which is no sign of an effect.
-    if low <= null <= high:
+    if record.hdi_holds_chance:
         verdict = f"the HDI holds {null:g}: no clear effect"
     elif np.isnan(rope):
         verdict = "no ROPE rejected"

@@ -109,7 +109,7 @@ def plot_posterior(record: WindowRecord, axes: Any, show: bool) -> Figure:
     rope = layout.scaling * (record.ropes[0] if np.isnan(largest) else largest)
     null = layout.scaling * record.chance
     verdict = "not rejected" if np.isnan(largest) else "rejected"
-    if record.hdi[0] <= record.chance <= record.hdi[1]:
+    if record.hdi_holds_chance:
         verdict = f"but the HDI holds {null:g}"
     ax.axvspan(
         null - rope,
