@@ -11,7 +11,7 @@ from .adapters import (
     TFRAdapter,
 )
 from .adapters._pipe import add_pipe as _add_pipe
-from .comparison import OnsetDifference, compare_onsets
+from .comparison import OnsetDifference, compare_measures, compare_onsets
 from .estimator import BayesianOnset, estimate_onset
 from .individuals import IndividualOnsets
 from .io import read_onset
@@ -32,6 +32,7 @@ __all__ = [
     "TableAdapter",
     "WindowResult",
     "__version__",
+    "compare_measures",
     "compare_onsets",
     "datasets",
     "diagnostics",

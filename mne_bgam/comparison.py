@@ -1,13 +1,17 @@
-"""The difference between two results' onsets."""
+"""The difference between two results' onsets, latencies and sizes."""
 
 from dataclasses import asdict, dataclass
 
+import pandas as pd
+
 from ._utils._checks import as_generator, check_option
-from ._utils._types import Seed
+from ._utils._types import Places, Seed
 from .analysis._comparison import Component, compare_edges
+from .analysis._measuring import Request, compare
+from .output._measures import measures_table
 from .result import OnsetResult, record_of
 
-__all__ = ["OnsetDifference", "compare_onsets"]
+__all__ = ["OnsetDifference", "compare_measures", "compare_onsets"]
 
 
 @dataclass(frozen=True)
@@ -83,3 +87,48 @@ def compare_onsets(
         as_generator(rng),
     )
     return OnsetDifference(**asdict(found))
+
+
+def compare_measures(
+    first: OnsetResult,
+    second: OnsetResult,
+    *,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    sign: int | None = None,
+    fraction: float = 0.5,
+    paired: bool | None = None,
+    picks: Places = None,
+    rng: Seed = 0,
+) -> pd.DataFrame:
+    """Estimate how a component's latencies and size differ between two results.
+
+    To claim that one effect is earlier, use ``rise_latency``, which does not depend on
+    an effect's size. Both curves get the lighter of their two smoothings, so a
+    difference may depart a little from that of two :meth:`OnsetResult.measure` tables.
+
+    Parameters
+    ----------
+    first, second : OnsetResult
+        The results. They need no cluster.
+    tmin, tmax, sign, fraction : object
+        As in :meth:`OnsetResult.measure`. One sign serves both results.
+    paired : bool | None
+        As in :func:`compare_onsets`. Pass False for two groups of equal size whose
+        participants have no IDs, or the intervals depend a little on their order.
+    picks : str | list | dict | None
+        The places to average, in each result that has several axes.
+    rng : int | numpy.random.Generator | None
+        Source of the posterior draws.
+
+    Returns
+    -------
+    table : pandas.DataFrame
+        The rows and columns of :meth:`OnsetResult.measure`, for first minus second, and
+        the ``probability`` that the first is larger. Amplitudes keep their sign, so of
+        two negative peaks the deeper is the smaller.
+    """
+    check_option("paired", paired, (None, True, False))
+    request = Request(tmin, tmax, sign, fraction, picks)
+    records = [record_of(first), record_of(second)]
+    return measures_table(compare(records, request, paired, as_generator(rng)))

@@ -1,6 +1,6 @@
 """The result of a fit."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,13 +8,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ._utils._checks import check_probability, listing
+from ._utils._checks import as_generator, check_option, check_probability, listing
 from ._utils._files import write_text
-from ._utils._types import Array, Panels
+from ._utils._types import Array, Panels, Places, Seed
+from .analysis._evidence import (
+    JZS_SCALE,
+    bayes_factors,
+    judge,
+    rope_of,
+    simultaneous_band,
+)
 from .analysis._individuals import pool_individuals
+from .analysis._measuring import Request, measure
 from .analysis._record import OnsetRecord
 from .individuals import IndividualOnsets, individual_onsets
 from .output import _export, _tables, _words
+from .output._evidence import Extras
+from .output._measures import measures_table
 from .output._saving import write_record
 
 if TYPE_CHECKING:
@@ -134,9 +144,13 @@ class OnsetResult:
         }
 
     def credible_interval(
-        self, level: float = 0.95, *, condition: str | None = None
+        self,
+        level: float = 0.95,
+        *,
+        condition: str | None = None,
+        simultaneous: bool = False,
     ) -> tuple[Array, Array]:
-        """Give the pointwise, equal-tailed band of the effect.
+        """Give the equal-tailed band of the effect.
 
         Parameters
         ----------
@@ -144,6 +158,9 @@ class OnsetResult:
             The probability inside the band.
         condition : str | None
             Give the band of one of :attr:`condition_means` instead.
+        simultaneous : bool
+            Hold the whole curve with that probability, and not each sample by itself.
+            Over several axes, this band is Bonferroni's, which is conservative.
 
         Returns
         -------
@@ -156,7 +173,100 @@ class OnsetResult:
                 f"No curve was fitted for {condition!r}. There are "
                 f"{listing(self._record.conditions) or 'none: use a published model'}."
             )
+        check_option("simultaneous", simultaneous, (False, True))
+        if simultaneous:
+            return simultaneous_band(self._record, level, condition)
         return self._record.band(level, condition)
+
+    def verdicts(self, rope: float | None = None, *, level: float = 0.95) -> Array:
+        """Say at each sample whether there is an effect that matters, or none.
+
+        Parameters
+        ----------
+        rope : float | None
+            The smallest effect that matters, in the data's units (volts, not µV).
+            ``None`` takes the fit's :attr:`rope`.
+        level : float
+            The probability that no verdict in the whole window is wrong.
+
+        Returns
+        -------
+        verdicts : array of str
+            ``"effect"`` where the simultaneous band lies beyond ``chance ± rope``,
+            ``"negligible"`` where it lies within, and ``"undecided"`` elsewhere.
+        """
+        return judge(self._record, rope, check_probability("level", level))
+
+    def bayes_factor(
+        self,
+        scale: float = JZS_SCALE,
+        interval: tuple[float, float] | None = None,
+        *,
+        picks: Places = None,
+    ) -> Array:
+        """Give the JZS Bayes factor for an effect against none, at each sample.
+
+        It is that of a t test on the unsmoothed data, as in R's BayesFactor. Groups
+        share one variance, and nothing corrects for the number of samples.
+
+        Parameters
+        ----------
+        scale : float
+            Of the Cauchy prior on the standardised effect.
+        interval : tuple of float | None
+            Cut the prior to these standardised effects. Decoding papers use
+            ``(0.5, np.inf)``. The fit's ``tail`` plays no part.
+        picks : str | list | dict | None
+            Average these places first, as in :meth:`measure`.
+
+        Returns
+        -------
+        bf10 : array
+            Above 1 it favours an effect. It is NaN where the data do not vary.
+        """
+        return bayes_factors(self._record, scale, interval, picks).values
+
+    def measure(
+        self,
+        tmin: float | None = None,
+        tmax: float | None = None,
+        *,
+        sign: int | None = None,
+        fraction: float = 0.5,
+        picks: Places = None,
+        rng: Seed = 0,
+    ) -> pd.DataFrame:
+        """Give a component's latencies and size, each with a 95% interval.
+
+        Choose the window before you see the result, or the sizes are inflated. A
+        measure that the window cuts off, or an ambiguous peak, gets a warning, which
+        ``table.attrs["notes"]`` keeps.
+
+        Parameters
+        ----------
+        tmin, tmax : float | None
+            The window that holds the component, in seconds.
+        sign : 1 | -1 | None
+            Of the component. ``None`` takes that of the largest deviation.
+        fraction : float
+            Of the peak for the rise and the fall, and of the area for its latency.
+        picks : str | list | dict | None
+            Over several axes, the channels or vertices to average, as :attr:`coords`
+            names them. With three axes, a dict by axis, in which a tuple is a range:
+            ``{"frequency": (8, 12), "channel": ["Oz"]}``.
+        rng : int | numpy.random.Generator | None
+            Source of the posterior draws.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            ``estimate, low, high`` of ``peak_latency``, ``peak_amplitude``,
+            ``rise_latency``, ``fall_latency``, ``area_latency``, ``mean_amplitude`` and
+            ``effect_size``, in seconds and SI units. Heights count from :attr:`chance`.
+            A crossing outside the window is NaN, and an end without a bound infinite.
+        """
+        request = Request(tmin, tmax, sign, fraction, picks)
+        return measures_table(measure(self._record, request, as_generator(rng)))
 
     @property
     def mask(self) -> Array:
@@ -298,7 +408,9 @@ class OnsetResult:
         """
         return individual_onsets(pool_individuals(self._record))
 
-    def plot(self, *, axes: Panels = None, show: bool = True) -> "Figure":
+    def plot(
+        self, *, axes: Panels = None, show: bool = True, rope: float | None = None
+    ) -> "Figure":
         """Draw the result in the way that suits its axes.
 
         A time course shows the data, the posterior and the clusters above the odds.
@@ -312,6 +424,9 @@ class OnsetResult:
             the odds.
         show : bool
             Show the figure.
+        rope : float | None
+            Add a time course's simultaneous band, and its :meth:`verdicts` for this
+            margin.
 
         Returns
         -------
@@ -320,7 +435,38 @@ class OnsetResult:
         """
         from .viz._report import plot_record
 
-        return plot_record(self._record, axes, show)
+        margin = None if rope is None else rope_of(self._record, rope)
+        return plot_record(self._record, axes, show, margin)
+
+    def plot_bayes_factor(
+        self,
+        scale: float = JZS_SCALE,
+        interval: tuple[float, float] | None = None,
+        *,
+        picks: Places = None,
+        axes: "Axes | None" = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Draw the Bayes factors over time, on a log scale.
+
+        Parameters
+        ----------
+        scale, interval, picks : object
+            As in :meth:`bayes_factor`. Several axes need ``picks``.
+        axes : matplotlib.axes.Axes | None
+            Where to draw.
+        show : bool
+            Show the figure.
+
+        Returns
+        -------
+        figure : matplotlib.figure.Figure
+            The figure.
+        """
+        from .viz._evidence import plot_bayes_factors
+
+        factors = bayes_factors(self._record, scale, interval, picks)
+        return plot_bayes_factors(factors, axes, show)
 
     def plot_onset_topomap(
         self, *, axes: "Axes | None" = None, show: bool = True
@@ -357,17 +503,42 @@ class OnsetResult:
         """
         write_record(self._record, fname, overwrite)
 
-    def methods_paragraph(self) -> str:
+    def methods_paragraph(
+        self,
+        *,
+        tables: pd.DataFrame | Sequence[pd.DataFrame] = (),
+        rope: float | None = None,
+        bayes_factor: bool | Mapping[str, Any] = False,
+    ) -> str:
         """Describe the analysis and its numbers, for a paper.
+
+        Parameters
+        ----------
+        tables : list of DataFrame
+            Describe these too: from :meth:`measure`, :func:`compare_measures` or
+            :func:`mne_bgam.study.plan`.
+        rope : float | None
+            Add the :meth:`verdicts` for this margin.
+        bayes_factor : bool | dict
+            Add the Bayes factors; a dict has the arguments of :meth:`bayes_factor`.
 
         Returns
         -------
         text : str
             Plain text.
         """
-        return _words.methods_paragraph(self._record)
+        extras = Extras.of(self._record, tables, rope, bayes_factor)
+        return extras.paragraph(self._record)
 
-    def add_to_report(self, report: "mne.Report", *, title: str | None = None) -> None:
+    def add_to_report(
+        self,
+        report: "mne.Report",
+        *,
+        title: str | None = None,
+        tables: pd.DataFrame | Sequence[pd.DataFrame] = (),
+        rope: float | None = None,
+        bayes_factor: bool | Mapping[str, Any] = False,
+    ) -> None:
         """Add the figure, clusters, methods paragraph and participants to a report.
 
         Parameters
@@ -376,10 +547,13 @@ class OnsetResult:
             The report.
         title : str | None
             Of the section; by default the result's label.
+        tables, rope, bayes_factor : object
+            As in :meth:`methods_paragraph`; each adds its table or figure too.
         """
         from .viz._report import add_to_report
 
-        add_to_report(self._record, report, title)
+        extras = Extras.of(self._record, tables, rope, bayes_factor)
+        add_to_report(self._record, report, title, extras)
 
     def __repr__(self) -> str:
         return _words.as_text(self._record)

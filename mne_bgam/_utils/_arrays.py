@@ -26,3 +26,9 @@ def robust_sd(values: Array) -> float:
 def t_to_z(t: Array, df: float) -> Array:
     """Give the normal deviate with Student's tail probability (Wallace, 1959)."""
     return np.sign(t) * np.sqrt((df - 0.5) * np.log1p(t**2 / df))
+
+
+def runs(marked: Array) -> list[tuple[int, int]]:
+    """Give the first and last index of each stretch of True."""
+    steps = np.flatnonzero(np.diff(marked.astype(int), prepend=0, append=0))
+    return [(int(start), int(stop) - 1) for start, stop in steps.reshape(-1, 2)]

@@ -27,6 +27,7 @@ Data: TypeAlias = (
     Tabular | pd.DataFrame | os.PathLike | ArrayLike | Sequence[Any] | Mapping[Any, Any]
 )
 Picks: TypeAlias = str | int | slice | Sequence[str | int] | Array | None
+Places: TypeAlias = str | float | Sequence[Any] | Mapping[str, Any] | Array | None
 Contrast: TypeAlias = str | Sequence[Any] | Mapping[Any, float] | None
 Groups: TypeAlias = str | Sequence[Any] | Mapping[Any, Any] | pd.Series | Array | None
 Adjacency: TypeAlias = sparse.sparray | sparse.spmatrix | Array | bool | None

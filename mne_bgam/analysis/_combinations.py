@@ -282,6 +282,21 @@ def check_calibration(
         )
 
 
+def check_plan(used: Mapping[str, Any], dims: tuple[str, ...]) -> None:
+    """Refuse a pilot whose result does not hold the noise of a new study."""
+    if len(dims) > 1:
+        raise ValueError(
+            f"plan takes one time course, and the pilot has the axes {dims}. Fit the "
+            "channels that the study will test, with picks=."
+        )
+    if used["model"] != "mixed" or used["items"]:
+        raise ValueError(
+            "plan resamples participants' curves, which hold neither the trials of a "
+            f"published model nor items; the pilot has model={used['model']!r} and "
+            f"{'' if used['items'] else 'no '}items. Fit it with the defaults."
+        )
+
+
 def check_error_map(settings: Settings) -> None:
     """Warn of an estimator's options that an error map varies itself."""
     for name in ("k", "odds"):

@@ -102,7 +102,7 @@ class _ChosenEdge:
 
 def _choose(record: OnsetRecord, component: Component, which: str) -> _ChosenEdge:
     dataset = record.dataset
-    if dataset is None:
+    if dataset is None or len(record.dims) > 1:
         raise ValueError(
             f"The {which} result has the axes {record.dims}. Fit one time course "
             "(picks=...) to compare its edges."
@@ -156,7 +156,7 @@ def _correlation(
     return float(np.clip(found, -_HIGHEST_CORRELATION, _HIGHEST_CORRELATION))
 
 
-def _is_paired(first: OnsetRecord, second: OnsetRecord, paired: bool | None) -> bool:
+def is_paired(first: OnsetRecord, second: OnsetRecord, paired: bool | None) -> bool:
     same = same_people(first.observations, second.observations) is not None
     if paired and not same:
         odd = sorted(set(first.observations) ^ set(second.observations))
@@ -190,7 +190,7 @@ def compare_edges(
 ) -> Difference:
     """Sum up the posterior of the first result's edge minus the second's."""
     edges = _choose(first, component, "first"), _choose(second, component, "second")
-    paired = _is_paired(first, second, paired)
+    paired = is_paired(first, second, paired)
     correlation = _correlation(*edges, rng) if paired else 0.0
     if bool(first.rope) != bool(second.rope):
         warn("Only one result has a rope, so the two edges are not the same quantity.")

@@ -148,7 +148,12 @@ def _pool_onsets(log_likelihood: Array) -> Array:
 def pool_individuals(record: OnsetRecord) -> IndividualsRecord:
     """Estimate participants' curves, and their onsets of the first cluster."""
     dataset = record.dataset
-    if dataset is None or dataset.unit != "participant" or not dataset.is_plain_mean:
+    if (
+        dataset is None
+        or len(record.dims) > 1
+        or dataset.unit != "participant"
+        or not dataset.is_plain_mean
+    ):
         raise ValueError(
             "Participants' own onsets need one time course, and an effect that each "
             "has alone. Fit one channel or region, and one group at a time."

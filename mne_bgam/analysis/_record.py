@@ -41,7 +41,7 @@ class OnsetRecord:
     posterior: Posterior
     conditions: dict[str, Posterior]
     clusters: list[Cluster]
-    dataset: Dataset | None  # kept for a time course only
+    dataset: Dataset | None  # format 1 kept it for a time course only
     roster: list[dict[str, Any]] | None = None  # a description of each participant
 
     @property
@@ -157,14 +157,6 @@ def build_record(
         "versions": {"mne-bgam": __version__, **_versions(settings.engine)},
     }
     observed = np.where(effect.usable | (effect.mean != 0), effect.mean, np.nan)
-    kept = None
-    if len(layout.axes) == 1:
-        kept = replace(
-            dataset,
-            values=np.array(dataset.values, dtype=float),
-            cells=None,
-            items=None,
-        )
     return OnsetRecord(
         stat_obs=analysis.stat,
         H0=analysis.null,
@@ -184,7 +176,7 @@ def build_record(
         posterior=analysis.fit.posterior,
         conditions=analysis.fit.conditions,
         clusters=analysis.clusters,
-        dataset=kept,
+        dataset=replace(dataset.for_keeping(), layout=layout),
         roster=roster
         and [
             person

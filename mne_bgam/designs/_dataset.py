@@ -10,7 +10,7 @@ from .._utils._checks import listing
 from .._utils._types import Array
 from ..adapters._layout import Layout
 from ._effect import Effect
-from ._items import ItemShares, item_influence
+from ._items import ItemErrors, ItemShares, item_influence
 from ._least_squares import MIN_OBSERVATIONS, degrees_of_freedom, influence
 
 _LARGE = 2**22  # beyond this many values, residuals are kept in single precision
@@ -52,9 +52,10 @@ class Dataset:
     chance: float = 0.0
     is_difference: bool = False  # its weights sum to zero, so a common level cancels
     cells: Cells | None = None
-    items: ItemShares | None = None
+    items: ItemShares | ItemErrors | None = None
     trial_noise: Array | None = None  # (n, m, n_times), as Effect.influence for each
     notes: list[str] = field(default_factory=list)
+    predictor_sd: float = 1.0  # standardises a slope across the observations
 
     @classmethod
     def of_mean(
@@ -80,6 +81,8 @@ class Dataset:
         """The items' shares of the error, in units of ``scale``."""
         if self.items is None:
             return None
+        if isinstance(self.items, ItemErrors):
+            return self.items.rows / self.scale
         weights = self.contrast @ np.linalg.pinv(self.design)
         return item_influence(self.items, weights / self.scale)
 
@@ -106,6 +109,14 @@ class Dataset:
             )
             rows = np.concatenate([rows, items])
         return Effect(np.nan_to_num(mean), rows, float(df))
+
+    def for_keeping(self) -> "Dataset":
+        """Copy what a result needs, and leave the rest."""
+        items, dtype = None, np.float32 if self.values.size > _LARGE else float
+        if self.items is not None and self.item_rows is not None:
+            items = ItemErrors(self.scale * self.item_rows, self.items.df)
+        values = np.array(self.values, dtype=dtype)
+        return replace(self, values=values, cells=None, items=items)
 
     def take(self, rows: Array) -> "Dataset":
         """Keep, or repeat, some observations."""

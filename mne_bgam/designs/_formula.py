@@ -98,7 +98,13 @@ def _across(
     shifted = [tuple(recentred.get(c, c) for c in columns) for columns in products]
     design = design_matrix(shifted, row_of[present])
     contrast = np.eye(len(products))[products.index(target)]
-    return replace(dataset, design=design, contrast=contrast)
+    slopes = [c.values[row_of[present]] for c in target if c.levels is None]
+    return replace(
+        dataset,
+        design=design,
+        contrast=contrast,
+        predictor_sd=float(np.prod([values.std() for values in slopes])),
+    )
 
 
 def formula_datasets(reader: Reader, question: Question) -> dict[str, Dataset]:

@@ -25,6 +25,18 @@ class ItemShares:
         return replace(self, shares=self.shares[rows])
 
 
+@dataclass(frozen=True, eq=False)
+class ItemErrors:
+    """Each item's share of the error of the effect, which is all that results keep."""
+
+    rows: Array  # (n_items, *shape), in the data's units
+    df: float
+
+    def take(self, rows: Array) -> "ItemErrors":
+        """Stay the same, since these errors are common to all participants."""
+        return self
+
+
 def item_codes(metadata: list[pd.DataFrame], column: str) -> tuple[list[Array], int]:
     """Number the items alike in all participants."""
     table = pd.concat(metadata, ignore_index=True)

@@ -166,3 +166,26 @@ def degrees_of_freedom(design: Array, contrast: Array) -> float:
     return float(
         squared_weights.sum() ** 2 / np.sum(squared_weights**2 / residual_share)
     )
+
+
+def pooled_t(
+    design: Array, values: Array, contrast: Array
+) -> Iterator[tuple[Array, Array, float, int]]:
+    """Yield flat samples, their Student t, its effective sample size and its df.
+
+    The variance is pooled, and the effective size is ``1 / sum(w**2)``: n for a mean,
+    and ``n1 n2 / (n1 + n2)`` for two groups. Samples that do not vary are left out.
+    """
+    flat = values.reshape(len(values), -1)
+    samples = np.arange(flat.shape[1])
+    for rows, columns, block, inverse, leverage in _sandwich_terms(
+        design, flat, contrast
+    ):
+        if leverage is None:
+            continue
+        weights, df = contrast @ inverse, round(len(block) - leverage.sum())
+        size = 1 / float(weights @ weights)
+        variance = np.sum(_residuals(design[rows], inverse, block) ** 2, axis=0) / df
+        if (varies := variance > 0).any():
+            t = (weights @ block)[varies] * np.sqrt(size / variance[varies])
+            yield samples[columns][varies], t, size, df

@@ -19,7 +19,7 @@ def fitted_time_course(
         raise ValueError(f"term={term!r} is not among {list(estimator.results_)}.")
     result = estimator.result_ if term is None else estimator.results_[term]
     dataset = record_of(result).dataset
-    if dataset is None:
+    if dataset is None or len(result.dims) > 1:
         raise ValueError(
             "Model checks take one time course, and the fit has the axes "
             f"{result.dims}. Fit one channel or region with picks=."

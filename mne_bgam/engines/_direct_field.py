@@ -8,7 +8,7 @@ from scipy import ndimage
 from .._utils._types import Array
 from ..designs._effect import Effect
 from ..models._link import Link
-from ..models._mixed import spline_penalty
+from ..models._mixed import choose_corner, spline_penalty
 from ..smooths._scales import Scales, SplineScales
 from ._posterior import PointwisePosterior, with_finite_variance
 
@@ -93,6 +93,7 @@ def solve_field(effect: Effect, scales: list[Scales], link: Link) -> PointwisePo
         places = np.unravel_index(strongest, strength.shape)
         lines: tuple[Any, ...] = (slice(None), *places)
         squares = (np.moveaxis(stack, axis + 1, -1)[lines] @ smoother.basis) ** 2
-        penalty = spline_penalty(squares[0].sum(axis=0), squares[1:].sum(axis=(0, 1)))
+        corner = choose_corner(squares[0].sum(axis=0), squares[1:].sum(axis=(0, 1)))
+        penalty = spline_penalty(squares.shape[-1], corner)
         stack = smoother.filter(stack, axis + 1, 1 / (1 + penalty))
     return _pointwise(stack[0], _squares(stack[1:]), effect, link)

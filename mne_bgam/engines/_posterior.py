@@ -103,6 +103,11 @@ class MixturePosterior(Posterior):
         """Give the mean and the SD."""
         return _response_moments(self.link, *self._latent_moments)
 
+    def error_rows(self) -> Array:
+        """Give rows whose outer products sum to the likeliest component's scale."""
+        best = np.argmax(self.weights)
+        return (self.basis @ self.factors[self.factor_of[best]] * self.scales[best]).T
+
     def _latent_sides(self, latent: Array) -> tuple[Array, Array]:
         centre, scale = self._pointwise
         t = (centre - np.ravel(latent)) / scale

@@ -38,6 +38,7 @@ _UNDERSMOOTHING = 2.0
 _PARTICIPANTS_BAND = 0.8
 _ABOVE_FLOOR = 2  # times the white noise floor, which chance seldom exceeds
 _N_CORNERS = 60  # tried, evenly on a log scale
+_LEAST_PROPORTION = 0.01  # of one observation; keeps the logit of a mean of 0 finite
 _LEAST_VARIANCE = 1e-10  # of the mean; low-passed data have none at high frequencies
 
 
@@ -56,6 +57,7 @@ class MixedModel:
     penalty: Array
     df: float
     link: Link
+    corner: float
 
     @property
     def gain(self) -> Array:
@@ -85,21 +87,26 @@ def on_link_scale(dataset: Dataset, family: str) -> tuple[Effect, Link]:
     if family == "gaussian":
         return effect, Link("identity", dataset.chance, dataset.scale)
     assert dataset.cells is not None
-    floor = 0.01 / len(dataset.values)
+    floor = _LEAST_PROPORTION / len(dataset.values)
     levels = np.nan_to_num(mean_of_known(dataset.cells.mean), nan=0.5).clip(
         floor, 1 - floor
     )
-    response = dataset.chance + dataset.scale * effect.mean
     if len(levels) == 1:
         link = Link("logit", float(logit(dataset.chance)))
-        response = response.clip(floor, 1 - floor)
     else:
         middle = ndimage.gaussian_filter1d(logit(levels).mean(axis=0), 1, axis=0)
         link = Link("logit_difference", middle)
-        response = response.clip(floor - 1, 1 - floor)
-    latent = link.to_latent(response)
+    return linearised(dataset, link), link
+
+
+def linearised(dataset: Dataset, link: Link) -> Effect:
+    """Put the effect and its error on a link's scale, by the delta method."""
+    effect, floor = dataset.effect, _LEAST_PROPORTION / len(dataset.values)
+    response = dataset.chance + dataset.scale * effect.mean
+    lowest = floor if link.kind == "logit" else floor - 1
+    latent = link.to_latent(response.clip(lowest, 1 - floor))
     gain = (dataset.scale / link.slope(latent)).astype(effect.influence.dtype)
-    return Effect(latent, effect.influence * gain, effect.df), link
+    return Effect(latent, effect.influence * gain, effect.df)
 
 
 def automatic_dimension(effect: Effect) -> int:
@@ -107,8 +114,13 @@ def automatic_dimension(effect: Effect) -> int:
     return choose_dimension(effect, _LEAST_K, _MOST_AUTOMATIC_K)
 
 
-def spline_penalty(squares: Array, variance: Array) -> Array:
-    """Give ``(j / corner)**4``, with the corner chosen by empirical Bayes.
+def spline_penalty(k: int, corner: float) -> Array:
+    """Give each function's prior precision, relative to that of its data."""
+    return (np.arange(k) / corner) ** 4
+
+
+def choose_corner(squares: Array, variance: Array) -> float:
+    """Choose the rank at which the prior halves a coefficient, by empirical Bayes.
 
     ``squares`` are the data's squared coefficients, and ``variance`` their errors'.
     """
@@ -123,12 +135,16 @@ def spline_penalty(squares: Array, variance: Array) -> Array:
         (variance[2:] - _ABOVE_FLOOR * np.median(variance[k // 2 :])).clip(min=0)
     )
     band = 2 + np.searchsorted(power, _PARTICIPANTS_BAND * power.max(initial=0))
-    corner = _UNDERSMOOTHING * max(corners[np.argmin(risks)], band)
-    return (np.arange(k) / corner) ** 4
+    return _UNDERSMOOTHING * float(max(corners[np.argmin(risks)], band))
 
 
 def mixed_model(
-    effect: Effect, link: Link, basis_name: str, k: int, priors: Any
+    effect: Effect,
+    link: Link,
+    basis_name: str,
+    k: int,
+    priors: Any,
+    corner: float | None = None,
 ) -> MixedModel:
     """Project the effect and its error on the basis, and set the prior."""
     scales = check_priors(priors, ["effect_sd"], "model='mixed'")
@@ -137,9 +153,12 @@ def mixed_model(
     observed, influence = effect.bridged @ basis, effect.bridged_influence @ basis
     variance = np.sum(influence**2, axis=0)
     variance = np.maximum(variance, _LEAST_VARIANCE * variance.mean())
-    penalty = spline_penalty(observed**2, variance)
+    corner = corner or choose_corner(observed**2, variance)
+    penalty = spline_penalty(k, corner)
     if scales:
         # A ridge prior, spread over the functions in use, with this RMS for the curve.
         total = n_times * (scales["effect_sd"] / link.scale) ** 2
         penalty = penalty + variance * np.sum(1 / (1 + penalty)) / total
-    return MixedModel(basis, observed, influence, variance, penalty, effect.df, link)
+    return MixedModel(
+        basis, observed, influence, variance, penalty, effect.df, link, corner
+    )

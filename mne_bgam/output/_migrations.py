@@ -28,6 +28,10 @@ def _from_1_to_2(result: Entry) -> None:
     if old is not None:
         contrast = old.fields["contrast"][None]
         fields["dataset"] = Entry("dataset", old.fields | {"contrast": contrast})
+        # Format 1 did not keep the SD of a slope's predictor, but the design has it.
+        column = old.fields["design"] @ contrast[0]
+        if "slope of" in old.fields["label"] and len(np.unique(column)) > 2:
+            fields["dataset"].fields["predictor_sd"] = float(column.std())
 
     # Format 1 derived censoring on reading, by this rule.
     for cluster in fields["clusters"]:

@@ -11,6 +11,7 @@ from ..adapters._layout import Axis, Layout
 from ..analysis._record import OnsetRecord
 from ..clusters._cluster import Cluster, Edge
 from ..designs._dataset import Dataset
+from ..designs._items import ItemErrors
 from ..engines._posterior import DrawsPosterior, MixturePosterior, PointwisePosterior
 from ..models._link import Link
 from ._hdf5 import as_hdf5, read_hdf5
@@ -24,6 +25,7 @@ CLASSES: dict[str, type] = {
     "cluster": Cluster,
     "edge": Edge,
     "dataset": Dataset,
+    "item_errors": ItemErrors,
     "link": Link,
     "mixture": MixturePosterior,
     "draws": DrawsPosterior,
@@ -65,7 +67,7 @@ def _dataset(entry: Entry | None, layout: Layout) -> Dataset | None:
     """Give a data set the result's layout, which the file holds once."""
     if entry is None:
         return None
-    fields = checked_fields(entry)
+    fields = _from_entries(checked_fields(entry))
     if len(fields["contrast"]) == 1:
         fields["contrast"] = fields["contrast"][0]
     return Dataset(layout=layout, **fields)

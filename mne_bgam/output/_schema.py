@@ -134,7 +134,10 @@ SCHEMA: dict[str, dict[str, Field]] = {
         "is_difference": _FLAG,
         "trial_noise": _or_none(_ARRAY),
         "notes": _list_of(_TEXT),
+        "items": replace(_or_none(_entry("item_errors")), default=None),
+        "predictor_sd": replace(_NUMBER, default=1.0),
     },
+    "item_errors": {"rows": _ARRAY, "df": _NUMBER},
     "link": {
         "kind": _one_of("identity", "logit", "logit_difference"),
         "centre": _instance("a number or an array", int, float, np.ndarray),

@@ -93,6 +93,11 @@ def milliseconds(seconds: float) -> str:
     return f"{1e3 * seconds + 0.0:.1f}".removesuffix(".0")
 
 
+def amplitude(value: float, layout: Layout) -> str:
+    """Write a value in the displayed unit."""
+    return f"{value * layout.scaling:.3g} {layout.unit}".strip()
+
+
 def edge_text(row: Mapping[str, Any], name: str, with_median: bool) -> str:
     """Write an edge with its interval, in milliseconds.
 
@@ -120,7 +125,7 @@ def readable(record: OnsetRecord) -> pd.DataFrame:
             "sign": _SIGNS[row["sign"]],
             "onset (ms)": edge_text(row, "onset", by_rule),
             "offset (ms)": edge_text(row, "offset", by_rule),
-            "peak": f"{row['peak'] * layout.scaling:.3g} {layout.unit}".strip(),
+            "peak": amplitude(row["peak"], layout),
             "at (ms)": milliseconds(row["peak_time"]),
             "p": f"{row['p_value']:.3g}",
         }

@@ -4,9 +4,12 @@ from html import escape
 
 import numpy as np
 
+from ..analysis._evidence import bounds_on_effect
 from ..analysis._record import OnsetRecord
 from ..analysis._window import WindowRecord
+from ..designs._dataset import Dataset
 from ._tables import (
+    amplitude,
     cluster_table,
     edge_text,
     milliseconds,
@@ -31,7 +34,7 @@ _MODELS = {
 }
 
 
-def subject(record: OnsetRecord) -> str:
+def subject(record: OnsetRecord | Dataset) -> str:
     """Say what was estimated, and where."""
     channels = record.layout.averaged
     name = record.label or "Mean"
@@ -55,9 +58,21 @@ def headline(record: OnsetRecord) -> str:
     )
 
 
+def _ruled_out(record: OnsetRecord) -> list[str]:
+    """Say how large an effect may have been missed, if none was found."""
+    # The published models' bands are too narrow for such a claim.
+    if record.retained or record.settings["model"] != "mixed":
+        return []
+    low, high = (amplitude(end, record.layout) for end in bounds_on_effect(record))
+    return [
+        f"A simultaneous 95% band rules out an effect below {low} or above {high} at "
+        "any sample."
+    ]
+
+
 def as_text(record: OnsetRecord) -> str:
     """Give the headline, the cluster table and the notes."""
-    lines = [f"<OnsetResult | {headline(record)}>"]
+    lines = [f"<OnsetResult | {headline(record)}>", *_ruled_out(record)]
     if record.retained:
         lines.append(readable(record).to_string(index=False))
     return "\n".join(lines + [f"Note: {note}" for note in record.notes])
@@ -66,6 +81,7 @@ def as_text(record: OnsetRecord) -> str:
 def as_html(record: OnsetRecord) -> str:
     """Give the same as HTML, in which users' labels stay text."""
     parts = [f"<p><strong>OnsetResult</strong>: {escape(headline(record))}</p>"]
+    parts += [f"<p>{escape(sentence)}</p>" for sentence in _ruled_out(record)]
     if record.retained:
         table = readable(record)
         parts.append(table.to_html(index=False, escape=True, border=0, classes="table"))
@@ -190,7 +206,7 @@ def methods_paragraph(record: OnsetRecord) -> str:
         f"(p = {row['p_value']:.3g})"
         for row in cluster_table(record).to_dict("records")
     ]
-    outcome = "No cluster was kept."
+    outcome = " ".join(["No cluster was kept.", *_ruled_out(record)])
     if found:
         outcome = (
             f"With 95% credible intervals in brackets, we found {'; '.join(found)}."

@@ -1,8 +1,9 @@
-"""Calibration on real data, simulation, and rival methods."""
+"""Sample size, calibration on real data, simulation, and rival methods."""
 
 from ._calibration import halves, replay, weaker_is_not_later
 from ._compare import MethodComparison, compare_methods
 from ._experiments import error_map, plot_error_map, run_study, split_half, summarise
+from ._plan import plan, plot_plan
 from ._scenarios import Scenario
 from ._simulate import Simulation, simulate
 
@@ -13,7 +14,9 @@ __all__ = [
     "compare_methods",
     "error_map",
     "halves",
+    "plan",
     "plot_error_map",
+    "plot_plan",
     "replay",
     "run_study",
     "simulate",

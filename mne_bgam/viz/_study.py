@@ -1,4 +1,4 @@
-"""Figures that compare methods and settings."""
+"""Figures that compare methods, settings and sample sizes."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -19,6 +19,8 @@ from ._style import (
     new_axes,
     tidy,
 )
+
+_USUAL_POWER = 0.8
 
 
 def draw_methods(
@@ -67,3 +69,37 @@ def draw_error_map(summary: pd.DataFrame, metric: str, axes: Any, show: bool) ->
         ax.set_yticks(range(grid.shape[0]), grid.index)
         ax.set(xlabel="k", ylabel="Odds", title=f"{edge.capitalize()}: {metric} (ms)")
     return finish(panels[0], show)
+
+
+def draw_plan(table: pd.DataFrame, axes: Any, show: bool) -> Figure:
+    """Draw power, and the width of the onset's interval, over the sample size."""
+    if not {"n", "power", "onset_width"} <= set(getattr(table, "columns", ())):
+        raise TypeError(
+            f"A table from study.plan is needed, got a {type(table).__name__}."
+        )
+    left, right = new_axes(axes, 2, (8, 3.2))
+    table = table.sort_values("n")
+    n, power, width = table["n"], table["power"], 1e3 * table["onset_width"]
+    count = table.attrs.get("n_datasets", np.inf)
+    style: dict[str, Any] = {"color": MODEL_COLOUR, "marker": "o", "ms": 4}
+    left.errorbar(n, power, np.sqrt(power * (1 - power) / count), **style)
+    left.axhline(_USUAL_POWER, color=DATA_COLOUR, ls="--", lw=1)
+    left.set(ylabel="Power ± its standard error", ylim=(0, 1.03))
+    right.plot(n, width.where(np.isfinite(width)), **style)
+    for size in n[np.isinf(width)]:
+        right.text(
+            size,
+            0.97,
+            "open",
+            transform=right.get_xaxis_transform(),
+            ha="center",
+            va="top",
+            fontsize="small",
+        )
+    right.set(ylabel="Width of onset interval (ms)", xlim=left.get_xlim())
+    right.set_ylim(0, 1.15 * np.max(width[np.isfinite(width)].to_numpy(), initial=1))
+    for ax in (left, right):
+        ax.set_xticks(n)
+        ax.set_xlabel(f"{table.attrs.get('unit', 'participant').capitalize()}s in all")
+        tidy(ax)
+    return finish(left, show)

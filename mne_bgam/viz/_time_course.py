@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from ..analysis._record import OnsetRecord
 from ..output._tables import cluster_table
 from ..output._words import subject
+from ._evidence import draw_verdicts
 from ._style import (
     DATA_COLOUR,
     MODEL_COLOUR,
@@ -53,10 +54,10 @@ def draw_clusters(record: OnsetRecord, ax: Axes, edges: bool) -> None:
                 )
 
 
-def _draw_effect(record: OnsetRecord, ax: Axes) -> None:
+def _draw_effect(record: OnsetRecord, ax: Axes, rope: float | None) -> None:
     times, scaling = 1e3 * record.times, record.layout.scaling
     low, high = record.band(0.95)
-    null, margin = scaling * record.chance, scaling * record.rope
+    null, margin = scaling * record.chance, scaling * (rope or record.rope)
     ax.axhline(null, color=DATA_COLOUR, lw=0.6)
     if margin:
         ax.axhspan(
@@ -74,10 +75,12 @@ def _draw_effect(record: OnsetRecord, ax: Axes) -> None:
         label="Posterior, 95% band",
     )
     draw_clusters(record, ax, edges=True)
+    if rope is not None:
+        draw_verdicts(record, rope, ax)
     ax.margins(x=0, y=0.14)
     ax.set_ylabel(value_label(record.layout))
     title = f"{subject(record)} ({record.n_observations} {record.settings['unit']}s)"
-    ax.set_title(literal(title), pad=20, fontsize="medium")
+    ax.set_title(literal(title), pad=20 if rope is None else 34, fontsize="medium")
     ax.legend(
         loc="lower center",
         bbox_to_anchor=(0.5, 0.98),
@@ -110,15 +113,19 @@ def _draw_odds(record: OnsetRecord, ax: Axes) -> None:
     ax.margins(x=0)
 
 
-def plot_time_course(record: OnsetRecord, axes: Any, show: bool) -> Figure:
+def plot_time_course(
+    record: OnsetRecord, axes: Any, show: bool, rope: float | None = None
+) -> Figure:
     """Draw the effect and, given room, the odds below it."""
     if axes is None:
         axes = plt.subplots(
             2, sharex=True, figsize=(7, 5), height_ratios=(3, 1), layout="constrained"
         )[1]
     panels = given_axes(axes, (1, 2))
-    for draw, ax in zip((_draw_effect, _draw_odds), panels):
-        draw(record, ax)
+    _draw_effect(record, panels[0], rope)
+    for ax in panels[1:]:
+        _draw_odds(record, ax)
+    for ax in panels:
         tidy(ax)
     panels[-1].set_xlabel("Time (ms)")
     return finish(panels[0], show)

@@ -1,0 +1,1 @@
+"""The parts of the command: its flags, its inputs and its outputs."""

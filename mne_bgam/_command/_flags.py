@@ -1,0 +1,239 @@
+"""The flags of the command."""
+
+import argparse
+from typing import Any, NoReturn
+
+from .._version import __version__
+
+_EXAMPLES = """examples:
+  mne-bgam demo
+  mne-bgam data/*-ave.fif --contrast Violation Control --picks Cz --figure n400.png
+  mne-bgam sub-01-epo.fif --contrast face car --picks PO7 PO8
+  mne-bgam scores.csv --column value=auc --chance 0.5 --table clusters.csv
+  mne-bgam data/*-ave.fif --contrast face car --picks PO8 --measure 0.1 0.2 --sign -1
+"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message} (see --help)\n")
+
+
+def _word_or(kind: type, word: str, meaning: Any) -> Any:
+    def parse(text: str) -> Any:
+        return meaning if text.lower() == word else kind(text)
+
+    parse.__name__ = f"number or {word!r}"
+    return parse
+
+
+def _pair(text: str) -> tuple[str, str]:
+    role, equals, name = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} must look like value=eeg")
+    return role, name
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Give a parser that returns only the flags that were typed, and the seed."""
+    parser = _Parser(
+        prog="mne-bgam",
+        description="Estimate when an effect starts and ends, and print the clusters.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        argument_default=argparse.SUPPRESS,
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="a file for each participant, visit or condition (.fif, .set, .erp, .mat, "
+        "-tfr.h5, .stc, or a table); one file of epochs, to compare its trials; one "
+        "table (CSV, TSV, xlsx, gzip); or 'demo'. CONDITION=FILE gives a file its "
+        "condition",
+    )
+    add("--version", action="version", version=__version__)
+
+    add = parser.add_argument_group("what to estimate").add_argument
+    add(
+        "--contrast",
+        nargs="+",
+        metavar="NAME",
+        help="A B for A minus B, or one condition",
+    )
+    add(
+        "--picks",
+        nargs="+",
+        metavar="CHANNEL",
+        help="channels to average (default: keep all)",
+    )
+    add(
+        "--combine",
+        choices=("mean", "none"),
+        help="average the picks, or keep them apart",
+    )
+    add(
+        "--epochs-are-participants",
+        action="store_true",
+        help="each epoch is one participant's average",
+    )
+    add("--src", metavar="FILE", help="the -src.fif file of source estimates")
+    add("--covariates", metavar="FILE", help="a table with a row for each participant")
+    add("--tmin", type=float, metavar="SECONDS", help="start of the window")
+    add("--tmax", type=float, metavar="SECONDS", help="end of the window")
+    add("--groups", metavar="COLUMN", help="the column with each participant's group")
+    add(
+        "--group-contrast",
+        nargs=2,
+        metavar="NAME",
+        help="groups to compare, if --contrast names conditions",
+    )
+    add("--formula", help="predictors, as in '~ condition * age'")
+    add("--term", help="analyse only this term of the formula")
+
+    add = parser.add_argument_group("tables").add_argument
+    add(
+        "--column",
+        type=_pair,
+        action="append",
+        metavar="ROLE=NAME",
+        help="another name for the participant, condition, trial, time or value column",
+    )
+    add(
+        "--time-unit",
+        choices=("s", "ms"),
+        help="unit of the times, if the header has none",
+    )
+    add("--encoding", help="of a text file that is not UTF-8 or UTF-16, such as cp1252")
+
+    add = parser.add_argument_group("model").add_argument
+    add(
+        "--odds",
+        type=float,
+        help="posterior odds that a sample must reach (default: 20)",
+    )
+    add(
+        "--tail",
+        type=int,
+        choices=(0, 1, -1),
+        help="sign to look for (default: 0, both)",
+    )
+    add(
+        "--alpha",
+        type=_word_or(float, "none", None),
+        help="family-wise rate, or 'none' (default: 0.05)",
+    )
+    add(
+        "--earliest",
+        type=float,
+        metavar="SECONDS",
+        help="no effect starts before this time (default: assume nothing)",
+    )
+    add("--chance", type=float, help="the null value (default: 0)")
+    add(
+        "--rope",
+        type=_word_or(float, "baseline", "baseline"),
+        help="margin around chance in SI units, or 'baseline'",
+    )
+    add("--model", choices=("mixed", "summary", "group"), help="(default: mixed)")
+    add(
+        "--family", choices=("gaussian", "beta", "binomial"), help="(default: gaussian)"
+    )
+    add("--basis", choices=("tp", "cr", "gp"), help="(default: tp)")
+    add(
+        "--k",
+        type=_word_or(int, "auto", "auto"),
+        help="basis dimension (default: auto)",
+    )
+    add(
+        "--seed",
+        dest="rng",
+        type=int,
+        default=0,
+        metavar="N",
+        help="of the randomisations (default: 0)",
+    )
+
+    add = parser.add_argument_group("more for a results section").add_argument
+    add(
+        "--measure",
+        nargs=2,
+        type=float,
+        metavar=("TMIN", "TMAX"),
+        help="latencies and sizes of the component in this window, in seconds",
+    )
+    add(
+        "--sign",
+        type=int,
+        choices=(1, -1),
+        help="of that component (default: that of the largest deviation)",
+    )
+    add("--fraction", type=float, help="of its peak and its area (default: 0.5)")
+    add(
+        "--measure-picks",
+        nargs="+",
+        metavar="PLACE",
+        help="the channels or vertices to measure, in a result that keeps them apart",
+    )
+    add("--compare", metavar="FILE", help="subtract the measures of this saved result")
+    add(
+        "--paired",
+        choices=("yes", "no"),
+        help="whether it has the same participants (default: if their IDs agree)",
+    )
+    add(
+        "--verdicts",
+        type=float,
+        metavar="ROPE",
+        help="where the effect is beyond, or within, this margin in SI units",
+    )
+    add(
+        "--bayes-factor",
+        nargs="*",
+        type=float,
+        metavar="D",
+        help="JZS Bayes factors; '0.5 inf' cuts the prior to those effect sizes",
+    )
+    add(
+        "--bayes-scale",
+        type=float,
+        metavar="SCALE",
+        help="of their Cauchy prior (default: 0.707)",
+    )
+    add(
+        "--plan",
+        nargs="+",
+        type=int,
+        metavar="N",
+        help="power for studies of these sizes, with this one as the pilot",
+    )
+    add(
+        "--plan-scale",
+        type=float,
+        metavar="FACTOR",
+        help="on the pilot's effect (default: 1)",
+    )
+
+    add = parser.add_argument_group("output").add_argument
+    add(
+        "--table",
+        metavar="FILE",
+        help="write the cluster table as CSV, in seconds and SI units",
+    )
+    add(
+        "--measure-table",
+        metavar="FILE",
+        help="write the measures and their differences as CSV",
+    )
+    add(
+        "--sample-table",
+        metavar="FILE",
+        help="write each sample's curve, bands, verdict and Bayes factor as CSV",
+    )
+    add("--figure", metavar="FILE", help="write the figure (.png, .pdf or .svg)")
+    add("--report", metavar="FILE", help="write an HTML report")
+    add("--save", metavar="FILE", help="write the result for mne_bgam.read_onset (.h5)")
+    add("--overwrite", action="store_true", help="replace files that exist")
+    return parser

@@ -1,0 +1,129 @@
+"""What the command prints and writes."""
+
+from typing import Any
+
+import mne
+import pandas as pd
+
+from .._utils._files import write_text
+from ..comparison import compare_measures
+from ..io import read_onset
+from ..output._evidence import Extras
+from ..output._measures import described_as_text
+from ..output._tables import as_csv
+from ..result import OnsetResult, record_of
+from ..study import plan
+
+FILES = ("table", "measure_table", "sample_table", "figure", "report", "save")
+# Each flag that adds to a result, with the flag that it depends on.
+_ADDITIONS = {
+    "measure": None,
+    "sign": "measure",
+    "fraction": "measure",
+    "measure_picks": "measure",
+    "compare": "measure",
+    "paired": "compare",
+    "verdicts": None,
+    "bayes_factor": None,
+    "bayes_scale": "bayes_factor",
+    "plan": None,
+    "plan_scale": "plan",
+}
+
+
+def take_additions(given: dict[str, Any]) -> dict[str, Any]:
+    """Take these flags out of ``given``, and check them before anything is fitted."""
+    for name, needed in (_ADDITIONS | {"measure_table": "measure"}).items():
+        if name in given and needed is not None and needed not in given:
+            flags = f"--{name} has no meaning without --{needed}".replace("_", "-")
+            raise ValueError(f"{flags}. Pass both.")
+    asked = {name: given.pop(name) for name in _ADDITIONS if name in given}
+    if len(asked.get("bayes_factor", ())) not in (0, 2):
+        raise ValueError(
+            "--bayes-factor takes no number, or the two ends of an interval, as in "
+            f"0.5 inf; got {asked['bayes_factor']}."
+        )
+    if "compare" in asked:
+        asked["compare"] = read_onset(asked["compare"])
+    return asked
+
+
+def _measures(result: OnsetResult, asked: dict[str, Any]) -> list[pd.DataFrame]:
+    options: dict[str, Any] = {n: asked[n] for n in ("sign", "fraction") if n in asked}
+    options["tmin"], options["tmax"] = asked["measure"]
+    if "measure_picks" in asked:
+        places = {
+            str(place): place for place in result.coords[result.dims[-1]].tolist()
+        }
+        options["picks"] = [places.get(name, name) for name in asked["measure_picks"]]
+    tables = [result.measure(**options)]
+    if "compare" in asked:
+        paired = {"yes": True, "no": False}.get(asked.get("paired", ""))
+        tables.append(
+            compare_measures(result, asked["compare"], paired=paired, **options)
+        )
+    return tables
+
+
+def extras_of(result: OnsetResult, asked: dict[str, Any], seed: int) -> Extras:
+    """Compute what was asked for beside the clusters."""
+    tables = _measures(result, asked) if "measure" in asked else []
+    if "plan" in asked:
+        scale = asked.get("plan_scale", 1.0)
+        tables.append(
+            plan(result, asked["plan"], scale=scale, rng=seed, verbose="info")
+        )
+    prior: Any = "bayes_factor" in asked and {"interval": asked["bayes_factor"] or None}
+    if "bayes_scale" in asked:
+        prior["scale"] = asked["bayes_scale"]
+    return Extras.of(record_of(result), tables, asked.get("verdicts"), prior)
+
+
+def print_extras(result: OnsetResult, extras: Extras) -> None:
+    """Print tables in the displayed units, and the evidence in words."""
+    for text in [
+        *map(described_as_text, extras.tables),
+        *extras.evidence(record_of(result)),
+    ]:
+        print(f"\n{text}")
+
+
+def write_files(
+    results: dict[str, OnsetResult], extras: dict[str, Extras], files: dict[str, str]
+) -> None:
+    """Write each file that was asked for."""
+    if len(results) > 1 and files.keys() & {"figure", "save"}:
+        raise ValueError(
+            f"--figure and --save take one result. Pass --term, one of {list(results)}."
+        )
+    both = [(results[term], extras[term]) for term in results]
+    if files.keys() & {"figure", "report"}:
+        import matplotlib
+
+        matplotlib.use("agg")
+    tabulate = {
+        "table": lambda result, _: result.to_data_frame(),
+        "measure_table": lambda _, more: pd.concat(
+            dict(zip(("value", "difference"), (t for t in more.tables if "low" in t))),
+            names=["of"],
+        ).reset_index(),
+        "sample_table": lambda result, more: more.samples_table(record_of(result)),
+    }
+    for name in tabulate.keys() & files.keys():
+        tables = {result.label: tabulate[name](result, more) for result, more in both}
+        write_text(files[name], as_csv(tables), overwrite=True)
+    first, more = both[0]
+    if "save" in files:
+        first.save(files["save"], overwrite=True)
+    if "figure" in files:
+        rope = more.rope if len(first.dims) == 1 else None
+        first.plot(show=False, rope=rope).savefig(files["figure"], dpi=150)
+    if "report" in files:
+        from ..viz._report import add_to_report
+
+        report = mne.Report(title="Onsets and offsets")
+        for result, more in both:
+            add_to_report(record_of(result), report, None, more)
+        report.save(files["report"], open_browser=False, overwrite=True)
+    for file in files.values():
+        print(f"Wrote {file}")

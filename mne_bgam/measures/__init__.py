@@ -1,0 +1,1 @@
+"""Latencies, amplitudes and evidence, from curves and observations."""

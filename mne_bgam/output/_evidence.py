@@ -1,0 +1,128 @@
+"""Verdicts and Bayes factors in words and tables, and the rest of a results section."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._utils._arrays import runs
+from .._utils._types import Array
+from ..analysis._evidence import (
+    BayesFactors,
+    bayes_factors,
+    judge,
+    rope_of,
+    simultaneous_band,
+)
+from ..analysis._record import OnsetRecord
+from ..measures._bands import VERDICTS
+from ._measures import description
+from ._tables import amplitude, milliseconds
+from ._words import methods_paragraph, subject
+
+STRONG_EVIDENCE = 10  # Jeffreys' bound on a Bayes factor
+_MOST_SPANS = 4  # more would not be read in a sentence
+
+
+def _where(marked: Array, times: Array) -> str:
+    spans = runs(marked) if marked.ndim == 1 else []
+    if not marked.any() or not 0 < len(spans) <= _MOST_SPANS:
+        return f"at {marked.sum()} of {marked.size} samples"
+    texts = [
+        f"from {milliseconds(times[a])} to {milliseconds(times[b])}"
+        if a < b
+        else f"at {milliseconds(times[a])}"
+        for a, b in spans
+    ]
+    return f"{' and '.join(texts)} ms"
+
+
+def verdict_sentence(record: OnsetRecord, rope: float) -> str:
+    """Say where the effect matters, and where it is too small to."""
+    found = judge(record, rope, 0.95)
+    undecided, effect, negligible = (found == verdict for verdict in VERDICTS)
+    return (
+        "A simultaneous 95% band was compared with a region of practical equivalence "
+        f"of ±{amplitude(rope, record.layout)}. The effect lay beyond it "
+        f"{_where(effect, record.times)} and was negligible "
+        f"{_where(negligible, record.times)}; {undecided.sum()} samples were undecided."
+    )
+
+
+def bayes_factor_sentence(factors: BayesFactors) -> str:
+    """State the prior, and where the evidence is strong for either side."""
+    times, bound = factors.dataset.layout.times, np.log(STRONG_EVIDENCE)
+    cut = (
+        ""
+        if factors.interval is None
+        else ", cut to {:g} to {:g}".format(*factors.interval)
+    )
+    return (
+        f"JZS Bayes factors against the point null were computed at each sample of "
+        f"{subject(factors.dataset)}, unsmoothed and uncorrected, with a Cauchy prior "
+        f"of scale {factors.scale:.3g} on the standardised effect{cut}. BF10 was above "
+        f"{STRONG_EVIDENCE} {_where(factors.log_values > bound, times)}, and below "
+        f"1/{STRONG_EVIDENCE} {_where(factors.log_values < -bound, times)}."
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Extras:
+    """What a user asked to have reported beside the clusters."""
+
+    tables: list[pd.DataFrame]
+    rope: float | None
+    factors: BayesFactors | None
+
+    @classmethod
+    def of(
+        cls, record: OnsetRecord, tables: Any, rope: Any, bayes_factor: Any
+    ) -> "Extras":
+        """Check the request, and compute the Bayes factors."""
+        tables = list(tables) if isinstance(tables, list | tuple) else [tables]
+        for table in tables:
+            description(table)
+        if not isinstance(bayes_factor, bool | Mapping):
+            raise TypeError(
+                "bayes_factor must be True, False or the arguments of bayes_factor() "
+                f"in a dict; got a {type(bayes_factor).__name__}."
+            )
+        options = bayes_factor if isinstance(bayes_factor, Mapping) else {}
+        return cls(
+            tables,
+            None if rope is None else rope_of(record, rope),
+            None if bayes_factor is False else bayes_factors(record, **options),
+        )
+
+    def evidence(self, record: OnsetRecord) -> list[str]:
+        """Give the sentences on verdicts and Bayes factors."""
+        return [
+            *([] if self.rope is None else [verdict_sentence(record, self.rope)]),
+            *([] if self.factors is None else [bayes_factor_sentence(self.factors)]),
+        ]
+
+    def paragraph(self, record: OnsetRecord) -> str:
+        """Give the methods paragraph with everything that was asked for."""
+        of_tables = [description(table)["methods"] for table in self.tables]
+        return " ".join([methods_paragraph(record), *self.evidence(record), *of_tables])
+
+    def samples_table(self, record: OnsetRecord) -> pd.DataFrame:
+        """Give a row for each sample, in seconds and SI units."""
+        columns = {"observed": record.observed, "mean": record.mean}
+        columns["low"], columns["high"] = record.band(0.95)
+        columns["simultaneous_low"], columns["simultaneous_high"] = simultaneous_band(
+            record, 0.95
+        )
+        columns |= {"odds": record.odds, "in_cluster": record.mask}
+        if self.rope is not None:
+            columns["verdict"] = judge(record, self.rope, 0.95)
+        if self.factors is not None:
+            columns["bayes_factor"] = self.factors.values
+        index = pd.MultiIndex.from_product(
+            list(record.coords.values()), names=record.dims
+        )
+        return pd.DataFrame(
+            {k: v.ravel() for k, v in columns.items()}, index
+        ).reset_index()

@@ -1,0 +1,122 @@
+"""Measures, their differences and plans as tables that carry their own description.
+
+``attrs["methods"]`` has sentences for a paper, and ``attrs["readable"]`` the table as
+text, so that a paragraph, a report or the command can take any of them alike.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..adapters._layout import Layout
+from ..analysis._measuring import AMPLITUDES, Measures
+from ..measures._waveform import LATENCIES
+from ._tables import milliseconds
+from ._words import subject
+
+_COLUMNS = ["estimate", "low", "high", "probability"]
+
+
+def described(
+    table: pd.DataFrame,
+    title: str,
+    methods: str,
+    readable: list[dict[str, str]],
+    notes: list[str],
+) -> pd.DataFrame:
+    """Attach a table's description."""
+    table.attrs |= {
+        "title": title,
+        "methods": methods,
+        "readable": readable,
+        "notes": notes,
+    }
+    return table
+
+
+def description(table: Any) -> dict[str, Any]:
+    """Give the description of a table of ours, and refuse any other."""
+    if "methods" not in getattr(table, "attrs", ()):
+        raise TypeError(
+            "tables must list tables as measure(), compare_measures() and study.plan() "
+            f"return them; got a {type(table).__name__} without their description."
+        )
+    return table.attrs
+
+
+def described_as_text(table: pd.DataFrame) -> str:
+    """Give the title and the rows, in the displayed units."""
+    parts = description(table)
+    return f"{parts['title']}\n{pd.DataFrame(parts['readable']).to_string(index=False)}"
+
+
+def _cells(name: str, row: tuple[float, ...], layout: Layout) -> dict[str, str]:
+    unit = "ms" if name in LATENCIES else layout.unit if name in AMPLITUDES else ""
+    scaling = layout.scaling if name in AMPLITUDES else 1
+
+    def number(value: float) -> str:
+        if not np.isfinite(value):
+            return "undefined" if np.isnan(value) else "open"
+        return milliseconds(value) if name in LATENCIES else f"{scaling * value:.3g}"
+
+    cells = {
+        "measure": name.replace("_", " "),
+        "estimate": f"{number(row[0])} {unit * bool(np.isfinite(row[0]))}".strip(),
+        "95% interval": f"[{number(row[1])}, {number(row[2])}]",
+    }
+    return cells | ({"P(first is larger)": f"{row[3]:.3f}"} if row[3:] else {})
+
+
+def _definitions(found: Measures) -> str:
+    share, dataset = f"{100 * found.fraction:g}%", found.courses[0].dataset
+    size = "the pooled SD" if not dataset.is_plain_mean else "its SD"
+    text = (
+        f"Rise and fall latencies are where the curve passes {share} of its peak, and "
+        f"the area latency is where it reaches {share} of its area. The effect size is "
+        f"the window's mean over {size} across {dataset.unit}s"
+        f"{', for one SD of the predictor' * (dataset.predictor_sd != 1)}."
+    )
+    if not all(course.has_own_model for course in found.courses):
+        text += " For this, the default model was fitted to the time course."
+    if any(course.dataset.chance for course in found.courses):
+        text += " Amplitudes count from chance."
+    return text
+
+
+def measures_table(found: Measures) -> pd.DataFrame:
+    """Tabulate measures, or their differences."""
+    datasets = [course.dataset for course in found.courses]
+    names = [f"{subject(d)} ({len(d.names)} {d.unit}s)" for d in datasets]
+    readable = [_cells(n, row, datasets[0].layout) for n, row in found.rows.items()]
+    component = (
+        f"the {'positive' if found.sign > 0 else 'negative'} component from "
+        f"{' to '.join(map(milliseconds, found.window))} ms"
+    )
+    if len(names) == 1:
+        title = f"Measures of {component}"
+        opening = (
+            f"We measured {component} of {names[0]} on posterior draws of the curve."
+        )
+    else:
+        pairing = "paired" if found.paired else "unpaired"
+        title = f"Differences in {component}, {pairing}"
+        opening = (
+            f"We compared {component} between {names[0]} and {names[1]}, on {pairing} "
+            "posterior draws of two equally smoothed curves."
+        )
+    numbers = "; ".join(
+        f"{row['measure']} {row['estimate']} {row['95% interval']}" for row in readable
+    )
+    lead = "first minus second was" if names[1:] else "we found"
+    outcome = f"With 95% intervals in brackets, {lead}: {numbers}."
+    table = pd.DataFrame(
+        list(found.rows.values()), index=pd.Index(found.rows, name="measure")
+    )
+    table.columns = pd.Index(_COLUMNS[: table.shape[1]])
+    table.attrs = {
+        "sign": found.sign,
+        **({"paired": found.paired} if names[1:] else {}),
+    }
+    methods = " ".join([opening, _definitions(found), outcome, *found.notes])
+    return described(table, title, methods, readable, found.notes)
