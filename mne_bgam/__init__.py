@@ -14,8 +14,9 @@ from .adapters._pipe import add_pipe as _add_pipe
 from .comparison import OnsetDifference, compare_measures, compare_onsets
 from .estimator import BayesianOnset, estimate_onset
 from .individuals import IndividualOnsets
-from .io import read_onset
+from .io import read_onset, read_onsets
 from .result import OnsetResult
+from .results import OnsetResults
 from .window import BayesianWindow, WindowResult, estimate_window
 
 __all__ = [
@@ -26,6 +27,7 @@ __all__ = [
     "IndividualOnsets",
     "OnsetDifference",
     "OnsetResult",
+    "OnsetResults",
     "ScoresAdapter",
     "SourceAdapter",
     "TFRAdapter",
@@ -39,6 +41,7 @@ __all__ = [
     "estimate_onset",
     "estimate_window",
     "read_onset",
+    "read_onsets",
     "stats",
     "study",
 ]

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self, Unpack, overload
+from typing import TYPE_CHECKING, Any, Literal, Self, Unpack, overload
 
 import mne
 import pandas as pd
@@ -21,15 +21,15 @@ from ._utils._types import (
     Seed,
     Verbose,
 )
-from .analysis._combinations import check_draws, check_model
+from .analysis._combinations import check_model
 from .analysis._fitting import Fit, pymc_model
 from .analysis._keywords import FitArguments, OnsetKeywords, split_options
-from .analysis._pipeline import analyse
 from .analysis._prepare import prepare
-from .analysis._record import build_record
 from .analysis._settings import Settings
+from .analysis._terms import fit_each
 from .output._words import headline
 from .result import OnsetResult, result_of
+from .results import OnsetResults
 
 if TYPE_CHECKING:
     import pymc
@@ -96,8 +96,8 @@ class BayesianOnset(BaseEstimator):
 
     Attributes
     ----------
-    results_ : dict of OnsetResult
-        A result for each term of a formula, or the one result under its label.
+    results_ : OnsetResults
+        A result for each term or pair, or the one result under its label.
     """
 
     def __init__(
@@ -167,6 +167,9 @@ class BayesianOnset(BaseEstimator):
         coords: Mapping[str, Any] | None = None,
         time_unit: str | None = None,
         encoding: str | None = None,
+        factors: Mapping[str, Any] | None = None,
+        omnibus: bool = False,
+        pairwise: bool = False,
     ) -> Self:
         """Fit the model, and find the clusters.
 
@@ -181,9 +184,10 @@ class BayesianOnset(BaseEstimator):
             each participant; a DataFrame with a row for each MNE object; or an adapter.
             NaN marks a missing value. ``X`` is never changed.
         contrast : tuple | dict | str | None
-            ``("a", "b")`` for a minus b, weights by name, or one condition. Tags
-            select as in ``epochs["face"]``; among averages and in tables, a
-            condition's full name selects that condition alone.
+            ``("a", "b")`` for a minus b, weights by name, or one condition. Three
+            names or more ask whether they differ at all. Tags select as in
+            ``epochs["face"]``; among averages and in tables, a condition's full name
+            selects that condition alone.
         picks : str | list | slice | None
             Channel names, indices or a type. Bad channels are left out.
         combine : "auto" | "mean" | None
@@ -223,6 +227,15 @@ class BayesianOnset(BaseEstimator):
             The unit of a table's times, if its header has none.
         encoding : str | None
             Of a table in a text file that is neither UTF-8 nor UTF-16.
+        factors : dict | None
+            Predictors for the formula, made from the conditions' tags or names:
+            ``{"load": ["low", "high"]}``, or ``{"load": {"low": ["c1", "c2"], ...}}``.
+        omnibus : bool
+            Test each term of the formula as a whole, as an ANOVA does, and not each of
+            its coefficients.
+        pairwise : bool
+            Compare every pair of the levels that ``contrast`` or ``group_contrast``
+            lists, with ``alpha`` holding for all pairs together.
 
         Returns
         -------
@@ -253,19 +266,13 @@ class BayesianOnset(BaseEstimator):
                 coords=coords,
                 time_unit=time_unit,
                 encoding=encoding,
+                factors=factors,
+                omnibus=omnibus,
+                pairwise=pairwise,
             )
-            datasets, test = prepared.datasets, prepared.test
-            check_draws(
-                next(iter(datasets.values())), settings, test.neighbours, exported=True
-            )
-            results, fits = {}, {}
-            for name in list(datasets):
-                dataset = datasets.pop(name)  # so that a large one is freed after use
-                analysis = analyse(dataset, settings, test, rng)
-                record = build_record(
-                    dataset, settings, test, analysis, prepared.remarks, prepared.roster
-                )
-                results[name], fits[name] = result_of(record), analysis.fit
+            results, fits = OnsetResults(), {}
+            for name, record, fit in fit_each(prepared, settings, rng):
+                results[name], fits[name] = result_of(record), fit
                 mne.utils.logger.info(headline(record))
         self.results_, self._fits = results, fits
         return self
@@ -318,7 +325,10 @@ class BayesianOnset(BaseEstimator):
         """
         settings = Settings.of(self)
         prepared = prepare(settings, X, **kwargs)
-        dataset, neighbours = prepared.only_dataset(), prepared.test.neighbours
+        dataset, neighbours = (
+            prepared.only_dataset("build_model"),
+            prepared.test.neighbours,
+        )
         check_model(dataset, replace(settings, engine="nuts"), neighbours)
         return pymc_model(dataset, settings, neighbours)
 
@@ -335,7 +345,12 @@ def fits_of(estimator: BayesianOnset) -> dict[str, Fit]:
 
 @overload
 def estimate_onset(
-    X: Data, *, formula: None = None, term: None = None, **kwargs: Unpack[OnsetKeywords]
+    X: Data,
+    *,
+    formula: None = None,
+    term: None = None,
+    pairwise: Literal[False] = False,
+    **kwargs: Unpack[OnsetKeywords],
 ) -> OnsetResult: ...
 @overload
 def estimate_onset(
@@ -344,16 +359,21 @@ def estimate_onset(
 @overload
 def estimate_onset(
     X: Data, *, formula: str, term: None = None, **kwargs: Unpack[OnsetKeywords]
-) -> dict[str, OnsetResult]: ...
+) -> OnsetResults: ...
+@overload
+def estimate_onset(
+    X: Data, *, pairwise: Literal[True], **kwargs: Unpack[OnsetKeywords]
+) -> OnsetResults: ...
 @overload
 def estimate_onset(
     X: Data,
     *,
     formula: str | None = None,
     term: str | None = None,
+    pairwise: bool = False,
     **kwargs: Unpack[OnsetKeywords],
-) -> OnsetResult | dict[str, OnsetResult]: ...
-def estimate_onset(X: Data, **kwargs: Any) -> OnsetResult | dict[str, OnsetResult]:
+) -> OnsetResult | OnsetResults: ...
+def estimate_onset(X: Data, **kwargs: Any) -> OnsetResult | OnsetResults:
     """Estimate when an effect starts and ends, in one call.
 
     Parameters
@@ -365,8 +385,8 @@ def estimate_onset(X: Data, **kwargs: Any) -> OnsetResult | dict[str, OnsetResul
 
     Returns
     -------
-    result : OnsetResult | dict of OnsetResult
-        A dict by term if ``formula`` is given without ``term``.
+    result : OnsetResult | OnsetResults
+        A dict by term for ``formula`` without ``term``, and by pair for ``pairwise``.
     """
     if "threshold" in kwargs:
         raise TypeError(
@@ -376,4 +396,6 @@ def estimate_onset(X: Data, **kwargs: Any) -> OnsetResult | dict[str, OnsetResul
     estimator, arguments = split_options(BayesianOnset, kwargs)
     estimator.fit(X, **arguments)
     by_term = kwargs.get("formula") is not None and kwargs.get("term") is None
-    return estimator.results_ if by_term else estimator.result_
+    return (
+        estimator.results_ if by_term or kwargs.get("pairwise") else estimator.result_
+    )

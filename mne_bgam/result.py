@@ -44,6 +44,9 @@ class OnsetResult:
     It unpacks as MNE's four values: ``stat_obs, clusters, cluster_p_values, H0``.
     Arrays have the shape of one observation, with the axes :attr:`dims`.
 
+    In a test of three levels or more, the effect is their spread: the root mean square
+    of their departures from equality. ``stat_obs`` is then like an F.
+
     Attributes
     ----------
     stat_obs : array
@@ -138,10 +141,9 @@ class OnsetResult:
 
     @property
     def condition_means(self) -> dict[str, Array]:
-        """Each condition's fitted curve; only the published models have them."""
-        return {
-            name: curve.moments()[0] for name, curve in self._record.conditions.items()
-        }
+        """A published model's curves, or an omnibus test's unsmoothed level means."""
+        curves = self._record.condition_curves
+        return {name: curve.moments()[0] for name, curve in curves.items()}
 
     def credible_interval(
         self,
@@ -168,10 +170,11 @@ class OnsetResult:
             On the response scale.
         """
         level = check_probability("level", level)
-        if condition is not None and condition not in self._record.conditions:
+        curves = self._record.condition_curves
+        if condition is not None and condition not in curves:
             raise ValueError(
                 f"No curve was fitted for {condition!r}. There are "
-                f"{listing(self._record.conditions) or 'none: use a published model'}."
+                f"{listing(curves) or 'none: use a published model'}."
             )
         check_option("simultaneous", simultaneous, (False, True))
         if simultaneous:
@@ -409,7 +412,12 @@ class OnsetResult:
         return individual_onsets(pool_individuals(self._record))
 
     def plot(
-        self, *, axes: Panels = None, show: bool = True, rope: float | None = None
+        self,
+        *,
+        axes: Panels = None,
+        show: bool = True,
+        rope: float | None = None,
+        conditions: bool | None = None,
     ) -> "Figure":
         """Draw the result in the way that suits its axes.
 
@@ -427,6 +435,9 @@ class OnsetResult:
         rope : float | None
             Add a time course's simultaneous band, and its :meth:`verdicts` for this
             margin.
+        conditions : bool | None
+            Draw each condition's or group's own curve, in a first panel. ``None`` does
+            so for an omnibus test.
 
         Returns
         -------
@@ -436,7 +447,7 @@ class OnsetResult:
         from .viz._report import plot_record
 
         margin = None if rope is None else rope_of(self._record, rope)
-        return plot_record(self._record, axes, show, margin)
+        return plot_record(self._record, axes, show, margin, conditions)
 
     def plot_bayes_factor(
         self,

@@ -2,6 +2,10 @@
 
 Each takes its twin's arguments in the same order, and returns the same four values
 in the same layouts.
+
+A call that chooses its own test fits no model, and gives MNE's statistic and p-values.
+That is one with a ``stat_fun`` other than MNE's two t tests, with TFCE, with a
+threshold for three groups or more, or with a first axis shorter than five.
 """
 
 import inspect
@@ -13,7 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._utils._types import Adjacency, Array, Seed, Verbose
-from .analysis._drop_in import Output, run_test, two_groups
+from .analysis._drop_in import Output, as_groups, run_test
 
 __all__ = [
     "bayesian_cluster_1samp_test",
@@ -25,15 +29,16 @@ __all__ = [
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _SHARED_DOC = """
-    threshold : float | None
-        A t value. Clusters are then exactly the samples where ``stat_obs`` passes it.
-        ``None`` forms them from ``odds``, and estimates their edges.
+    threshold : float | dict | None
+        Clusters are then exactly the samples where ``stat_obs`` passes it, and a dict
+        asks for TFCE. ``None`` forms them from ``odds``, and estimates their edges.
     n_permutations : int | "all"
         Randomisations behind the p-values.
     tail : 0 | 1 | -1
         Both signs, positive only, or negative only.
-    stat_fun : None
-        Refused unless it is MNE's default: the model gives the statistic.
+    stat_fun : callable | None
+        As in MNE. With ``None``, ``ttest_1samp_no_p`` or ``ttest_ind_no_p``, the model
+        gives the statistic. Any other is used as it is, with no model.
     adjacency : scipy.sparse array | None | False
         Neighbours among the axes after time, or among all samples. ``None`` is a
         lattice, and ``False`` links nothing.
@@ -50,7 +55,7 @@ _SHARED_DOC = """
     out_type : "indices" | "mask"
         The form of each cluster.
     check_disjoint, buffer_size : object
-        Unused, as the log says: they only tune MNE's speed and memory.
+        They tune MNE's speed and memory, and are passed on where its test runs.
     verbose : bool | str | int | None
         MNE's log level.
     rng, seed : int | numpy.random.Generator | None
@@ -62,7 +67,8 @@ _SHARED_DOC = """
     Returns
     -------
     stat_obs : array
-        Posterior mean over posterior SD, shaped like one observation.
+        Posterior mean over posterior SD, shaped like one observation; or the F, the
+        value of ``stat_fun``, or the TFCE score.
     clusters : list
         Every candidate. Opposite signs never share one.
     cluster_p_values : array
@@ -72,7 +78,7 @@ _SHARED_DOC = """
     """
 _EXCLUDE = "exclude : array of bool | None\n        Samples that no cluster may hold."
 _SPATIAL_EXCLUDE = (
-    "spatial_exclude : list of int | None\n        Places that no cluster may hold."
+    "spatial_exclude : list of int | None\n        Indices of the last axis, left out."
 )
 
 
@@ -90,10 +96,10 @@ def _documented(exclude: str) -> Callable[[_Function], _Function]:
 @_documented(_EXCLUDE)
 def bayesian_cluster_1samp_test(
     X: ArrayLike,
-    threshold: float | None = None,
+    threshold: float | dict[str, float] | None = None,
     n_permutations: int | str = 1024,
     tail: int = 0,
-    stat_fun: None = None,
+    stat_fun: Callable[..., Array] | None = None,
     adjacency: Adjacency = None,
     n_jobs: int | None = None,
     max_step: int = 1,
@@ -122,10 +128,10 @@ def bayesian_cluster_1samp_test(
 @_documented(_EXCLUDE)
 def bayesian_cluster_test(
     X: Sequence[ArrayLike] | Array,
-    threshold: float | None = None,
+    threshold: float | dict[str, float] | None = None,
     n_permutations: int | str = 1024,
     tail: int = 0,
-    stat_fun: None = None,
+    stat_fun: Callable[..., Array] | None = None,
     adjacency: Adjacency = None,
     n_jobs: int | None = None,
     max_step: int = 1,
@@ -141,24 +147,24 @@ def bayesian_cluster_test(
     seed: Seed | np.random.RandomState = None,
     **options: Any,
 ) -> Output:
-    """Test two groups, in place of :func:`mne.stats.permutation_cluster_test`.
+    """Test groups, in place of :func:`mne.stats.permutation_cluster_test`.
 
     Parameters
     ----------
-    X : list of two arrays, shape (n_observations, n_times, ...)
-        Independent groups. The statistic is signed, ``X[0]`` minus ``X[1]``, where
-        MNE's is an F: take the square root of an F threshold, and use ``tail=0``.
+    X : list of arrays, shape (n_observations, n_times, ...)
+        Independent groups. Three or more give an F. For two the statistic is a signed
+        t, ``X[0]`` minus ``X[1]``, unless ``stat_fun=mne.stats.f_oneway``.
     """
-    return run_test(two_groups(X), locals())
+    return run_test(as_groups(X, stat_fun), locals())
 
 
 @_documented(_SPATIAL_EXCLUDE)
 def spatio_temporal_bayesian_cluster_1samp_test(
     X: ArrayLike,
-    threshold: float | None = None,
+    threshold: float | dict[str, float] | None = None,
     n_permutations: int | str = 1024,
     tail: int = 0,
-    stat_fun: None = None,
+    stat_fun: Callable[..., Array] | None = None,
     adjacency: Adjacency = None,
     n_jobs: int | None = None,
     max_step: int = 1,
@@ -187,10 +193,10 @@ def spatio_temporal_bayesian_cluster_1samp_test(
 @_documented(_SPATIAL_EXCLUDE)
 def spatio_temporal_bayesian_cluster_test(
     X: Sequence[ArrayLike] | Array,
-    threshold: float | None = None,
+    threshold: float | dict[str, float] | None = None,
     n_permutations: int | str = 1024,
     tail: int = 0,
-    stat_fun: None = None,
+    stat_fun: Callable[..., Array] | None = None,
     adjacency: Adjacency = None,
     n_jobs: int | None = None,
     max_step: int = 1,
@@ -206,12 +212,12 @@ def spatio_temporal_bayesian_cluster_test(
     seed: Seed | np.random.RandomState = None,
     **options: Any,
 ) -> Output:
-    """Test two groups, in place of :func:`mne.stats.spatio_temporal_cluster_test`.
+    """Test groups, in place of :func:`mne.stats.spatio_temporal_cluster_test`.
 
     Parameters
     ----------
-    X : list of two arrays, shape (n_observations, n_times, ...)
-        Independent groups. The statistic is signed, ``X[0]`` minus ``X[1]``, where
-        MNE's is an F: take the square root of an F threshold, and use ``tail=0``.
+    X : list of arrays, shape (n_observations, n_times, ...)
+        Independent groups. Three or more give an F. For two the statistic is a signed
+        t, ``X[0]`` minus ``X[1]``, unless ``stat_fun=mne.stats.f_oneway``.
     """
-    return run_test(two_groups(X), locals())
+    return run_test(as_groups(X, stat_fun), locals())

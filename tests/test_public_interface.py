@@ -10,7 +10,13 @@ import pytest
 from conftest import REFERENCE
 from public_interface import breaks, describe
 
-from mne_bgam import BayesianOnset, BayesianWindow, OnsetResult, estimate_onset
+from mne_bgam import (
+    BayesianOnset,
+    BayesianWindow,
+    OnsetResult,
+    OnsetResults,
+    estimate_onset,
+)
 from mne_bgam.analysis._keywords import OnsetKeywords, WindowKeywords
 
 RELEASES = sorted(REFERENCE.glob("interface_*.json"))
@@ -62,13 +68,14 @@ def test_estimate_onset_says_what_each_call_returns():
     returns = [
         f.__annotations__["return"] for f in typing.get_overloads(estimate_onset)
     ]
-    assert returns[:3] == [OnsetResult, OnsetResult, dict[str, OnsetResult]]
+    assert returns[:3] == [OnsetResult, OnsetResult, OnsetResults]
+    assert issubclass(OnsetResults, dict)
 
 
 @pytest.mark.parametrize(
     ("keywords", "estimator", "apart"),
     [
-        (OnsetKeywords, BayesianOnset, {"formula", "term"}),
+        (OnsetKeywords, BayesianOnset, {"formula", "term", "pairwise"}),
         (WindowKeywords, BayesianWindow, set()),
     ],
 )

@@ -178,7 +178,7 @@ def test_a_field_of_the_wrong_type_is_named(result, tmp_path):
 
 def test_every_version_has_a_step_and_every_attribute_a_field():
     assert list(_migrations.STEPS) == list(range(1, _schema.VERSION))
-    unsaved = {"dataset": {"layout", "cells"}}
+    unsaved = dict.fromkeys(["dataset", "joint_dataset"], {"layout", "cells", "levels"})
     for kind, cls in _saving.CLASSES.items():
         attributes = {field.name for field in dataclasses.fields(cls)}
         assert attributes - unsaved.get(kind, set()) == set(_schema.SCHEMA[kind])

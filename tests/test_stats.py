@@ -13,7 +13,7 @@ from scipy import ndimage, sparse
 from mne_bgam import estimate_onset, stats
 from mne_bgam.analysis._prepare import prepare
 from mne_bgam.analysis._settings import Settings
-from mne_bgam.clusters._familywise import familywise_p_values
+from mne_bgam.clusters._familywise import Candidates, familywise_p_values
 from mne_bgam.clusters._neighbours import chain
 
 TWINS = {
@@ -129,9 +129,8 @@ def test_a_speck_cannot_borrow_the_mass_of_the_cluster_that_it_touches():
     prepared = prepare(Settings(), noise + t, times=np.arange(40) / 100)
     test = replace(prepared.test, threshold=2.0, tail=1)
     block, speck = np.flatnonzero(t == 6), np.flatnonzero(t == 3)
-    p_values = familywise_p_values(
-        prepared.only_dataset(), [block, speck], np.ones(2), test, rng
-    )[0]
+    candidates = Candidates(prepared.only_dataset(), [block, speck], np.ones(2))
+    (p_values,) = familywise_p_values([candidates], test, rng)[0]
     assert p_values[0] < 0.01 and p_values[1] > 0.2
 
 
@@ -179,8 +178,8 @@ def test_one_axis_of_sensors_uses_its_graph():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"threshold": {"start": 0, "step": 0.2}}, "TFCE.*odds="),
-        ({"stat_fun": np.mean}, "stat_fun has no meaning"),
+        ({"threshold": {"start": 0, "step": 0.2}, "tail": -1}, "both negative"),
+        ({"threshold": {"start": 0, "step": 1}, "stat_fun": np.mean}, "one value for"),
         ({"threshold": 2, "tail": -1}, "negative for tail=-1"),
         ({"adjacency": chain(30)}, "may be transposed"),
         ({"adjacency": chain(7)}, "7 × 7.*needs 6 or 180 rows"),
@@ -193,9 +192,9 @@ def test_refusals(options, message):
         one_sample(field((30, 6)), **options)
 
 
-def test_three_groups_are_refused_with_the_remedy():
-    with pytest.raises(ValueError, match="compare two groups at a time"):
-        stats.bayesian_cluster_test([field((30,))] * 3)
+def test_one_group_is_refused_with_the_remedy():
+    with pytest.raises(ValueError, match="use bayesian_cluster_1samp_test"):
+        stats.bayesian_cluster_test([field((30,))])
 
 
 def test_output_feeds_summarize_clusters_stc():

@@ -1,6 +1,6 @@
 """
-Groups, covariates, items and individuals
-=========================================
+Groups, factors, covariates, items and individuals
+==================================================
 
 In this simulated study the response to words grows with their length, and starts
 later in the older group.
@@ -39,7 +39,35 @@ print(estimate_onset(epochs, groups=people["group"], contrast=("old", "young"), 
 model = BayesianOnset(rng=0).fit(
     epochs, formula="~ length + group + score", covariates=people, items="word"
 )
-print(*model.results_.values(), sep="\n")
+print(model.results_)
+
+# %%
+# Many studies have only averages, with their factors in the conditions' tags. Here the
+# words fall into three sizes.
+bounds = {"short": (3, 4), "medium": (5, 7), "long": (8, 9)}
+evokeds = []
+for trials in epochs:
+    evokeds.append([])
+    for size, (least, most) in bounds.items():
+        evokeds[-1].append(trials[f"{least} <= length <= {most}"].average())
+        evokeds[-1][-1].comment = f"word/{size}"
+
+# %%
+# ``omnibus=True`` gives each factor and interaction one test, as an ANOVA does.
+anova = estimate_onset(
+    evokeds,
+    formula="~ size * group",
+    factors={"size": list(bounds)},
+    covariates=people,
+    omnibus=True,
+    rng=0,
+)
+print(anova)
+figure = anova.plot()
+
+# %%
+# Which sizes differ? The three pairs are corrected as one family.
+print(estimate_onset(evokeds, contrast=list(bounds), pairwise=True, rng=0))
 
 # %%
 # That the groups differ somewhere does not yet say that their onsets do. Ask directly.

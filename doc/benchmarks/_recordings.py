@@ -1,6 +1,7 @@
 """Every real recording as participants' effect curves, with zero as the null."""
 
 import warnings
+from functools import cache
 
 import mne
 import numpy as np
@@ -137,3 +138,10 @@ def shapes():
         name: (rows["microvolts"].to_numpy(), rows["time"].to_numpy())
         for name, rows in table.groupby("component")
     }
+
+
+@cache
+def trials():
+    """Give the N170's single trials at PO8, as participants × trials × times."""
+    saved = np.load(data_folder() / "erpcore_n170" / "po8_trials.npz")
+    return saved["data"].astype(float), saved["times"]

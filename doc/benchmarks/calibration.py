@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from functools import cache
 
 import joblib
 import mne
@@ -121,6 +122,7 @@ def other_models(count):
     write_table("calibration_others", rows, CURVE_DIGITS)
 
 
+@cache
 def n170_channels():
     folder = data_folder() / "erpcore_n170"
     saved = np.load(folder / "evoked.npz")

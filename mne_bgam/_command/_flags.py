@@ -61,7 +61,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--contrast",
         nargs="+",
         metavar="NAME",
-        help="A B for A minus B, or one condition",
+        help="A B for A minus B, one condition, or three or more to ask if they differ",
     )
     add(
         "--picks",
@@ -90,8 +90,32 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="NAME",
         help="groups to compare, if --contrast names conditions",
     )
+    add(
+        "--group-levels",
+        dest="group_contrast",
+        nargs="+",
+        metavar="NAME",
+        help="the same for three groups or more",
+    )
     add("--formula", help="predictors, as in '~ condition * age'")
     add("--term", help="analyse only this term of the formula")
+    add(
+        "--factor",
+        type=_pair,
+        action="append",
+        metavar="NAME=TAG,TAG",
+        help="a factor for the formula, whose levels are tags or conditions",
+    )
+    add(
+        "--omnibus",
+        action="store_true",
+        help="test each term as a whole, as an ANOVA does",
+    )
+    add(
+        "--pairwise",
+        action="store_true",
+        help="compare all pairs of the contrast's levels, corrected as one family",
+    )
 
     add = parser.add_argument_group("tables").add_argument
     add(
@@ -233,7 +257,16 @@ def build_parser() -> argparse.ArgumentParser:
         help="write each sample's curve, bands, verdict and Bayes factor as CSV",
     )
     add("--figure", metavar="FILE", help="write the figure (.png, .pdf or .svg)")
+    add(
+        "--conditions",
+        action="store_true",
+        help="show each condition's own curve in that figure",
+    )
     add("--report", metavar="FILE", help="write an HTML report")
-    add("--save", metavar="FILE", help="write the result for mne_bgam.read_onset (.h5)")
+    add(
+        "--save",
+        metavar="FILE",
+        help="write the result for read_onset or read_onsets (.h5)",
+    )
     add("--overwrite", action="store_true", help="replace files that exist")
     return parser

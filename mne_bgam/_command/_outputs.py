@@ -12,6 +12,7 @@ from ..output._evidence import Extras
 from ..output._measures import described_as_text
 from ..output._tables import as_csv
 from ..result import OnsetResult, record_of
+from ..results import OnsetResults
 from ..study import plan
 
 FILES = ("table", "measure_table", "sample_table", "figure", "report", "save")
@@ -29,11 +30,12 @@ _ADDITIONS = {
     "plan": None,
     "plan_scale": "plan",
 }
+_OUTPUT_NEEDS = {"measure_table": "measure", "conditions": "figure"}
 
 
 def take_additions(given: dict[str, Any]) -> dict[str, Any]:
     """Take these flags out of ``given``, and check them before anything is fitted."""
-    for name, needed in (_ADDITIONS | {"measure_table": "measure"}).items():
+    for name, needed in (_ADDITIONS | _OUTPUT_NEEDS).items():
         if name in given and needed is not None and needed not in given:
             flags = f"--{name} has no meaning without --{needed}".replace("_", "-")
             raise ValueError(f"{flags}. Pass both.")
@@ -79,23 +81,22 @@ def extras_of(result: OnsetResult, asked: dict[str, Any], seed: int) -> Extras:
     return Extras.of(record_of(result), tables, asked.get("verdicts"), prior)
 
 
-def print_extras(result: OnsetResult, extras: Extras) -> None:
+def print_extras(result: OnsetResult, extras: Extras, heading: str) -> None:
     """Print tables in the displayed units, and the evidence in words."""
     for text in [
         *map(described_as_text, extras.tables),
         *extras.evidence(record_of(result)),
     ]:
-        print(f"\n{text}")
+        print(f"\n{heading}{text}")
 
 
 def write_files(
-    results: dict[str, OnsetResult], extras: dict[str, Extras], files: dict[str, str]
+    results: OnsetResults,
+    extras: dict[str, Extras],
+    files: dict[str, str],
+    conditions: bool | None,
 ) -> None:
     """Write each file that was asked for."""
-    if len(results) > 1 and files.keys() & {"figure", "save"}:
-        raise ValueError(
-            f"--figure and --save take one result. Pass --term, one of {list(results)}."
-        )
     both = [(results[term], extras[term]) for term in results]
     if files.keys() & {"figure", "report"}:
         import matplotlib
@@ -112,16 +113,28 @@ def write_files(
     for name in tabulate.keys() & files.keys():
         tables = {result.label: tabulate[name](result, more) for result, more in both}
         write_text(files[name], as_csv(tables), overwrite=True)
-    first, more = both[0]
+    (first, more), several = both[0], len(both) > 1
     if "save" in files:
-        first.save(files["save"], overwrite=True)
+        (results if several else first).save(files["save"], overwrite=True)
     if "figure" in files:
+        from ..viz._report import plot_records
+
         rope = more.rope if len(first.dims) == 1 else None
-        first.plot(show=False, rope=rope).savefig(files["figure"], dpi=150)
+        if several:
+            figure = plot_records(
+                [record_of(r) for r, _ in both], None, False, rope, conditions
+            )
+        else:
+            figure = first.plot(show=False, rope=rope, conditions=conditions)
+        figure.savefig(files["figure"], dpi=150)
     if "report" in files:
-        from ..viz._report import add_to_report
+        from ..viz._report import add_overview, add_to_report
 
         report = mne.Report(title="Onsets and offsets")
+        if several:
+            add_overview(
+                {name: record_of(r) for name, r in results.items()}, report, "Overview"
+            )
         for result, more in both:
             add_to_report(record_of(result), report, None, more)
         report.save(files["report"], open_browser=False, overwrite=True)

@@ -5,6 +5,7 @@ import numpy as np
 from ..clusters._cluster import Cluster
 from ..clusters._randomise import smallest_p_value
 from ..designs._dataset import Dataset
+from ..designs._joint import JointDataset
 from ._settings import Settings
 from ._timing_notes import baseline_is_flat
 
@@ -59,7 +60,7 @@ def _about_chance(dataset: Dataset, settings: Settings) -> list[str]:
             f"chance={settings.chance:g} is the null value of the difference "
             f"{dataset.label} itself. To ask whether they differ, leave chance out."
         ]
-    if not dataset.is_plain_mean:
+    if not dataset.is_plain_mean or isinstance(dataset, JointDataset):
         return []
     level = dataset.chance + dataset.scale * float(np.median(effect.mean))
     t = effect.t[effect.usable]

@@ -7,11 +7,15 @@ not read is warned of, and the call goes on.
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from .._utils._checks import warn
+import mne
+import numpy as np
+
+from .._utils._checks import check_option, warn
 from ..adapters._base import Loader
 from ..adapters._layout import MIN_TIMES
 from ..clusters._neighbours import Neighbours
 from ..designs._dataset import Dataset
+from ..designs._joint import JointDataset
 from ..designs._predictors import INTERCEPT
 from ..designs._question import Question
 from ..designs._window import WindowDesign
@@ -20,6 +24,7 @@ from ..engines._nuts import sampler_name
 from ._settings import Settings
 
 _CLUSTER_OPTIONS = ("odds", "tail", "alpha", "rope", "n_permutations", "earliest")
+_LEAST_F_THRESHOLD = 3.84  # no F with one df in the numerator has p < 0.05 below this
 _SAMPLER_TWINS = {"n_draws": "draws", "rng": "random_seed"}
 
 
@@ -55,6 +60,51 @@ def _check_sampler_twin(option: str, sampler_kwargs: Mapping | None) -> None:
         warn_unused(option, f"beside sampler_kwargs[{_SAMPLER_TWINS[option]!r}]")
 
 
+def _check_levels(question: Question) -> None:
+    for name in ("omnibus", "pairwise"):
+        check_option(name, getattr(question, name), (False, True))
+    if question.factors is not None and question.formula is None:
+        raise ValueError(
+            "factors= has no meaning without formula=. Pass one that uses them, or "
+            "name tags in contrast=."
+        )
+    listed = any(
+        isinstance(names, list | tuple | np.ndarray)
+        for names in (question.contrast, question.group_contrast)
+    )
+    if question.pairwise and (
+        question.omnibus or question.formula is not None or not listed
+    ):
+        raise ValueError(
+            "pairwise=True compares the levels that contrast= or group_contrast= "
+            "lists, as in contrast=('a', 'b', 'c'), and takes neither formula= nor "
+            "omnibus=. For a table's factor, name its column: columns={'condition': "
+            "...}."
+        )
+
+
+def _check_joint(dataset: Dataset, settings: Settings) -> None:
+    """Refuse what only a difference of two levels has."""
+    if not isinstance(dataset, JointDataset):
+        return
+    for name in ("tail", "rope", "chance", "model", "family", "engine"):
+        if settings.changed(name) and getattr(settings, name):
+            raise ValueError(
+                f"{name}={getattr(settings, name)!r} is for one contrast, and "
+                f"{dataset.label!r} asks whether several levels differ at all. Leave "
+                "it out, or compare two levels at a time, as pairwise=True does."
+            )
+
+
+def check_one_contrast(dataset: Dataset | None, purpose: str) -> None:
+    """Refuse a test of several levels where a signed curve is needed."""
+    if isinstance(dataset, JointDataset):
+        raise ValueError(
+            f"{purpose} needs one signed effect, and {dataset.label!r} tests several "
+            "levels at once. Fit a contrast of two, as pairwise=True does."
+        )
+
+
 def check_question(question: Question, loader: Loader) -> None:
     """Refuse arguments of ``fit`` that do not make one question of these data."""
     for name in loader.unused_options:
@@ -65,6 +115,7 @@ def check_question(question: Question, loader: Loader) -> None:
                 f"{name}= needs several participants, and X is one participant's "
                 "trials. Pass a list with one entry per participant."
             )
+    _check_levels(question)
     if question.formula is not None:
         if question.groups is not None or question.group_contrast is not None:
             raise ValueError(
@@ -83,7 +134,12 @@ def check_question(question: Question, loader: Loader) -> None:
 
 
 def check_terms(settings: Settings, question: Question, terms: Collection[str]) -> None:
-    """Warn of a null value that no term of a formula is tested against."""
+    """Check the options that a formula's terms may have no use for."""
+    if question.omnibus and settings.tail:
+        raise ValueError(
+            f"omnibus=True tests without a direction, so tail={settings.tail} has no "
+            "meaning. Leave one of them out."
+        )
     if settings.chance and question.formula is not None and INTERCEPT not in terms:
         warn_unused(
             f"chance={settings.chance:g}",
@@ -177,6 +233,7 @@ def _check_axes(dataset: Dataset, settings: Settings, neighbours: Neighbours) ->
 
 def check_model(dataset: Dataset, settings: Settings, neighbours: Neighbours) -> None:
     """Refuse a model that cannot take this design or these axes."""
+    _check_joint(dataset, settings)
     _check_family(dataset, settings.family)
     _check_axes(dataset, settings, neighbours)
     if settings.model == "mixed":
@@ -203,7 +260,7 @@ def check_draws(
         return
     option = f"n_draws={settings.n_draws}"
     pointwise = settings.model == "mixed" and not neighbours.is_time_course
-    if pointwise or not exported:
+    if pointwise or isinstance(dataset, JointDataset) or not exported:
         warn_unused(option, "here, since the posterior is computed without draws")
     elif settings.rope:
         warn_unused(
@@ -234,6 +291,46 @@ def check_drop_in(settings: Settings, given: Mapping[str, Any]) -> None:
                 "clusters",
                 "Pass only one of them.",
             )
+
+
+def check_meaning_of_f(n_groups: int, chosen: Any, given: Mapping[str, Any]) -> None:
+    """Warn where MNE would take an F and we take a t. ``chosen`` is any statistic."""
+    tail, threshold = given["tail"], given["threshold"]
+    is_f = chosen is mne.stats.f_oneway or (chosen is None and n_groups > 2)
+    if is_f and tail < 0:
+        raise ValueError(
+            "An F is never negative, so tail=-1 would find nothing. Use tail=1."
+        )
+    if n_groups != 2 or chosen is not None or given["stat_fun"] is not None:
+        return
+    signs = ["tail=1"] * (tail == 1)
+    if threshold is not None and threshold >= _LEAST_F_THRESHOLD:
+        signs.append(f"threshold={threshold:g}")
+    if signs:
+        warn(
+            f"{' with '.join(signs)} looks meant for MNE's F test. For two groups the "
+            "statistic here is a signed t, X[0] minus X[1]. For an F, pass "
+            "stat_fun=mne.stats.f_oneway, or tail=0 and the root of any threshold. If "
+            "a t is meant, pass stat_fun=mne.stats.ttest_ind_no_p."
+        )
+
+
+def check_chosen_test(n_groups: int, given: Mapping[str, Any]) -> None:
+    """Warn of the model's options in a call that fits none."""
+    for name, value in given["options"].items():
+        if name != "chance":
+            warn_unused(
+                name,
+                "where stat_fun, TFCE, an F threshold or a first axis shorter than "
+                f"{MIN_TIMES} chooses the test, since no model is fitted",
+            )
+        elif value and n_groups > 1:
+            raise ValueError(
+                f"chance={value:g} is for one mean, or for the default model. Leave it "
+                "out."
+            )
+    if isinstance(given["threshold"], dict) and given["t_power"] != 1:
+        warn_unused("t_power", "on TFCE", "Give h_power in threshold.")
 
 
 def check_max_step(max_step: int, neighbours: Neighbours) -> None:

@@ -10,11 +10,13 @@ from .._utils._threads import one_blas_thread
 from .._utils._types import Array
 from ..adapters._identity import same_people
 from ..clusters._cluster import quantile_index
+from ..designs._joint import JointDataset
 from ..edges._locate import Search, edge_posterior
 from ..edges._rise import EdgePosterior, Rise
 from ..edges._weak_stretch import chance_probability
-from ..models._noise import estimate_noise
-from ._pipeline import search_of
+from ..engines._direct_field import solve_joint
+from ..smooths import spline_scales
+from ._pipeline import rises_of, search_of
 from ._record import OnsetRecord
 
 _N_RESAMPLES = 40  # they add less error to the correlation than the participants do
@@ -41,7 +43,7 @@ class _ChosenEdge:
     name: str
     numbers: list[int]  # of the retained clusters that count, the outermost first
     window: slice
-    rise: Rise
+    rises: dict[int, Rise]  # by those numbers
     search: Search
 
     def posterior(self, number: int, shift: Array | float = 0.0) -> EdgePosterior:
@@ -50,15 +52,16 @@ class _ChosenEdge:
         if self.record.rope:
             stored = getattr(retained[number], self.name).probability
             return EdgePosterior(stored, np.zeros(len(stored)))
-        effect = replace(self.rise.effect, mean=self.rise.effect.mean + shift)
-        rise = replace(self.rise, effect=effect)
+        rise = self.rises[number]
+        rise = replace(rise, effect=replace(rise.effect, mean=rise.effect.mean + shift))
         return edge_posterior(
             rise, self.record.clusters, number, self.name, self.search, self.window
         )
 
     def resampled(self, multipliers: Array) -> Array:
         """Locate the rise again with each participant's deviation reweighted."""
-        shifts = multipliers @ self.rise.effect.influence[: multipliers.shape[1]]
+        rows = self.rises[self.numbers[0]].effect.influence
+        shifts = multipliers @ rows[: multipliers.shape[1]]
         if self.record.rope:
             # To first order, a crossing moves with the data at that sample.
             cluster = self.record.retained[self.numbers[0]]
@@ -90,7 +93,7 @@ class _ChosenEdge:
                 quantile_index(posterior.of_rise, levels),
             )[waiting]
             inside = self.record.retained[number].samples
-            waiting &= real < chance_probability(self.rise.effect, inside)
+            waiting &= real < chance_probability(self.rises[number].effect, inside)
             if not waiting.any():
                 break
         # The true edge lies anywhere within a sample of the first or last non-zero one.
@@ -130,14 +133,17 @@ def _choose(record: OnsetRecord, component: Component, which: str) -> _ChosenEdg
             f"tmax={component.tmax} and sign={component.sign}. It has {spans}. Widen "
             "the window, or leave the sign out."
         )
-    effect, used = dataset.effect, record.settings
-    smooth = (record.mean - record.chance) / dataset.scale
+    used, smooth = record.settings, (record.mean - record.chance) / dataset.scale
+    if isinstance(dataset, JointDataset):
+        scales = spline_scales(used["basis"], len(smooth), used["k"])
+        smooth = solve_joint(dataset.joint, [scales]).mean
+    rise_of = rises_of(dataset, smooth)
     return _ChosenEdge(
         record,
         component.edge,
         matching if component.edge == "onset" else matching[::-1],
         window,
-        Rise(effect.without_gaps(), estimate_noise(effect), smooth),
+        {n: rise_of(record.retained[n], component.edge) for n in matching},
         search_of(dataset, component.sign or used["tail"], used.get("earliest")),
     )
 

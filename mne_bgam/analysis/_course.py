@@ -7,12 +7,14 @@ from ..designs._dataset import Dataset
 from ..designs._region import region_of
 from ..models._link import Link
 from ..models._mixed import MixedModel, automatic_dimension, linearised, mixed_model
+from ._combinations import check_one_contrast
 from ._record import OnsetRecord
 
 
 def observations_of(record: OnsetRecord, purpose: str) -> Dataset:
     """Give the data behind a result, or say why its file lacks them."""
     dataset = record.dataset
+    check_one_contrast(dataset, purpose)
     if dataset is None or (record.settings["items"] and dataset.items is None):
         lacks = "observations over several axes" if dataset is None else "items' errors"
         raise ValueError(
@@ -37,7 +39,8 @@ class Course:
     @property
     def has_own_model(self) -> bool:
         """Whether the result's curve is the default model's of this very course."""
-        return len(self.record.dims) == 1 and self.record.settings["model"] == "mixed"
+        is_mixed = self.record.settings["model"] == "mixed"
+        return is_mixed and len(self.record.dims) == 1 and not self.record.is_joint
 
     def model(self, corner: float | None = None) -> MixedModel:
         """Specify the default model, whose intervals hold, with the fit's options."""

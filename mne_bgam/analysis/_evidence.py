@@ -27,9 +27,15 @@ def simultaneous_band(
     record: OnsetRecord, level: float, condition: str | None = None
 ) -> tuple[Array, Array]:
     """Widen the pointwise band until it holds the whole curve, or the whole field."""
-    posterior = record.posterior if condition is None else record.conditions[condition]
+    posterior = (
+        record.posterior if condition is None else record.condition_curves[condition]
+    )
     low, high = _widened(record, posterior, level)
-    if record.dataset is not None and Course(record, record.dataset).has_own_model:
+    if (
+        condition is None
+        and record.dataset
+        and Course(record, record.dataset).has_own_model
+    ):
         model = Course(record, record.dataset).model()
         missed = missed_detail(record.dataset.effect, model.basis, model.gain)
         missed *= record.dataset.scale

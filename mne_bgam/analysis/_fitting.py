@@ -8,11 +8,17 @@ import numpy as np
 from .._utils._checks import check_count, warn
 from ..clusters._neighbours import Neighbours
 from ..designs._dataset import Dataset
-from ..engines._direct_field import pool_field, solve_field
+from ..designs._joint import JointDataset, JointEffect
+from ..engines._direct_field import pool_field, solve_field, solve_joint
 from ..engines._direct_mixed import solve_mixed
 from ..engines._direct_published import Mode, find_model_mode, solve_published
 from ..engines._nuts import find_problems, run_nuts, warn_of_problems
-from ..engines._posterior import DrawsPosterior, Posterior
+from ..engines._posterior import (
+    DrawsPosterior,
+    Posterior,
+    SpreadPosterior,
+    with_finite_variance,
+)
 from ..models._dimension import choose_dimension, misses_detail
 from ..models._mixed import (
     MOST_FUNCTIONS,
@@ -25,7 +31,7 @@ from ..models._noise import Noise, estimate_noise
 from ..models._priors import check_priors
 from ..models._published import PublishedModel, published_model
 from ..models._smooth_terms import MOST_KNOTS
-from ..smooths import graph_scales, spline_scales
+from ..smooths import Scales, graph_scales, spline_scales
 from ._settings import Settings
 
 if TYPE_CHECKING:
@@ -119,10 +125,8 @@ def _published(
     return model, k
 
 
-def _fit_field(
-    dataset: Dataset, settings: Settings, neighbours: Neighbours, pool: bool
-) -> Fit:
-    check_priors(settings.priors, [], "the default model over several axes")
+def _scales(settings: Settings, neighbours: Neighbours) -> tuple[list[Scales], Any]:
+    """Give the smoothers of each axis, and the ordered ones' basis dimensions."""
     axes = list(zip(neighbours.shape, neighbours.by_axis))
     lengths = [length for length, graph in axes if graph is None]
     k = tuple(min(length, _MOST_PER_AXIS) for length in lengths)
@@ -135,9 +139,35 @@ def _fit_field(
         else graph_scales(graph)
         for length, graph in axes
     ]
+    return scales, k
+
+
+def _fit_field(
+    dataset: Dataset, settings: Settings, neighbours: Neighbours, pool: bool
+) -> Fit:
+    check_priors(settings.priors, [], "the default model over several axes")
+    scales, k = _scales(settings, neighbours)
     effect, link = on_link_scale(dataset, settings.family)
     pooled = pool_field(effect, scales, link) if pool else None
     return Fit(solve_field(effect, scales, link), k, pooled=pooled)
+
+
+def fit_joint(
+    dataset: JointDataset, settings: Settings, neighbours: Neighbours
+) -> tuple[Fit, JointEffect, list[Scales]]:
+    """Give the posterior of the levels' spread, their smooth contrasts, and how."""
+    check_priors(settings.priors, [], "a test of several levels")
+    scales, k = _scales(settings, neighbours)
+    smooth = solve_joint(dataset.joint, scales)
+    along = smooth.along(smooth.mean)
+    df, widening = with_finite_variance(along.df)
+    posterior = SpreadPosterior(
+        dataset.scale * smooth.length,
+        dataset.scale * np.maximum(widening * along.se, 1e-12).astype(float),
+        dataset.scale**2 * np.maximum(smooth.variance - along.se**2, 0).astype(float),
+        df,
+    )
+    return Fit(posterior, k[0] if neighbours.is_time_course else k), smooth, scales
 
 
 def pymc_model(

@@ -14,6 +14,7 @@ from ..designs._effect import Effect
 from ..edges._rise import Rise
 from ..models._noise import Noise, estimate_noise
 from ..smooths import ordered_basis
+from ._combinations import check_one_contrast
 from ._record import OnsetRecord
 
 _LEAST_QUIET = 10  # samples outside the clusters, below which noise cannot be estimated
@@ -148,6 +149,7 @@ def _pool_onsets(log_likelihood: Array) -> Array:
 def pool_individuals(record: OnsetRecord) -> IndividualsRecord:
     """Estimate participants' curves, and their onsets of the first cluster."""
     dataset = record.dataset
+    check_one_contrast(dataset, "individuals")
     if (
         dataset is None
         or len(record.dims) > 1

@@ -32,6 +32,8 @@ class _CurveArguments(_DataArguments, total=False):
     covariates: pd.DataFrame | Mapping[str, Any] | str | Path | None
     totals: ArrayLike | Mapping[str, ArrayLike] | None
     coords: Mapping[str, Any] | None
+    factors: Mapping[str, Any] | None
+    omnibus: bool
 
 
 class _SharedOptions(TypedDict, total=False):
@@ -48,10 +50,11 @@ class FitArguments(_CurveArguments, total=False):
 
     formula: str | None
     term: str | None
+    pairwise: bool
 
 
 class OnsetKeywords(_CurveArguments, _SharedOptions, total=False):
-    """Those of ``estimate_onset``, less the two that decide what it returns."""
+    """Those of ``estimate_onset``, less the three that decide what it returns."""
 
     odds: float
     tail: int

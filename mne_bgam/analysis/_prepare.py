@@ -14,7 +14,7 @@ from ..designs._dataset import Dataset
 from ..designs._formula import formula_datasets
 from ..designs._people import roster
 from ..designs._predictors import INTERCEPT
-from ..designs._question import Question, contrast_dataset, open_reader
+from ..designs._question import Question, contrast_dataset, open_reader, pair_questions
 from ..designs._suspects import about_twins
 from . import _combinations
 from ._settings import Settings
@@ -39,12 +39,21 @@ class Prepared:
     test: ClusterTest
     remarks: list[str]
     roster: list[dict[str, Any]]
+    question: Question
 
-    def only_dataset(self) -> Dataset:
-        """Give the data set, where several would have no meaning."""
+    def only_dataset(self, signed_for: str | None = None) -> Dataset:
+        """Give the data set, refusing several, and for some uses a joint one."""
         if len(self.datasets) > 1:
-            raise ValueError(f"Pass term= to choose one of {listing(self.datasets)}.")
-        return next(iter(self.datasets.values()))
+            remedy = (
+                "contrast= without pairwise=" if self.question.pairwise else "term="
+            )
+            raise ValueError(
+                f"Pass {remedy} to choose one of {listing(self.datasets)}."
+            )
+        dataset = next(iter(self.datasets.values()))
+        if signed_for is not None:
+            _combinations.check_one_contrast(dataset, signed_for)
+        return dataset
 
 
 @one_blas_thread()
@@ -57,8 +66,9 @@ def _read_datasets(
         datasets = formula_datasets(reader, question)
     else:
         keep_cells = settings.model != "mixed" or settings.family != "gaussian"
-        dataset = contrast_dataset(reader, question, keep_cells)
-        datasets = {dataset.label or "mean": dataset}
+        questions = pair_questions(question) if question.pairwise else [question]
+        each = [contrast_dataset(reader, one, keep_cells) for one in questions]
+        datasets = {dataset.label or "mean": dataset for dataset in each}
     notes, remarks = (
         loader.notes() + list(reader.suspicions),
         loader.remarks() + reader.remarks(),
@@ -100,4 +110,4 @@ def prepare(
     test = ClusterTest(
         neighbours, settings.tail, settings.n_permutations, n_jobs=settings.n_jobs
     )
-    return Prepared(datasets, test, remarks, people)
+    return Prepared(datasets, test, remarks, people, question)

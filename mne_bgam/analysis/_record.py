@@ -1,6 +1,6 @@
 """The plain record that an analysis ends in. Tables, figures and files take it."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cache, cached_property
 from importlib.metadata import version
 from typing import Any
@@ -13,7 +13,13 @@ from ..adapters._layout import Layout
 from ..clusters._cluster import Cluster, Edge
 from ..clusters._familywise import ClusterTest
 from ..designs._dataset import Dataset
-from ..engines._posterior import Posterior
+from ..engines._posterior import (
+    PointwisePosterior,
+    Posterior,
+    SpreadPosterior,
+    with_finite_variance,
+)
+from ..models._link import Link
 from ._pipeline import Analysis
 from ._settings import Settings
 from ._timing_notes import about_timing
@@ -43,6 +49,7 @@ class OnsetRecord:
     clusters: list[Cluster]
     dataset: Dataset | None  # format 1 kept it for a time course only
     roster: list[dict[str, Any]] | None = None  # a description of each participant
+    levels: dict[str, Posterior] = field(default_factory=dict)  # their unsmoothed means
 
     @property
     def times(self) -> Array:
@@ -73,6 +80,21 @@ class OnsetRecord:
     def sd(self) -> Array:
         """Posterior SD of the effect."""
         return self.posterior.moments()[1]
+
+    @property
+    def is_joint(self) -> bool:
+        """Whether the effect is the spread of several levels."""
+        return isinstance(self.posterior, SpreadPosterior)
+
+    @property
+    def is_omnibus(self) -> bool:
+        """Whether the question had no direction, though the effect may have a sign."""
+        return self.is_joint or bool(self.settings.get("omnibus"))
+
+    @property
+    def condition_curves(self) -> dict[str, Posterior]:
+        """The curves of a published model's conditions, or of an omnibus' levels."""
+        return self.conditions or (self.levels if self.is_omnibus else {})
 
     @property
     def retained(self) -> list[Cluster]:
@@ -107,7 +129,9 @@ class OnsetRecord:
 
     def band(self, level: float, condition: str | None = None) -> tuple[Array, Array]:
         """Give the pointwise, equal-tailed band of the effect or of a condition."""
-        posterior = self.posterior if condition is None else self.conditions[condition]
+        posterior = (
+            self.posterior if condition is None else self.condition_curves[condition]
+        )
         tail = (1 - level) / 2
         return posterior.quantile(tail), posterior.quantile(1 - tail)
 
@@ -125,6 +149,20 @@ def _versions(engine: str) -> dict[str, str]:
     return {name: version(name) for name in names}
 
 
+def _level_curves(dataset: Dataset) -> dict[str, Posterior]:
+    if dataset.levels is None:
+        return {}
+    shape = (len(dataset.values), *dataset.layout.shape, -1)
+    missing: Any = np.isnan(dataset.values).reshape(shape).any(axis=-1)
+    curves: dict[str, Posterior] = {}
+    for name, level in dataset.levels.effects(dataset.design, missing).items():
+        df, widening = with_finite_variance(level.df)
+        curves[name] = PointwisePosterior(
+            level.mean, widening * level.se, df, Link("identity")
+        )
+    return curves
+
+
 def build_record(
     dataset: Dataset,
     settings: Settings,
@@ -132,8 +170,12 @@ def build_record(
     analysis: Analysis,
     remarks: list[str],
     roster: list[dict[str, Any]] | None = None,
+    asked: dict[str, Any] | None = None,
 ) -> OnsetRecord:
-    """Label an analysis, copying what it shares with the caller's data."""
+    """Label an analysis, copying what it shares with the caller's data.
+
+    ``asked`` says whether it is an omnibus test, or one of a family.
+    """
     effect, layout = dataset.effect, dataset.layout
     axes = [
         replace(
@@ -155,6 +197,7 @@ def build_record(
         "items": dataset.items is not None,
         "effective_df": effect.df,
         "versions": {"mne-bgam": __version__, **_versions(settings.engine)},
+        **(asked or {}),
     }
     observed = np.where(effect.usable | (effect.mean != 0), effect.mean, np.nan)
     return OnsetRecord(
@@ -177,6 +220,7 @@ def build_record(
         conditions=analysis.fit.conditions,
         clusters=analysis.clusters,
         dataset=replace(dataset.for_keeping(), layout=layout),
+        levels=_level_curves(dataset),
         roster=roster
         and [
             person

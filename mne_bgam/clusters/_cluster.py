@@ -85,6 +85,11 @@ class Cluster:
     onset: Edge | None = None
     offset: Edge | None = None
 
+    @property
+    def direction(self) -> int:
+        """The sign, or 1 for a cluster of a spread, which can only grow."""
+        return self.sign or 1
+
 
 def join_across_dips(clusters: list[Cluster], probable_sign: Array) -> list[Cluster]:
     """Join a time course's retained clusters where their sign stays probable between.
@@ -96,7 +101,7 @@ def join_across_dips(clusters: list[Cluster], probable_sign: Array) -> list[Clus
     for cluster in (cluster for cluster in clusters if cluster.retained):
         if joined:
             span = np.arange(joined[-1].samples[0], cluster.samples[-1] + 1)
-            if (probable_sign[span] == cluster.sign).all():
+            if (probable_sign[span] == cluster.direction).all():
                 p_value = min(joined.pop().p_value, cluster.p_value)
                 cluster = replace(cluster, samples=span, p_value=p_value)
         joined.append(cluster)

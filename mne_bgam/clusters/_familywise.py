@@ -8,6 +8,8 @@ p-value, which is itself ranked among the randomisations (Westfall and Young, 19
 """
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -15,9 +17,10 @@ from scipy import special
 
 from .._utils._types import Array
 from ..designs._dataset import Dataset
+from ..designs._joint import JointDataset
 from ._matched_filters import matched_filters
 from ._neighbours import Neighbours
-from ._randomise import Randomisation, randomisations, toward
+from ._randomise import Randomisation, family_signs, randomisations, toward
 
 # Shares of the error rate. Mass has most, so that little is lost where it is best.
 _WEIGHTS = {"mass": 1.0, "peak": 0.05, "matched filter": 0.25}
@@ -107,7 +110,7 @@ def _best_filter(
 
     Only the best filter speaks for a cluster: the others may be its side lobes.
     """
-    filters, centres = matched_filters(scheme.residuals[:, first:])
+    filters, centres = matched_filters(scheme.curves[:, first:])
     t = scheme.filtered(np.pad(filters, ((first, 0), (0, 0)))).scores(slice(None))
     size = toward(t, tail)
     best = np.argmax(size[0])
@@ -130,67 +133,107 @@ def _combined_p(null: Array, observed: Array) -> Array:
     return np.maximum(rank, 1) / count
 
 
-def _scheme_p_values(
-    scorer: _Scorer,
-    candidates: list[Array],
-    signs: Array,
-    allowed: Array,
-) -> tuple[Array, Array]:
-    test = scorer.test
-    owner = np.full(len(allowed), -1)
-    owner[np.concatenate(candidates)] = np.repeat(
-        np.arange(len(candidates)), [len(samples) for samples in candidates]
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """The clusters that one data set puts to the test, as flat indices."""
+
+    dataset: Dataset
+    samples: list[Array]
+    signs: Array
+
+    @cached_property
+    def owner(self) -> Array:
+        """Each sample's candidate, or -1."""
+        owner = np.full(self.dataset.effect.mean.size, -1)
+        for number, samples in enumerate(self.samples):
+            owner[samples] = number
+        return owner
+
+
+def _observed(
+    scorer: _Scorer, found: Candidates, allowed: Array
+) -> tuple[Array, list[Array]]:
+    """Give the candidates' statistics, and any matched filter's null."""
+    test, start = scorer.test, int(np.argmax(allowed))
+    observed = np.zeros((2, 0))
+    if found.samples:
+        observed = scorer.observed(found.owner, found.signs, allowed)
+    if not (test.neighbours.is_time_course and allowed[start:].all()):
+        return observed, []
+    null, scores = _best_filter(
+        scorer.scheme, test.tail, found.owner, found.signs, start
     )
-    observed, extra = scorer.observed(owner, signs, allowed), []
-    start = int(np.argmax(allowed))
-    if test.neighbours.is_time_course and allowed[start:].all():
-        filter_null, scores = _best_filter(
-            scorer.scheme, test.tail, owner, signs, start
-        )
-        observed, extra = np.vstack([observed, scores]), [filter_null]
+    return np.vstack([observed, scores]), [null]
+
+
+def _scheme_p_values(
+    scorers: list[_Scorer], family: list[Candidates], allowed: Array
+) -> tuple[Array, Array]:
+    """Judge all candidates by the largest statistics in the whole family."""
+    each, extras = zip(*(_observed(*pair, allowed) for pair in zip(scorers, family)))
+    observed, candidates = np.hstack(each), [c for one in family for c in one.samples]
     p_values, removed = np.ones(len(candidates)), np.zeros(len(candidates), dtype=bool)
     allowed, first = allowed.copy(), None
     while True:  # step down (Holm, 1979): retest without the clusters already found
-        null = np.vstack([scorer.null(allowed), *extra])
+        null = np.max(
+            [np.vstack([s.null(allowed), *extra]) for s, extra in zip(scorers, extras)],
+            axis=0,
+        )
         first = null[:, :1] if first is None else first
         null[:, :1] = first  # the data as observed always count, as in MNE
         p_values = np.minimum(p_values, _combined_p(null, observed))
-        fresh = (p_values < test.step_down_p) & ~removed
+        fresh = (p_values < scorers[0].test.step_down_p) & ~removed
         if not fresh.any():
             return p_values, null[0]
         removed |= fresh
         allowed[np.concatenate([candidates[i] for i in np.flatnonzero(fresh)])] = False
 
 
+def cluster_forming_threshold(dataset: Dataset, tail: int) -> float:
+    """Give the t, or the F, that a sample must pass to add to a cluster's mass."""
+    if isinstance(dataset, JointDataset):
+        joint = dataset.joint
+        return float(
+            special.fdtri(joint.numerator_df, joint.df, 1 - _CLUSTER_FORMING_P)
+        )
+    return float(
+        -special.stdtrit(dataset.effect.df, _CLUSTER_FORMING_P / (1 if tail else 2))
+    )
+
+
 def familywise_p_values(
-    dataset: Dataset,
-    candidates: list[Array],
-    signs: Array,
-    test: ClusterTest,
-    rng: np.random.Generator,
-) -> tuple[Array, Array, dict[str, int]]:
+    family: list[Candidates], test: ClusterTest, rng: np.random.Generator
+) -> tuple[list[Array], Array, dict[str, int]]:
     """Return p-values, the null of cluster mass, and each scheme's size by its name."""
-    if not candidates:
-        return np.array([]), np.array([]), {}
-    threshold = test.threshold
-    if threshold is None:
-        one_sided_p = _CLUSTER_FORMING_P / (1 if test.tail else 2)
-        threshold = -special.stdtrit(dataset.effect.df, one_sided_p)
-    allowed = np.ones(dataset.effect.mean.size, dtype=bool)
+    counts, datasets = (
+        [len(one.samples) for one in family],
+        [one.dataset for one in family],
+    )
+    if not any(counts):
+        return [np.array([])] * len(family), np.array([]), {}
+    allowed = np.ones(datasets[0].effect.mean.size, dtype=bool)
     if test.exclude is not None:
         allowed = ~test.exclude.ravel()
-    schemes = randomisations(dataset, test.n_permutations, test.tail, rng)
+    drawing = test.n_permutations, test.tail, rng
+    signs: Any = family_signs(datasets, *drawing) if len(family) > 1 else [None]
+    scorers = [
+        [
+            _Scorer(
+                scheme,
+                test,
+                cluster_forming_threshold(dataset, test.tail)
+                if test.threshold is None
+                else test.threshold,
+            )
+            for scheme in randomisations(dataset, *drawing, shared)
+        ]
+        for dataset, shared in zip(datasets, signs)
+    ]
     outcomes = [
-        _scheme_p_values(
-            _Scorer(scheme, test, float(threshold)),
-            candidates,
-            signs,
-            allowed,
-        )
-        for scheme in schemes
+        _scheme_p_values(list(alike), family, allowed) for alike in zip(*scorers)
     ]
     return (
-        np.max([p for p, _ in outcomes], axis=0),
+        np.split(np.max([p for p, _ in outcomes], axis=0), np.cumsum(counts)[:-1]),
         outcomes[-1][1] * (test.tail or 1),
-        {scheme.name: len(scheme) for scheme in schemes},
+        {scorer.scheme.name: len(scorer.scheme) for scorer in scorers[0]},
     )

@@ -46,6 +46,17 @@ class Neighbours:
     def _forward(self) -> sparse.csr_array:
         return sparse.csr_array(sparse.triu(self.graph, k=1))
 
+    @cached_property
+    def whole_graph(self) -> sparse.csr_array:
+        """The links among all samples, those in time included."""
+        n_times = int(np.prod(self.shape)) // self.graph.shape[0]
+        steps = range(1, min(self.max_step, n_times - 1) + 1)
+        later = sum(
+            (sparse.eye_array(n_times, k=k) for k in steps),
+            sparse.csr_array((n_times, n_times)),
+        )
+        return _product([sparse.csr_array(later + later.T), self.graph])
+
     def links(self, index: Array, positive: Array) -> tuple[Array, Array]:
         """Give the touching pairs of one sign, as positions in sorted flat indices.
 

@@ -6,14 +6,17 @@ flipped, which is the wild bootstrap with Rademacher weights.
 """
 
 import math
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.linalg import null_space
 
 from .._utils._types import Array
 from ..designs._dataset import Dataset
+from ..designs._joint import JointDataset
 from ..designs._least_squares import null_residuals
 
 _TINY = np.float32(1e-30)  # makes t zero, not NaN, where nothing varies
@@ -30,10 +33,10 @@ class Randomisation:
 
     residuals: Array  # (n, n_samples), zero where missing
     design: Array
-    contrast: Array
+    contrast: Array  # a matrix, of one row unless the effect is joint
     signs: Array
     order: Array | None = None
-    item_rows: Array | None = None
+    item_rows: Array | None = None  # (len(contrast), n_items, n_samples)
     item_signs: Array | None = None
 
     def __len__(self) -> int:
@@ -43,6 +46,11 @@ class Randomisation:
     def name(self) -> str:
         """What is done, in words."""
         return "sign flips" if self.order is None else "permutations"
+
+    @property
+    def curves(self) -> Array:
+        """The residuals, with one curve or field in each row."""
+        return self.residuals
 
     def filtered(self, filters: Array) -> "Randomisation":
         """Apply the same linear filters, in columns, to every row."""
@@ -70,7 +78,8 @@ class Randomisation:
         """
         weights = self.contrast @ np.linalg.pinv(self.design)
         design_basis = np.linalg.qr(self.design)[0]
-        hc2_weights = weights**2 / np.maximum(1 - np.sum(design_basis**2, axis=1), 1e-8)
+        spare = np.maximum(1 - np.sum(design_basis**2, axis=1), 1e-8)
+        hc2_weights = np.sum(weights**2, axis=0) / spare
         correction = (
             2 * hc2_weights[:, None] * design_basis
             - design_basis @ (design_basis.T * hc2_weights) @ design_basis
@@ -78,33 +87,31 @@ class Randomisation:
         parts = (weights, hc2_weights, design_basis.T, correction.T, self.residuals**2)
         return tuple(part.astype(np.float32) for part in parts)
 
-    def _estimates(self, batch: slice) -> tuple[Array, Array]:
-        """Give the estimate and its HC2 standard error under some randomisations."""
+    def _estimates(self, batch: slice) -> tuple[list[Array], Array]:
+        """Give each contrast's estimate and their summed HC2 variance, randomised."""
         weights, hc2_weights, design_basis, correction, squares = self._sandwich
         order = slice(None) if self.order is None else self.order[batch]
 
         def weighted_sum(by_row: Array) -> Array:
             return (by_row[order] * self.signs[batch]) @ self.residuals
 
-        mean = weighted_sum(weights)
+        means = [weighted_sum(row) for row in weights]
         total = hc2_weights[order] @ squares
-        variance = np.broadcast_to(total, mean.shape).copy()
+        variance = np.broadcast_to(total, means[0].shape).copy()
         for column, other in zip(design_basis, correction):
             variance -= weighted_sum(column) * weighted_sum(other)
         if self.item_rows is not None and self.item_signs is not None:
-            shift = self.item_signs[batch] @ self.item_rows
-            mean += shift
-            variance += np.sum(self.item_rows**2, axis=0) - shift**2 / len(
-                self.item_rows
-            )
-        return mean, np.sqrt(
-            np.maximum(variance, _LEAST_VARIANCE_SHARE * total) + _TINY
-        )
+            for mean, rows in zip(means, self.item_rows):
+                shift = self.item_signs[batch] @ rows
+                mean += shift
+                variance += np.sum(rows**2, axis=0) - shift**2 / len(rows)
+        return means, np.maximum(variance, _LEAST_VARIANCE_SHARE * total) + _TINY
 
     def scores(self, batch: slice) -> Array:
         """Give an increasing, odd function of t for each randomisation and sample."""
         if self._unit_rows is None:
-            return np.divide(*self._estimates(batch))
+            (mean,), variance = self._estimates(batch)
+            return mean / np.sqrt(variance)
         return self.signs[batch] @ self._unit_rows
 
     def beyond(self, batch: slice, threshold: float, tail: int) -> tuple[Array, Array]:
@@ -119,6 +126,64 @@ class Randomisation:
                 (n - 1) / np.maximum(1 - found**2, _LEAST_VARIANCE_SHARE)
             )
         return index, found
+
+
+@dataclass(frozen=True, eq=False)
+class JointRandomisation(Randomisation):
+    """The same for a joint effect, whose statistic is an F.
+
+    An observation's ``n_parts`` contrasts lie side by side in its row, so that they are
+    flipped or moved as one. That keeps their covariance, whatever it is.
+    """
+
+    n_parts: int = 1
+
+    @property
+    def curves(self) -> Array:
+        """The residuals, with a row for each observation and part."""
+        return self.residuals.reshape(len(self.residuals) * self.n_parts, -1)
+
+    def filtered(self, filters: Array) -> "Randomisation":
+        """Apply the same linear filters, in columns, to every part."""
+        filters = filters.astype(np.float32)
+
+        def applied(rows: Array) -> Array:
+            return (rows.reshape(-1, len(filters)) @ filters).reshape(
+                *rows.shape[:-1], -1
+            )
+
+        items = None if self.item_rows is None else applied(self.item_rows)
+        return replace(self, residuals=applied(self.residuals), item_rows=items)
+
+    def _summed(self, values: Array) -> Array:
+        return values.reshape(len(values), self.n_parts, -1).sum(axis=1)
+
+    @cached_property
+    def _unit_rows(self) -> Array | None:
+        """For a plain mean, scale the rows so that their signed sums give F."""
+        if self.design.shape[1] > 1 or self.item_rows is not None:
+            return None
+        squares = self._summed(self.residuals**2).sum(axis=0)
+        return self.residuals / np.tile(
+            np.sqrt(len(self.residuals) * squares + _TINY), self.n_parts
+        )
+
+    def scores(self, batch: slice) -> Array:
+        """Give F for each randomisation and sample."""
+        if self._unit_rows is None:
+            means, variance = self._estimates(batch)
+            return self._summed(np.sum(np.square(means), axis=0)) / self._summed(
+                variance
+            )
+        explained = self._summed((self.signs[batch] @ self._unit_rows) ** 2)
+        unexplained = np.maximum(1 - explained, _LEAST_VARIANCE_SHARE)
+        return (len(self.residuals) - 1) * explained / unexplained
+
+    def beyond(self, batch: slice, threshold: float, tail: int) -> tuple[Array, Array]:
+        """Give the flat indices of (randomisation, sample) past an F, and their F."""
+        scores = self.scores(batch).ravel()
+        index = np.flatnonzero(scores > threshold)
+        return index, scores[index]
 
 
 def toward(values: Array, tail: int) -> Array:
@@ -141,8 +206,8 @@ def _can_permute(dataset: Dataset) -> bool:
     """Tell whether permuting destroys the effect. It leaves a common mean as it is."""
     if dataset.is_plain_mean or dataset.items is not None:
         return False
-    weights = dataset.contrast @ np.linalg.pinv(dataset.design)
-    return bool(abs(weights.sum()) <= 1e-8 * np.abs(weights).sum())
+    weights = dataset.weights
+    return bool(np.all(np.abs(weights.sum(axis=-1)) <= 1e-8 * np.abs(weights).sum()))
 
 
 def smallest_p_value(dataset: Dataset, count: int, tail: int) -> float:
@@ -169,24 +234,72 @@ def _cell_sds(design: Array, values: Array) -> Array:
     return np.sqrt(np.maximum(variance / variance.max(), 1e-6))[cell]
 
 
+def _side_by_side(values: Array, n_parts: int) -> Array:
+    """Flatten each row, with the parts of the last axis one after the other."""
+    return values.reshape(len(values), -1, n_parts).mT.reshape(len(values), -1)
+
+
+def family_signs(
+    datasets: list[Dataset], count: int, tail: int, rng: np.random.Generator
+) -> list[Array]:
+    """Give an observation the same flips in every data set of a family that has it."""
+    sizes: Counter[str] = Counter()
+    for dataset in datasets:
+        squares = np.nan_to_num(dataset.values).reshape(len(dataset.names), -1) ** 2
+        sizes.update(dict(zip(dataset.names, squares.sum(axis=1))))
+    column = {name: i for i, (name, _) in enumerate(sizes.most_common())}
+    signs = sign_flips(len(column), count, tail, rng)
+    return [signs[:, [column[name] for name in dataset.names]] for dataset in datasets]
+
+
+def _with_items(
+    flips: Randomisation, rows: Array, count: int, tail: int, rng: np.random.Generator
+) -> Randomisation:
+    """Flip the items too. ``count`` is 0 if the participants' flips must stay."""
+    n, n_items = len(flips.residuals), rows.shape[1]
+    if count:
+        both = sign_flips(n + n_items, count, tail, rng)
+    else:
+        both = np.hstack(
+            [
+                flips.signs,
+                rng.choice(np.array([-1, 1], np.float32), (len(flips), n_items)),
+            ]
+        )
+        both[0] = 1
+    return replace(flips, signs=both[:, :n], item_signs=both[:, n:], item_rows=rows)
+
+
 def randomisations(
-    dataset: Dataset, count: int, tail: int, rng: np.random.Generator
+    dataset: Dataset,
+    count: int,
+    tail: int,
+    rng: np.random.Generator,
+    shared_signs: Array | None = None,
 ) -> list[Randomisation]:
     """Choose the schemes that a cluster must pass.
 
     Sign flips need symmetric errors, and permutations need equal variances. Skewed
     data break the first and unequal groups the second, so a regression gets both.
     """
-    n, values = len(dataset.values), dataset.centred().reshape(len(dataset.values), -1)
-    values[:, ~dataset.effect.usable.ravel()] = 0
-    confounds = dataset.design @ null_space(dataset.contrast[None])
+    n, usable = len(dataset.values), dataset.effect.usable.ravel()
+    contrast, n_parts = dataset.contrast[None], 1
+    scheme: Callable[..., Randomisation] = Randomisation
+    if isinstance(dataset, JointDataset):
+        contrast, n_parts = dataset.orthonormal_contrast, dataset.values.shape[-1]
+        scheme = partial(JointRandomisation, n_parts=n_parts)
+    values, usable = _side_by_side(dataset.centred(), n_parts), np.tile(usable, n_parts)
+    values[:, ~usable] = 0
+    confounds = dataset.design @ null_space(contrast)
     residuals = null_residuals(confounds, values)
     # Sort the rows by their size, so that p-values do not depend on the input's order.
     rank = np.argsort(np.einsum("ij,ij->i", residuals, residuals), kind="stable")
-    signs = sign_flips(n, count, tail, rng)
-    flips = plain = Randomisation(
-        residuals[rank], dataset.design[rank], dataset.contrast, signs
+    signs = (
+        sign_flips(n, count, tail, rng)
+        if shared_signs is None
+        else shared_signs[:, rank]
     )
+    flips = plain = scheme(residuals[rank], dataset.design[rank], contrast, signs)
     if not dataset.is_plain_mean:
         # Fit by weighted least squares, or a noisy group's error would spill into a
         # quiet group's residuals.
@@ -195,12 +308,11 @@ def randomisations(
         weighted = null_residuals(confounds / sd, values) * sd.astype(np.float32)
         flips = replace(plain, residuals=weighted[rank])
     if dataset.item_rows is not None:
-        rows = dataset.effect.influence[n:].reshape(
-            len(dataset.item_rows), flips.residuals.shape[1]
+        by_contrast = dataset.item_rows.reshape(len(contrast), -1, len(usable))
+        rows = usable * np.array(
+            [_side_by_side(r, n_parts) for r in by_contrast], np.float32
         )
-        both = sign_flips(n + len(rows), count, tail, rng)
-        flips = replace(flips, signs=both[:, :n], item_signs=both[:, n:])
-        return [replace(flips, item_rows=rows.astype(np.float32))]
+        return [_with_items(flips, rows, count * (shared_signs is None), tail, rng)]
     if not _can_permute(dataset):
         return [flips]
     order = rng.permuted(np.tile(np.arange(n), (count, 1)), axis=1)

@@ -22,8 +22,19 @@ def parse_contrast(contrast: Any, name: str = "contrast") -> dict[str, float]:
             return {str(contrast[0]): 1.0, str(contrast[1]): -1.0}
     raise ValueError(
         f"{name} must be two different names, ('a', 'b') for a minus b, or one name, "
-        f"or a dict of weights that are not all zero; got {contrast!r}."
+        "or three or more to ask whether they differ, or a dict of weights that are "
+        f"not all zero; got {contrast!r}."
     )
+
+
+def several_levels(contrast: Any, name: str = "contrast") -> list[str]:
+    """Give the names in a contrast that lists three or more, and else none."""
+    if not isinstance(contrast, list | tuple | np.ndarray) or len(contrast) < 3:
+        return []
+    names = [str(level) for level in contrast]
+    if len(set(names)) < len(names) or not all(map(np.isscalar, contrast)):
+        raise ValueError(f"{name} must list different names, got {contrast!r}.")
+    return names
 
 
 def level_names(levels: Sequence[Any]) -> list[str]:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -10,8 +10,9 @@ from .._utils._checks import listing
 from .._utils._types import Array
 from ..adapters._layout import Layout
 from ._effect import Effect
-from ._items import ItemErrors, ItemShares, item_influence
+from ._items import ItemErrors, ItemShares, combined_df, item_influence
 from ._least_squares import MIN_OBSERVATIONS, degrees_of_freedom, influence
+from ._levels import Levels
 
 _LARGE = 2**22  # beyond this many values, residuals are kept in single precision
 
@@ -56,11 +57,12 @@ class Dataset:
     trial_noise: Array | None = None  # (n, m, n_times), as Effect.influence for each
     notes: list[str] = field(default_factory=list)
     predictor_sd: float = 1.0  # standardises a slope across the observations
+    levels: Levels | None = None
 
     @classmethod
     def of_mean(
         cls, values: Array, names: list[str], layout: Layout, **described: Any
-    ) -> "Dataset":
+    ) -> Self:
         """Make the data set whose effect is the mean of the observations."""
         design, contrast = np.ones((len(values), 1)), np.ones(1)
         return cls(values, design, contrast, names, layout, **described)
@@ -69,6 +71,16 @@ class Dataset:
     def is_plain_mean(self) -> bool:
         """Whether the effect is the mean of the observations."""
         return self.design.shape[1] == 1
+
+    @property
+    def weights(self) -> Array:
+        """What each observation is multiplied by, to give the estimate."""
+        return self.contrast @ np.linalg.pinv(self.design)
+
+    @property
+    def precision(self) -> type:
+        """The type in which arrays as large as the values are kept."""
+        return np.float32 if self.values.size > _LARGE else float
 
     @cached_property
     def scale(self) -> float:
@@ -83,8 +95,7 @@ class Dataset:
             return None
         if isinstance(self.items, ItemErrors):
             return self.items.rows / self.scale
-        weights = self.contrast @ np.linalg.pinv(self.design)
-        return item_influence(self.items, weights / self.scale)
+        return item_influence(self.items, self.weights / self.scale)
 
     def centred(self) -> Array:
         """Give the values as they would be about a null of zero, in ``scale``."""
@@ -97,28 +108,25 @@ class Dataset:
     @cached_property
     def effect(self) -> Effect:
         """The unsmoothed effect, in units of ``scale``."""
-        dtype = np.float32 if self.values.size > _LARGE else float
-        mean, rows = influence(self.design, self.centred(), self.contrast, dtype=dtype)
+        mean, rows = influence(
+            self.design, self.centred(), self.contrast, self.precision
+        )
         df = degrees_of_freedom(self.design, self.contrast)
         if self.item_rows is not None and self.items is not None:
             items = self.item_rows * rows.any(axis=0)
-            # Welch-Satterthwaite equation for a sum of two variances.
-            of_people, of_items = np.sum(rows**2), np.sum(items**2)
-            df = (of_people + of_items) ** 2 / (
-                of_people**2 / df + of_items**2 / self.items.df
-            )
+            df = combined_df(np.sum(rows**2), df, np.sum(items**2), self.items.df)
             rows = np.concatenate([rows, items])
         return Effect(np.nan_to_num(mean), rows, float(df))
 
-    def for_keeping(self) -> "Dataset":
+    def for_keeping(self) -> Self:
         """Copy what a result needs, and leave the rest."""
-        items, dtype = None, np.float32 if self.values.size > _LARGE else float
+        items = None
         if self.items is not None and self.item_rows is not None:
             items = ItemErrors(self.scale * self.item_rows, self.items.df)
-        values = np.array(self.values, dtype=dtype)
-        return replace(self, values=values, cells=None, items=items)
+        values: Array = np.array(self.values, dtype=self.precision)
+        return replace(self, values=values, cells=None, items=items, levels=None)
 
-    def take(self, rows: Array) -> "Dataset":
+    def take(self, rows: Array) -> Self:
         """Keep, or repeat, some observations."""
         return replace(
             self,
@@ -126,11 +134,12 @@ class Dataset:
             design=self.design[rows],
             names=[self.names[row] for row in rows],
             cells=self.cells and self.cells.take(rows),
+            levels=self.levels and self.levels.take(rows),
             items=self.items and self.items.take(rows),
             trial_noise=None if self.trial_noise is None else self.trial_noise[rows],
         )
 
-    def without_empty(self) -> "Dataset":
+    def without_empty(self) -> Self:
         """Leave out observations that have no data, and say what is missing."""
         missing = np.isnan(self.values).reshape(len(self.values), -1)
         empty = missing.all(axis=1)

@@ -5,7 +5,8 @@ term is split into the predictors that vary within participants, whose coefficie
 estimated in each of them, and those that vary between, on which it is then regressed.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -13,14 +14,18 @@ from .._utils._checks import listing
 from .._utils._types import Array
 from ..adapters._base import numbered
 from ._dataset import Dataset
+from ._joint import JointDataset, mixed_items, mixed_parts, whitening
 from ._least_squares import estimate
+from ._levels import Levels
 from ._predictors import (
     INTERCEPT,
+    Column,
     Product,
     check_design,
     code_terms,
     design_matrix,
     factors_of,
+    level_rows,
     meaning_of,
     name_of,
     parse,
@@ -31,6 +36,8 @@ from ._predictors import (
 )
 from ._question import Question, over_participants
 from ._reduce import Reader, TrialErrors
+
+_ROUNDING = 1e-9  # a weight this small is that of a centred column at its mean
 
 
 def _within_participants(
@@ -76,7 +83,7 @@ def _within_participants(
 
 
 def _across(
-    dataset: Dataset, products: list[Product], target: Product, row_of: Array
+    dataset: Dataset, products: list[Product], targets: list[Product], row_of: Array
 ) -> Dataset:
     """Give a data set its design; ``row_of`` finds each observation's predictors."""
     known = row_of >= 0
@@ -97,38 +104,85 @@ def _across(
     }
     shifted = [tuple(recentred.get(c, c) for c in columns) for columns in products]
     design = design_matrix(shifted, row_of[present])
-    contrast = np.eye(len(products))[products.index(target)]
-    slopes = [c.values[row_of[present]] for c in target if c.levels is None]
+    contrast = np.eye(len(products))[[products.index(part) for part in targets]]
+    if dataset.levels is not None:
+        between = level_rows(shifted, targets[0])
+        dataset = replace(dataset, levels=replace(dataset.levels, between=between))
+    if len(targets) > 1 or isinstance(dataset, JointDataset):
+        return JointDataset.of(dataset, contrast, design=design)
+    slopes = [c.values[row_of[present]] for c in targets[0] if c.levels is None]
     return replace(
         dataset,
         design=design,
-        contrast=contrast,
+        contrast=contrast[0],
         predictor_sd=float(np.prod([values.std() for values in slopes])),
     )
 
 
-def formula_datasets(reader: Reader, question: Question) -> dict[str, Dataset]:
-    """Build a data set for each term of a formula."""
-    loader = reader.loader
-    terms = parse(str(question.formula))
-    table, owner = predictor_table(loader, question.covariates, str(question.formula))
-    factors = factors_of(terms)
-    used = list(dict.fromkeys(v for f in factors.values() for v in variables(f, table)))
-    complete = table[used].notna().all(axis=1).to_numpy()
-    notes = [
-        f"Left out for lack of {name!r}: {table[name].isna().sum()} of {len(table)} "
-        "rows."
-        for name in used
-        if table[name].isna().any()
-    ]
-    products = code_terms(terms, plain_columns(table.loc[complete, used]))
-    targets = _targets(products, question)
+@dataclass(frozen=True, eq=False)
+class _Model:
+    """A formula's columns, split into what varies within and between observations."""
 
-    by_trial = loader.unit == "trial"
-    units = np.arange(len(table)) if by_trial else owner
-    row_of = np.full(len(table) if by_trial else len(loader.names), -1)
-    row_of[units[complete]] = np.arange(complete.sum())
-    every_row, first_rows = np.arange(complete.sum()), row_of[units[complete]]
+    products: list[Product]
+    varying: list[Column]
+    row_of: Array  # finds each observation's predictors, or is -1
+    every_row: Array
+
+    def split(self, columns: Product) -> tuple[Product, Product]:
+        """Give a column's part within the observations, and its part between them."""
+        within = tuple(c for c in self.varying if c in columns)
+        return within, tuple(c for c in columns if c not in self.varying)
+
+    @cached_property
+    def within_parts(self) -> list[Product]:
+        """What may be regressed in each observation."""
+        return list(dict.fromkeys(self.split(p)[0] for p in self.products))
+
+    def basis(self, within: Product) -> tuple[Product, ...]:
+        """Give the regression within observations that estimates one part."""
+        return tuple(_independent(self.within_parts, within, self.every_row))
+
+    def peers(self, target: Product) -> list[Product]:
+        """Give the regression across observations that estimates one column."""
+        within, between = self.split(target)
+        # What another coding of the same factor explains is held constant too.
+        recoded = set(self.within_parts) - set(self.basis(within))
+        peers = list(
+            dict.fromkeys(
+                b
+                for w, b in map(self.split, self.products)
+                if w == within or w in recoded
+            )
+        )
+        design = design_matrix(peers, self.every_row)
+        if not spans(design, np.ones((len(design), 1))):
+            raise ValueError(
+                f"The term {name_of(target)!r} needs {name_of(within)!r} in the "
+                "formula too, since that effect varies by participant. Add it."
+            )
+        return _independent(peers, between, self.every_row)
+
+    def parts(self, name: str, targets: list[Product]) -> list[list[Product]]:
+        """Give a term's parts within and between, which must be fully crossed."""
+        within, between = (
+            list(dict.fromkeys(p)) for p in zip(*map(self.split, targets))
+        )
+        regressions = {(self.basis(self.split(t)[0]), *self.peers(t)) for t in targets}
+        if len(within) * len(between) != len(targets) or len(regressions) > 1:
+            raise ValueError(
+                f"The term {name!r} has no joint test in this formula. Add its main "
+                f"effects, as {name.replace(':', ' * ')!r} does."
+            )
+        return [within, between]
+
+
+def _model(
+    products: list[Product], units: Array, complete: Array, count: int
+) -> _Model:
+    """Find what varies within the ``count`` observations; ``units`` has each row's."""
+    row_of = np.full(count, -1)
+    row_of[units[complete]] = every_row = np.arange(complete.sum())
+    first_rows = row_of[units[complete]]
     varying = [
         column
         for column in dict.fromkeys(c for columns in products for c in columns)
@@ -138,46 +192,114 @@ def formula_datasets(reader: Reader, question: Question) -> dict[str, Dataset]:
             and (column.levels != column.levels[first_rows]).any()
         )
     ]
+    return _Model(products, varying, row_of, every_row)
 
-    def split(columns: Product) -> tuple[Product, Product]:
-        within = tuple(c for c in varying if c in columns)
-        return within, tuple(c for c in columns if c not in varying)
 
-    within_parts = list(dict.fromkeys(split(p)[0] for p in products))
-    bases = {
-        part: tuple(_independent(within_parts, part, every_row))
-        for part in dict.fromkeys(split(p)[0] for p in targets)
+def _joined(
+    model: _Model, within: list[Product], fitted: dict[Product, Dataset]
+) -> Dataset:
+    """Gather a term's coefficients in each observation, as orthonormal contrasts."""
+    parts, basis = [fitted[part] for part in within], model.basis(within[0])
+    if len(parts) == 1:
+        return parts[0]
+    chosen = np.eye(len(basis))[[basis.index(part) for part in within]]
+    mixing = whitening(design_matrix(list(basis), model.every_row), chosen)
+    return JointDataset.of_mean(
+        mixed_parts([part.values for part in parts], mixing),
+        parts[0].names,
+        parts[0].layout,
+        items=mixed_items([part.items for part in parts], mixing),
+    )
+
+
+def _levels(
+    model: _Model, target: Product, fitted: dict[Product, Dataset]
+) -> Levels | None:
+    """Give each observation's fitted curve at each level, for a term of factors."""
+    within = model.split(target)[0]
+    if any(column.levels is None for column in target):
+        return None
+    if isinstance(fitted[within], JointDataset):  # the levels are those of contrast=
+        return fitted[within].levels
+    basis = list(model.basis(within))
+    rows = level_rows(basis, within)
+    curves = [
+        sum(
+            w * fitted[part].values for w, part in zip(row, basis) if abs(w) > _ROUNDING
+        )
+        for row in rows.values()
+    ]
+    return Levels(list(rows), np.stack(curves, axis=1))
+
+
+def _predictors(
+    reader: Reader, question: Question
+) -> tuple[dict[Product, str], Array, Array, list[str]]:
+    """Give each column's term, each row's owner, the complete rows, and notes."""
+    formula = str(question.formula)
+    terms = parse(formula)
+    table, owner = predictor_table(
+        reader.loader, question.covariates, formula, question.factors
+    )
+    factors = factors_of(terms)
+    used = list(dict.fromkeys(v for f in factors.values() for v in variables(f, table)))
+    if unused := [name for name in question.factors or () if str(name) not in used]:
+        raise ValueError(
+            f"factors defines {listing(unused)}, which formula={formula!r} does not "
+            "use. Add it to the formula, or leave it out."
+        )
+    complete = table[used].notna().all(axis=1).to_numpy()
+    notes = [
+        f"Left out for lack of {name!r}: {table[name].isna().sum()} of {len(table)} "
+        "rows."
+        for name in used
+        if table[name].isna().any()
+    ]
+    return (
+        code_terms(terms, plain_columns(table.loc[complete, used])),
+        owner,
+        complete,
+        notes,
+    )
+
+
+def formula_datasets(reader: Reader, question: Question) -> dict[str, Dataset]:
+    """Build a data set for each column of a formula, or with omnibus for each term."""
+    term_of, owner, complete, notes = _predictors(reader, question)
+    targets = _targets(term_of, question)
+    if reader.loader.unit == "trial":
+        model = _model(list(term_of), np.arange(len(owner)), complete, len(owner))
+    else:
+        model = _model(list(term_of), owner, complete, len(reader.loader.names))
+    wanted: dict[tuple[Product, ...], list[Product]] = {}
+    for part in dict.fromkeys(model.split(c)[0] for cs in targets.values() for c in cs):
+        wanted.setdefault(model.basis(part), []).append(part)
+    # The levels' curves need every coefficient.
+    first_level = {
+        basis: _first_level(
+            reader,
+            question,
+            list(basis),
+            list(basis) if question.omnibus else parts,
+            owner,
+            complete,
+        )
+        for basis, parts in wanted.items()
     }
-    first_level: dict[Product, Dataset] = {}
-    for basis in dict.fromkeys(bases.values()):
-        wanted = [part for part, chosen in bases.items() if chosen == basis]
-        first_level |= _first_level(
-            reader, question, list(basis), wanted, owner, complete
-        )
     datasets = {}
-    for target in targets:
-        within, between = split(target)
-        # What another coding of the same factor explains is held constant too.
-        recoded = set(within_parts) - set(bases[within])
-        peers = list(
-            dict.fromkeys(
-                b for w, b in map(split, products) if w == within or w in recoded
-            )
-        )
-        if not spans(design_matrix(peers, every_row), np.ones((len(every_row), 1))):
-            raise ValueError(
-                f"The term {name_of(target)!r} needs {name_of(within)!r} in the "
-                "formula too, since that effect varies by participant. Add it."
-            )
-        base = first_level[within]
-        dataset = _across(
-            base, _independent(peers, between, every_row), between, row_of
-        )
-        datasets[name_of(target)] = replace(
+    for name, columns in targets.items():
+        (within, between), first = model.parts(name, columns), columns[0]
+        fitted = first_level[model.basis(within[0])]
+        base = _joined(model, within, fitted)
+        if len(columns) > 1 or len(base.layout.shape) == 1:
+            levels = _levels(model, first, fitted) if question.omnibus else None
+            base = replace(base, levels=levels)
+        dataset = _across(base, model.peers(first), between, model.row_of)
+        meaning = name if len(columns) > 1 else meaning_of(first)
+        datasets[name] = replace(
             dataset,
-            label=" of ".join(filter(None, [meaning_of(target), base.label]))
-            or INTERCEPT,
-            chance=0.0 if target else base.chance,
+            label=" of ".join(filter(None, [meaning, base.label])) or INTERCEPT,
+            chance=0.0 if first else base.chance,
             cells=None,
             notes=notes + dataset.notes,
         )
@@ -208,17 +330,24 @@ def _independent(parts: list[Product], target: Product, rows: Array) -> list[Pro
     return [part for part in parts if part in kept]
 
 
-def _targets(products: list[Product], question: Question) -> list[Product]:
+def _targets(
+    term_of: dict[Product, str], question: Question
+) -> dict[str, list[Product]]:
+    """Give the columns that each result is about."""
+    found: dict[str, list[Product]] = {}
+    for columns, term in term_of.items():
+        found.setdefault(term if question.omnibus else name_of(columns), []).append(
+            columns
+        )
     if question.term is None:
-        with_intercept = question.contrast is not None or len(products) == 1
-        return products if with_intercept else products[1:]
-    chosen = [columns for columns in products if name_of(columns) == question.term]
-    if not chosen:
+        with_intercept = question.contrast is not None or len(found) == 1
+        return found if with_intercept else dict(list(found.items())[1:])
+    if question.term not in found:
         raise ValueError(
             f"term={question.term!r} is not in the formula, whose terms are "
-            f"{listing(map(name_of, products), 30)}."
+            f"{listing(found, 30)}."
         )
-    return chosen
+    return {question.term: found[question.term]}
 
 
 def _first_level(

@@ -37,6 +37,11 @@ class ItemErrors:
         return self
 
 
+def combined_df(of_people: float, df: float, of_items: float, item_df: float) -> float:
+    """Give the df of a sum of two variances, by the Welch-Satterthwaite equation."""
+    return (of_people + of_items) ** 2 / (of_people**2 / df + of_items**2 / item_df)
+
+
 def item_codes(metadata: list[pd.DataFrame], column: str) -> tuple[list[Array], int]:
     """Number the items alike in all participants."""
     table = pd.concat(metadata, ignore_index=True)
@@ -65,17 +70,25 @@ def item_influence(items: ItemShares, weights: Array) -> Array:
     An item's total also holds trial noise, which the spread of participants already
     counts. As in a method-of-moments variance component, the totals are scaled by
     ``sqrt(1 - noise variance / total variance)`` so that it is not counted twice.
+
+    A matrix of weights is for a joint effect. Its rows, and the parts on the shares'
+    last axis, then share that factor, and the rows stay a first axis of the result.
     """
-    totals = np.tensordot(weights, items.shares, 1)
+    rows = np.atleast_2d(weights)
+    totals = np.tensordot(rows, items.shares, 1)
     noise_variance = sum(
-        np.sum((w * shares) ** 2, axis=0) for w, shares in zip(weights, items.shares)
+        w @ w * np.sum(shares**2, axis=0) for w, shares in zip(rows.T, items.shares)
     )
-    width = totals.shape[1] * _VARIANCE_SMOOTHING
-    total_variance = ndimage.gaussian_filter1d(np.sum(totals**2, axis=0), width, axis=0)
+    total_variance = np.sum(totals**2, axis=(0, 1))
+    if weights.ndim == 2:
+        noise_variance = np.sum(noise_variance, axis=-1, keepdims=True)
+        total_variance = np.sum(total_variance, axis=-1, keepdims=True)
+    width = totals.shape[2] * _VARIANCE_SMOOTHING
+    total_variance = ndimage.gaussian_filter1d(total_variance, width, axis=0)
     noise_variance = ndimage.gaussian_filter1d(noise_variance, width, axis=0)
     item_fraction = 1 - noise_variance / np.where(
         total_variance > 0, total_variance, np.inf
     )
-    return (totals * np.sqrt(item_fraction.clip(min=0)))[
-        totals.reshape(len(totals), -1).any(axis=1)
-    ]
+    used = totals.reshape(*totals.shape[:2], -1).any(axis=(0, 2))
+    scaled = totals[:, used] * np.sqrt(item_fraction.clip(min=0))
+    return scaled if weights.ndim == 2 else scaled[0]

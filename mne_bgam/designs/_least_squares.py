@@ -156,10 +156,11 @@ def degrees_of_freedom(design: Array, contrast: Array) -> float:
     """Give the degrees of freedom of the HC2 variance (Satterthwaite, 1946).
 
     With weights and leverages as in :func:`influence`, they are
-    ``sum(w**2)**2 / sum(w**4 / (1 - h))``, which is n - 1 for a plain mean.
+    ``sum(w**2)**2 / sum(w**4 / (1 - h))``, which is n - 1 for a plain mean. Several
+    rows of contrasts give those of the summed variance.
     """
     inverse = np.linalg.pinv(design)
-    squared_weights = (contrast @ inverse) ** 2
+    squared_weights = np.sum((np.atleast_2d(contrast) @ inverse) ** 2, axis=0)
     residual_share = np.maximum(
         1 - np.einsum("ij,ji->i", design, inverse), _LEAST_SPARE
     )

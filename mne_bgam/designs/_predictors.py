@@ -12,6 +12,7 @@ from .._utils._checks import listing, warn
 from .._utils._types import Array
 from ..adapters._base import Loader
 from ._contrast import describe, level_names
+from ._factors import factor_columns
 from ._people import covariate_table
 
 INTERCEPT = "Intercept"
@@ -28,6 +29,8 @@ class Column:
     levels: Array | None  # of each row, for a factor
     centre: float = 0.0  # the value at which other terms hold; NaN if it cannot be set
     is_level: bool = False  # it marks one level, in which another predictor is nested
+    predictor: str = ""  # as the formula writes it
+    order: tuple[str, ...] = ()  # of a factor's levels
 
 
 Product = tuple[Column, ...]
@@ -72,16 +75,24 @@ def factors_of(terms: Any) -> dict[str, Any]:
 
 
 def predictor_table(
-    loader: Loader, covariates: Any, formula: str
+    loader: Loader, covariates: Any, formula: str, factors: Any = None
 ) -> tuple[pd.DataFrame, Array]:
     """Join what is known of every row, and say whose row it is."""
     metadata = loader.metadata()
     owner = np.repeat(np.arange(len(metadata)), [len(rows) for rows in metadata])
     table = pd.concat([rows for rows in metadata if len(rows)], ignore_index=True)
-    if covariates is None:
+    if covariates is not None:
+        extra = covariate_table(loader, covariates, formula).rename(columns=str)
+        table = table.assign(**extra.iloc[owner].reset_index(drop=True))
+    if factors is None:
         return table, owner
-    extra = covariate_table(loader, covariates, formula).rename(columns=str)
-    return table.assign(**extra.iloc[owner].reset_index(drop=True)), owner
+    tagged = factor_columns(loader, factors)
+    if taken := [name for name in tagged if name in table and name != "condition"]:
+        raise ValueError(
+            f"factors defines {listing(taken)}, which the metadata or covariates have "
+            "too. Rename the factor, or leave it out of factors."
+        )
+    return table.assign(**tagged), owner
 
 
 def variables(factor: Any, table: pd.DataFrame) -> list[str]:
@@ -162,7 +173,7 @@ def _encode(factor: Any, table: pd.DataFrame) -> dict[bool, list[Column]]:
     categories = matrix.model_spec.encoder_state[expr][1].get("categories")
     if categories is None:
         slopes = [
-            Column(n, f"slope of {n}", v, None, v.mean())
+            Column(n, f"slope of {n}", v, None, v.mean(), predictor=expr)
             for n, v in zip(names, values.T)
         ]
         return {True: slopes, False: slopes}
@@ -186,12 +197,22 @@ def _encode(factor: Any, table: pd.DataFrame) -> dict[bool, list[Column]]:
     # The inverse of the coding says how each coefficient weighs the levels' means.
     weights = np.linalg.pinv(np.c_[np.ones(len(labels)), coding])[1:]
     contrasts = []
+    of_factor: dict[str, Any] = {"predictor": expr, "order": tuple(labels)}
     for name, column, row, centre in zip(names, values.T, weights, coding.mean(axis=0)):
         order = np.argsort(row < 0, kind="stable")
         used = {labels[i]: float(f"{row[i]:.3g}") for i in order if abs(row[i]) > 1e-9}
-        contrasts.append(Column(name, describe(used), column, levels, centre))
+        contrasts.append(
+            Column(name, describe(used), column, levels, centre, **of_factor)
+        )
     each_level = [
-        Column(f"{expr}[{label}]", f"{expr} is {label}", column, levels, is_level=True)
+        Column(
+            f"{expr}[{label}]",
+            f"{expr} is {label}",
+            column,
+            levels,
+            is_level=True,
+            **of_factor,
+        )
         for label, column in zip(labels, marks.T)
     ]
     return {True: contrasts, False: each_level}
@@ -213,22 +234,24 @@ def spans(design: Array, columns: Array) -> bool:
     )
 
 
-def code_terms(terms: Any, table: pd.DataFrame) -> list[Product]:
-    """Give the columns of formulaic's model matrix, centred where that keeps the model.
+def code_terms(terms: Any, table: pd.DataFrame) -> dict[Product, str]:
+    """Give the columns of formulaic's model matrix, each with the term that it is of.
 
-    Centring makes each term hold at the mean of the others. It keeps the model only if
-    that has the terms which the shift adds, as ``a * b`` does and ``a:b`` does not.
+    They are centred, so that each term holds at the mean of the others, where that
+    keeps the model. It must have the terms which the shift adds, as ``a * b`` does and
+    ``a:b`` does not.
     """
     factors = factors_of(terms)
     coded = {expr: _encode(factor, table) for expr, factor in factors.items()}
-    products: list[Product] = [()]
+    term_of: dict[Product, str] = {(): INTERCEPT}
     for term in _matrix(list(terms), table, str(terms)).model_spec.structure:
         written = [factor.expr for factor in term.term.factors]
         for scoped in term.scoped_terms:
             parts = sorted(scoped.factors, key=lambda f: written.index(f.factor.expr))
             if parts:
-                products += product(*(coded[f.factor.expr][f.reduced] for f in parts))
-    rows = np.arange(len(table))
+                each = product(*(coded[f.factor.expr][f.reduced] for f in parts))
+                term_of |= dict.fromkeys(each, ":".join(written))
+    products, rows = list(term_of), np.arange(len(table))
     design = design_matrix(products, rows)
     centred = {}
     for column in {column for columns in products for column in columns}:
@@ -242,7 +265,9 @@ def code_terms(terms: Any, table: pd.DataFrame) -> list[Product]:
         centred[column] = replace(
             column, values=column.values - shift, centre=0.0 if fits else np.nan
         )
-    return [tuple(centred[column] for column in columns) for columns in products]
+    return {
+        tuple(centred[c] for c in columns): term for columns, term in term_of.items()
+    }
 
 
 def design_matrix(products: list[Product], rows: Array) -> Array:
@@ -251,6 +276,29 @@ def design_matrix(products: list[Product], rows: Array) -> Array:
     return np.array(
         [np.prod([ones, *(c.values[rows] for c in cs)], axis=0) for cs in products]
     ).T
+
+
+def level_rows(products: list[Product], target: Product) -> dict[str, Array]:
+    """Give the design's row at each cell of a term's factors, and at others' means."""
+    orders = {column.predictor: column.order for column in target}
+
+    def value(column: Column, cell: dict[str, str]) -> float:
+        if column.levels is None:
+            return float(column.values.mean())
+        levels = [cell[column.predictor]] if column.predictor in cell else column.order
+        return float(
+            np.mean([column.values[column.levels == one][0] for one in levels])
+        )
+
+    return {
+        ", ".join(cell): np.array(
+            [
+                np.prod([value(c, dict(zip(orders, cell))) for c in cs])
+                for cs in products
+            ]
+        )
+        for cell in product(*orders.values())
+    }
 
 
 def check_design(products: list[Product], rows: Array, unit: str, least: int) -> Array:

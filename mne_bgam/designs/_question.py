@@ -2,16 +2,20 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
+from scipy import linalg
 
 from .._utils._checks import listing, warn
 from .._utils._limits import check_size
 from .._utils._types import Array
 from ..adapters._base import NO_CONDITION, Loader, numbered
-from ._contrast import describe, membership, parse_contrast, select
+from ._contrast import describe, membership, parse_contrast, select, several_levels
 from ._dataset import Cells, Dataset
+from ._joint import JointDataset, mixed_items, mixed_parts
+from ._levels import Levels
 from ._people import group_labels
 from ._reduce import Reader, TrialErrors, cell_summaries
 
@@ -29,6 +33,9 @@ class Question:
     items: str | None = None
     tmin: float | None = None
     tmax: float | None = None
+    factors: Any = None
+    omnibus: bool = False
+    pairwise: bool = False
 
 
 def open_reader(loader: Loader, question: Question, family: str) -> Reader:
@@ -77,14 +84,16 @@ def _refuse_conditions_between_people(
 def over_participants(
     reader: Reader, contrast: Any, items: str | None, keep_cells: bool
 ) -> Dataset:
-    """Reduce each participant to one contrast curve."""
+    """Reduce each participant to one contrast curve, or to several among levels."""
+    if names := several_levels(contrast):
+        return _among_conditions(reader, names, items)
     loader, layout = reader.loader, reader.layout
     weights, selections = resolve(loader, contrast)
     _refuse_conditions_between_people(loader, weights, selections)
     vector = np.array(list(weights.values()))
     count = len(loader.names)
     errors = TrialErrors(reader, items)
-    dense, cells = loader.dense(), None
+    dense, cells, means = loader.dense(), None, []
     if dense is not None and vector.tolist() == [1]:
         values = dense[(slice(None), *reader.window)]
         reader.watch(values)
@@ -101,6 +110,8 @@ def over_participants(
             member = membership(person.conditions, selections)
             summaries = [cell_summaries(person, rows, keep_cells) for rows in member.T]
             values[position] = sum(w * cell[0] for w, cell in zip(vector, summaries))
+            if len(layout.shape) == 1:
+                means.append([cell[0] for cell in summaries])
             rows = np.asarray(member.any(axis=1))
             errors.add(position, person.data, rows, member[rows].astype(float), vector)
             if keep_cells:
@@ -117,10 +128,53 @@ def over_participants(
         cells=cells,
         items=errors.items,
         trial_noise=errors.noise,
+        levels=Levels(list(weights), np.array(means))
+        if means and len(weights) > 1
+        else None,
     )
 
 
-def between(dataset: Dataset, weights: dict[str, float], member: Array) -> Dataset:
+def _among_conditions(reader: Reader, names: list[str], items: str | None) -> Dataset:
+    """Reduce each participant to orthonormal contrasts among conditions."""
+    loader, count = reader.loader, len(reader.loader.names)
+    weights, selections = resolve(loader, dict.fromkeys(names, 1.0))
+    _refuse_conditions_between_people(loader, weights, selections)
+    check_size((count, 2 * len(names), *reader.layout.shape))
+    contrasts = linalg.helmert(len(names)) / np.sqrt(len(names))
+    errors = [TrialErrors(reader, items, with_noise=False) for _ in contrasts]
+    means = np.empty((count, len(names), *reader.layout.shape))
+    for position, person in enumerate(reader):
+        member = membership(person.conditions, selections)
+        means[position] = [cell_summaries(person, rows, False)[0] for rows in member.T]
+        rows = np.asarray(member.any(axis=1))
+        for gathered, row in zip(errors, contrasts):
+            gathered.add(position, person.data, rows, member[rows].astype(float), row)
+    return JointDataset.of_mean(
+        mixed_parts(list(np.moveaxis(means, 1, 0)), contrasts),
+        loader.names,
+        reader.layout,
+        label=" vs ".join(names),
+        is_difference=True,
+        items=mixed_items([gathered.items for gathered in errors], np.eye(len(errors))),
+        levels=Levels(names, means),
+    )
+
+
+def among_sets(dataset: Dataset, names: list[str], member: Array) -> JointDataset:
+    """Ask whether three or more independent sets of observations differ."""
+    inner = f" ({dataset.label})" if dataset.label else ""
+    dataset = between(dataset, dict.fromkeys(names, 1.0), member, keep_levels=True)
+    return JointDataset.of(
+        dataset, linalg.helmert(len(names)), label=" vs ".join(names) + inner
+    )
+
+
+def between(
+    dataset: Dataset,
+    weights: dict[str, float],
+    member: Array,
+    keep_levels: bool = False,
+) -> Dataset:
     """Contrast independent sets of observations; ``member`` has a column for each."""
     rows = np.flatnonzero(member.any(axis=1))
     dataset = replace(dataset, design=member.astype(float))
@@ -134,8 +188,13 @@ def between(dataset: Dataset, weights: dict[str, float], member: Array) -> Datas
     else:
         cells = None
     inner = f" ({dataset.label})" if dataset.label else ""
+    levels = dataset.levels
+    if len(weights) > 1 and (keep_levels or levels or len(dataset.layout.shape) == 1):
+        levels = levels or Levels([""], dataset.values[:, None])
+        levels = replace(levels, between=dict(zip(weights, np.eye(len(weights)))))
     dataset = replace(
         dataset,
+        levels=levels,
         contrast=vector,
         cells=cells,
         label="" if list(weights) == [NO_CONDITION] else describe(weights) + inner,
@@ -156,7 +215,8 @@ def between(dataset: Dataset, weights: dict[str, float], member: Array) -> Datas
 
 
 def _over_trials(reader: Reader, contrast: Any, keep_cells: bool) -> Dataset:
-    weights, selections = resolve(reader.loader, contrast)
+    names = several_levels(contrast)
+    weights, selections = resolve(reader.loader, dict.fromkeys(names, 1.0) or contrast)
     (person,) = reader
     data = person.data[:, None]
     trials = Dataset.of_mean(
@@ -166,7 +226,14 @@ def _over_trials(reader: Reader, contrast: Any, keep_cells: bool) -> Dataset:
         unit="trial",
         cells=Cells({"": 1.0}, data, np.ones(data.shape)) if keep_cells else None,
     )
-    return between(trials, weights, membership(person.conditions, selections))
+    member = membership(person.conditions, selections)
+    return (
+        among_sets(trials, names, member) if names else between(trials, weights, member)
+    )
+
+
+def _names_groups(question: Question) -> str:
+    return "contrast" if question.group_contrast is None else "group_contrast"
 
 
 def group_contrasts(
@@ -180,7 +247,9 @@ def group_contrasts(
     within, across = question.contrast, question.group_contrast
     if across is None:
         within, across = None, within
-    weights = {} if across is None else parse_contrast(across, "group_contrast")
+    weights = dict.fromkeys(several_levels(across, "group_contrast"), 1.0)
+    if across is not None and not weights:
+        weights = parse_contrast(across, "group_contrast")
     if not weights or not set(weights) <= set(known):
         raise ValueError(
             f"The groups are {listing(known)}, and {across!r} does not name them. Name "
@@ -198,7 +267,10 @@ def contrast_dataset(reader: Reader, question: Question, keep_cells: bool) -> Da
         return _over_trials(reader, within, keep_cells)
     dataset = over_participants(reader, within, question.items, keep_cells)
     if question.groups is not None:
-        return between(dataset, across, membership(labels, [[name] for name in across]))
+        member = membership(labels, [[name] for name in across])
+        if several_levels(getattr(question, _names_groups(question))):
+            return among_sets(dataset, list(across), member)
+        return between(dataset, across, member)
     if question.contrast is None and loader.full_name_wins:
         counts = Counter(str(rows[0]) for rows in loader.conditions() if len(rows))
         if len(counts) > 1 and min(counts.values()) > 1:
@@ -208,3 +280,13 @@ def contrast_dataset(reader: Reader, question: Question, keep_cells: bool) -> Da
                 "and contrast=, or groups=."
             )
     return dataset.without_empty()
+
+
+def pair_questions(question: Question) -> list[Question]:
+    """Ask of every pair of the listed conditions, and of the listed groups."""
+    questions = [question]
+    for name in ("contrast", "group_contrast"):
+        if levels := several_levels(getattr(question, name), name):
+            changes: list[Any] = [{name: pair} for pair in combinations(levels, 2)]
+            questions = [replace(one, **pair) for one in questions for pair in changes]
+    return questions

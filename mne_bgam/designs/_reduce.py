@@ -103,7 +103,9 @@ def cell_summaries(person: Participant, rows: Array, with_spread: bool) -> list[
 class TrialErrors:
     """Gathers what the trials say of the error of one term, by participant."""
 
-    def __init__(self, reader: Reader, items: str | None) -> None:
+    def __init__(
+        self, reader: Reader, items: str | None, with_noise: bool = True
+    ) -> None:
         loader, shape = reader.loader, reader.layout.shape
         self._codes: list[Array] | None = None
         self.noise: Array | None = None
@@ -112,7 +114,7 @@ class TrialErrors:
             size = (len(loader.names), n_items, *shape)
             check_memory(8 * np.prod(size, dtype=float), f"items={items!r} at {size}")
             self._shares = np.zeros(size)
-        if loader.rows == "trials" and len(shape) == 1:
+        if with_noise and loader.rows == "trials" and len(shape) == 1:
             self.noise = np.zeros((len(loader.names), _NOISE_ROWS, *shape))
 
     def add(

@@ -7,8 +7,9 @@ import pandas as pd
 from scipy.linalg import null_space
 
 from .._utils._arrays import mean_of_known
+from .._utils._checks import listing
 from .._utils._types import Array
-from ._contrast import describe, membership
+from ._contrast import describe, membership, several_levels
 from ._items import item_codes
 from ._least_squares import MIN_OBSERVATIONS
 from ._question import Question, group_contrasts, resolve
@@ -93,6 +94,13 @@ def window_design(
         raise ValueError(
             f"A window analysis needs one region, and the data have the axes "
             f"{reader.layout.dims}. Choose its channels with picks=."
+        )
+    if levels := several_levels(question.contrast) or several_levels(
+        question.group_contrast
+    ):
+        raise ValueError(
+            f"A window model estimates one difference, and {listing(levels)} are more "
+            "than two levels. Name two, or give a dict of weights."
         )
     within, across, labels = group_contrasts(loader, question)
     weights, selections = resolve(loader, within)

@@ -83,7 +83,7 @@ def compare_models(
         settings = Settings.of(estimator)
         check_model_comparison(name, settings)
         prepared = prepare(settings, X, **fit_arguments)
-        dataset, test = prepared.only_dataset(), prepared.test
+        dataset, test = prepared.only_dataset("compare_models"), prepared.test
         if not (
             test.neighbours.is_time_course
             and dataset.is_plain_mean

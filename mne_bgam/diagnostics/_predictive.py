@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._utils._types import Array
+from ..analysis._combinations import check_one_contrast
 from ..analysis._fitting import Fit
 from ..designs._dataset import Dataset
 from ..engines._direct_published import named_parameters
@@ -19,6 +20,7 @@ def fitted_time_course(
         raise ValueError(f"term={term!r} is not among {list(estimator.results_)}.")
     result = estimator.result_ if term is None else estimator.results_[term]
     dataset = record_of(result).dataset
+    check_one_contrast(dataset, "A model check")
     if dataset is None or len(result.dims) > 1:
         raise ValueError(
             "Model checks take one time course, and the fit has the axes "

@@ -1,5 +1,6 @@
 """Giving the retained clusters of a time course their edges."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +12,8 @@ from ._rise import EdgePosterior, Rise, latency_jitter
 from ._weak_stretch import Components
 
 N_CROSSING_DRAWS = 1000  # 25 of them then lie beyond each end of an interval
+
+RiseOf = Callable[[Cluster, str], Rise]  # the curve of a cluster's "onset" or "offset"
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +29,8 @@ class Search:
         return (1, -1) if self.tail == 0 else (self.tail * sign,)
 
 
-def _crossings(cluster: Cluster) -> tuple[int, int]:
+def crossings(cluster: Cluster) -> tuple[int, int]:
+    """Give the first and last samples whose odds passed the threshold."""
     if cluster.onset is not None and cluster.offset is not None:
         return cluster.onset.crossing, cluster.offset.crossing
     return int(cluster.samples[0]), int(cluster.samples[-1])
@@ -34,10 +38,10 @@ def _crossings(cluster: Cluster) -> tuple[int, int]:
 
 def _room(retained: list[Cluster], number: int, allowed: Array) -> tuple[int, int]:
     """Bound a cluster by its neighbours, and by samples that no effect may hold."""
-    first, last = _crossings(retained[number])
+    first, last = crossings(retained[number])
     blocked = ~allowed
     for other in retained[:number] + retained[number + 1 :]:
-        blocked[list(_crossings(other))] = True
+        blocked[list(crossings(other))] = True
     blocks = np.flatnonzero(blocked)
     lowest = blocks[blocks < first].max(initial=-1) + 1
     return int(lowest), int(blocks[blocks > last].min(initial=len(allowed)) - 1)
@@ -57,13 +61,13 @@ def edge_posterior(
     in a ``span`` of samples, a further component may have been missed there.
     """
     retained = [cluster for cluster in clusters if cluster.retained]
-    sign, (first, last) = retained[number].sign, _crossings(retained[number])
+    sign, (first, last) = retained[number].direction, crossings(retained[number])
     lowest, highest = _room(retained, number, search.allowed)
     jitter = latency_jitter(rise, first, last)
     signs = search.component_signs(sign) if span else ()
     start, stop, _ = (span or slice(None)).indices(len(rise.smooth))
     rejected = [
-        c for c in clusters if not c.retained and c.sign * sign in (signs or (1,))
+        c for c in clusters if not c.retained and c.direction * sign in (signs or (1,))
     ]
     if name == "onset":
         components = Components(
@@ -82,27 +86,28 @@ def edge_posterior(
 def _with_edges(
     cluster: Cluster, span: list[int], ends: list[Array], search: Search
 ) -> Cluster:
-    crossings = _crossings(cluster)
+    first, last = crossings(cluster)
     return replace(
         cluster,
         samples=np.arange(span[0], span[1] + 1),
-        onset=Edge.around(span[0], crossings[0], ends[0], -1, search.earliest),
-        offset=Edge.around(span[1], crossings[1], ends[1], 1),
+        onset=Edge.around(span[0], first, ends[0], -1, search.earliest),
+        offset=Edge.around(span[1], last, ends[1], 1),
     )
 
 
 def _median_spans(
-    retained: list[Cluster], ends: list[list[Array]], smooth: Array
+    retained: list[Cluster], ends: list[list[Array]], rises: list[list[Rise]]
 ) -> list[list[int]]:
     """Put the edges at their posterior medians, keeping clusters whole and apart."""
     spans = []
-    for cluster, both in zip(retained, ends):
+    for cluster, both, (start, end) in zip(retained, ends, rises):
         span = [int(quantile_index(probability, 0.5)) for probability in both]
         # A cluster has one sign, so an edge stops where the curve changes it.
-        first, last = _crossings(cluster)
-        other = np.flatnonzero(cluster.sign * smooth <= 0)
+        first, last = crossings(cluster)
+        other = np.flatnonzero(cluster.direction * start.smooth <= 0)
         span[0] = max(span[0], other[other < first].max(initial=-1) + 1)
-        span[1] = min(span[1], other[other > last].min(initial=len(smooth)) - 1)
+        other = np.flatnonzero(cluster.direction * end.smooth <= 0)
+        span[1] = min(span[1], other[other > last].min(initial=len(end.smooth)) - 1)
         spans.append(span if span[0] <= span[1] else [first, last])
     for left, right, before, after in zip(spans, spans[1:], retained, retained[1:]):
         gap = int(before.sign == after.sign)  # or the mask would show one cluster
@@ -127,11 +132,12 @@ def without_overlap(
 
 
 def locate_departures(
-    clusters: list[Cluster], rise: Rise, search: Search, move: bool
+    clusters: list[Cluster], rise_of: RiseOf, search: Search, move: bool
 ) -> list[Cluster]:
     """Find where a time course leaves the null; ``move`` puts the ends there."""
     retained = [cluster for cluster in clusters if cluster.retained]
     outermost = {"onset": 0, "offset": len(retained) - 1}
+    rises = [[rise_of(cluster, name) for name in outermost] for cluster in retained]
     ends = [
         [
             edge_posterior(
@@ -142,18 +148,18 @@ def locate_departures(
                 search,
                 slice(None) if number == outer else None,
             ).probability
-            for name, outer in outermost.items()
+            for rise, (name, outer) in zip(rises[number], outermost.items())
         ]
         for number in range(len(retained))
     ]
     spans = (
-        _median_spans(retained, ends, rise.smooth)
+        _median_spans(retained, ends, rises)
         if move
-        else [list(_crossings(c)) for c in retained]
+        else [list(crossings(c)) for c in retained]
     )
     located = [_with_edges(*parts, search) for parts in zip(retained, spans, ends)]
     rejected = [cluster for cluster in clusters if not cluster.retained]
-    others = without_overlap(rejected, located, len(rise.smooth))
+    others = without_overlap(rejected, located, len(search.allowed))
     return sorted(located + others, key=lambda cluster: cluster.samples[0])
 
 
@@ -185,6 +191,6 @@ def locate_crossings(
         beyond = cluster.sign * draws > margin
         beyond[:, :lowest] = beyond[:, highest + 1 :] = False
         ends = passage_times(beyond, cluster.samples)
-        located.append(_with_edges(cluster, list(_crossings(cluster)), ends, search))
+        located.append(_with_edges(cluster, list(crossings(cluster)), ends, search))
     others = [cluster for cluster in clusters if not cluster.retained]
     return sorted(located + others, key=lambda cluster: cluster.samples[0])

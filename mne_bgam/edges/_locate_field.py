@@ -5,6 +5,7 @@ whose rise is located like any other. Arrays here are (times, places), turned so
 the edge is the start of a rise.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -27,6 +28,9 @@ _MOST_PLACES = 200  # the strongest; their covariance takes time in the cube of 
 # The places' correlations are shrunk by this share. Trusted fully, they would give a
 # filter that is tuned to the effect's later pattern and blind to its first.
 _SHRINKAGE = 0.5
+
+# Gives the effect and its smooth at a cluster's places, as positive near one edge.
+AtPlaces = Callable[[Cluster, Array, Array, str], tuple[Effect, Array]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,10 +154,24 @@ def _move_start(patch: _Patch, leading: Array, start: int) -> None:
         patch.inside[time, place] = True
 
 
+def signed_places(effect: Effect, smooth: Array) -> AtPlaces:
+    """Serve the places of a field whose clusters have a sign."""
+    shape = (len(smooth), smooth[0].size)
+    mean, smooth = effect.mean.reshape(shape), smooth.reshape(shape)
+    rows = effect.influence.reshape(-1, *shape)
+
+    def at_places(
+        cluster: Cluster, places: Array, inside: Array, name: str
+    ) -> tuple[Effect, Array]:
+        turned = Effect(cluster.sign * mean[:, places], rows[..., places], effect.df)
+        return turned, cluster.sign * smooth[:, places]
+
+    return at_places
+
+
 def locate_in_field(
     clusters: list[Cluster],
-    effect: Effect,
-    smooth: Array,
+    at_places: AtPlaces,
     search: Search,
     margin: float,
     chance_mass: float,
@@ -163,9 +181,7 @@ def locate_in_field(
 
     ``chance_mass`` is the cluster mass that noise alone seldom exceeds.
     """
-    shape = (len(smooth), smooth[0].size)
-    mean, smooth = effect.mean.reshape(shape), smooth.reshape(shape)
-    rows = effect.influence.reshape(-1, *shape)
+    shape = (len(search.allowed), search.allowed[0].size)
     allowed = search.allowed.reshape(shape).copy()
     for cluster in clusters:
         allowed.flat[cluster.samples] = not cluster.retained
@@ -176,13 +192,12 @@ def locate_in_field(
         places, column = np.unique(place, return_inverse=True)
         inside = np.zeros((shape[0], len(places)), dtype=bool)
         inside[time, column] = True
-        patch = _Patch(
-            inside,
-            allowed[:, places] | inside,
-            Effect(cluster.sign * mean[:, places], rows[..., places], effect.df),
-            cluster.sign * smooth[:, places],
+        free = allowed[:, places] | inside
+        start, end = (
+            _Patch(inside, free, *at_places(cluster, places, inside, name))
+            for name in ("onset", "offset")
         )
-        views, ends = (patch, patch.backwards()), []
+        views, ends = (start, end.backwards()), []
         if margin:
             ends = [_passage(view, margin) for view in views]
         else:
@@ -198,6 +213,6 @@ def locate_in_field(
         offset = Edge.around(moved[-1], time[-1], ends[1][::-1], 1)
         located.append(replace(cluster, samples=samples, onset=onset, offset=offset))
     others = without_overlap(
-        [c for c in clusters if not c.retained], located, smooth.size
+        [c for c in clusters if not c.retained], located, allowed.size
     )
     return sorted(located + others, key=lambda cluster: cluster.samples[0])

@@ -1,5 +1,6 @@
 """The default model over several axes, and a sharper one that finds its clusters."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ from scipy import ndimage
 
 from .._utils._types import Array
 from ..designs._effect import Effect
+from ..designs._joint import JointEffect
 from ..models._link import Link
 from ..models._mixed import choose_corner, spline_penalty
 from ..smooths._scales import Scales, SplineScales
@@ -20,11 +22,13 @@ _DOUBT = 3.0
 _STRONGEST_LINES = 5
 
 
-def _stacked(effect: Effect) -> Array:
-    """Put the mean in row 0. The other rows give the variance of any filter of it."""
-    stack = np.empty((1 + len(effect.influence), *effect.mean.shape), dtype=np.float32)
-    stack[0], stack[1:] = effect.mean * effect.usable, effect.influence
-    return stack
+def _stacked(effect: Effect | JointEffect) -> tuple[Array, int]:
+    """Put the means first, and count them. The rest gives any filter's variance."""
+    shape = effect.usable.shape
+    means, rows = effect.mean.reshape(-1, *shape), effect.influence.reshape(-1, *shape)
+    stack = np.empty((len(means) + len(rows), *shape), dtype=np.float32)
+    stack[: len(means)], stack[len(means) :] = means * effect.usable, rows
+    return stack, len(means)
 
 
 def _pointwise(
@@ -40,31 +44,44 @@ def _squares(rows: Array) -> Array:
     return np.einsum("i...,i...->...", rows, rows)
 
 
-def pool_field(effect: Effect, scales: list[Scales], link: Link) -> PointwisePosterior:
+def _pooled(effect: Effect | JointEffect, scales: list[Scales]) -> tuple[Array, Array]:
     """Shrink the detail at each width by local empirical Bayes, to form candidates.
 
     Along each axis in turn, the effect is a sum of smooths whose widths double. Each
     gets a Wiener gain from the power around it, so that a broad effect is pooled and a
     focal one is left where it is. That outlines an effect well, but understates its
-    size, so no amplitude is reported from it.
+    size, so no amplitude is reported from it. It gives the stack and the variance.
     """
-    stack = _stacked(effect)
-    unexplained = np.zeros(effect.mean.shape, dtype=np.float32)
+    stack, count = _stacked(effect)
+    unexplained = np.zeros(effect.usable.shape, dtype=np.float32)
     for axis, smoother in enumerate(scales):
         finer = smoother.project(stack, axis + 1)
         stack = np.zeros_like(finer)
         for level in range(smoother.n_levels):
             coarser = smoother.smooth(finer, axis + 1, level)
             finer -= coarser
-            noise = smoother.pool(_squares(finer[1:]), axis, level).clip(min=1e-30)
-            power = smoother.pool(finer[0] ** 2, axis, level).clip(min=1e-30)
+            noise = smoother.pool(_squares(finer[count:]), axis, level).clip(min=1e-30)
+            power = smoother.pool(_squares(finer[:count]), axis, level).clip(min=1e-30)
             gain = np.maximum(1 - noise / power, _LEAST_GAIN)
             unexplained += _DOUBT * gain * (1 - gain) * noise
             finer *= gain
             stack += finer
             finer = coarser
         stack += finer
-    return _pointwise(stack[0], _squares(stack[1:]) + unexplained, effect, link)
+    return stack, _squares(stack[count:]) + unexplained
+
+
+def pool_field(effect: Effect, scales: list[Scales], link: Link) -> PointwisePosterior:
+    """Give the sharper posterior that forms a field's candidates."""
+    stack, variance = _pooled(effect, scales)
+    return _pointwise(stack[0], variance, effect, link)
+
+
+def pool_joint(effect: JointEffect, scales: list[Scales]) -> tuple[Array, Array]:
+    """Give the pooled contrasts of a joint effect, and their F."""
+    stack, variance = _pooled(effect, scales)
+    means = stack[: len(effect.mean)] * effect.usable
+    return means, _squares(means) / variance.clip(min=1e-30)
 
 
 def _nearest_usable(usable: Array, axis: int) -> Array:
@@ -76,24 +93,40 @@ def _nearest_usable(usable: Array, axis: int) -> Array:
     )[axis]
 
 
-def solve_field(effect: Effect, scales: list[Scales], link: Link) -> PointwisePosterior:
+def _smoothed(
+    effect: Effect | JointEffect, statistic: Array, scales: list[Scales]
+) -> Array:
     """Apply the spline prior of a time course along each ordered axis.
 
     Channels and vertices are not smoothed, since that would flatten a focal effect.
     """
-    stack = _stacked(effect)
+    stack, count = _stacked(effect)
     for axis, smoother in enumerate(scales):
         if not isinstance(smoother, SplineScales):
             continue
         if not effect.usable.all():  # or a gap would pull its neighbours toward zero
             nearest = _nearest_usable(effect.usable, axis)
             stack = np.take_along_axis(stack, nearest[None], axis + 1)
-        strength = np.sum(effect.t**2, axis=axis)
+        strength = np.sum(statistic, axis=axis)
         strongest = np.argsort(strength, axis=None)[-_STRONGEST_LINES:]
-        places = np.unravel_index(strongest, strength.shape)
+        places = np.unravel_index(strongest, strength.shape) if strength.ndim else ()
         lines: tuple[Any, ...] = (slice(None), *places)
         squares = (np.moveaxis(stack, axis + 1, -1)[lines] @ smoother.basis) ** 2
-        corner = choose_corner(squares[0].sum(axis=0), squares[1:].sum(axis=(0, 1)))
+        squares = squares.reshape(len(squares), -1, squares.shape[-1]).sum(axis=1)
+        corner = choose_corner(squares[:count].sum(axis=0), squares[count:].sum(axis=0))
         penalty = spline_penalty(squares.shape[-1], corner)
         stack = smoother.filter(stack, axis + 1, 1 / (1 + penalty))
+    return stack
+
+
+def solve_field(effect: Effect, scales: list[Scales], link: Link) -> PointwisePosterior:
+    """Give the posterior at each point of a field."""
+    stack = _smoothed(effect, effect.t**2, scales)
     return _pointwise(stack[0], _squares(stack[1:]), effect, link)
+
+
+def solve_joint(effect: JointEffect, scales: list[Scales]) -> JointEffect:
+    """Smooth all contrasts alike, so that it does not matter which they are."""
+    stack, count = _smoothed(effect, effect.f, scales) * effect.usable, len(effect.mean)
+    rows = stack[count:].reshape(effect.influence.shape)
+    return replace(effect, mean=stack[:count].astype(float), influence=rows)

@@ -215,3 +215,38 @@ class PointwisePosterior(Posterior):
         """Give a pointwise quantile."""
         distance = special.stdtrit(self.df, probability) * self.scale
         return self.link.to_response(self.centre + distance)
+
+
+@dataclass(frozen=True, eq=False)
+class SpreadPosterior(Posterior):
+    """How far several levels lie apart at each point: the length of their contrasts.
+
+    Noise across the vector of contrasts adds to its squared length, and is taken off.
+    Noise along it gives a Student t. What would fall below zero is at zero.
+    """
+
+    length: Array
+    scale: Array  # of the noise along the vector
+    excess: Array  # the variance across it
+    df: float
+
+    def moments(self) -> tuple[Array, Array]:
+        """Give the median, since a length's mean is never 0, and the noise's SD."""
+        return self.quantile(0.5), self.scale / np.sqrt(1 - 2 / self.df)
+
+    def sides(self, value: float) -> tuple[Array, Array]:
+        """Give the probabilities of lying below and above a value of 0 or more."""
+        t = (self.length - np.sqrt(value**2 + self.excess)) / self.scale
+        return special.stdtr(self.df, -t), special.stdtr(self.df, t)
+
+    def quantile(self, probability: float) -> Array:
+        """Give a pointwise quantile."""
+        length = self.length + special.stdtrit(self.df, probability) * self.scale
+        return np.sqrt(np.maximum(length.clip(min=0) ** 2 - self.excess, 0))
+
+    def draws(self, count: int, seed: int) -> dict[str, Array]:
+        """Refuse, since only pointwise posteriors are kept."""
+        raise ValueError(
+            "A test of several levels keeps no joint draws. Fit a contrast of two, as "
+            "pairwise=True does."
+        )

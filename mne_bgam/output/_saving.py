@@ -12,7 +12,13 @@ from ..analysis._record import OnsetRecord
 from ..clusters._cluster import Cluster, Edge
 from ..designs._dataset import Dataset
 from ..designs._items import ItemErrors
-from ..engines._posterior import DrawsPosterior, MixturePosterior, PointwisePosterior
+from ..designs._joint import JointDataset
+from ..engines._posterior import (
+    DrawsPosterior,
+    MixturePosterior,
+    PointwisePosterior,
+    SpreadPosterior,
+)
 from ..models._link import Link
 from ._hdf5 import as_hdf5, read_hdf5
 from ._migrations import migrate
@@ -25,11 +31,13 @@ CLASSES: dict[str, type] = {
     "cluster": Cluster,
     "edge": Edge,
     "dataset": Dataset,
+    "joint_dataset": JointDataset,
     "item_errors": ItemErrors,
     "link": Link,
     "mixture": MixturePosterior,
     "draws": DrawsPosterior,
     "pointwise": PointwisePosterior,
+    "spread": SpreadPosterior,
 }
 _KINDS = {cls: kind for kind, cls in CLASSES.items()}
 
@@ -48,7 +56,7 @@ def _to_entries(value: Any) -> Any:
     if kind is None:
         return _inside(_to_entries, value)
     fields = {name: _to_entries(getattr(value, name)) for name in SCHEMA[kind]}
-    if kind == "dataset":
+    if isinstance(value, Dataset):
         fields["contrast"] = np.atleast_2d(fields["contrast"])
     return Entry(kind, checked_fields(Entry(kind, fields)))
 
@@ -70,7 +78,7 @@ def _dataset(entry: Entry | None, layout: Layout) -> Dataset | None:
     fields = _from_entries(checked_fields(entry))
     if len(fields["contrast"]) == 1:
         fields["contrast"] = fields["contrast"][0]
-    return Dataset(layout=layout, **fields)
+    return CLASSES[entry.kind](layout=layout, **fields)
 
 
 def write_record(record: OnsetRecord, fname: str | Path, overwrite: bool) -> None:
@@ -78,14 +86,30 @@ def write_record(record: OnsetRecord, fname: str | Path, overwrite: bool) -> Non
     write_atomically(fname, lambda: as_hdf5(_to_entries(record)), overwrite)
 
 
-def read_record(fname: str | Path) -> OnsetRecord:
-    """Read a record of any released format."""
-    result, version = read_hdf5(fname)
+def write_records(
+    records: dict[str, OnsetRecord], fname: str | Path, overwrite: bool
+) -> None:
+    """Save several records by name."""
+    write_atomically(
+        fname,
+        lambda: as_hdf5(Entry("results", {"members": _to_entries(records)})),
+        overwrite,
+    )
+
+
+def read_records(fname: str | Path) -> dict[str, OnsetRecord]:
+    """Read the records of a file of any released format; a lone one by its label."""
+    root, version = read_hdf5(fname)
     try:
-        if not (isinstance(result, Entry) and result.kind == "result"):
+        if not (isinstance(root, Entry) and root.kind in ("result", "results")):
             raise SchemaError("it holds no result")
-        migrate(result, version)
-        return _from_entries(result)
+        if root.kind == "results":
+            members = checked_fields(root)["members"]
+        else:
+            members = {root.fields.get("label") or "mean": root}
+        for result in members.values():
+            migrate(result, version)
+        return _from_entries(members)
     except (KeyError, SchemaError) as error:
         cause = f"it lacks the field {error}" if isinstance(error, KeyError) else error
         raise ValueError(

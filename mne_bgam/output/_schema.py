@@ -74,7 +74,7 @@ _NUMBER = _instance("a number", int, float)
 _DICT = _instance("a dict", dict)
 _ARRAY = _instance("an array", np.ndarray)
 _MATRIX = Field("a matrix", lambda v: _ARRAY.accepts(v) and v.ndim == 2)
-_POSTERIOR = _entry("mixture", "draws", "pointwise")
+_POSTERIOR = _entry("mixture", "draws", "pointwise", "spread")
 
 SCHEMA: dict[str, dict[str, Field]] = {
     "result": {
@@ -93,9 +93,11 @@ SCHEMA: dict[str, dict[str, Field]] = {
         "posterior": _POSTERIOR,
         "conditions": _dict_of(_POSTERIOR),
         "clusters": _list_of(_entry("cluster")),
-        "dataset": _or_none(_entry("dataset")),
+        "dataset": _or_none(_entry("dataset", "joint_dataset")),
         "roster": replace(_or_none(_list_of(_DICT)), default=None),
+        "levels": replace(_dict_of(_POSTERIOR), default={}),
     },
+    "results": {"members": _dict_of(_entry("result"))},
     "layout": {
         "axes": _list_of(_entry("axis")),
         "unit": _TEXT,
@@ -167,7 +169,10 @@ SCHEMA: dict[str, dict[str, Field]] = {
         "df": _NUMBER,
         "link": _entry("link"),
     },
+    "spread": {"length": _ARRAY, "scale": _ARRAY, "excess": _ARRAY, "df": _NUMBER},
 }
+# Its values have a last axis more, for the contrasts within the observations.
+SCHEMA["joint_dataset"] = SCHEMA["dataset"]
 
 
 class SchemaError(ValueError):

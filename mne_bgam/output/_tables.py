@@ -64,6 +64,8 @@ def cluster_table(record: OnsetRecord) -> pd.DataFrame:
     layout = record.layout
     extents = [name for axis in layout.axes[1:] for name in _extent_columns(axis)]
     rows = [_row(cluster, layout, record.mean) for cluster in record.retained]
+    if record.is_omnibus:
+        rows = [[0, *row[1:]] for row in rows]
     kinds = dict.fromkeys(_COLUMNS + _EDGE_COLUMNS + _MEDIAN_COLUMNS, "float")
     kinds |= {"sign": "int", "onset_censored": "bool", "offset_censored": "bool"}
     return pd.DataFrame(

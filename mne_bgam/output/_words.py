@@ -1,6 +1,7 @@
 """A result in words: its repr, its HTML, and a methods paragraph."""
 
 from html import escape
+from typing import Any
 
 import numpy as np
 
@@ -46,15 +47,24 @@ def subject(record: OnsetRecord | Dataset) -> str:
     return f"{name} at {channels[0]}" if channels else name
 
 
-def headline(record: OnsetRecord) -> str:
-    """Sum a result up in a line."""
-    count = len(record.retained)
-    axes = " × ".join(
+def axes_text(record: OnsetRecord) -> str:
+    """Give the lengths and names of the axes."""
+    return " × ".join(
         f"{n} {plural(name)}" for name, n in zip(record.dims, record.stat_obs.shape)
     )
+
+
+def headline(record: OnsetRecord) -> str:
+    """Sum a result up in a line."""
+    count, axes = len(record.retained), axes_text(record)
     return (
         f"{subject(record)} | {record.n_observations} {record.settings['unit']}s, "
         f"{axes} | {count or 'no'} cluster{'' if count == 1 else 's'}"
+        + (
+            f", corrected for {len(family)} pairs"
+            if (family := record.settings.get("family_of"))
+            else ""
+        )
     )
 
 
@@ -64,6 +74,10 @@ def _ruled_out(record: OnsetRecord) -> list[str]:
     if record.retained or record.settings["model"] != "mixed":
         return []
     low, high = (amplitude(end, record.layout) for end in bounds_on_effect(record))
+    if record.is_joint:
+        return [
+            f"A simultaneous 95% band rules out a spread above {high} at any sample."
+        ]
     return [
         f"A simultaneous 95% band rules out an effect below {low} or above {high} at "
         "any sample."
@@ -101,13 +115,22 @@ def _pools_locally(record: OnsetRecord) -> bool:
     return len(record.dims) > 1 and record.settings["model"] == "mixed"
 
 
-def _model_sentences(record: OnsetRecord) -> str:
+def _span(values: list[Any]) -> str:
+    """Write one value, or the range of several."""
+    ends = dict.fromkeys([min(values), max(values)])
+    return " to ".join(" × ".join(map(str, np.ravel(end))) for end in ends)
+
+
+def _model_sentences(records: list[OnsetRecord]) -> str:
+    record = records[-1]
     used, times = record.settings, record.times
+    what = ", ".join([*(one.label for one in records[:-1]), subject(record)])
+    count = _span([one.n_observations for one in records])
     details = [
         f"{used['family'].capitalize()} family",
         f"{_BASES[used['basis']]} basis",
     ]
-    details.append(f"k = {' × '.join(map(str, np.ravel(used['k'])))}")
+    details.append(f"k = {_span([one.settings['k'] for one in records])}")
     for option, words in (
         ("varying_smooth", "a smooth per participant"),
         ("ar1", "AR(1) residuals"),
@@ -125,7 +148,7 @@ def _model_sentences(record: OnsetRecord) -> str:
         f"{name} {number}" for name, number in used["versions"].items()
     )
     return (
-        f"We analysed {subject(record)} in {record.n_observations} {used['unit']}s "
+        f"We analysed {what} in {count} {used['unit']}s "
         f"from {milliseconds(times[0])} to {milliseconds(times[-1])} ms with "
         f"{_MODELS[used['model']].format(unit=used['unit'])} ({', '.join(details)}). "
         f"The posterior was {solver} ({software})."
@@ -138,7 +161,7 @@ def _is_first_method(record: OnsetRecord) -> bool:
 
 def _test_sentence(record: OnsetRecord) -> str:
     used = record.settings
-    if not record.clusters:
+    if not len(record.H0):
         return "There was no candidate, so nothing was randomised. "
     if used["alpha"] is None:
         return "All were kept, without control of the family-wise error rate. "
@@ -146,6 +169,8 @@ def _test_sentence(record: OnsetRecord) -> str:
     how = " and ".join(f"{count} {name}" for name, count in counts.items())
     how += " of participants and items" * used["items"]
     how += ", taking the larger p" * (len(counts) > 1)
+    if family := used.get("family_of"):
+        how += f", over all {len(family)} pairs of levels together"
     return (
         f"They were kept at a family-wise p of at most {used['alpha']:g}, from {how}. "
     )
@@ -157,8 +182,9 @@ def _edge_sentence(record: OnsetRecord) -> str:
             return "Onsets and offsets were estimated with a change-point posterior."
         return "Onsets and offsets are each cluster's first and last samples."
     event = "passes that margin" if record.rope else "differs from that value"
+    event = "the levels differ" if record.is_joint else f"the effect {event}"
     where = " at the places where the cluster starts or ends" * (len(record.dims) > 1)
-    quantity = f"the first and last times at which the effect {event}{where}"
+    quantity = f"the first and last times at which {event}{where}"
     if not record.edges_are_medians:
         return (
             "Onsets and offsets are where the odds cross the threshold. Medians and "
@@ -172,7 +198,7 @@ def _edge_sentence(record: OnsetRecord) -> str:
     )
 
 
-def _rule_sentences(record: OnsetRecord) -> str:
+def _rule_sentences(record: OnsetRecord, any_joint: bool) -> str:
     used, layout = record.settings, record.layout
     side = {0: "above or below", 1: "above", -1: "below"}[used["tail"]]
     null = f"{record.chance * layout.scaling:.4g}"
@@ -184,6 +210,12 @@ def _rule_sentences(record: OnsetRecord) -> str:
         "Candidate clusters were connected samples whose posterior odds of an effect "
         f"{side} {null} reached {used['odds']:g}. "
     )
+    if any_joint:
+        text += (
+            "Three levels or more were tested jointly, by an ANOVA-type statistic that "
+            "assumes neither sphericity nor equal variances; their effect is the root "
+            "mean square of the levels' departures from equality. "
+        )
     if (
         _pools_locally(record)
         and record.edges_are_medians
@@ -197,8 +229,15 @@ def _rule_sentences(record: OnsetRecord) -> str:
     return text + _test_sentence(record) + _edge_sentence(record)
 
 
-def methods_paragraph(record: OnsetRecord) -> str:
-    """Write the settings, versions and numbers as prose."""
+def method_sentences(records: list[OnsetRecord]) -> str:
+    """Write the settings and versions of one fit's results as prose."""
+    tested = max(records, key=lambda record: bool(record.clusters))
+    rule = _rule_sentences(tested, any(record.is_joint for record in records))
+    return f"{_model_sentences(records)} {rule}"
+
+
+def outcome_sentence(record: OnsetRecord) -> str:
+    """Write the clusters, or what their absence rules out."""
     by_rule = not record.edges_are_medians
     found = [
         f"a {_CLUSTER_WORDS[row['sign']]} from "
@@ -211,7 +250,12 @@ def methods_paragraph(record: OnsetRecord) -> str:
         outcome = (
             f"With 95% credible intervals in brackets, we found {'; '.join(found)}."
         )
-    return " ".join([_model_sentences(record), _rule_sentences(record), outcome])
+    return outcome
+
+
+def methods_paragraph(record: OnsetRecord) -> str:
+    """Write the settings, versions and numbers as prose."""
+    return f"{method_sentences([record])} {outcome_sentence(record)}"
 
 
 def window_as_text(record: WindowRecord) -> str:

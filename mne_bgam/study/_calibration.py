@@ -21,6 +21,7 @@ from ..analysis._record import OnsetRecord, build_record
 from ..analysis._settings import Settings
 from ..clusters._familywise import ClusterTest
 from ..designs._dataset import Cells, Dataset
+from ..designs._joint import JointDataset
 from ..estimator import BayesianOnset
 from ._jobs import Rows, chunks, entropy_of, run_jobs, stream
 
@@ -70,7 +71,10 @@ class _Study:
             names=numbered(count),
             cells=cells,
             trial_noise=None,
+            levels=None,
         )
+        if isinstance(real, JointDataset):
+            truth = np.linalg.norm(truth, axis=-1)
         return new, scale * truth
 
 

@@ -94,7 +94,9 @@ class ReadyMethod:
 
 def _read(settings: Settings, X: Any, arguments: dict[str, Any]) -> ReadyMethod:
     prepared = prepare(settings, X, **arguments)
-    return ReadyMethod(None, settings, prepared.only_dataset(), prepared.test)
+    return ReadyMethod(
+        None, settings, prepared.only_dataset("A comparison of methods"), prepared.test
+    )
 
 
 def ready_methods(

@@ -257,6 +257,11 @@ def plan(
     jobs = [
         job for size in _sizes(n, pilot) for job in chunks((pilot, size, scale), count)
     ]
+    if record.settings.get("family_of"):
+        notes.append(
+            "This plan is for the one pair alone, without the pilot's correction for "
+            "the others."
+        )
     for note in notes:
         warn(note)
     studies = run_jobs(_one_study, jobs, n_jobs, checkpoint, verbose)

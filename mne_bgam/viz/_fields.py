@@ -14,7 +14,18 @@ from .._utils._types import Array
 from ..adapters._layout import Axis
 from ..analysis._record import OnsetRecord
 from ..output._words import subject
-from ._style import finish, head_info, literal, new_axes, shown_axis, value_label
+from ._levels import draw_levels
+from ._style import (
+    effect_label,
+    finish,
+    given_axes,
+    head_info,
+    literal,
+    new_axes,
+    shown_axis,
+    tidy,
+)
+from ._time_course import draw_clusters
 
 _MOST_PANELS = 3
 _MOST_ROWS = 400
@@ -37,6 +48,17 @@ def _outline(ax: Axes, x: Array, y: Array, mask: Array) -> None:
     ax.add_collection(LineCollection(lines, colors="k", linewidths=0.8))
 
 
+def _colours(record: OnsetRecord) -> tuple[str, float, float]:
+    """Give a colour map and its limits, which for a spread start at zero."""
+    null = record.layout.scaling * record.chance
+    reach = record.layout.scaling * np.abs(record.mean - record.chance).max()
+    return (
+        ("Reds", 0, reach or 1)
+        if record.is_joint
+        else ("RdBu_r", null - reach, null + reach)
+    )
+
+
 def _image(
     record: OnsetRecord, ax: Axes, across: Axis, up: Axis, values: Array, mask: Array
 ) -> Any:
@@ -45,17 +67,14 @@ def _image(
     log = up.name == "frequency" and len(y) > 2 and y.min() > 0
     log = log and bool(np.ptp(np.diff(np.log(y))) < 0.01)
     scaling = record.layout.scaling
-    null, colour_range = (
-        scaling * record.chance,
-        scaling * np.abs(record.mean - record.chance).max(),
-    )
+    colours, low, high = _colours(record)
     borders = _borders(x), _borders(y, log)
     mesh = ax.pcolormesh(
         *borders,
         scaling * values,
-        cmap="RdBu_r",
-        vmin=null - colour_range,
-        vmax=null + colour_range,
+        cmap=colours,
+        vmin=low,
+        vmax=high,
         rasterized=True,
     )
     _outline(ax, *borders, mask)
@@ -76,39 +95,38 @@ def _has_positions(record: OnsetRecord) -> bool:
 
 def _topographies(record: OnsetRecord, clusters: list[Any], panels: list[Axes]) -> None:
     scaled = record.layout.scaling * record.mean
-    null, colour_range = (
-        record.layout.scaling * record.chance,
-        np.abs(scaled - record.layout.scaling * record.chance).max(),
-    )
+    colours, low, high = _colours(record)
     for cluster, ax in zip(clusters, panels):
         time, channel = np.unravel_index(cluster.samples, scaled.shape)
-        peak = time[np.argmax(cluster.sign * scaled[time, channel])]
+        peak = time[np.argmax(cluster.direction * scaled[time, channel])]
         inside = np.isin(np.arange(scaled.shape[1]), channel[time == peak])
         mne.viz.plot_topomap(
             scaled[peak],
             head_info(record.layout.info),
             axes=ax,
             mask=inside,
-            cmap="RdBu_r",
-            vlim=(null - colour_range, null + colour_range),
+            cmap=colours,
+            vlim=(low, high),
             contours=0,
             show=False,
         )
         ax.set_title(f"{1e3 * record.times[peak]:.0f} ms", fontsize="small")
 
 
-def _plot_plane(record: OnsetRecord, axes: Any) -> Axes:
+def _plot_plane(record: OnsetRecord, axes: Any, figure: Any) -> Axes:
     first, second = record.layout.axes
     clusters = sorted(record.retained, key=lambda c: -len(c.samples))[
         : _MOST_PANELS + 1
     ]
     if axes is None and clusters and _has_positions(record):
-        figure = plt.figure(figsize=(7.5, 6.5), layout="constrained")
+        figure = figure or plt.figure(figsize=(7.5, 6.5), layout="constrained")
         grid = figure.add_gridspec(2, 1, height_ratios=(1, 3))
         row = grid[0].subgridspec(1, len(clusters))
         panels = [figure.add_subplot(row[i]) for i in range(len(clusters))]
         _topographies(record, sorted(clusters, key=lambda c: c.samples[0]), panels)
         axes = figure.add_subplot(grid[1])
+    elif figure:
+        axes = figure.subplots()
     (ax,) = new_axes(axes, size=(6.5, 5))
     values, mask = record.mean, record.mask
     if second.name == "test_time":  # training runs upward, as in MNE's examples
@@ -121,14 +139,15 @@ def _plot_plane(record: OnsetRecord, axes: Any) -> Axes:
         rows = rows[np.argsort(record.onset_map[rows], kind="stable")]
         shown = Axis(f"strongest {_MOST_ROWS} places, by onset", rows, ordered=False)
         mesh = _image(record, ax, first, shown, values.T[rows], mask.T[rows])
-    ax.figure.colorbar(mesh, ax=ax, label=value_label(record.layout))
+    ax.figure.colorbar(mesh, ax=ax, label=effect_label(record.layout, record.is_joint))
     ax.set_title(literal(subject(record)), fontsize="medium")
     return ax
 
 
-def _plot_slices(record: OnsetRecord, axes: Any) -> Axes:
+def _plot_slices(record: OnsetRecord, axes: Any, figure: Any) -> Axes:
     first, second, last = record.layout.axes
     count = min(_MOST_PANELS if axes is None else np.size(axes), len(last.values))
+    axes = figure.subplots(1, count) if figure else axes
     panels = new_axes(axes, count, (1.5 + 3 * count, 3.4))
     mask = record.mask
     strength = np.abs(record.stat_obs) * (mask if mask.any() else 1)
@@ -141,16 +160,33 @@ def _plot_slices(record: OnsetRecord, axes: Any) -> Axes:
         ax.set_title(
             literal(f"{subject(record)}: {last.values[place]}"), fontsize="medium"
         )
-    panels[0].figure.colorbar(mesh, ax=panels, label=value_label(record.layout))
+    panels[0].figure.colorbar(
+        mesh, ax=panels, label=effect_label(record.layout, record.is_joint)
+    )
     return panels[0]
 
 
-def plot_field(record: OnsetRecord, axes: Any, show: bool) -> Figure:
-    """Draw two axes as an image, and three as a few images."""
+def plot_field(record: OnsetRecord, axes: Any, show: bool, conditions: bool) -> Figure:
+    """Draw two axes as an image, and three as a few, with the levels below if asked."""
     if len(record.dims) > 3:
         raise ValueError(f"The axes {record.dims} cannot be drawn; plot result.mean.")
     draw = _plot_plane if len(record.dims) == 2 else _plot_slices
-    return finish(draw(record, axes), show)
+    if not conditions:
+        return finish(draw(record, axes, None), show)
+    if axes is None:
+        figure = plt.figure(figsize=(8.5, 8.5), layout="constrained")
+        grid = figure.add_gridspec(2, height_ratios=(5, 2))
+        upper, levels = (
+            figure.add_subfigure(grid[0]),
+            figure.add_subfigure(grid[1]).subplots(),
+        )
+    else:
+        upper, (levels, axes) = None, given_axes(axes, (2,))
+    draw_levels(record, levels)
+    draw_clusters(record, levels, edges=False)
+    tidy(levels)
+    levels.set_xlabel(shown_axis(record.layout.axes[0])[1])
+    return finish(draw(record, axes, upper), show)
 
 
 def plot_onset_topomap(record: OnsetRecord, axes: Any, show: bool) -> Figure:

@@ -1,5 +1,6 @@
 """The figure that suits a record, alone or in a section of an ``mne.Report``."""
 
+from functools import partial
 from html import escape
 from typing import Any
 
@@ -8,28 +9,84 @@ import mne
 import pandas as pd
 from matplotlib.figure import Figure
 
+from .._utils._checks import check_option
 from ..analysis._record import OnsetRecord
+from ..output import _several
 from ..output._evidence import Extras
 from ..output._measures import description
 from ..output._words import as_html, participants_as_html, subject
 from ._evidence import plot_bayes_factors
 from ._fields import plot_field
+from ._levels import level_curves
 from ._study import draw_plan
+from ._style import finish, given_axes
 from ._time_course import plot_time_course
+
+_TAGS = ("onset",)
+_MOST_IN_ONE_COLUMN = 3
 
 
 def plot_record(
-    record: OnsetRecord, axes: Any, show: bool, rope: float | None = None
+    record: OnsetRecord,
+    axes: Any,
+    show: bool,
+    rope: float | None = None,
+    conditions: bool | None = None,
 ) -> Figure:
     """Draw a time course, with its verdicts if there is a rope, or a field."""
-    if len(record.dims) == 1:
-        return plot_time_course(record, axes, show, rope)
+    check_option("conditions", conditions, (None, True, False))
+    is_course = len(record.dims) == 1
+    if conditions is None:
+        has_room = axes is None or (is_course and rope is None)
+        conditions = record.is_omnibus and bool(record.levels) and has_room
+    elif conditions:
+        level_curves(record)
+    if is_course:
+        return plot_time_course(record, axes, show, rope, bool(conditions))
     if rope is not None:
         raise ValueError(
             f"Verdicts are drawn for one time course, and the result has the axes "
             f"{record.dims}. Leave rope out, and use the array of verdicts()."
         )
-    return plot_field(record, axes, show)
+    return plot_field(record, axes, show, bool(conditions))
+
+
+def plot_records(
+    records: list[OnsetRecord],
+    axes: Any,
+    show: bool,
+    rope: float | None = None,
+    conditions: bool | None = None,
+) -> Figure:
+    """Draw one panel for each record."""
+    if axes is None:
+        columns = 1 + (len(records) > _MOST_IN_ONE_COLUMN)
+        rows = -(-len(records) // columns)
+        figure = plt.figure(figsize=(7 * columns, 2.9 * rows), layout="constrained")
+        axes = [figure.add_subplot(rows, columns, i + 1) for i in range(len(records))]
+    panels = given_axes(axes, (len(records),))
+    for record, ax in zip(records, panels):
+        plot_record(record, ax, False, rope, conditions)
+    return finish(panels[0], show)
+
+
+def _add_figure(report: mne.Report, figure: Figure, name: str, section: str) -> None:
+    try:
+        report.add_figure(figure, name, section=section, tags=_TAGS)
+    finally:
+        plt.close(figure)
+
+
+def add_overview(
+    records: dict[str, OnsetRecord], report: mne.Report, title: str
+) -> None:
+    """Add the table, the paragraph and the figure of several results."""
+    paragraph = escape(_several.methods_paragraph(records))
+    text = f"{_several.as_html(records)}\n<p>{paragraph}</p>"
+    report.add_html(text, "Clusters", section=title, tags=_TAGS)
+    _add_figure(
+        report, plot_records(list(records.values()), None, False), "Effects", title
+    )
 
 
 def _table_as_html(table: pd.DataFrame) -> str:
@@ -44,25 +101,17 @@ def add_to_report(
     record: OnsetRecord, report: mne.Report, title: str | None, extras: Extras
 ) -> None:
     """Add a section to an ``mne.Report``."""
-    place = {
-        "section": title or subject(record),
-        "tags": ("onset",),
-    }  # MNE escapes titles
-
-    def add_figure(figure: Figure, name: str) -> None:
-        try:
-            report.add_figure(figure, name, **place)
-        finally:
-            plt.close(figure)
-
+    section = title or subject(record)  # MNE escapes titles itself
+    add_figure = partial(_add_figure, report, section=section)
+    add_html = partial(report.add_html, section=section, tags=_TAGS)
     rope = extras.rope if len(record.dims) == 1 else None
     text = f"{as_html(record)}\n<p>{escape(extras.paragraph(record))}</p>"
     add_figure(plot_record(record, None, False, rope), "Effect")
-    report.add_html(text, "Clusters", **place)
+    add_html(text, "Clusters")
     if extras.factors is not None and extras.factors.log_values.ndim == 1:
         add_figure(plot_bayes_factors(extras.factors, None, False), "Bayes factors")
     for table in extras.tables:
-        report.add_html(_table_as_html(table), description(table)["title"], **place)
+        add_html(_table_as_html(table), description(table)["title"])
         if "power" in table:
             add_figure(draw_plan(table, None, False), "Power and precision")
-    report.add_html(participants_as_html(record), "Participants", **place)
+    add_html(participants_as_html(record), "Participants")

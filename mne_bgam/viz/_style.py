@@ -26,6 +26,14 @@ def value_label(layout: Layout) -> str:
     return {"": "Effect", "score": "Score"}.get(layout.unit, layout.unit)
 
 
+def effect_label(layout: Layout, is_spread: bool) -> str:
+    """Name the unit, and say so if the effect is the spread of several levels."""
+    label = value_label(layout)
+    return (
+        f"Spread of levels ({label})".removesuffix(" (Effect)") if is_spread else label
+    )
+
+
 def shown_axis(axis: Axis) -> tuple[Any, str]:
     """Give the positions and label of an axis, with times in milliseconds."""
     name = literal(axis.name.replace("_", " ").capitalize())

@@ -11,15 +11,16 @@ from ..analysis._record import OnsetRecord
 from ..output._tables import cluster_table
 from ..output._words import subject
 from ._evidence import draw_verdicts
+from ._levels import draw_levels
 from ._style import (
     DATA_COLOUR,
     MODEL_COLOUR,
     SIGN_COLOURS,
+    effect_label,
     finish,
     given_axes,
     literal,
     tidy,
-    value_label,
 )
 
 _HIGHEST_ODDS = 1e6
@@ -78,9 +79,7 @@ def _draw_effect(record: OnsetRecord, ax: Axes, rope: float | None) -> None:
     if rope is not None:
         draw_verdicts(record, rope, ax)
     ax.margins(x=0, y=0.14)
-    ax.set_ylabel(value_label(record.layout))
-    title = f"{subject(record)} ({record.n_observations} {record.settings['unit']}s)"
-    ax.set_title(literal(title), pad=20 if rope is None else 34, fontsize="medium")
+    ax.set_ylabel(effect_label(record.layout, record.is_joint))
     ax.legend(
         loc="lower center",
         bbox_to_anchor=(0.5, 0.98),
@@ -114,18 +113,31 @@ def _draw_odds(record: OnsetRecord, ax: Axes) -> None:
 
 
 def plot_time_course(
-    record: OnsetRecord, axes: Any, show: bool, rope: float | None = None
+    record: OnsetRecord, axes: Any, show: bool, rope: float | None, conditions: bool
 ) -> Figure:
-    """Draw the effect and, given room, the odds below it."""
+    """Draw the conditions if asked, the effect and the odds, as room allows."""
+    heights = (3, 3, 1) if conditions else (3, 1)
     if axes is None:
+        size = (8, 7) if conditions else (7, 5)
         axes = plt.subplots(
-            2, sharex=True, figsize=(7, 5), height_ratios=(3, 1), layout="constrained"
+            len(heights),
+            sharex=True,
+            figsize=size,
+            height_ratios=heights,
+            layout="constrained",
         )[1]
-    panels = given_axes(axes, (1, 2))
-    _draw_effect(record, panels[0], rope)
-    for ax in panels[1:]:
+    panels = given_axes(axes, tuple(range(1, len(heights) + 1)))
+    if conditions:
+        draw_levels(record, panels[0])
+        draw_clusters(record, panels[0], edges=len(panels) == 1)
+    for ax in panels[conditions : conditions + 1]:
+        _draw_effect(record, ax, rope)
+    for ax in panels[conditions + 1 :]:
         _draw_odds(record, ax)
     for ax in panels:
         tidy(ax)
+    title = f"{subject(record)} ({record.n_observations} {record.settings['unit']}s)"
+    above_legend = 6 if conditions else 20 if rope is None else 34
+    panels[0].set_title(literal(title), pad=above_legend, fontsize="medium")
     panels[-1].set_xlabel("Time (ms)")
     return finish(panels[0], show)

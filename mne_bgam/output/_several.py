@@ -1,0 +1,82 @@
+"""Several results of one fit in words: one table, and one methods paragraph."""
+
+from html import escape
+
+import pandas as pd
+
+from ..analysis._record import OnsetRecord
+from ._tables import readable
+from ._words import axes_text, method_sentences, outcome_sentence, subject
+
+Records = dict[str, OnsetRecord]
+
+
+def _headline(records: Records) -> str:
+    if not records:
+        return "empty"
+    first = next(iter(records.values()))
+    counts = sorted({record.n_observations for record in records.values()})
+    people = " to ".join(map(str, dict.fromkeys([counts[0], counts[-1]])))
+    family = first.settings.get("family_of")
+    what = f"{len(records)} term{'s' * (len(records) > 1)}"
+    if family:
+        what = f"{len(family)} pairs, corrected as one family"
+    place = subject(first).removeprefix(first.label).strip(", ") if first.label else ""
+    what = f"{what} {place}".rstrip()
+    return f"{what} | {people} {first.settings['unit']}s, {axes_text(first)}"
+
+
+def _table(records: Records) -> pd.DataFrame:
+    tables = {
+        name: readable(record)
+        if record.retained
+        else pd.DataFrame({"onset (ms)": ["no cluster"]})
+        for name, record in records.items()
+    }
+    table = pd.concat(tables, names=["term"]).fillna("")
+    table = table[max((list(one) for one in tables.values()), key=len)].reset_index(0)
+    labels = [records[name].label for name in table["term"]]
+    if labels != list(table["term"]):
+        table.insert(1, "effect", labels)
+    return table
+
+
+def _notes(records: Records) -> list[str]:
+    """Give each note once, and name the terms of one that not all have."""
+    found: dict[str, list[str]] = {}
+    for name, record in records.items():
+        for note in dict.fromkeys(record.notes):
+            found.setdefault(note, []).append(name)
+    return [
+        f"Note{'' if len(names) == len(records) else ' on ' + ', '.join(names)}: {note}"
+        for note, names in found.items()
+    ]
+
+
+def as_text(records: Records) -> str:
+    """Give a headline, one table and the notes."""
+    table = [_table(records).to_string(index=False)] if records else []
+    return "\n".join(
+        [f"<OnsetResults | {_headline(records)}>", *table, *_notes(records)]
+    )
+
+
+def as_html(records: Records) -> str:
+    """Give the same as HTML."""
+    parts = [f"<p><strong>OnsetResults</strong>: {escape(_headline(records))}</p>"]
+    if records:
+        parts.append(_table(records).to_html(index=False, border=0, classes="table"))
+    return "\n".join(parts + [f"<p>{escape(note)}</p>" for note in _notes(records)])
+
+
+def methods_paragraph(records: Records) -> str:
+    """Write the method once, and then what each result found."""
+    sentences = [method_sentences(list(records.values()))]
+    if len(records) > 1 and not any(
+        r.settings.get("family_of") for r in records.values()
+    ):
+        sentences.append("The error rate holds for each term by itself.")
+    sentences += [
+        f"For {record.label}: {outcome_sentence(record)}" for record in records.values()
+    ]
+    return " ".join(sentences)

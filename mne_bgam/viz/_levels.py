@@ -1,0 +1,66 @@
+"""Each condition's or group's own curve."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..analysis._record import OnsetRecord
+from ..engines._posterior import Posterior
+from ._style import DATA_COLOUR, literal, value_label
+
+# Okabe and Ito's colours, which are safe for colour blindness.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_DASHES = ("-", "--", ":", "-.")
+
+
+def level_curves(record: OnsetRecord) -> dict[str, Posterior]:
+    """Give the curves that can be drawn, or say why there are none."""
+    if not (curves := record.conditions or record.levels):
+        raise ValueError(
+            f"The result {record.label!r} keeps no curves of conditions. They come "
+            "with a contrast of conditions or groups on one time course, and with "
+            "omnibus=True for a formula's factors."
+        )
+    return curves
+
+
+def draw_levels(record: OnsetRecord, ax: Axes) -> None:
+    """Draw the curves. A field's are means over the places of its largest cluster."""
+    curves, layout = level_curves(record), record.layout
+    places, where = np.arange(record.stat_obs[0].size), ""
+    if len(record.dims) > 1:
+        where = ", mean of all places"
+        if record.retained:
+            samples = max((cluster.samples for cluster in record.retained), key=len)
+            places, where = np.unique(samples % len(places)), " in the largest cluster"
+    # In an interaction, one factor gets the dashes and the others the colours.
+    split = [
+        name.partition(", ")[::2] if ", " in name else ("", name) for name in curves
+    ]
+    firsts, others = (list(dict.fromkeys(parts)) for parts in zip(*split))
+    if len(firsts) > len(_DASHES):
+        split, firsts, others = [pair[::-1] for pair in split], others, firsts
+    for (name, curve), (first, other) in zip(curves.items(), split):
+        values = (
+            curve.moments()[0].reshape(len(record.times), -1)[:, places].mean(axis=1)
+        )
+        turn, colour = divmod(others.index(other), len(_COLOURS))
+        ax.plot(
+            1e3 * record.times,
+            layout.scaling * values,
+            color=_COLOURS[colour],
+            ls=_DASHES[(firsts.index(first) + turn) % len(_DASHES)],
+            lw=1.2,
+            label=literal(name),
+        )
+    low, high = ax.get_ylim()
+    if low < 0 < high:
+        ax.axhline(0, color=DATA_COLOUR, lw=0.6, zorder=0)
+    ax.margins(x=0, y=0.14)
+    ax.set_ylabel(value_label(layout).replace("Effect", "Mean") + where)
+    ax.legend(
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        frameon=False,
+        fontsize="small",
+        ncols=1 + len(curves) // 11,
+    )
