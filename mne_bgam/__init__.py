@@ -1,49 +1,12 @@
 """When an M/EEG effect starts and ends, and how sure that is."""
 
-from . import datasets, diagnostics, stats, study
-from ._version import __version__
-from .adapters import (
-    EpochsAdapter,
-    EvokedAdapter,
-    ScoresAdapter,
-    SourceAdapter,
-    TableAdapter,
-    TFRAdapter,
-)
-from .adapters._pipe import add_pipe as _add_pipe
-from .comparison import OnsetDifference, compare_measures, compare_onsets
-from .estimator import BayesianOnset, estimate_onset
-from .individuals import IndividualOnsets
-from .io import read_onset, read_onsets
-from .result import OnsetResult
-from .results import OnsetResults
-from .window import BayesianWindow, WindowResult, estimate_window
+import lazy_loader as _lazy
 
-__all__ = [
-    "BayesianOnset",
-    "BayesianWindow",
-    "EpochsAdapter",
-    "EvokedAdapter",
-    "IndividualOnsets",
-    "OnsetDifference",
-    "OnsetResult",
-    "OnsetResults",
-    "ScoresAdapter",
-    "SourceAdapter",
-    "TFRAdapter",
-    "TableAdapter",
-    "WindowResult",
-    "__version__",
-    "compare_measures",
-    "compare_onsets",
-    "datasets",
-    "diagnostics",
-    "estimate_onset",
-    "estimate_window",
-    "read_onset",
-    "read_onsets",
-    "stats",
-    "study",
-]
+from ._utils._pipe import add_pipe as _add_pipe
+
+# Each name in __init__.pyi is imported when it is first used, as in MNE.
+__getattr__, __dir__, _names = _lazy.attach_stub(__name__, __file__)
+_HOMES = "adapters comparison estimator individuals io result results window".split()
+__all__ = [name for name in _names if name not in _HOMES]
 
 _add_pipe()

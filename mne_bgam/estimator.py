@@ -54,13 +54,15 @@ class BayesianOnset(BaseEstimator):
         every candidate, from one crossing of ``odds`` to the other.
     chance : float | None
         The null value of the effect. ``None`` means 0, or what an adapter carries.
-    rope : float | "baseline" | None
+    rope : float | "baseline" | "baseline_max" | None
         A margin around ``chance`` that the effect must pass, in the data's units
-        (volts, not µV). ``"baseline"`` is the SD of the group mean before 0 s. The
+        (volts, not µV). ``"baseline"`` is the SD of the group mean in the baseline, and
+        ``"baseline_max"`` the largest deviation of the posterior median there. The
         margin shapes the candidates; their p-values still test ``chance`` itself.
-    model : "mixed" | "summary" | "group"
+    model : "mixed" | "summary" | "group" | "neurogam"
         The default allows for autocorrelated noise and for participants' own curves.
-        The other two are the published models, which allow for neither.
+        The next two are the published models, which allow for neither, and the last is
+        the default of the R package neurogam, which allows for the second.
     family : "gaussian" | "beta" | "binomial"
         For amplitudes, for scores from 0 to 1, or for counts and 0/1 trials.
     basis : "tp" | "cr" | "gp"
@@ -80,7 +82,7 @@ class BayesianOnset(BaseEstimator):
     n_draws : int
         Posterior draws in all chains together.
     n_permutations : int
-        Randomisations behind the family-wise p-values.
+        Randomisations behind the family-wise p-values; ten million at most.
     sampler_kwargs : dict | None
         Passed to ``pymc.sample`` when ``engine="nuts"``.
     n_jobs : int | None
@@ -88,11 +90,14 @@ class BayesianOnset(BaseEstimator):
     rng : int | numpy.random.Generator | None
         Source of the randomisations and of NUTS' seed.
     verbose : bool | str | int | None
-        MNE's log level during the fit.
+        MNE's log level during the fit. At "info", a slow fit shows a progress bar.
     earliest : float | None
         A time, in seconds, before which you know that no effect starts. No cluster or
         interval then reaches before it, on any time axis. Earlier samples still
         inform the curve and the noise. ``None`` assumes nothing.
+    baseline : tuple of float | None
+        The window, in seconds, from which a ``rope`` is taken. ``None`` is all before
+        0. The data are not corrected to it.
 
     Attributes
     ----------
@@ -123,6 +128,7 @@ class BayesianOnset(BaseEstimator):
         rng: Seed = None,
         verbose: Verbose = None,
         earliest: float | None = None,
+        baseline: tuple[float | None, float | None] | None = None,
     ) -> None:
         self.odds = odds
         self.tail = tail
@@ -144,6 +150,7 @@ class BayesianOnset(BaseEstimator):
         self.rng = rng
         self.verbose = verbose
         self.earliest = earliest
+        self.baseline = baseline
 
     def fit(
         self,

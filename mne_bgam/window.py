@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from ._utils._checks import (
     as_generator,
     check_count,
+    check_option,
     check_probability,
     is_number,
     warn,
@@ -30,6 +31,7 @@ from .analysis._window import (
 )
 from .designs._question import Question, open_reader
 from .designs._window import WindowDesign, window_design
+from .engines._direct_window import solve_window
 from .models._window import window_priors
 from .output._export import inference_data
 from .output._words import window_as_text
@@ -175,7 +177,7 @@ class BayesianWindow(BaseEstimator):
     """Estimate an effect on single trials' mean amplitude in a window.
 
     The model has correlated varying intercepts and slopes for participants and
-    items, as far as the design can tell them apart, and is sampled with PyMC.
+    items, as far as the design can tell them apart.
 
     Parameters
     ----------
@@ -193,14 +195,17 @@ class BayesianWindow(BaseEstimator):
     n_draws : int
         Posterior draws in all chains together.
     sampler_kwargs : dict | None
-        Passed to ``pymc.sample``. Unless they set ``tune`` or ``target_accept``, a
-        run whose chains are in doubt is repeated once with longer tuning.
+        Passed to ``pymc.sample``; giving them selects ``engine="nuts"``. Unless they
+        set ``tune`` or ``target_accept``, a run whose chains are in doubt is repeated
+        once with longer tuning.
     n_jobs : int | None
         Threads for nutpie's chains.
     rng : int | numpy.random.Generator | None
-        Source of the sampler's seed.
+        Source of the draws.
     verbose : bool | str | int | None
         MNE's log level during the fit.
+    engine : "direct" | "nuts"
+        Solve without MCMC, or sample the same model with PyMC.
 
     Attributes
     ----------
@@ -220,6 +225,7 @@ class BayesianWindow(BaseEstimator):
         n_jobs: int | None = None,
         rng: Seed = None,
         verbose: Verbose = None,
+        engine: str = "direct",
     ) -> None:
         self.rope = rope
         self.hdi_prob = hdi_prob
@@ -230,11 +236,19 @@ class BayesianWindow(BaseEstimator):
         self.n_jobs = n_jobs
         self.rng = rng
         self.verbose = verbose
+        self.engine = engine
+
+    def _is_direct(self) -> bool:
+        check_option("engine", self.engine, ("direct", "nuts"))
+        return self.engine == "direct" and self.sampler_kwargs is None
 
     def _sample(
         self, design: WindowDesign, priors: dict[str, Any]
     ) -> tuple[dict[str, Array], dict[str, Array]]:
         n_draws, rng = check_count("n_draws", self.n_draws, 4), as_generator(self.rng)
+        if self._is_direct():
+            draws = solve_window(design, priors, n_draws, rng)
+            return draws, {"diverging": np.zeros(draws["effect"].shape, dtype=bool)}
         with mne.use_log_level(self.verbose):
             return sample_window(
                 design, priors, n_draws, self.sampler_kwargs or {}, self.n_jobs, rng
@@ -300,7 +314,11 @@ class BayesianWindow(BaseEstimator):
         design = window_design(reader, question, self.chance)
         priors = window_priors(design, self.priors)
         check_window_model(
-            design, self.priors, self.sampler_kwargs, self._changed_options()
+            design,
+            self.priors,
+            self.sampler_kwargs,
+            self._changed_options(),
+            self._is_direct(),
         )
         ropes = window_ropes(self.rope, design, reader.layout.unit)
         notes = loader.notes() + list(reader.suspicions) + design.notes

@@ -132,7 +132,7 @@ def test_a_chosen_test_gives_mnes_answer(kind, X, options):
 def test_the_compiled_tfce_equals_the_plain_one(adjacency):
     values = 2 * np.random.default_rng(0).normal(size=(20, 60))
     tfce = _tfce.Tfce(find_neighbours((12, 5), adjacency, 2), 0.3, 0.25)
-    assert_allclose(tfce.largest(values), tfce.scores(values).max(axis=1))
+    assert_allclose(tfce.largest(values, True), tfce.scores(values).max(axis=1))
 
 
 def test_tfce_below_zero_mirrors_tfce_above_it():

@@ -68,9 +68,9 @@ def test_each_randomised_statistic_is_that_of_the_rearranged_rows():
             design = (
                 scheme.design
                 if scheme.order is None
-                else scheme.design[scheme.order[number]]
+                else scheme.design[scheme.order[:][number]]
             )
-            values = scheme.signs[number, :, None] * scheme.residuals
+            values = scheme.signs[:][number, :, None] * scheme.residuals
             inverse = np.linalg.pinv(design)
             squares = (values - design @ inverse @ values) ** 2
             variance = (inverse[2] ** 2 / (1 - np.diag(design @ inverse))) @ squares

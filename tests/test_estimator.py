@@ -13,7 +13,7 @@ from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
 from mne_bgam import BayesianOnset, ScoresAdapter, estimate_onset
-from mne_bgam.adapters._pipe import add_pipe
+from mne_bgam._utils._pipe import add_pipe
 from mne_bgam.study import simulate
 
 

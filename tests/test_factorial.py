@@ -112,9 +112,11 @@ def test_a_mixed_interaction_is_the_same_by_formula_and_by_contrast():
     # Each randomisation's quick F is that of refitting the rearranged residuals.
     dataset = record_of(one).dataset
     for scheme in randomisations(dataset, 5, 0, np.random.default_rng(0)):
-        rows = (scheme.residuals * scheme.signs[3, :, None]).reshape(18, 2, -1).mT
+        rows = (scheme.residuals * scheme.signs[3:4].T).reshape(18, 2, -1).mT
         design = (
-            scheme.design if scheme.order is None else scheme.design[scheme.order[3]]
+            scheme.design
+            if scheme.order is None
+            else scheme.design[scheme.order[3:4][0]]
         )
         refitted = type(dataset)(
             rows.astype(float), design, dataset.contrast, dataset.names, dataset.layout

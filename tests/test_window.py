@@ -3,9 +3,10 @@ import pandas as pd
 import pytest
 from conftest import CONTRAST, REFERENCE, UNLUCKY_CHAINS, monte_carlo_margin
 from numpy.testing import assert_allclose
-from scipy import linalg, optimize
+from scipy import linalg, optimize, stats
 
 from mne_bgam import BayesianWindow, estimate_window
+from mne_bgam.engines._direct_window import _covariance_root, _sums
 from mne_bgam.engines._pymc_window import window_in_pymc
 
 
@@ -101,11 +102,76 @@ def test_the_density_gives_lme4s_estimates_on_crossed_items(design_only, crossed
     )
 
 
+def test_the_direct_engine_gives_lme4s_estimates_at_its_variances(crossed, lme4):
+    design = BayesianWindow().fit(**crossed)._design
+    flat = {"intercept": (0, 1e-3), "effect": (0, 1e-3), "sd": 1e-6, "sigma": 1e-6}
+    unit = design.trials["value"].std()
+    sums, (sigma, roots) = _sums(design, flat, unit), reml_variances(crossed["X"])
+    free = [np.log(1e-6 * sigma / unit)]
+    for factor in sums.factors:
+        sds = np.linalg.norm(roots[factor.name], axis=1)
+        free += [
+            *np.log(1e-6 * sds / unit),
+            np.arctanh(roots[factor.name][1, 0] / sds[1]),
+        ]
+    root = sums.factored(np.array([free]))[1][0]
+    inverse = 1e-3 * np.linalg.inv(root[:2, :2].T)
+    assert_allclose(
+        inverse @ root[2, :2] / np.exp(free[0]),
+        lme4[["intercept", "effect"]],
+        rtol=1e-3,
+    )
+    assert np.linalg.norm(inverse[1]) == pytest.approx(lme4["se"], rel=2e-3)
+
+
+def test_the_direct_engine_repeats_and_is_near_lme4(crossed, lme4):
+    one, other = (estimate_window(**crossed, rng=0) for _ in range(2))
+    assert np.array_equal(one.draws, other.draws)
+    assert abs(one.mean - lme4["effect"]) < 0.05 * lme4["se"]
+    assert 1 < one.draws.std() / lme4["se"] < 1.25
+
+
+def test_the_prior_of_correlations_is_uniform_over_matrices():
+    """Under it, each correlation of a 3 × 3 matrix has the variance 1/4."""
+    z = np.random.default_rng(0).uniform(-3, 3, (200_000, 3))
+    root, log_prior = _covariance_root(np.c_[0 * z, z], 3, 1.0)
+    squares = np.average((root @ root.mT) ** 2, axis=0, weights=np.exp(log_prior))
+    assert_allclose(squares, 0.25 + 0.75 * np.eye(3), atol=0.01)
+
+
+@pytest.mark.parametrize("design", ["one participant", "averages", "groups"])
+def test_the_direct_engine_is_near_students_interval(study, design):
+    X, options = study.to_epochs(), {"contrast": CONTRAST, "tmin": 0.2, "tmax": 0.3}
+    means = 1e-6 * study.data[..., (study.times >= 0.2) & (study.times <= 0.3)].mean(-1)
+    waves = np.diff(means.mean(axis=2))[:, 0]
+    if design == "one participant":
+        X, test = X[0], stats.ttest_ind(*means[0, ::-1])
+    elif design == "averages":
+        X = [[epochs[name].average() for name in CONTRAST] for epochs in X]
+        test = stats.ttest_1samp(waves, 0)
+    else:
+        options |= {"groups": list("xy" * 6), "group_contrast": ("x", "y")}
+        test = stats.ttest_ind(waves[::2], waves[1::2])
+    interval = np.array(test.confidence_interval())
+    assert_allclose(
+        estimate_window(X, **options, rng=0).hdi, interval, atol=0.2 * np.ptp(interval)
+    )
+
+
 @pytest.mark.nuts
 @UNLUCKY_CHAINS
 def test_draws_agree_with_lme4_on_crossed_items(crossed, lme4):
-    result = estimate_window(**crossed, sampler_kwargs={"tune": 1000}, rng=0)
+    result = estimate_window(
+        **crossed, engine="nuts", sampler_kwargs={"tune": 1000}, rng=0
+    )
     data = result.to_inference_data()
+    direct = estimate_window(**crossed, rng=0).to_inference_data().posterior
+    assert set(direct.data_vars) == set(data.posterior.data_vars)
+    for name, draws in direct.data_vars.items():
+        sampled = data.posterior[name].values
+        margin = 0.1 + monte_carlo_margin(data, name)
+        assert abs(draws.values.mean() - sampled.mean()) < margin * sampled.std()
+        assert abs(draws.values.std() / sampled.std() - 1) < margin
     for name, slack in {"effect": 0.05, "intercept": 0.1, "sigma": 0.2}.items():
         draws = data.posterior[name].values
         margin = slack + monte_carlo_margin(data, name)
@@ -129,7 +195,7 @@ def test_sampler_kwargs_change_only_what_they_name(crossed, monkeypatch, given, 
 
     monkeypatch.setattr("mne_bgam.analysis._window.run_nuts", stuck)
     with pytest.warns(RuntimeWarning, match="may not have converged"):
-        estimate_window(**crossed, sampler_kwargs=given)
+        estimate_window(**crossed, engine="nuts", sampler_kwargs=given)
     assert [options["tune"] for options in calls] == tunes
     assert calls[0] == {"tune": 1000, "target_accept": 0.95} | (given or {})
 

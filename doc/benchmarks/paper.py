@@ -19,6 +19,9 @@ from mne_bgam.study import (
 OPTIONS = {"n_jobs": -1, "checkpoint": HERE / "checkpoints", "verbose": "info"}
 PAPER = Scenario(jitter=0.01, truth=(0.160, 0.342))
 PUBLISHED = BayesianOnset(model="summary", k=20, alpha=None, tail=1)
+NEUROGAM = BayesianOnset(
+    model="neurogam", k=20, odds=10, alpha=None, rope="baseline_max", baseline=(0, 0.1)
+)
 QUICK_RIVALS = ["cluster_mass_fast", "change_point", "cluster_depth", "fdr_by"]
 QUICK_RIVALS += ["holm", "bonferroni", "fdr_bh", "raw_p"]
 MEASURES = {
@@ -48,6 +51,7 @@ def table_1():
         for own, count in (
             ({"default": "bgam"}, 4000),
             (others, 1000),
+            ({"neurogam": NEUROGAM}, 100),
             (["cluster_mass"], 200),
             (["tfce"], 20),
         )
@@ -107,7 +111,11 @@ def published_rule_without_effect():
         "default": "bgam",
     }
     nulls = {name: Scenario(amplitude=0, **own) for name, own in kinds.items()}
-    rates = summarise(run_study(nulls, methods, 400, **OPTIONS))["false_clusters"]
+    slow = {"neurogam's defaults": NEUROGAM}
+    estimates = [
+        run_study(nulls, *run, **OPTIONS) for run in ((methods, 400), (slow, 100))
+    ]
+    rates = summarise(pd.concat(estimates, ignore_index=True))["false_clusters"]
     table = (100 * rates).unstack(sort=False).rename_axis("No effect").reset_index()
     write_table("published_nulls", table)
 

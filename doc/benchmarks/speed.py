@@ -1,6 +1,7 @@
-"""Time and memory beside MNE, on the same arrays in one run.
+"""Time and memory beside MNE and Eelbrain, on the same arrays in one run.
 
-Arguments choose among: course, fields, regression. The default is all.
+Arguments choose among: course, others, regression, fields. The default is all. The
+first needs Eelbrain (pip install eelbrain).
 """
 
 import resource
@@ -8,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import tracemalloc
+from functools import partial
 from pathlib import Path
 
 import mne
@@ -15,7 +17,7 @@ import numpy as np
 import pandas as pd
 from _common import data_folder, seconds, write_table
 
-from mne_bgam import estimate_onset
+from mne_bgam import BayesianWindow, TableAdapter, estimate_onset
 from mne_bgam.stats import bayesian_cluster_1samp_test
 from mne_bgam.study import simulate
 
@@ -29,19 +31,30 @@ def peak_megabytes(function):
     return peak / 1e6
 
 
-def beside_mne(name, X, ours, repeats, adjacency=None):
+def eelbrain_test(X, times):
+    import eelbrain
+
+    eelbrain.configure(n_workers=False, tqdm=False)
+    axis = eelbrain.UTS(times[0], times[1] - times[0], len(times))
+    curves = eelbrain.NDVar(X, (eelbrain.Case, axis))
+    return eelbrain.testnd.TTestOneSample(curves, pmin=0.05, samples=1024).clusters
+
+
+def beside_mne(name, X, ours, repeats, adjacency=None, others=None):
     def theirs():
         mne.stats.permutation_cluster_1samp_test(X, adjacency=adjacency, rng=0)
 
-    # Alternating the two spreads any load on the machine over both.
-    mine, mnes = np.median(
-        [[seconds(ours), seconds(theirs)] for _ in range(repeats)], axis=0
+    # Alternating them spreads any load on the machine over all.
+    calls = [ours, theirs, *(others or {}).values()]
+    mine, mnes, *rest = np.median(
+        [list(map(seconds, calls)) for _ in range(repeats)], axis=0
     )
     return {
         "Data": name,
         "Ours (ms)": 1e3 * mine,
         "MNE (ms)": 1e3 * mnes,
         "MNE / ours": mnes / mine,
+        **{f"{other} / ours": took / mine for other, took in zip(others or (), rest)},
         "Input (MB)": X.nbytes / 1e6,
         "Peak beyond it (MB)": peak_megabytes(ours),
     }
@@ -62,7 +75,8 @@ def course():
         def ours(X=X, times=study.times):
             estimate_onset(X, times=times, rng=0).to_data_frame()
 
-        rows.append(beside_mne(name, X, ours, 15))
+        peer = {"Eelbrain": partial(eelbrain_test, X, study.times)}
+        rows.append(beside_mne(name, X, ours, 15, others=peer))
     write_table("speed_course", rows, {"Ours (ms)": 0, "MNE (ms)": 0})
 
 
@@ -79,31 +93,33 @@ def fields():
         ),
         (scores - 0.5, None, 3),
     ]
-    for grade in (4, 5):
+    for grade, count, repeats in ((4, 2562, 3), (5, 20484, 1)):
         adjacency = mne.spatial_tris_adjacency(mne.grade_to_tris(grade))
+        adjacency = adjacency.tocsr()[:count, :count]
         X = np.random.default_rng(0).normal(size=(20, 100, adjacency.shape[0]))
         patch = 1.0 * (np.arange(X.shape[2]) == 0)
         for _ in range(6):
             patch = adjacency @ patch
         X[:, 40:60, patch > 0] += 1
-        cases.append((X, adjacency, 1))
+        cases.append((X, adjacency, repeats))
     rows = []
     for X, adjacency, repeats in cases:
-
-        def ours(X=X, adjacency=adjacency):
-            bayesian_cluster_1samp_test(X, adjacency=adjacency, rng=0)
-
+        ours = partial(bayesian_cluster_1samp_test, X, adjacency=adjacency, rng=0)
+        two_jobs = {"`n_jobs=2`": partial(ours, n_jobs=2)}
         name = " × ".join(f"{n:,}" for n in X.shape)
-        rows.append(beside_mne(name, X, ours, repeats, adjacency))
+        rows.append(beside_mne(name, X, ours, repeats, adjacency, two_jobs))
         print(rows[-1], flush=True)
     whole = ("Ours (ms)", "MNE (ms)", "Input (MB)", "Peak beyond it (MB)")
-    write_table("speed_fields", rows, dict.fromkeys(whole, 0))
+    write_table(
+        "speed_fields", rows, dict.fromkeys(whole, 0) | {"`n_jobs=2` / ours": 2}
+    )
 
 
 def regress(folder):
     """Run in a process of its own, so that its peak memory is the fit's."""
     files = sorted(Path(folder).iterdir())
-    mine = seconds(lambda: estimate_onset(files, formula="~ rt + frequency", rng=0))
+    ours = partial(estimate_onset, files, formula="~ rt + frequency", rng=0)
+    ours()
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
 
     def theirs():
@@ -111,14 +127,14 @@ def regress(folder):
             epochs = mne.read_epochs(file)
             mne.stats.linear_regression(epochs, epochs.metadata.assign(intercept=1.0))
 
-    mnes = seconds(theirs)
+    mine, mnes = np.median([[seconds(ours), seconds(theirs)] for _ in range(7)], axis=0)
     row = {
         "Ours (s)": mine,
         "MNE (s)": mnes,
         "Ours / MNE": mine / mnes,
         "Process peak (MB)": peak,
     }
-    write_table("speed_regression", [row], {"Process peak (MB)": 0})
+    write_table("speed_regression", [row], {"Process peak (MB)": 0, "Ours / MNE": 2})
 
 
 def regression():
@@ -138,7 +154,69 @@ def regression():
         )
 
 
+def others():
+    def python(code):
+        return partial(subprocess.run, [sys.executable, "-c", code], check=True)
+
+    def ratio(work, ours, peer, theirs):
+        mine, other = np.median(
+            [[seconds(ours), seconds(theirs)] for _ in range(7)], axis=0
+        )
+        return {
+            "Work": work,
+            "Ours (ms)": 1e3 * mine,
+            "Peer": peer,
+            "Peer (ms)": 1e3 * other,
+            "Ours / peer": mine / other,
+        }
+
+    loading = "loading MNE's Epochs", python("import mne; mne.Epochs")
+    X = simulate(rng=0).to_array()
+    testing = (
+        "MNE's test of 20 × 251",
+        partial(mne.stats.permutation_cluster_1samp_test, X),
+    )
+    files = sorted(data_folder().glob("erpcore_n170/epochs/*"))
+    options = {"contrast": ("face", "car"), "picks": "PO8", "tmin": 0.13, "tmax": 0.18}
+    window = BayesianWindow(rng=0).fit(files, **options)
+    rows = [
+        ratio("`import mne_bgam`", python("import mne_bgam"), *loading),
+        ratio("starting the command", python("import mne_bgam.cli"), *loading),
+        ratio(
+            "importing `estimate_onset`",
+            python("from mne_bgam import estimate_onset"),
+            *loading,
+        ),
+        ratio(
+            "`estimate_window`, eight N170 files",
+            partial(window.fit, files, **options),
+            *testing,
+        ),
+        ratio("its `prior_sensitivity`", window.prior_sensitivity, *testing),
+    ]
+    long = pd.read_csv(data_folder() / "attention.csv.gz")
+    wide = long.pivot(
+        index=["id", "visibility", "emotion", "direction"],
+        columns="time_ms",
+        values="uV",
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        wide.to_csv(file := Path(folder, "wide.csv"))
+        ours = partial(
+            TableAdapter, file, columns={"participant": "id"}, time_unit="ms"
+        )
+        rows.append(
+            ratio(
+                "a wide table of 120 × 819",
+                ours,
+                "`pandas.read_csv`",
+                partial(pd.read_csv, file),
+            )
+        )
+    write_table("speed_others", rows, {"Ours (ms)": 0, "Peer (ms)": 0})
+
+
 if __name__ == "__main__":
-    for part in (course, regression, fields):
+    for part in (course, others, regression, fields):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

@@ -27,6 +27,17 @@ def _word_or(kind: type, word: str, meaning: Any) -> Any:
     return parse
 
 
+def _rope(text: str) -> float | str:
+    if text.lower() in ("baseline", "baseline_max"):
+        return text.lower()
+    try:
+        return float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is no number, 'baseline' or 'baseline_max'"
+        ) from None
+
+
 def _pair(text: str) -> tuple[str, str]:
     role, equals, name = text.partition("=")
     if not equals:
@@ -158,10 +169,21 @@ def build_parser() -> argparse.ArgumentParser:
     add("--chance", type=float, help="the null value (default: 0)")
     add(
         "--rope",
-        type=_word_or(float, "baseline", "baseline"),
-        help="margin around chance in SI units, or 'baseline'",
+        type=_rope,
+        help="margin around chance in SI units, 'baseline' or 'baseline_max'",
     )
-    add("--model", choices=("mixed", "summary", "group"), help="(default: mixed)")
+    add(
+        "--baseline",
+        nargs=2,
+        type=float,
+        metavar=("TMIN", "TMAX"),
+        help="where such a rope is taken (default: before 0)",
+    )
+    add(
+        "--model",
+        choices=("mixed", "summary", "group", "neurogam"),
+        help="(default: mixed)",
+    )
     add(
         "--family", choices=("gaussian", "beta", "binomial"), help="(default: gaussian)"
     )
@@ -267,6 +289,11 @@ def build_parser() -> argparse.ArgumentParser:
         "--save",
         metavar="FILE",
         help="write the result for read_onset or read_onsets (.h5)",
+    )
+    add(
+        "--verbose",
+        action="store_true",
+        help="show MNE's log, and a progress bar on a long fit",
     )
     add("--overwrite", action="store_true", help="replace files that exist")
     return parser

@@ -8,7 +8,6 @@ import mne
 from ..adapters import EpochsAdapter, SourceAdapter
 from ..analysis._combinations import warn_unused
 from ..readers._recordings import is_recording
-from ..study import simulate
 
 _TABLE_OPTIONS = ("column", "time_unit", "encoding")
 
@@ -23,6 +22,8 @@ def open_data(files: list[str], given: dict[str, Any]) -> Any:
     """Open the input, taking the options that concern it out of ``given``."""
     table_options = {name: given.pop(name) for name in _TABLE_OPTIONS if name in given}
     if files == ["demo"]:
+        from ..study import simulate
+
         of_files = [n for n in ("src", "epochs_are_participants") if given.pop(n, None)]
         for name in [*table_options, *of_files]:
             warn_unused(

@@ -13,7 +13,6 @@ from ..output._measures import described_as_text
 from ..output._tables import as_csv
 from ..result import OnsetResult, record_of
 from ..results import OnsetResults
-from ..study import plan
 
 FILES = ("table", "measure_table", "sample_table", "figure", "report", "save")
 # Each flag that adds to a result, with the flag that it depends on.
@@ -71,6 +70,8 @@ def extras_of(result: OnsetResult, asked: dict[str, Any], seed: int) -> Extras:
     """Compute what was asked for beside the clusters."""
     tables = _measures(result, asked) if "measure" in asked else []
     if "plan" in asked:
+        from ..study import plan
+
         scale = asked.get("plan_scale", 1.0)
         tables.append(
             plan(result, asked["plan"], scale=scale, rng=seed, verbose="info")

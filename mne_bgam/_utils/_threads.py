@@ -1,11 +1,14 @@
-"""Keeping BLAS to one thread."""
+"""Keeping BLAS to one thread, and spreading our own work over several."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
+from typing import Any
 
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be found)
 from threadpoolctl import ThreadpoolController
+
+from ._progress import with_progress
 
 
 @cache
@@ -22,3 +25,20 @@ def one_blas_thread() -> Iterator[None]:
     """
     with _controller().limit(limits=1, user_api="blas"):
         yield
+
+
+def in_threads(
+    function: Callable[..., Any],
+    calls: list[tuple[Any, ...]],
+    n_jobs: int | None,
+    work: str,
+) -> list[Any]:
+    """Call a function with each tuple of arguments, with a bar if that takes long."""
+    if n_jobs in (None, 1):
+        done = (function(*arguments) for arguments in calls)
+    else:
+        from joblib import Parallel, delayed
+
+        parallel = Parallel(n_jobs, require="sharedmem", return_as="generator")
+        done = parallel(delayed(function)(*arguments) for arguments in calls)
+    return list(with_progress(done, len(calls), work))

@@ -11,6 +11,9 @@ from ..readers._recordings import read_recording
 from ._base import NO_CONDITION
 from ._labels import matching, read_comment
 
+# Trials are read three times as fast all at once. Files beyond this total stay on disk.
+_PRELOADED_BYTES = 10**8
+
 
 @dataclass(frozen=True, eq=False)
 class Recording:
@@ -91,6 +94,7 @@ class Opener:
     def __init__(self) -> None:
         self._read: dict[Path, list[Any]] = {}
         self._listed: set[Path] = set()
+        self._bytes = 0
 
     def entries(self, given: Sequence[Any]) -> list[list[Recording] | None]:
         """Give each entry's recordings, or None if it only continues another file."""
@@ -119,7 +123,8 @@ class Opener:
                 continue
             path = first if first.exists() else path
             if path not in self._read:
-                self._read[path] = read_recording(path)
+                self._bytes += path.stat().st_size if path.is_file() else 0
+                self._read[path] = read_recording(path, self._bytes <= _PRELOADED_BYTES)
             found += [Recording(data, path) for data in self._read[path]]
         return [r for r in found if getattr(r.data, "kind", None) != "standard_error"]
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -63,17 +64,38 @@ def as_floats(column: pd.Series, name: Any) -> Array:
     return numbers[codes]
 
 
+def stacked_floats(table: pd.DataFrame) -> Array:
+    """Parse many columns, and give one after the other."""
+    cells = table.to_numpy().T
+    if cells.dtype != object:
+        return np.concatenate(
+            [as_floats(column, name) for name, column in table.items()]
+        )
+    flat = pd.Series(cells.ravel(), dtype=object)
+    numbers = pd.to_numeric(flat, errors="coerce").to_numpy(
+        float, copy=True, na_value=np.nan
+    )
+    unread = np.isnan(numbers)
+    unread[unread] = ~flat[unread].map(_plain).isin(MISSING)
+    numbers = numbers.reshape(cells.shape)
+    # Only columns with more than plain numbers need the slow and careful way.
+    for place in np.flatnonzero(unread.reshape(cells.shape).any(axis=1)):
+        numbers[place] = as_floats(table.iloc[:, place], table.columns[place])
+    return numbers.ravel()
+
+
 def find_roles(names: list[Any], columns: Mapping[str, Any] | None) -> dict[str, Any]:
     """Map each role to the column that has it, ignoring letter case."""
-    repeated = {name for name in names if names.count(name) > 1}
+    repeated = [name for name, count in Counter(names).items() if count > 1]
     if repeated:
         raise ValueError(
             f"Several columns are called {listing(repeated)}; rename them."
         )
 
+    by_plain = {_plain(name): name for name in reversed(names)}
+
     def find(wanted: Any) -> Any:
-        alike = [name for name in names if _plain(name) == _plain(wanted)]
-        return wanted if wanted in names else next(iter(alike), None)
+        return wanted if wanted in names else by_plain.get(_plain(wanted))
 
     roles = {}
     for role, wanted in (columns or {}).items():
@@ -116,10 +138,14 @@ def lengthen(table: pd.DataFrame) -> pd.DataFrame:
         raise ValueError(f"The time columns mix units: {listing(timed)}. Use one.")
     unit = units.pop()
     times = [float(match[1].replace(",", ".")) for match in timed.values()]
-    long = table.drop(columns=list(timed)).iloc[np.tile(range(len(table)), len(timed))]
+    long = (
+        table.drop(columns=list(timed))
+        .infer_objects()
+        .iloc[np.tile(range(len(table)), len(timed))]
+    )
     return long.assign(
         **{f"time_{unit}" if unit else "time": np.repeat(times, len(table))},
-        value=np.concatenate([as_floats(table[name], name) for name in timed]),
+        value=stacked_floats(table[list(timed)]),
     )
 
 

@@ -14,7 +14,13 @@ from ..readers._tables import read_table
 from ._base import numbered
 from ._identity import people_by_condition, people_in_list
 from ._recording import as_list, refuse_repeated_files
-from ._table_columns import as_floats, find_roles, lengthen, seconds_per_unit
+from ._table_columns import (
+    as_floats,
+    find_roles,
+    lengthen,
+    seconds_per_unit,
+    stacked_floats,
+)
 
 SOURCE = "source file"  # the column that says which table a row came from
 _CHANNEL_NAME = re.compile(
@@ -50,7 +56,7 @@ def _stack_channels(
         )
     return others.iloc[np.tile(range(len(frame)), len(channels))].assign(
         channel=np.repeat(list(map(str, channels)), len(frame)),
-        value=np.concatenate([as_floats(frame[name], name) for name in channels]),
+        value=stacked_floats(frame[channels]),
     )
 
 

@@ -45,10 +45,15 @@ def before_fitting(dataset: Dataset, settings: Settings) -> list[str]:
             f"cluster can reach alpha={settings.alpha:g} however strong the effect. "
             + remedy
         )
-    if settings.rope == "baseline" and not baseline_is_flat(dataset):
+    if (
+        isinstance(settings.rope, str)
+        and settings.baseline is None
+        and not baseline_is_flat(dataset)
+    ):
         found.append(
-            "rope='baseline' takes its margin from before 0 s, and that baseline "
-            "holds an effect or a drift, which inflates it. Give the rope as a number."
+            f"rope={settings.rope!r} takes its margin from before 0 s, and that "
+            "baseline holds an effect or a drift, which inflates it. Give the rope as "
+            "a number."
         )
     return found + _about_chance(dataset, settings)
 

@@ -1,21 +1,21 @@
 """Cluster tests whose statistic the caller has chosen. No model is fitted for these."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import mne
 import numpy as np
-from joblib import Parallel, delayed
 
 from .._utils._checks import is_number, warn
-from .._utils._threads import one_blas_thread
+from .._utils._threads import in_threads, one_blas_thread
 from .._utils._types import Array
+from ..clusters._draws import permutations, sign_flips
 from ..clusters._familywise import ClusterTest
-from ..clusters._randomise import sign_flips
 from ..clusters._tfce import Tfce
 
 Statistic = Callable[..., Array]
 _BATCH = 2**17  # values; about what stays in the processor's cache
+_WORTH_COMPILING = 2**19  # statistics; fewer are done before Numba would have loaded
 _TIE = 1 - 1e-9  # rounding must not separate equal scores
 _TFCE_KEYS = {"start", "step", "h_power", "e_power"}
 
@@ -75,11 +75,6 @@ def _permuted(arrays: list[Array], statistic: Statistic) -> Callable[[Array], Ar
     return f_values
 
 
-def _batches(rows: Array, size: int) -> Iterator[Array]:
-    step = max(_BATCH // size, 1)
-    return (rows[start : start + step] for start in range(0, len(rows), step))
-
-
 @one_blas_thread()
 def tfce_test(
     arrays: list[Array],
@@ -104,30 +99,30 @@ def tfce_test(
         odd = np.allclose(
             np.ravel(statistic(-arrays[0])), -observed, atol=0, equal_nan=True
         )
-        draws = sign_flips(count, test.n_permutations, test.tail if odd else 1, rng)[1:]
+        draws = sign_flips(count, test.n_permutations, test.tail if odd else 1, rng)
     else:
         compute = _permuted(arrays, statistic)
-        draws = rng.permuted(
-            np.tile(np.arange(count), (test.n_permutations - 1, 1)), axis=1
-        )
+        draws = permutations(count, test.n_permutations, rng)
     allowed = (
         np.ones(size, dtype=bool) if test.exclude is None else ~test.exclude.ravel()
     )
+
+    step, is_large = max(_BATCH // size, 1), len(draws) * size >= _WORTH_COMPILING
 
     def tested(values: Array) -> Array:
         return np.where(
             allowed & (test.tail * values >= 0) if test.tail else allowed, values, 0
         )
 
-    def largest(batch: Array) -> Array:
+    def largest(start: int) -> Array:
         with np.errstate(all="ignore"):  # samples that do not vary give NaN, as in MNE
-            return tfce.largest(tested(compute(batch)))
+            return tfce.largest(tested(compute(draws[start : start + step])), is_large)
 
     scores, found = tfce.scores(tested(observed[None]))[0], 0
     while True:  # step down (Holm, 1979): retest without the samples already found
-        parallel = Parallel(test.n_jobs, require="sharedmem")
+        starts = [(start,) for start in range(1, len(draws), step)]
         null = np.hstack(
-            [scores.max(), *parallel(map(delayed(largest), _batches(draws, size)))]
+            [scores.max(), *in_threads(largest, starts, test.n_jobs, "TFCE")]
         )
         p_values = 1 - np.searchsorted(np.sort(null), scores * _TIE) / len(null)
         removed = p_values < test.step_down_p

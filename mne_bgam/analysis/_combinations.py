@@ -23,7 +23,15 @@ from ..edges._locate import N_CROSSING_DRAWS
 from ..engines._nuts import sampler_name
 from ._settings import Settings
 
-_CLUSTER_OPTIONS = ("odds", "tail", "alpha", "rope", "n_permutations", "earliest")
+_CLUSTER_OPTIONS = (
+    "odds",
+    "tail",
+    "alpha",
+    "rope",
+    "n_permutations",
+    "earliest",
+    "baseline",
+)
 _LEAST_F_THRESHOLD = 3.84  # no F with one df in the numerator has p < 0.05 below this
 _SAMPLER_TWINS = {"n_draws": "draws", "rng": "random_seed"}
 
@@ -38,9 +46,17 @@ def check_settings(settings: Settings) -> None:
     if settings.varying_smooth and settings.model != "summary":
         raise ValueError(
             f"varying_smooth=True is for model='summary', got {settings.model!r}. The "
-            "default model already lets participants' curves vary."
+            "default model, like 'neurogam', already lets participants' curves vary."
         )
-    if settings.ar1 and (settings.model == "mixed" or settings.family != "gaussian"):
+    if settings.baseline is not None and not isinstance(settings.rope, str):
+        warn_unused(
+            "baseline",
+            "unless rope is 'baseline' or 'baseline_max'",
+            "It does not correct the data.",
+        )
+    if settings.ar1 and (
+        settings.model in ("mixed", "neurogam") or settings.family != "gaussian"
+    ):
         raise ValueError(
             "ar1=True is for the Gaussian 'summary' and 'group' models, got "
             f"model={settings.model!r} and family={settings.family!r}. The default "
@@ -187,10 +203,10 @@ def _check_published_design(dataset: Dataset, name: str) -> None:
             f"model={name!r} fits one condition or the difference of two, and this is "
             f"{dataset.label!r}. Use model='mixed' for other designs."
         )
-    if dataset.items is not None or (name == "summary" and not dataset.is_plain_mean):
+    if dataset.items is not None or (name != "group" and not dataset.is_plain_mean):
         raise ValueError(
-            f"model={name!r} has no varying effects of items, and 'summary' compares "
-            "conditions within participants only. Use model='mixed'."
+            f"model={name!r} has no varying effects of items, and only 'group' "
+            "compares groups. Use model='mixed'."
         )
 
 
@@ -273,15 +289,20 @@ def check_draws(
 def check_drop_in(settings: Settings, given: Mapping[str, Any]) -> None:
     """Check the options of a drop-in against the arguments that it has from MNE."""
     check_settings(settings)
-    if settings.family == "binomial" or settings.model == "summary":
+    if settings.family == "binomial" or settings.model in ("summary", "neurogam"):
         raise ValueError(
-            "family='binomial' and model='summary' need counts or single trials, which "
-            "MNE's arguments cannot carry. Use mne_bgam.estimate_onset."
+            "family='binomial', model='summary' and 'neurogam' need counts or single "
+            "trials, which MNE's arguments cannot carry. Use mne_bgam.estimate_onset."
         )
     if settings.earliest is not None:
         raise ValueError(
             "earliest is in seconds, and MNE's arguments carry no times. Mask the "
             "early samples with exclude=, or use mne_bgam.estimate_onset."
+        )
+    if settings.baseline is not None:
+        raise ValueError(
+            "baseline is in seconds, and MNE's arguments carry no times. Give rope as "
+            "a number."
         )
     for name in ("odds", "alpha", "rope"):
         if given["threshold"] is not None and name in given["options"]:
@@ -429,6 +450,7 @@ def check_window_model(
     priors: Mapping[str, Any] | None,
     sampler_kwargs: Mapping[str, Any] | None,
     changed: Collection[str],
+    is_direct: bool,
 ) -> None:
     """Warn of options that a window model lacks. ``changed`` are off their default."""
     if "intercept" in (priors or {}) and "intercept" not in design.fixed:
@@ -439,7 +461,9 @@ def check_window_model(
         if option in changed:
             _check_sampler_twin(option, sampler_kwargs)
     options = sampler_kwargs or {}
-    if "n_jobs" in changed and (
+    if "n_jobs" in changed and is_direct:
+        warn_unused("n_jobs", "on the window model's direct engine")
+    elif "n_jobs" in changed and (
         "cores" in options or sampler_name(options) != "nutpie"
     ):
         warn_unused("n_jobs", "without nutpie, or beside sampler_kwargs['cores']")

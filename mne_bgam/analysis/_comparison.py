@@ -93,7 +93,9 @@ class _ChosenEdge:
                 quantile_index(posterior.of_rise, levels),
             )[waiting]
             inside = self.record.retained[number].samples
-            waiting &= real < chance_probability(self.rises[number].effect, inside)
+            waiting &= real < chance_probability(
+                self.rises[number].joint or self.rises[number].effect, inside
+            )
             if not waiting.any():
                 break
         # The true edge lies anywhere within a sample of the first or last non-zero one.

@@ -20,6 +20,7 @@ from .._utils._types import Array
 from ..adapters._array import as_numbers
 from ..adapters._base import numbered, refuse_infinities
 from ..adapters._layout import MIN_TIMES, Axis, Layout
+from ..clusters._draws import MOST_RANDOMISATIONS
 from ..clusters._familywise import ClusterTest
 from ..clusters._neighbours import find_neighbours
 from ..designs._dataset import Cells, Dataset
@@ -37,7 +38,6 @@ from ._pipeline import analyse
 from ._settings import Settings
 
 Output = tuple[Array, list[Any] | Array, Array, Array]
-_MOST_PERMUTATIONS = 2**20
 _MNE_BUFFER_SIZE = 1000
 
 
@@ -140,7 +140,7 @@ def _settings(given: dict[str, Any], count: int) -> Settings:
     n_permutations = given["n_permutations"]
     if isinstance(n_permutations, str) and n_permutations == "all":
         n_permutations = 2**count
-        if n_permutations > _MOST_PERMUTATIONS:
+        if n_permutations > MOST_RANDOMISATIONS:
             raise ValueError(
                 f"n_permutations='all' would be 2**{count}. Give a number, such as "
                 "10000."

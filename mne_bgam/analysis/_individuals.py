@@ -76,7 +76,7 @@ def _pooled_deviations(
     """
     n, n_times = deviations.shape
     basis = ordered_basis("tp", np.arange(n_times, dtype=float), k)
-    covariance = noise.project(basis)[0]
+    covariance = noise.project(basis)
     root = np.linalg.cholesky(
         covariance + _NUGGET * np.trace(covariance) / k * np.eye(k)
     )

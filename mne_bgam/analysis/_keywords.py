@@ -70,6 +70,7 @@ class OnsetKeywords(_CurveArguments, _SharedOptions, total=False):
     priors: Mapping[str, float] | None
     n_permutations: int
     earliest: float | None
+    baseline: tuple[float | None, float | None] | None
 
 
 class WindowKeywords(_DataArguments, _SharedOptions, total=False):
@@ -79,6 +80,7 @@ class WindowKeywords(_DataArguments, _SharedOptions, total=False):
     tmax: Required[float]
     rope: ArrayLike | None
     hdi_prob: float
+    engine: str
     priors: Mapping[str, Any] | None
 
 

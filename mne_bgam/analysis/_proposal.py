@@ -34,27 +34,45 @@ class Proposal:
     probable_sign: Array  # at the lower odds that bridge a dip
 
 
-def _margin(dataset: Dataset, rope: float | str | None) -> float:
-    if not isinstance(rope, str):
-        return float(rope or 0)
-    axes = dataset.layout.axes
-    before = [
-        a.values < -1e-9 if a.name in TIME_AXES else np.ones(len(a.values), dtype=bool)
-        for a in axes
-    ]
-    if before[0].sum() < 3 or not all(part.any() for part in before):
+def _baseline(dataset: Dataset, settings: Settings) -> Array:
+    """Mark the samples from which a rope is taken."""
+    layout, inside = dataset.layout, np.zeros(dataset.layout.shape, dtype=bool)
+    if settings.baseline is None:
+        inside[
+            tuple(
+                slice(np.sum(a.values < -1e-9) if a.name in TIME_AXES else None)
+                for a in layout.axes
+            )
+        ] = True
+    else:
+        inside[layout.window(*settings.baseline)] = True
+    where = (
+        "before 0 s"
+        if settings.baseline is None
+        else f"in baseline={settings.baseline}"
+    )
+    if inside.reshape(len(inside), -1).any(axis=1).sum() < 3:
         raise ValueError(
-            "rope='baseline' needs at least 3 samples before 0 s, and the window "
-            f"starts at {axes[0].values[0]:g} s. Include a baseline, or give rope as "
-            "a number."
+            f"rope={settings.rope!r} needs at least 3 samples {where}, and the window "
+            f"starts at {layout.times[0]:g} s. Include a baseline, name one with "
+            "baseline=, or give rope as a number."
         )
-    chosen = np.ix_(*before)
-    baseline = dataset.effect.mean[chosen][dataset.effect.usable[chosen]]
-    if baseline.size < 2:
+    inside &= dataset.effect.usable
+    if inside.sum() < 2:
         raise ValueError(
-            "rope='baseline' found no data before 0 s. Give it as a number."
+            f"rope={settings.rope!r} found no data {where}. Give it as a number."
         )
-    return float(dataset.scale * baseline.std(ddof=1))
+    return inside
+
+
+def _margin(
+    dataset: Dataset, settings: Settings, baseline: Array | None, fit: Fit
+) -> float:
+    if baseline is None:
+        return float(settings.rope or 0)
+    if settings.rope == "baseline":
+        return float(dataset.scale * dataset.effect.mean[baseline].std(ddof=1))
+    return float(np.abs(fit.posterior.quantile(0.5) - dataset.chance)[baseline].max())
 
 
 def _evidence(
@@ -86,9 +104,10 @@ def propose_signed(
 ) -> Proposal:
     """Fit one effect, and mark where it lies above or below the null."""
     effect, neighbours, chance = dataset.effect, test.neighbours, dataset.chance
-    tail, margin = settings.tail, _margin(dataset, settings.rope)
+    baseline = _baseline(dataset, settings) if isinstance(settings.rope, str) else None
     pool = settings.estimates_edges and test.threshold is None
     fit = fit_model(dataset, settings, neighbours, rng, pool=pool)
+    tail, margin = settings.tail, _margin(dataset, settings, baseline, fit)
     mean, sd = fit.posterior.moments()
     stat = np.where(effect.usable, (mean - chance) / sd, 0)
     below, above, odds = _evidence(fit.posterior, chance, margin, tail)
@@ -101,12 +120,13 @@ def propose_signed(
     elif fit.pooled is None:
         sign = _directions(below, above, (odds >= settings.odds) & allowed, tail)
     else:
-        *sides, pooled_odds = _evidence(fit.pooled, chance, 0, tail)
-        passes = (pooled_odds >= settings.odds) & allowed
+        # Two quantiles say where the odds are reached, and are quicker than a CDF.
+        doubt = 1 / (1 + settings.odds)
+        up = (fit.pooled.quantile(doubt) >= chance) & (tail >= 0)
+        down = (fit.pooled.quantile(1 - doubt) <= chance) & (tail <= 0)
         smooth = (fit.pooled.moments()[0] - chance) / dataset.scale
-        sign = trim_border(
-            _directions(sides[0], sides[1], passes, tail), effect, smooth, neighbours
-        )
+        sign = _directions(down, up, (up | down) & allowed, tail)
+        sign = trim_border(sign, effect, smooth, neighbours)
     probable = (odds >= min(_BRIDGING_ODDS, settings.odds)) & allowed
     probable_sign = _directions(below, above, probable, tail)
     return Proposal(fit, margin, stat, above, odds, smooth, sign, probable_sign)

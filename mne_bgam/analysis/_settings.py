@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._utils._checks import check_count, check_option, check_probability, is_number
+from ..clusters._draws import MOST_RANDOMISATIONS
 from ..models._families import FAMILIES
 
 
@@ -32,6 +33,7 @@ class Settings:
     sampler_kwargs: Mapping[str, Any] | None = None
     n_jobs: int | None = None
     earliest: float | None = None
+    baseline: tuple[float | None, float | None] | None = None
 
     def __post_init__(self) -> None:
         if not is_number(self.odds) or self.odds <= 1:
@@ -51,19 +53,36 @@ class Settings:
         if is_number(self.rope):
             valid_rope = float(self.rope or 0) >= 0
         else:
-            valid_rope = self.rope is None or str(self.rope) == "baseline"
+            valid_rope = self.rope is None or str(self.rope) in (
+                "baseline",
+                "baseline_max",
+            )
         if not valid_rope:
             raise ValueError(
-                "rope must be None, 'baseline' or a margin of 0 or more in the data's "
-                f"units, got {self.rope!r}."
+                "rope must be None, 'baseline', 'baseline_max' or a margin of 0 or "
+                f"more in the data's units, got {self.rope!r}."
             )
-        check_option("model", self.model, ("mixed", "summary", "group"))
+        if self.baseline is not None and not (
+            isinstance(self.baseline, list | tuple | np.ndarray)
+            and len(self.baseline) == 2
+            and all(end is None or is_number(end) for end in self.baseline)
+        ):
+            raise ValueError(
+                f"baseline must be (start, end) in seconds, got {self.baseline!r}."
+            )
+        check_option("model", self.model, ("mixed", "summary", "group", "neurogam"))
         check_option("family", self.family, FAMILIES)
         check_option("basis", self.basis, ("tp", "cr", "gp"))
         check_option("engine", self.engine, ("direct", "nuts"))
         for name, least in (("n_draws", 4), ("n_permutations", 1)):
             object.__setattr__(
                 self, name, check_count(name, getattr(self, name), least)
+            )
+        if self.n_permutations > MOST_RANDOMISATIONS:
+            raise ValueError(
+                f"n_permutations may be {MOST_RANDOMISATIONS:,} at most, got "
+                f"{self.n_permutations:,}. With 100,000, a p-value near 0.05 is "
+                "already sure to 0.001."
             )
         if self.n_jobs is not None and not (is_number(self.n_jobs) and self.n_jobs):
             raise ValueError(

@@ -8,25 +8,36 @@ p-value, which is itself ranked among the randomisations (Westfall and Young, 19
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
 from scipy import special
 
+from .._utils._compiled import compiled
+from .._utils._threads import in_threads
 from .._utils._types import Array
 from ..designs._dataset import Dataset
 from ..designs._joint import JointDataset
+from ._largest import largest_clusters
 from ._matched_filters import matched_filters
 from ._neighbours import Neighbours
-from ._randomise import Randomisation, family_signs, randomisations, toward
+from ._randomise import (
+    LEAST_VARIANCE_SHARE,
+    Randomisation,
+    family_signs,
+    randomisations,
+    toward,
+)
 
 # Shares of the error rate. Mass has most, so that little is lost where it is best.
 _WEIGHTS = {"mass": 1.0, "peak": 0.05, "matched filter": 0.25}
 _CLUSTER_FORMING_P = 0.05  # MNE's default
 _BATCH = 2**18  # values per batch; about what stays in the processor's cache
 _LEAST_BATCH = 4  # randomisations; with fewer, the matrix product is inefficient
+_COMPILED_BATCH = 16  # with fewer, reading the data takes longer than the product
+_COMPILED_TASK = 128  # randomisations that share a thread and its memory
+_WORTH_COMPILING = 2**25  # scores; fewer are done before Numba would have loaded
 _TIE = 1 - 1e-5  # single precision must not separate equal statistics
 
 
@@ -70,14 +81,40 @@ class _Scorer:
             row[filled] = np.maximum.reduceat(values, bounds[:-1][filled])
         return largest
 
+    def _largest_compiled(
+        self, kernel: Any, start: int, stop: int, allowed: Array
+    ) -> Array:
+        scheme, test = self.scheme, self.test
+        score, earlier = scheme.as_score(self.threshold), test.neighbours.earlier
+        bounds = (
+            -np.inf if test.tail > 0 else -score,
+            np.inf if test.tail < 0 else score,
+        )
+        # Correlations come from one product, which needs no other array of their size.
+        step = _COMPILED_BATCH if scheme.correlation_df else _LEAST_BATCH
+        others = (
+            allowed,
+            tuple(map(np.float32, bounds)),
+            tuple(map(np.float32, (scheme.correlation_df, LEAST_VARIANCE_SHARE))),
+            float(test.t_power),
+            (earlier.indptr, earlier.indices),
+            test.neighbours.max_step,
+        )
+        batches = scheme.score_batches(start, stop, step)
+        return np.hstack([kernel(scores, *others) for scores in batches])
+
     def null(self, allowed: Array) -> Array:
         """Give the largest mass and peak under each randomisation."""
         count, step = len(self.scheme), max(_BATCH // len(allowed), _LEAST_BATCH)
+        largest: Any = self._largest
+        is_large = (
+            count * len(allowed) >= _WORTH_COMPILING
+            and not self.test.neighbours.is_time_course
+        )
+        if is_large and (kernel := compiled(largest_clusters)):
+            largest, step = partial(self._largest_compiled, kernel), _COMPILED_TASK
         batches = [(i, min(i + step, count), allowed) for i in range(0, count, step)]
-        if self.test.n_jobs in (None, 1):
-            return np.hstack([self._largest(*batch) for batch in batches])
-        parallel = Parallel(self.test.n_jobs, require="sharedmem")
-        return np.hstack(parallel(delayed(self._largest)(*batch) for batch in batches))
+        return np.hstack(in_threads(largest, batches, self.test.n_jobs, "Randomising"))
 
     def observed(self, owner: Array, signs: Array, allowed: Array) -> Array:
         """Give each candidate's mass and peak. ``owner`` has each sample's, or -1.
@@ -111,13 +148,18 @@ def _best_filter(
     Only the best filter speaks for a cluster: the others may be its side lobes.
     """
     filters, centres = matched_filters(scheme.curves[:, first:])
-    t = scheme.filtered(np.pad(filters, ((first, 0), (0, 0)))).scores(slice(None))
-    size = toward(t, tail)
-    best = np.argmax(size[0])
+    filtered = scheme.filtered(np.pad(filters, ((first, 0), (0, 0))))
+    step = _BATCH // len(centres)
+    null = [
+        toward(filtered.scores(slice(i, i + step)), tail).max(axis=1)
+        for i in range(0, len(scheme), step)
+    ]
+    t = filtered.scores(slice(0, 1))[0]
+    best = np.argmax(toward(t, tail))
     observed, candidate = np.zeros(len(signs)), owner[first + centres[best]]
-    if candidate >= 0 and signs[candidate] * t[0, best] > 0:
-        observed[candidate] = size[0, best]
-    return size.max(axis=1), observed
+    if candidate >= 0 and signs[candidate] * t[best] > 0:
+        observed[candidate] = null[0][0]
+    return np.concatenate(null), observed
 
 
 def _combined_p(null: Array, observed: Array) -> Array:

@@ -47,6 +47,11 @@ class Neighbours:
         return sparse.csr_array(sparse.triu(self.graph, k=1))
 
     @cached_property
+    def earlier(self) -> sparse.csr_array:
+        """Each point's links to those of lower index."""
+        return sparse.csr_array(sparse.tril(self.graph, k=-1))
+
+    @cached_property
     def whole_graph(self) -> sparse.csr_array:
         """The links among all samples, those in time included."""
         n_times = int(np.prod(self.shape)) // self.graph.shape[0]

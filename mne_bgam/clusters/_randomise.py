@@ -7,7 +7,7 @@ flipped, which is the wild bootstrap with Rademacher weights.
 
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -18,9 +18,10 @@ from .._utils._types import Array
 from ..designs._dataset import Dataset
 from ..designs._joint import JointDataset
 from ..designs._least_squares import null_residuals
+from ._draws import Draws, permutations, random_signs, sign_flips, unchanged_signs
 
 _TINY = np.float32(1e-30)  # makes t zero, not NaN, where nothing varies
-_LEAST_VARIANCE_SHARE = 1e-6  # single precision cannot resolve a smaller difference
+LEAST_VARIANCE_SHARE = 1e-6  # single precision cannot resolve a smaller difference
 _MOST_COUNTED = 20  # observations; with more, permutations never run out
 
 
@@ -34,10 +35,11 @@ class Randomisation:
     residuals: Array  # (n, n_samples), zero where missing
     design: Array
     contrast: Array  # a matrix, of one row unless the effect is joint
-    signs: Array
-    order: Array | None = None
+    signs: Draws
+    order: Draws | None = None
     item_rows: Array | None = None  # (len(contrast), n_items, n_samples)
-    item_signs: Array | None = None
+    item_signs: Draws | None = None
+    n_parts: int = 1  # contrasts within each observation
 
     def __len__(self) -> int:
         return len(self.signs)
@@ -101,11 +103,13 @@ class Randomisation:
         for column, other in zip(design_basis, correction):
             variance -= weighted_sum(column) * weighted_sum(other)
         if self.item_rows is not None and self.item_signs is not None:
+            # Refitting would take each contrast's flipped sum out of the items' spread.
+            share = len(self.item_rows) * self.n_parts / self.item_rows.shape[1]
             for mean, rows in zip(means, self.item_rows):
                 shift = self.item_signs[batch] @ rows
                 mean += shift
-                variance += np.sum(rows**2, axis=0) - shift**2 / len(rows)
-        return means, np.maximum(variance, _LEAST_VARIANCE_SHARE * total) + _TINY
+                variance += np.sum(rows**2, axis=0) - share * shift**2
+        return means, np.maximum(variance, LEAST_VARIANCE_SHARE * total) + _TINY
 
     def scores(self, batch: slice) -> Array:
         """Give an increasing, odd function of t for each randomisation and sample."""
@@ -114,17 +118,36 @@ class Randomisation:
             return mean / np.sqrt(variance)
         return self.signs[batch] @ self._unit_rows
 
+    def score_batches(self, start: int, stop: int, step: int) -> Iterator[Array]:
+        """Give scores in turn. To save allocating, each may overwrite the last."""
+        rows = self._unit_rows if self.correlation_df else None
+        spare = None if rows is None else np.empty((step, rows.shape[1]), np.float32)
+        for first in range(start, stop, step):
+            batch = slice(first, min(first + step, stop))
+            if rows is None or spare is None:
+                yield self.scores(batch)
+            else:
+                yield np.matmul(
+                    self.signs[batch], rows, out=spare[: batch.stop - first]
+                )
+
+    @property
+    def correlation_df(self) -> int:
+        """The df that turn the scores into t if they are correlations, and else 0."""
+        return 0 if self._unit_rows is None else len(self.residuals) - 1
+
+    def as_score(self, threshold: float) -> float:
+        """Put a threshold on the scale of the scores."""
+        df = self.correlation_df
+        return float(threshold / np.sqrt(df + threshold**2)) if df else threshold
+
     def beyond(self, batch: slice, threshold: float, tail: int) -> tuple[Array, Array]:
         """Give the flat indices of (randomisation, sample) past a t, and their t."""
-        n, scores = len(self.residuals), self.scores(batch).ravel()
-        if self._unit_rows is not None:
-            threshold = float(threshold / np.sqrt(n - 1 + threshold**2))
-        index = np.flatnonzero(toward(scores, tail) > threshold)
+        scores = self.scores(batch).ravel()
+        index = np.flatnonzero(toward(scores, tail) > self.as_score(threshold))
         found = scores[index]
-        if self._unit_rows is not None:
-            found = found * np.sqrt(
-                (n - 1) / np.maximum(1 - found**2, _LEAST_VARIANCE_SHARE)
-            )
+        if df := self.correlation_df:
+            found *= np.sqrt(df / np.maximum(1 - found**2, LEAST_VARIANCE_SHARE))
         return index, found
 
 
@@ -135,8 +158,6 @@ class JointRandomisation(Randomisation):
     An observation's ``n_parts`` contrasts lie side by side in its row, so that they are
     flipped or moved as one. That keeps their covariance, whatever it is.
     """
-
-    n_parts: int = 1
 
     @property
     def curves(self) -> Array:
@@ -176,30 +197,18 @@ class JointRandomisation(Randomisation):
                 variance
             )
         explained = self._summed((self.signs[batch] @ self._unit_rows) ** 2)
-        unexplained = np.maximum(1 - explained, _LEAST_VARIANCE_SHARE)
+        unexplained = np.maximum(1 - explained, LEAST_VARIANCE_SHARE)
         return (len(self.residuals) - 1) * explained / unexplained
 
-    def beyond(self, batch: slice, threshold: float, tail: int) -> tuple[Array, Array]:
-        """Give the flat indices of (randomisation, sample) past an F, and their F."""
-        scores = self.scores(batch).ravel()
-        index = np.flatnonzero(scores > threshold)
-        return index, scores[index]
+    @property
+    def correlation_df(self) -> int:
+        """Always 0, since the scores are F itself."""
+        return 0
 
 
 def toward(values: Array, tail: int) -> Array:
     """Measure values in the tested direction."""
     return np.abs(values) if tail == 0 else values if tail == 1 else -values
-
-
-def sign_flips(n: int, count: int, tail: int, rng: np.random.Generator) -> Array:
-    """List every pattern if there are few enough, and draw them otherwise."""
-    free = n - (tail == 0)  # a pattern and its mirror image agree in a two-sided test
-    if 2**free <= count:
-        flipped = (np.arange(2**free)[:, None] >> np.arange(n)) & 1
-    else:
-        flipped = rng.integers(0, 2, (count, n), dtype=np.int8)
-        flipped[0] = 0
-    return (1 - 2 * flipped).astype(np.float32)
 
 
 def _can_permute(dataset: Dataset) -> bool:
@@ -241,7 +250,7 @@ def _side_by_side(values: Array, n_parts: int) -> Array:
 
 def family_signs(
     datasets: list[Dataset], count: int, tail: int, rng: np.random.Generator
-) -> list[Array]:
+) -> list[Draws]:
     """Give an observation the same flips in every data set of a family that has it."""
     sizes: Counter[str] = Counter()
     for dataset in datasets:
@@ -249,7 +258,9 @@ def family_signs(
         sizes.update(dict(zip(dataset.names, squares.sum(axis=1))))
     column = {name: i for i, (name, _) in enumerate(sizes.most_common())}
     signs = sign_flips(len(column), count, tail, rng)
-    return [signs[:, [column[name] for name in dataset.names]] for dataset in datasets]
+    return [
+        signs.columns([column[name] for name in dataset.names]) for dataset in datasets
+    ]
 
 
 def _with_items(
@@ -257,17 +268,17 @@ def _with_items(
 ) -> Randomisation:
     """Flip the items too. ``count`` is 0 if the participants' flips must stay."""
     n, n_items = len(flips.residuals), rows.shape[1]
-    if count:
-        both = sign_flips(n + n_items, count, tail, rng)
-    else:
-        both = np.hstack(
-            [
-                flips.signs,
-                rng.choice(np.array([-1, 1], np.float32), (len(flips), n_items)),
-            ]
+    if not count:
+        return replace(
+            flips, item_signs=random_signs(n_items, len(flips), rng), item_rows=rows
         )
-        both[0] = 1
-    return replace(flips, signs=both[:, :n], item_signs=both[:, n:], item_rows=rows)
+    both = sign_flips(n + n_items, count, tail, rng)
+    return replace(
+        flips,
+        signs=both.columns(slice(n)),
+        item_signs=both.columns(slice(n, None)),
+        item_rows=rows,
+    )
 
 
 def randomisations(
@@ -275,7 +286,7 @@ def randomisations(
     count: int,
     tail: int,
     rng: np.random.Generator,
-    shared_signs: Array | None = None,
+    shared_signs: Draws | None = None,
 ) -> list[Randomisation]:
     """Choose the schemes that a cluster must pass.
 
@@ -297,7 +308,7 @@ def randomisations(
     signs = (
         sign_flips(n, count, tail, rng)
         if shared_signs is None
-        else shared_signs[:, rank]
+        else shared_signs.columns(rank)
     )
     flips = plain = scheme(residuals[rank], dataset.design[rank], contrast, signs)
     if not dataset.is_plain_mean:
@@ -315,6 +326,5 @@ def randomisations(
         return [_with_items(flips, rows, count * (shared_signs is None), tail, rng)]
     if not _can_permute(dataset):
         return [flips]
-    order = rng.permuted(np.tile(np.arange(n), (count, 1)), axis=1)
-    order[0] = np.arange(n)
-    return [flips, replace(plain, signs=np.ones((count, 1), np.float32), order=order)]
+    order = permutations(n, count, rng)
+    return [flips, replace(plain, signs=unchanged_signs(count), order=order)]

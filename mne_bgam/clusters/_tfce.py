@@ -97,9 +97,10 @@ class Tfce:
             index, level = index[higher], level[higher]
         return scores.reshape(levels.shape)
 
-    def largest(self, statistics: Array) -> Array:
-        """Give each row's largest score."""
-        kernel = None if self.neighbours.is_time_course else compiled(_largest_scores)
+    def largest(self, statistics: Array, with_numba: bool) -> Array:
+        """Give each row's largest score. A time course is as quick without Numba."""
+        with_numba &= not self.neighbours.is_time_course
+        kernel = compiled(_largest_scores) if with_numba else None
         if kernel is None:
             return self.scores(statistics).max(axis=1)
         levels, factors = self._levels(statistics)

@@ -99,6 +99,8 @@ class Dataset:
 
     def centred(self) -> Array:
         """Give the values as they would be about a null of zero, in ``scale``."""
+        if not self.chance:
+            return self.values / np.float64(self.scale)
         direction = self.design @ self.contrast / (self.contrast @ self.contrast)
         null = (self.chance * direction).reshape(-1, *[1] * (self.values.ndim - 1))
         centred = self.values - null

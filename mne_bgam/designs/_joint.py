@@ -73,6 +73,12 @@ class JointEffect:
         """The ANOVA-type statistic, and zero where nothing varies."""
         return self.length**2 / np.where(self.usable, self.variance, np.inf)
 
+    def within(self, times: slice) -> "JointEffect":
+        """Keep some times, or reverse them."""
+        return replace(
+            self, mean=self.mean[:, times], influence=self.influence[:, :, times]
+        )
+
     def along(self, direction: Array) -> Effect:
         """Project on a direction at each sample; a zero one stands for any."""
         size = np.linalg.norm(direction, axis=0)
@@ -132,10 +138,6 @@ class JointDataset(Dataset):
     def weights(self) -> Array:
         """What each observation is multiplied by, in a row for each contrast."""
         return self.orthonormal_contrast @ np.linalg.pinv(self.design)
-
-    def centred(self) -> Array:
-        """Give the values in ``scale``. Their null is always zero."""
-        return self.values / np.float64(self.scale)
 
     @cached_property
     def joint(self) -> JointEffect:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._utils._types import Array
 
-_BLOCK = 2**21  # values handled at once, which bounds the temporary arrays
+_BLOCK = 2**19  # values handled at once, which keeps temporary arrays in the cache
 _ROUNDING = 1e-11  # residuals this small beside the values are rounding error
 _ESTIMABLE = 1e-6  # how far a contrast may lie outside the design's row space
 _LEAST_SPARE = 1e-8  # floor on 1 - leverage, which is 0 for a row alone in its cell
@@ -37,10 +37,21 @@ def _present(flat: Array, rows: Array, columns: Any) -> Array:
     return block.astype(float, copy=False)
 
 
+def _among_all(block: Array, rows: Array) -> Array:
+    """Put the present rows in their places, with zeros for the others."""
+    if rows.all():
+        return block
+    filled = np.zeros((len(rows), block.shape[1]))
+    filled[rows] = block
+    return filled
+
+
 def _residuals(design: Array, inverse: Array, block: Array) -> Array:
-    residuals = block - design @ (inverse @ block)
+    residuals = design @ (inverse @ block)
+    np.subtract(block, residuals, out=residuals)
     # Constant data leave rounding error, which must not pass for variation.
-    flat = np.abs(residuals).max(axis=0) <= _ROUNDING * np.abs(block).max(axis=0)
+    left, whole = (np.einsum("ij,ij->j", part, part) for part in (residuals, block))
+    flat = left <= _ROUNDING**2 * whole
     residuals[:, flat] = 0
     return residuals
 
@@ -53,9 +64,7 @@ def null_residuals(design: Array, values: Array) -> Array:
         block = _present(flat, rows, columns)
         if design.shape[1]:
             block = _residuals(design[rows], np.linalg.pinv(design[rows]), block)
-        filled = np.zeros((len(flat), block.shape[1]))
-        filled[rows] = block
-        out[:, columns] = filled
+        out[:, columns] = _among_all(block, rows)
     return out.reshape(values.shape)
 
 
@@ -115,9 +124,9 @@ def influence(
         mean[columns] = contrast @ inverse @ block
         if leverage is not None:
             scale = contrast @ inverse / np.sqrt(np.maximum(1 - leverage, _LEAST_SPARE))
-            filled = np.zeros((len(flat), block.shape[1]))
-            filled[rows] = scale[:, None] * _residuals(design[rows], inverse, block)
-            shares[:, columns] = filled
+            residuals = _residuals(design[rows], inverse, block)
+            residuals *= scale[:, None]
+            shares[:, columns] = _among_all(residuals, rows)
     return mean.reshape(values.shape[1:]), shares.reshape(values.shape)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from .._utils._arrays import mean_of_known
 from .._utils._checks import listing
 from .._utils._limits import check_memory
+from .._utils._progress import with_progress
 from .._utils._types import Array
 from ..adapters._base import Loader, Participant, refuse_infinities
 from ..adapters._layout import Layout
@@ -58,7 +59,8 @@ class Reader:
 
     def __iter__(self) -> Iterator[Participant]:
         part = (slice(None), *self.window)
-        for person in self.loader.participants():
+        people = self.loader.participants()
+        for person in with_progress(people, len(self.loader.names), "Reading"):
             data = person.data[part]
             self.check(data, person.name)
             self.watch(data)

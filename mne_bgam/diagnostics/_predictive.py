@@ -47,7 +47,11 @@ def error_covariance(dataset: Dataset, fit: Fit) -> Array:
     lag = np.abs(samples[:, None] - samples)
     ar, sigma = at_mode.get("ar", 0.0), at_mode.get("sigma", 1.0)
     dispersion = (
-        mode.phi if response.family == "beta" else 1.0 if model.varying else sigma
+        mode.phi
+        if response.family == "beta" or response.adds_noise
+        else 1.0
+        if model.varying
+        else sigma
     )
     variance = (present * response.variance(predictor, weights, dispersion)).sum(axis=0)
     variance /= np.maximum(present.sum(axis=0), 1) ** 2

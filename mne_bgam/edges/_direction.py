@@ -65,7 +65,7 @@ class Directions:
             mean, rows, smooth, when / when.sum(), joint.contrast_df
         )
         course = Effect(effect.mean[:, 0], effect.influence[..., 0], effect.df)
-        return Rise(course.without_gaps(), estimate_noise(course), smooth[:, 0])
+        return Rise(course.without_gaps(), estimate_noise(course), smooth[:, 0], joint)
 
     def at_places(
         self, cluster: Cluster, places: Array, inside: Array, name: str

@@ -9,6 +9,7 @@ from scipy import special
 from .._utils._types import Array
 from ..clusters._cluster import quantile_index
 from ..designs._effect import Effect
+from ..designs._joint import JointEffect
 from ..models._noise import Noise
 from ._changepoint import start_log_likelihood
 from ._weak_stretch import Components, earlier_start
@@ -60,6 +61,9 @@ class Rise:
     effect: Effect
     noise: Noise
     smooth: Array
+    joint: JointEffect | None = (
+        None  # if the curve is one direction among its contrasts
+    )
 
     def turned(self, sign: float, backwards: bool) -> "Rise":
         """Flip the sign, and time too for an offset."""
@@ -69,6 +73,7 @@ class Rise:
             Effect(sign * self.effect.mean[part], rows, self.effect.df),
             replace(self.noise, sd=self.noise.sd[part], influence=rows),
             sign * self.smooth[part],
+            self.joint and self.joint.within(part),
         )
 
     def top(self, crossing: int, last: int) -> int:
@@ -93,13 +98,10 @@ class Rise:
             return start_log_likelihood(
                 self.effect.mean[samples], covariance, height, jitter
             )
-        starts = np.arange(first + count % width, top + 1, width)
-        since = np.arange(len(self.smooth))[:, None] - starts
-        averaging = ((since >= 0) & (since < width)) / width
-        covariance = self.noise.of(averaging)
-        coarse = start_log_likelihood(
-            self.effect.mean @ averaging, covariance, height, jitter / width
-        )
+        part = slice(first + count % width, top + 1)
+        means = self.effect.mean[part].reshape(-1, width).mean(axis=1)
+        covariance = self.noise.of_bins(part, width)
+        coarse = start_log_likelihood(means, covariance, height, jitter / width)
         return np.pad(np.repeat(coarse, width), (count % width, 0), mode="edge")
 
     def foot(self, bound: int, crossing: int, last: int, jitter: float) -> Array:
@@ -136,6 +138,7 @@ class Rise:
         of_rise = self.foot(bound, crossing, last, jitter)
         cluster = np.maximum(self.smooth, self.noise.sd)[crossing : last + 1]
         foot = int(quantile_index(of_rise, _ANCHOR))
+        components = replace(components, joint=self.joint)
         return EdgePosterior(
             of_rise, earlier_start(self.effect, cluster, bound, foot, components)
         )

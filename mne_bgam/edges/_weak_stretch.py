@@ -8,7 +8,7 @@ out, while a weak effect keeps the doubt that it deserves. A candidate that just
 the family-wise test counts however small it is.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -16,6 +16,7 @@ from scipy import special
 from .._utils._arrays import t_to_z
 from .._utils._types import Array
 from ..designs._effect import Effect
+from ..designs._joint import JointEffect
 
 _N_BINS = 24  # of the time before the rise; stretches start and end between them
 # The prior scale of a stretch's height: for a component, as a share of the effect's
@@ -34,15 +35,32 @@ class Components:
     """The signs that a separate component may have, if any, and its earliest sample.
 
     ``rejected`` has the first sample and the p-value of each candidate that failed.
+    ``joint`` has all contrasts of an effect of several levels, since another component
+    may tell them apart in another way.
     """
 
     signs: tuple[int, ...]
     first: int
     rejected: list[tuple[int, float]]
+    joint: JointEffect | None = None
+
+
+def _scores(effect: Effect | JointEffect, weights: Array) -> tuple[Array, Array]:
+    """Give each weighted sum's standard error, and its normal deviate."""
+    heights, rows = effect.mean @ weights, effect.influence @ weights
+    if isinstance(effect, Effect):
+        se = np.maximum(np.linalg.norm(rows, axis=0), 1e-30)
+        return se, t_to_z(heights / se, effect.df)
+    sums = replace(effect, mean=heights, influence=rows)
+    p_values = special.fdtrc(effect.numerator_df, effect.df, sums.f)
+    return np.sqrt(sums.variance), -special.ndtri(np.maximum(p_values / 2, 1e-300))
 
 
 def _log_bayes_factors(
-    effect: Effect, templates: Array, prior_sd: float, signs: tuple[int, ...]
+    effect: Effect | JointEffect,
+    templates: Array,
+    prior_sd: float,
+    signs: tuple[int, ...],
 ) -> Array:
     """Weigh a height with one of some signs against a height of 0.
 
@@ -50,8 +68,8 @@ def _log_bayes_factors(
     normal. It has no mass near 0, so data can speak clearly for a flat baseline.
     """
     weights = templates / np.sum(templates**2, axis=0)
-    se = np.maximum(np.linalg.norm(effect.influence @ weights, axis=0), 1e-6 * prior_sd)
-    z = t_to_z(effect.mean @ weights / se, effect.df)
+    se, z = _scores(effect, weights)
+    se = np.maximum(se, 1e-6 * prior_sd)
     shrinkage = prior_sd**2 / (prior_sd**2 + se**2)
     log_factor = (shrinkage * z**2 + np.log1p(-shrinkage)) / 2
     if len(signs) == 1:
@@ -88,13 +106,19 @@ def earlier_start(
     if components.signs and inside.any():
         opens, closes = opens[inside], closes[inside]
         boxes = 1.0 * ((time >= bounds[opens]) & (time < bounds[closes]))
+        joint = components.joint and components.joint.within(slice(first, rise))
         of_boxes = _log_bayes_factors(
-            before, boxes, _HEIGHT * cluster.max(), components.signs
+            joint or before, boxes, _HEIGHT * cluster.max(), components.signs
         )
         # Every start is as likely as another, however many ends it allows.
         of_boxes += np.log(_COMPONENT_ODDS / n_bins / (n_bins - opens))
         # One that is there at the first sample may have begun at any time before it.
         cut_off = of_boxes[opens == 0] + np.log(n_beyond)
+        if joint:
+            # A box marks a component's top. Levels that differ in one way after another
+            # merge into one cluster from its foot on, up to the box's length earlier.
+            opens = np.r_[opens, (2 * opens - closes).clip(min=0)]
+            of_boxes = np.tile(of_boxes, 2) - np.log(2)
         log_odds = np.r_[log_odds, of_boxes, cut_off]
         start_bin = np.r_[start_bin, opens, np.full(len(cut_off), -1)]
     for start, p_value in components.rejected:
@@ -114,14 +138,14 @@ def earlier_start(
     return probability
 
 
-def chance_probability(effect: Effect, samples: Array) -> float:
+def chance_probability(effect: Effect | JointEffect, samples: Array) -> float:
     """Give the probability that a retained cluster is no component after all.
 
     It is judged like the stretches that were missed, so that nothing jumps when a
     p-value crosses alpha. It has the prior odds of one stretch among them all.
     """
-    box = np.isin(np.arange(len(effect.mean)), samples)[:, None].astype(float)
-    height = abs(effect.mean[samples].mean())
+    box = np.isin(np.arange(effect.mean.shape[-1]), samples)[:, None].astype(float)
+    height = float(np.linalg.norm(effect.mean[..., samples].mean(axis=-1)))
     log_odds = _log_bayes_factors(effect, box, height, (1, -1))[0]
     log_odds += np.log(_COMPONENT_ODDS / special.comb(_N_BINS + 1, 2))
     return float(min(special.expit(-log_odds), _MOST_PROBABILITY))

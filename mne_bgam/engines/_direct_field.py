@@ -50,12 +50,12 @@ def _pooled(effect: Effect | JointEffect, scales: list[Scales]) -> tuple[Array, 
     Along each axis in turn, the effect is a sum of smooths whose widths double. Each
     gets a Wiener gain from the power around it, so that a broad effect is pooled and a
     focal one is left where it is. That outlines an effect well, but understates its
-    size, so no amplitude is reported from it. It gives the stack and the variance.
+    size, so no amplitude is reported from it. It gives the means and their variance.
     """
     stack, count = _stacked(effect)
     unexplained = np.zeros(effect.usable.shape, dtype=np.float32)
     for axis, smoother in enumerate(scales):
-        finer = smoother.project(stack, axis + 1)
+        finer = stack = smoother.project(stack, axis + 1)  # frees the old stack first
         stack = np.zeros_like(finer)
         for level in range(smoother.n_levels):
             coarser = smoother.smooth(finer, axis + 1, level)
@@ -68,19 +68,19 @@ def _pooled(effect: Effect | JointEffect, scales: list[Scales]) -> tuple[Array, 
             stack += finer
             finer = coarser
         stack += finer
-    return stack, _squares(stack[count:]) + unexplained
+    return np.ascontiguousarray(stack[:count]), _squares(stack[count:]) + unexplained
 
 
 def pool_field(effect: Effect, scales: list[Scales], link: Link) -> PointwisePosterior:
     """Give the sharper posterior that forms a field's candidates."""
-    stack, variance = _pooled(effect, scales)
-    return _pointwise(stack[0], variance, effect, link)
+    means, variance = _pooled(effect, scales)
+    return _pointwise(means[0], variance, effect, link)
 
 
 def pool_joint(effect: JointEffect, scales: list[Scales]) -> tuple[Array, Array]:
     """Give the pooled contrasts of a joint effect, and their F."""
-    stack, variance = _pooled(effect, scales)
-    means = stack[: len(effect.mean)] * effect.usable
+    means, variance = _pooled(effect, scales)
+    means *= effect.usable
     return means, _squares(means) / variance.clip(min=1e-30)
 
 

@@ -117,6 +117,8 @@ def find_model_mode(model: PublishedModel) -> Mode:
     response, (low, high) = model.response, _bounds(model)
     free = np.array([hyper.unconstrain(hyper.start) for hyper in model.hypers])
     predictor, phi = np.zeros((1, *response.values.shape[1:])), 10.0
+    if response.adds_noise:
+        phi = 100 * float(np.median(response.weights[response.weights > 0]))
     if response.family != "gaussian":
         level = np.average(response.values, weights=response.weights)
         predictor += logit(np.clip(level, 0.02, 0.98))
@@ -132,7 +134,18 @@ def find_model_mode(model: PublishedModel) -> Mode:
         predictor = predictor + (fitted - predictor) / max(change / _LARGEST_STEP, 1)
         if response.family == "beta":
             phi = response.best_phi(predictor, _used_df(model, sums, parameters))
-        if response.family == "gaussian" or (
+        if response.adds_noise:
+            before, phi = (
+                phi,
+                response.best_added_precision(
+                    predictor, _used_df(model, sums, parameters)
+                ),
+            )
+            # Only the total variance matters, and the added part may be next to none.
+            known = 1 / np.median(response.weights[response.weights > 0])
+            if abs(1 / phi - 1 / before) < _CONVERGED * (known + 1 / phi):
+                return Mode(free, sums, shared, varying, phi)
+        elif response.family == "gaussian" or (
             step > _WARM_UP_STEPS and change < _CONVERGED
         ):
             return Mode(free, sums, shared, varying, phi)

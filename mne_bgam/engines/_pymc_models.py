@@ -180,6 +180,21 @@ def _known_plus_ar_likelihood(
     )
 
 
+def _known_plus_noise_likelihood(model: PublishedModel, predictor: Any) -> Any:
+    """Add an unknown variance to the known ones, as ``se(..., sigma=TRUE)`` does."""
+    weights, values = model.response.weights.ravel(), model.response.values.ravel()
+    sigma = pm.HalfStudentT(
+        "standard_sigma", nu=3, sigma=model.default_scale, initval=0.1
+    )
+    inflation = 1 + weights * sigma**2
+    return (
+        -(
+            weights / inflation * (values - predictor.ravel()) ** 2 + pt.log(inflation)
+        ).sum()
+        / 2
+    )
+
+
 def _logit_likelihood(model: PublishedModel, predictor: Any) -> Any:
     response = model.response
 
@@ -223,6 +238,8 @@ def published_in_pymc(
             )
         if model.response.family != "gaussian":
             likelihood = _logit_likelihood(model, person_predictor)
+        elif model.response.adds_noise:
+            likelihood = _known_plus_noise_likelihood(model, person_predictor)
         elif isinstance(mode.sums, Quadratic):
             likelihood = _gaussian_likelihood(
                 mode.sums, parameters, shared, person_coefficients

@@ -13,7 +13,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from ..designs._window import Varying, WindowDesign
-from ..models._window import WEAK_PRIOR_WIDTH
+from ..models._window import fixed_priors
 
 
 def _covariance_root(factor: Varying, scale: float) -> Any:
@@ -66,9 +66,8 @@ def window_in_pymc(design: WindowDesign, priors: Mapping[str, Any]) -> Any:
     starts = np.linalg.lstsq(columns, design.mean / unit)[0]
     with pm.Model(coords={f.name: f.levels for f in design.varying}) as built:
         residuals = design.mean / unit
-        for (name, column), start in zip(design.fixed.items(), starts):
-            wide = (0.0, WEAK_PRIOR_WIDTH * max(unit, np.abs(design.mean).max()))
-            mean, sd = np.array(priors.get(name, wide)) / unit
+        each = zip(design.fixed.items(), starts, fixed_priors(design, priors) / unit)
+        for (name, column), start, (mean, sd) in each:
             coefficient = pm.Normal(f"standard_{name}", mean - start, sd) + start
             pm.Deterministic(name, unit * coefficient)
             residuals = residuals - coefficient * column

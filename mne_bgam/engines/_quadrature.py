@@ -55,17 +55,20 @@ def _spread_at(log_density: LogDensity, mode: Array) -> Array:
     return (directions / np.maximum(precision, _LEAST_PRECISION)) @ directions.T
 
 
-def integrate(log_density: LogDensity, mode: Array) -> tuple[Array, Array]:
+def integrate(
+    log_density: LogDensity, mode: Array, effort: int = 1
+) -> tuple[Array, Array]:
     """Return nodes and weights that stand for the density.
 
     This is adaptive multiple importance sampling (Cornuet et al., 2012). Nodes come
     from a t distribution that is refitted after each round, and all rounds are weighed
-    together. A fixed Sobol sequence keeps the answer repeatable.
+    together. A fixed Sobol sequence keeps the answer repeatable. ``effort``, a power
+    of 2, multiplies the number of nodes.
     """
     from scipy.stats import qmc
 
-    size = len(mode)
-    sequence = qmc.Sobol(size + 1, seed=0).random(_NODES * 16)
+    size, count = len(mode), effort * _NODES
+    sequence = qmc.Sobol(size + 1, seed=0).random(count * 16)
     standard = special.ndtri(sequence[:, 1:])
     standard *= np.sqrt(_DF / special.chdtri(_DF, sequence[:, :1]))
     centre, spread = mode, _spread_at(log_density, mode)
@@ -73,7 +76,7 @@ def integrate(log_density: LogDensity, mode: Array) -> tuple[Array, Array]:
     for number in range(_ROUNDS):
         root = np.linalg.cholesky(spread)
         proposals.append((centre, np.linalg.inv(root)))
-        fresh = centre + standard[number * _NODES : (number + 1) * _NODES] @ root.T
+        fresh = centre + standard[number * count : (number + 1) * count] @ root.T
         nodes, values = np.vstack([nodes, fresh]), np.append(values, log_density(fresh))
         densities = [
             np.log(np.diag(whitener)).sum()
@@ -84,7 +87,7 @@ def integrate(log_density: LogDensity, mode: Array) -> tuple[Array, Array]:
         ]
         weights = special.softmax(values - np.logaddexp.reduce(densities, axis=0))
         effective = effective_size(weights)
-        if effective >= _ENOUGH:
+        if effective >= effort * _ENOUGH:
             break
         # Move the proposal only as far as the effective nodes can support.
         trust = effective / (effective + 2 * size)

@@ -4,7 +4,6 @@ Row 0 of any draws is the fitted curve's own, which gives the estimate.
 """
 
 import numpy as np
-from scipy import signal
 
 from .._utils._types import Array
 
@@ -85,6 +84,8 @@ def around(estimate: float, low: float, high: float) -> tuple[float, float, floa
 
 def rival_peak(curves: Array) -> tuple[int, float]:
     """Give the sample of the likeliest other peak, and the probability of any other."""
+    from scipy import signal  # slow to import, and the command seldom needs it
+
     fitted, top = curves[0], int(curves[0].argmax())
     dip = min(_DIP_IN_SDS * curves[1:, top].std(), _DIP_SHARE * abs(fitted[top]))
     padded = np.pad(fitted, 1, constant_values=fitted.min())

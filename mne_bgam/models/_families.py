@@ -17,18 +17,22 @@ class Response:
     """Values of shape (n, n_conditions, n_samples), and their weights.
 
     A weight is a precision for Gaussian values, a total for binomial proportions,
-    and 1 for Beta scores. It is 0 where the value is missing.
+    and 1 for Beta scores. It is 0 where the value is missing. With ``adds_noise``, a
+    Gaussian value has an unknown variance, ``1 / phi``, on top of its known one.
     """
 
     family: str
     values: Array
     weights: Array
+    adds_noise: bool = False
 
     def working(self, predictor: Array, phi: float) -> tuple[Array, Array]:
         """Give the weights and response of iteratively reweighted least squares.
 
         See McCullagh and Nelder (1989), and Ferrari and Cribari-Neto (2004) for Beta.
         """
+        if self.adds_noise:
+            return self.weights / (1 + self.weights / phi), self.values
         if self.family == "gaussian":
             return self.weights, self.values
         mean = special.expit(predictor).clip(_LEAST_MEAN, 1 - _LEAST_MEAN)
@@ -40,6 +44,18 @@ class Response:
         score = special.logit(self.values) - special.digamma(a) + special.digamma(b)
         weights = self.weights * (phi * slope) ** 2 * information
         return weights, predictor + score / (phi * slope * information)
+
+    def best_added_precision(self, predictor: Array, used_df: float) -> float:
+        """Find the mode of the added noise, allowing for the fit's df as REML does."""
+        known = self.weights > 0
+        squares = (self.values - predictor)[known] ** 2 / (1 - used_df / known.sum())
+
+        def cost(log_sd: float) -> float:
+            variance = 1 / self.weights[known] + np.exp(2 * log_sd)
+            return np.sum(np.log(variance) + squares / variance) / 2 - log_sd
+
+        best = optimize.minimize_scalar(cost, bounds=(-12, 3), options={"xatol": 1e-3})
+        return float(np.exp(-2 * best.x))
 
     def best_phi(self, predictor: Array, used_df: float) -> float:
         """Find the Beta precision's mode, allowing for the fit's df as REML does."""
@@ -62,6 +78,8 @@ class Response:
 
     def variance(self, predictor: Array, weights: Array, dispersion: float) -> Array:
         """Give the variance of a value; ``dispersion`` is sigma or phi."""
+        if self.adds_noise:
+            return 1 / weights + 1 / dispersion
         if self.family == "gaussian":
             return dispersion**2 / weights
         spread = special.expit(predictor) * special.expit(-predictor)

@@ -30,8 +30,8 @@ class Noise:
     influence: Array
     df: float
 
-    def project(self, basis: Array) -> tuple[Array, Array]:
-        """Return the stationary and the observed covariance of ``basis.T @ error``."""
+    def project(self, basis: Array) -> Array:
+        """Return the stationary guess at the covariance of ``basis.T @ error``."""
         n_times = len(self.sd)
         # Multiply by the Toeplitz matrix R through its circulant embedding.
         size = fft.next_fast_len(2 * n_times, real=True)
@@ -41,12 +41,22 @@ class Noise:
         scaled = basis.T * self.sd
         spectrum = fft.rfft(scaled, size) * fft.rfft(wrapped).real
         stationary = fft.irfft(spectrum, size)[:, :n_times] @ scaled.T
-        rows = self.influence @ basis
-        return (stationary + stationary.T) / 2, rows.T @ rows
+        return (stationary + stationary.T) / 2
 
-    def of(self, basis: Array) -> Array:
-        """Return the covariance of ``basis.T @ error``, both sources weighed."""
-        return self._blend(*self.project(basis))
+    def of_bins(self, part: slice, width: int) -> Array:
+        """Return the covariance of the means of consecutive bins that fill a part."""
+        sd = self.sd[part].reshape(-1, width) / width
+        count = len(sd)
+        # Two bins' covariance depends on their SDs, and on how many bins lie between.
+        lags = np.abs(np.arange(sd.size) - np.arange(width)[:, None])
+        reach = (sd @ self.autocorrelation[lags]).reshape(count, count, width)
+        first, second = np.triu_indices(count)
+        stationary = np.empty((count, count))
+        stationary[first, second] = stationary[second, first] = np.einsum(
+            "pw,pw->p", reach[first, second - first], sd[second]
+        )
+        rows = self.influence[:, part].reshape(-1, count, width).mean(axis=2)
+        return self._blend(stationary, rows.T @ rows)
 
     def between(self, samples: Array) -> Array:
         """Return the covariance among some samples, both sources weighed."""

@@ -1,4 +1,4 @@
-"""The "group" and "summary" models of Nalborczyk and Bürkner, with brms' priors."""
+"""The models of Nalborczyk and Bürkner's paper and package, with brms' priors."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -77,6 +77,7 @@ class PublishedModel:
     link: Link  # of one condition's curve
     intercept_scale: float
     notes: list[str] = field(default_factory=list)
+    default_scale: float = 1.0  # of brms' priors
 
     @property
     def ar1(self) -> bool:
@@ -120,18 +121,19 @@ def _brms_scale(values: Array) -> float:
     return max(_BRMS_LEAST_SCALE * unit, robust_sd(values))
 
 
-def _precisions(dataset: Dataset, cells: Cells, known: Array) -> Array:
-    """Weigh by the SD across trials, not the standard error, as published."""
+def _precisions(dataset: Dataset, cells: Cells, known: Array, name: str) -> Array:
+    """Weigh by the SD across trials as the paper does, or by the standard error."""
     usable = np.zeros_like(known) if cells.sd is None else cells.sd > 0
     lacking = (known & ~usable).reshape(len(known), -1).any(axis=1)
     if cells.sd is None or lacking.any():
         who = np.array(dataset.names)[lacking]
         raise ValueError(
-            f"model='summary' needs a positive SD across trials, and {dataset.unit} "
+            f"model={name!r} needs a positive SD across trials, and {dataset.unit} "
             f"{listing(who, 5)} has none at some sample. Pass each participant's "
             "single trials or a table with an 'sd' column, or use model='mixed'."
         )
-    return 1 / np.where(known, cells.sd, np.inf) ** 2
+    count = cells.count if name == "neurogam" and cells.count is not None else 1
+    return count / np.where(known, cells.sd, np.inf) ** 2
 
 
 def _response(
@@ -146,8 +148,8 @@ def _response(
         link = Link("identity", float(np.median(present)), float(present.std()))
         scale = _brms_scale(present) / link.scale
         values = link.to_latent(values)
-        if name == "summary":
-            weights = _precisions(dataset, cells, known) * link.scale**2
+        if name != "group":
+            weights = _precisions(dataset, cells, known, name) * link.scale**2
     elif family == "binomial":
         assert cells.count is not None
         weights = weights * cells.count
@@ -158,7 +160,9 @@ def _response(
         ]
     shape = (*values.shape[:2], -1)
     values = np.where(known, values, 0.5).reshape(shape)
-    return Response(family, values, weights.reshape(shape)), link, scale, notes
+    adds_noise = name == "neurogam" and family == "gaussian"
+    response = Response(family, values, weights.reshape(shape), adds_noise)
+    return response, link, scale, notes
 
 
 def _smooths(
@@ -185,6 +189,25 @@ def _smooths(
     return blocks, hypers
 
 
+def _varying_columns(
+    name: str, fixed: dict[str, Array], times: Array, k: int, with_smooth: bool
+) -> dict[str, Array]:
+    """Give the blocks of columns in which participants differ."""
+    ones = fixed["intercept"]
+    if name == "summary":
+        parts = varying_smooth(times, k) if with_smooth else []
+        return fixed | {
+            label: ones * part for label, part in zip(("smooth", "level"), parts)
+        }
+    # With two conditions, neurogam has a smooth in each in place of intercept and
+    # slope.
+    found = dict(fixed) if len(ones) == 1 else {}
+    for number, indicator in enumerate(np.eye(len(ones))[..., None, None], 1):
+        for label, part in zip(("smooth", "level"), varying_smooth(times, k // 2)):
+            found[f"{label}_{number}"] = indicator * part
+    return found
+
+
 def published_model(
     dataset: Dataset,
     name: str,
@@ -201,7 +224,7 @@ def published_model(
     response, link, default, notes = _response(dataset, cells, name, family)
     has_sigma = family == "gaussian" and (name == "group" or ar1)
     allowed = ["intercept_sd", "slope_sd", "smooth_sd"]
-    allowed += ["participant_sd"] * (name == "summary") + ["sigma"] * has_sigma
+    allowed += ["participant_sd"] * (name != "group") + ["sigma"] * has_sigma
     given = check_priors(priors, allowed, f"model={name!r}")
     scales = dict.fromkeys(allowed, default) | {"slope_sd": _FLAT}
     scales |= {key: value / link.scale for key, value in given.items()}
@@ -235,11 +258,10 @@ def published_model(
     )
 
     varying = None
-    if name == "summary":
-        by_participant = dict(fixed)
-        if with_varying_smooth:
-            parts = varying_smooth(axes[0], int(np.max(k)))
-            by_participant |= {"smooth": ones * parts[0], "level": ones * parts[1]}
+    if name != "group":
+        by_participant = _varying_columns(
+            name, fixed, axes[0], int(np.max(k)), with_varying_smooth
+        )
         varying = _side_by_side(
             [
                 Block(key, columns, f"participant_sd_{key}")
@@ -252,7 +274,7 @@ def published_model(
             for block in varying.blocks
         ]
         hypers += [Hyper("participant_cor", UniformCorrelation(), start=0.0)] * (
-            n_conditions == 2
+            "condition" in by_participant
         )
     if has_sigma:
         hypers.append(Hyper("sigma", HalfStudentT(scales["sigma"]), start=0.3))
@@ -267,4 +289,5 @@ def published_model(
         link,
         scales["intercept_sd"],
         notes,
+        default,
     )

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from .._utils._checks import is_number, listing
+from .._utils._types import Array
 from ..designs._window import WindowDesign
 
-WEAK_PRIOR_WIDTH = 2.5  # in SDs of the data; the default of rstanarm and brms
+_WEAK_PRIOR_WIDTH = 2.5  # in SDs of the data; the default of rstanarm and brms
 _MOST_PLAUSIBLE_RATIO = 1e4  # of a prior's scale to the data's; beyond it, a wrong unit
 
 
@@ -22,8 +23,8 @@ def window_priors(design: WindowDesign, priors: Any) -> dict[str, Any]:
         )
     )
     full: dict[str, Any] = {
-        "intercept": (float(values.mean()), WEAK_PRIOR_WIDTH * size),
-        "effect": (design.chance, WEAK_PRIOR_WIDTH * size),
+        "intercept": (float(values.mean()), _WEAK_PRIOR_WIDTH * size),
+        "effect": (design.chance, _WEAK_PRIOR_WIDTH * size),
         "sd": size,
         "sigma": size,
     }
@@ -51,3 +52,11 @@ def window_priors(design: WindowDesign, priors: Any) -> dict[str, Any]:
             )
         full[name] = tuple(numbers) if pair else numbers[0]
     return full
+
+
+def fixed_priors(design: WindowDesign, priors: Mapping[str, Any]) -> Array:
+    """Give a row of prior mean and SD for each fixed column, named or not."""
+    size = max(design.trials["value"].std(), np.abs(design.mean).max())
+    return np.array(
+        [priors.get(name, (0, _WEAK_PRIOR_WIDTH * size)) for name in design.fixed]
+    )

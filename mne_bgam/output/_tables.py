@@ -68,9 +68,13 @@ def cluster_table(record: OnsetRecord) -> pd.DataFrame:
         rows = [[0, *row[1:]] for row in rows]
     kinds = dict.fromkeys(_COLUMNS + _EDGE_COLUMNS + _MEDIAN_COLUMNS, "float")
     kinds |= {"sign": "int", "onset_censored": "bool", "offset_censored": "bool"}
-    return pd.DataFrame(
-        rows, columns=_COLUMNS + _EDGE_COLUMNS + extents + _MEDIAN_COLUMNS
-    ).astype(kinds)
+    columns: dict[str, Any] = {}
+    for number, name in enumerate(_COLUMNS + _EDGE_COLUMNS + extents + _MEDIAN_COLUMNS):
+        cells = [row[number] for row in rows]
+        columns[name] = (
+            np.array(cells, kinds[name]) if name in kinds else pd.Series(cells)
+        )
+    return pd.DataFrame(columns)
 
 
 def participants_table(record: OnsetRecord) -> pd.DataFrame:

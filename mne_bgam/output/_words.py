@@ -32,13 +32,17 @@ _MODELS = {
     "Bürkner, with varying intercepts and slopes",
     "group": "the Bayesian generalised additive model of Nalborczyk and Bürkner, "
     "without varying effects",
+    "neurogam": "the Bayesian generalised additive multilevel model of the R package "
+    "neurogam, with standard errors and varying smooths",
 }
 
 
 def subject(record: OnsetRecord | Dataset) -> str:
     """Say what was estimated, and where."""
     channels = record.layout.averaged
-    name = record.label or "Mean"
+    name = record.label or "Signal against zero"
+    if record.chance and not record.label:
+        name = f"Score against chance ({amplitude(record.chance, record.layout)})"
     if len(channels) > 1:
         shown = (
             ", ".join(channels) if len(channels) <= 8 else f"{len(channels)} channels"

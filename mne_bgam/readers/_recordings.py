@@ -10,11 +10,11 @@ import mne
 from ._matlab import read_eeglab, read_erplab, read_fieldtrip
 
 
-def _read_fif(path: Path) -> list[Any]:
+def _read_fif(path: Path, preload: bool = False) -> list[Any]:
     if re.search(r"[-_]epo\.fif", path.name) or (
         not re.search(r"[-_]ave\.fif", path.name) and mne.what(path) == "epochs"
     ):
-        return [mne.read_epochs(path, preload=False)]
+        return [mne.read_epochs(path, preload=preload)]
     return mne.read_evokeds(path)
 
 
@@ -49,8 +49,8 @@ def is_recording(path: Any) -> bool:
     return _format(path) is not None
 
 
-def read_recording(path: Path) -> list[Any]:
-    """Read every object in a file. Single trials in FIF files stay on disk."""
+def read_recording(path: Path, preload: bool = False) -> list[Any]:
+    """Read every object in a file. A FIF file's trials stay on disk unless asked."""
     if not path.is_file():
         raise FileNotFoundError(f"There is no file {path}.")
     if not is_recording(path):
@@ -63,7 +63,7 @@ def read_recording(path: Path) -> list[Any]:
         if package and importlib.util.find_spec(package) is None:
             raise ImportError(name=package)
         with mne.use_log_level("error"):
-            return read(path)
+            return _read_fif(path, preload) if read is _read_fif else read(path)
     except ImportError as error:
         raise ImportError(
             f"Reading {path.name} needs the package {error.name or 'pymatreader'}. "

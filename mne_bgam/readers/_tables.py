@@ -5,13 +5,16 @@ import csv
 import gzip
 import io
 import re
+import unicodedata
 import zipfile
 import zlib
 from collections import Counter
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+_WIDE = 100  # columns; pandas is slow on more, so a regular table is split without it
 _DELIMITERS = ("\t", ";", ",", "|")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -106,11 +109,17 @@ def _text_cells(text: str) -> pd.DataFrame:
     if not lines:
         return pd.DataFrame()
     delimiter, width = _shape(lines)
+    if width > _WIDE and delimiter in _DELIMITERS:
+        rows = list(
+            csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        )
+        if all(len(row) == width for row in rows):
+            return pd.DataFrame(np.array(rows, dtype=object), dtype=object)
     return pd.read_csv(
         io.StringIO(text),
         sep=delimiter,
         names=range(width),
-        dtype=str,
+        dtype=object,
         keep_default_na=False,
         skipinitialspace=True,
         skip_blank_lines=False,
@@ -158,6 +167,21 @@ def _refuse_data_as_header(header: pd.Series, path: Path) -> None:
         )
 
 
+def _tidied(cells: pd.DataFrame) -> pd.DataFrame:
+    """Strip the cells, drop empty rows and columns, and number the lines.
+
+    This works on one array, since pandas is slow on hundreds of columns of text.
+    """
+    texts = list(map(str.strip, cells.to_numpy(dtype=object, na_value="").ravel()))
+    if not "".join(texts).isascii():
+        texts = [unicodedata.normalize("NFC", text) for text in texts]
+    values = np.array(texts, dtype=object).reshape(cells.shape)
+    rows, columns = map((values != "").any, (1, 0))
+    return pd.DataFrame(
+        values[rows][:, columns], index=1 + np.flatnonzero(rows), dtype=object
+    )
+
+
 def read_table(path: str | Path, encoding: str | None = None) -> pd.DataFrame:
     """Read CSV, TSV or xlsx, gzipped or not, as text indexed by line number."""
     path = Path(path)
@@ -176,12 +200,7 @@ def read_table(path: str | Path, encoding: str | None = None) -> pd.DataFrame:
             f"{path.name} cannot be read as a table: {str(error).strip()}. Check that "
             "it is a complete CSV, TSV or xlsx file."
         ) from None
-    cells = cells.fillna("").apply(
-        lambda column: column.str.strip().str.normalize("NFC")
-    )
-    cells.index += 1
-    filled = cells != ""
-    cells = cells.loc[filled.any(axis=1), filled.any(axis=0)]
+    cells = _tidied(cells)
     if len(cells) < 2:
         raise ValueError(f"{path.name} has no rows of data below a header.")
     # Titles and notes fill fewer cells than the header does.
@@ -191,7 +210,9 @@ def read_table(path: str | Path, encoding: str | None = None) -> pd.DataFrame:
     header, body = cells.iloc[start], cells.iloc[start + 1 :]
     while len(body) and counts[body.index[-1]] == 1 and usual > 2:
         body = body.iloc[:-1]
-    body = body[(body != header).any(axis=1)]  # joined files repeat the header
+    body = body[
+        (body.to_numpy() != header.to_numpy()).any(axis=1)
+    ]  # joined files repeat the header
     _refuse_data_as_header(header, path)
     named = header != ""
     stray = body.loc[:, ~named].iloc[:, int(not named.iloc[0]) :] != ""
@@ -203,4 +224,4 @@ def read_table(path: str | Path, encoding: str | None = None) -> pd.DataFrame:
         )
     body = body.loc[:, named]
     body.columns = pd.Index(header[named].tolist())
-    return body
+    return body if body.shape[1] > _WIDE else body.astype(str)

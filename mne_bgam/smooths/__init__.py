@@ -1,4 +1,4 @@
-"""Bases and penalties. NumPy only."""
+"""Bases and penalties."""
 
 from ._cubic import cubic_regression
 from ._hilbert import hilbert_basis

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from .._utils._types import Array
 from ._ordered import ordered_basis
@@ -75,11 +76,12 @@ class GraphScales:
         flat = moved.reshape(len(moved), -1)
         for _ in range(3**level):
             flat = self.step @ flat
-        return np.ascontiguousarray(np.moveaxis(flat.reshape(moved.shape), 0, axis))
+        return np.moveaxis(flat.reshape(moved.shape), 0, axis)
 
     def project(self, values: Array, axis: int) -> Array:
         """Keep everything: a graph has no basis dimension."""
-        return values
+        # With the nodes outermost in memory, smoothing needs no copies.
+        return np.moveaxis(np.ascontiguousarray(np.moveaxis(values, axis, 0)), 0, axis)
 
     def pool(self, values: Array, axis: int, level: int) -> Array:
         """Average over the neighbourhood in which a level's variance is learnt."""
@@ -98,9 +100,9 @@ def spline_scales(name: str, length: int, k: int) -> SplineScales:
 
 def graph_scales(graph: Any) -> GraphScales:
     """Build the smoothers of a sparse graph without self-links."""
-    linked = graph.tolil()
-    linked.setdiag(1)
-    linked = linked.tocsr()
+    linked = sparse.csr_array(
+        graph + sparse.eye_array(graph.shape[0], dtype=graph.dtype)
+    )
     return GraphScales(
         linked.multiply(1 / linked.sum(axis=1)[:, None]).tocsr().astype(np.float32)
     )

@@ -1,7 +1,6 @@
 """Running many small jobs in parallel, with progress and checkpoints."""
 
 import json
-import logging
 import warnings
 import zlib
 from collections.abc import Callable
@@ -16,6 +15,7 @@ from tqdm.auto import tqdm
 
 from .._utils._checks import as_generator
 from .._utils._files import write_text
+from .._utils._progress import is_quiet
 from .._utils._threads import one_blas_thread
 from .._utils._types import Seed
 from .._version import __version__
@@ -43,7 +43,7 @@ def chunks(task: Any, count: int) -> list[Job]:
 
 def _work(function: Callable[[Any, int], Rows], job: Job) -> Rows:
     # One BLAS thread gives the same rounding in every worker.
-    with one_blas_thread(), warnings.catch_warnings():
+    with one_blas_thread(), mne.use_log_level("warning"), warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
         return [row for number in job[1] for row in function(job[0], number)]
 
@@ -73,7 +73,7 @@ def run_jobs(
     }
     waiting = [i for i in range(len(jobs)) if i not in done]
     with mne.use_log_level(verbose):
-        quiet = mne.utils.logger.getEffectiveLevel() > logging.INFO
+        quiet = is_quiet()
     sizes = [len(numbers) for _, numbers in jobs]
     with tqdm(
         total=sum(sizes), initial=sum(sizes[i] for i in done), disable=quiet

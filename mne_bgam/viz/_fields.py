@@ -16,6 +16,7 @@ from ..analysis._record import OnsetRecord
 from ..output._words import subject
 from ._levels import draw_levels
 from ._style import (
+    by_region,
     effect_label,
     finish,
     given_axes,
@@ -131,6 +132,10 @@ def _plot_plane(record: OnsetRecord, axes: Any, figure: Any) -> Axes:
     values, mask = record.mean, record.mask
     if second.name == "test_time":  # training runs upward, as in MNE's examples
         mesh = _image(record, ax, second, first, values, mask)
+    elif _has_positions(record) and len(second.values) <= _MOST_ROWS:
+        rows = by_region(record.layout.info)
+        shown = Axis("channel, by region", second.values[rows], ordered=False)
+        mesh = _image(record, ax, first, shown, values.T[rows], mask.T[rows])
     elif second.ordered or len(second.values) <= _MOST_ROWS:
         mesh = _image(record, ax, first, second, values.T, mask.T)
     else:

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from .._utils._types import Array
 from ..adapters._adjacency import positioned
 from ..adapters._layout import TIME_AXES, Axis, Layout
 
@@ -96,4 +97,20 @@ def head_info(info: mne.Info | None) -> mne.Info | None:
         dict.fromkeys(info["ch_names"], drawn_as),
         on_unit_change="ignore",
         verbose="error",
+    )
+
+
+def by_region(info: mne.Info) -> Array:
+    """Order channels so that neighbours on the head stay together, back to front.
+
+    They are the leaves of Ward's tree, turned to keep consecutive ones close.
+    """
+    from scipy.cluster import hierarchy
+
+    places = np.array([channel["loc"][:3] for channel in info["chs"]])
+    order = hierarchy.leaves_list(
+        hierarchy.linkage(places, "ward", optimal_ordering=True)
+    )
+    return (
+        order if places[order, 1] @ np.linspace(-1, 1, len(order)) > 0 else order[::-1]
     )

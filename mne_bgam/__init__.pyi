@@ -1,0 +1,52 @@
+from . import adapters as adapters
+from . import comparison as comparison
+from . import datasets, diagnostics, stats, study
+from . import estimator as estimator
+from . import individuals as individuals
+from . import io as io
+from . import result as result
+from . import results as results
+from . import window as window
+from ._version import __version__
+from .adapters import (
+    EpochsAdapter,
+    EvokedAdapter,
+    ScoresAdapter,
+    SourceAdapter,
+    TableAdapter,
+    TFRAdapter,
+)
+from .comparison import OnsetDifference, compare_measures, compare_onsets
+from .estimator import BayesianOnset, estimate_onset
+from .individuals import IndividualOnsets
+from .io import read_onset, read_onsets
+from .result import OnsetResult
+from .results import OnsetResults
+from .window import BayesianWindow, WindowResult, estimate_window
+
+__all__ = [
+    "BayesianOnset",
+    "BayesianWindow",
+    "EpochsAdapter",
+    "EvokedAdapter",
+    "IndividualOnsets",
+    "OnsetDifference",
+    "OnsetResult",
+    "OnsetResults",
+    "ScoresAdapter",
+    "SourceAdapter",
+    "TFRAdapter",
+    "TableAdapter",
+    "WindowResult",
+    "__version__",
+    "compare_measures",
+    "compare_onsets",
+    "datasets",
+    "diagnostics",
+    "estimate_onset",
+    "estimate_window",
+    "read_onset",
+    "read_onsets",
+    "stats",
+    "study",
+]

@@ -1,0 +1,135 @@
+"""What only large work uses: compiled loops, blocks of draws, threads and the bar."""
+
+import subprocess
+import sys
+
+import mne
+import numpy as np
+import pandas as pd
+import pytest
+from made_up import TIMES, curves, fit, trials
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
+
+from mne_bgam import estimate_onset, stats
+from mne_bgam._utils import _progress
+from mne_bgam.adapters import _recording
+from mne_bgam.clusters import _draws, _familywise
+from mne_bgam.designs._effect import Effect
+from mne_bgam.models._noise import estimate_noise
+
+FIELD = np.moveaxis(curves([0.4] * 12, 0, 7), 1, 2)
+GRAPH = sparse.random_array((7, 7), density=0.3, random_state=0)
+
+
+@pytest.mark.parametrize(
+    ("X", "options"),
+    [
+        ([FIELD], {}),
+        ([FIELD], {"tail": 1, "t_power": 2, "adjacency": GRAPH, "max_step": 2}),
+        ([-FIELD], {"tail": -1, "exclude": FIELD[0] > 0.5, "n_jobs": 2}),
+        ([FIELD], {"adjacency": mne.stats.combine_adjacency(60, 7)}),
+        (np.split(FIELD * np.repeat([1, 2], 6)[:, None, None], 2), {}),
+        (np.split(FIELD * np.repeat([1, 2, 3], 4)[:, None, None], 3), {}),
+    ],
+)
+def test_the_compiled_loop_gives_the_same_null(monkeypatch, X, options):
+    def run():
+        if len(X) == 1:
+            return stats.bayesian_cluster_1samp_test(X[0], None, 200, rng=0, **options)
+        return stats.bayesian_cluster_test(X, None, 200, rng=0, **options)
+
+    plain = run()
+    monkeypatch.setattr(_familywise, "_WORTH_COMPILING", 0)
+    monkeypatch.setattr(_familywise._Scorer, "_largest", None)
+    assert len(plain[3]) == 200
+    for mine, other in zip(run()[2:], plain[2:]):
+        assert_allclose(mine, other, rtol=1e-4)
+
+
+def test_large_work_runs_without_numba(monkeypatch):
+    expected = fit(FIELD, times=TIMES).H0
+    monkeypatch.setattr(_familywise, "_WORTH_COMPILING", 0)
+    monkeypatch.setattr(_familywise, "compiled", _familywise.compiled.__wrapped__)
+    monkeypatch.setitem(sys.modules, "numba", None)
+    assert_array_equal(fit(FIELD, times=TIMES).H0, expected)
+
+
+def test_draws_come_in_blocks_that_repeat(monkeypatch):
+    monkeypatch.setattr(_draws, "_BLOCK", 16)
+    signs = _draws.sign_flips(40, 100, 0, np.random.default_rng(0))
+    whole = signs[:]
+    assert whole.shape == (100, 40) and len(np.unique(whole, axis=0)) == 100
+    assert_array_equal(signs.columns([3, 1])[10:70], whole[10:70, [3, 1]])
+    every = _draws.sign_flips(6, 64, 1, np.random.default_rng(0))[:]
+    assert len(np.unique(every, axis=0)) == 64 and every[0].all()
+    result = fit(
+        curves([0.5] * 16),
+        times=TIMES,
+        groups=list("ab" * 8),
+        contrast=("a", "b"),
+        odds=2,
+    )
+    assert len(np.unique(result.H0)) > 32
+
+
+def test_too_many_permutations_are_refused_at_once():
+    with pytest.raises(ValueError, match="10,000,000 at most"):
+        estimate_onset("no such file.csv", n_permutations=10**9)
+
+
+@pytest.mark.parametrize(("verbose", "shown"), [("info", True), ("warning", False)])
+def test_a_slow_fit_shows_a_bar(monkeypatch, capsys, verbose, shown):
+    quick = estimate_onset(FIELD, times=TIMES, rng=0, verbose=verbose)
+    assert not capsys.readouterr().err
+    monkeypatch.setattr(_progress, "_PATIENCE", 0)
+    slow = estimate_onset(FIELD, times=TIMES, rng=0, verbose=verbose)
+    assert ("Randomising" in capsys.readouterr().err) == shown
+    assert_array_equal(slow.H0, quick.H0)
+
+
+def test_the_covariance_of_bins_is_that_of_their_samples():
+    rows = curves([1] * 9).cumsum(axis=1)
+    noise = estimate_noise(Effect(rows[0], rows, 8))
+    whole = noise.between(np.arange(7, 49)).reshape(14, 3, 14, 3)
+    assert_allclose(noise.of_bins(slice(7, 49), 3), whole.mean(axis=(1, 3)))
+
+
+def test_files_beyond_the_budget_stay_on_disk(tmp_path, monkeypatch):
+    files = [tmp_path / f"sub-{i}-epo.fif" for i in range(6)]
+    for seed, file in enumerate(files):
+        trials({"a": 1}, seed).save(file)
+    loaded = fit(files)
+    monkeypatch.setattr(_recording, "_PRELOADED_BYTES", 2.5 * files[0].stat().st_size)
+    opened = _recording.Opener().entries(files)
+    assert [entry[0].data.preload for entry in opened] == [True] * 2 + [False] * 4
+    assert_array_equal(fit(files).observed, loaded.observed)
+
+
+def test_a_wide_file_is_read_like_a_narrow_one(tmp_path):
+    X = np.random.default_rng(0).normal(size=(8, 150)).round(4)
+    table = pd.DataFrame(X, columns=np.arange(150) / 100).astype(str)
+    table.iloc[2, 5], table.iloc[3, 7], X[2, 5] = (
+        "NA",
+        f" {X[3, 7]} ".replace(".", ","),
+        np.nan,
+    )
+    table[0.07] = table[0.07].str.replace(".", ",")
+    table.rename_axis("participant").to_csv(tmp_path / "wide.csv", sep=";")
+    with pytest.warns(RuntimeWarning, match="missing"):
+        assert_allclose(fit(tmp_path / "wide.csv").observed, np.nanmean(X, axis=0))
+    table.iloc[4, 9] = "oops"
+    table.rename_axis("participant").to_csv(tmp_path / "wide.csv", sep=";")
+    with pytest.raises(
+        ValueError, match="'0.09' must hold numbers, but row 6 has 'oops'"
+    ):
+        fit(tmp_path / "wide.csv")
+
+
+def test_importing_loads_only_what_is_used():
+    code = (
+        "import sys, mne_bgam; print('pandas' in sys.modules); import mne_bgam.cli; "
+        "print([m for m in ('sklearn', 'numba', 'mne_bgam.study') if m in sys.modules])"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.stdout.split() == ["False", "[]"]
