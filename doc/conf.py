@@ -19,7 +19,9 @@ extensions = [
     "sphinx.ext.autosummary",
     "sphinx.ext.intersphinx",
     "sphinx_gallery.gen_gallery",
+    "sphinxcontrib.bibtex",
 ]
+bibtex_bibfiles = ["references.bib"]
 exclude_patterns = ["_build", "_templates", "benchmarks/tables"]
 templates_path = ["_templates"]
 myst_heading_anchors = 3
@@ -66,7 +68,7 @@ def tutorials_to_run():
     try:
         mne_bgam.datasets.fetch_n400(download=False)
     except FileNotFoundError:
-        return r"plot_[1-7]_"
+        return r"plot_(?!8_)"
     return r"plot_"
 
 

@@ -75,6 +75,17 @@ def compare_onsets(
     -------
     difference : OnsetDifference
         First minus second.
+
+    Examples
+    --------
+    >>> import mne_bgam
+    >>> study = mne_bgam.study.simulate(jitter=0, rng=0)  # true from 160 to 340 ms
+    >>> X, times = study.to_array(), study.times
+    >>> early = mne_bgam.estimate_onset(X[:10], times=times, rng=0)
+    >>> late = mne_bgam.estimate_onset(X[10:], times=times + 0.05, rng=0)
+    >>> low, high = mne_bgam.compare_onsets(late, early, paired=False).interval
+    >>> low < 0.05 < high
+    True
     """
     check_option("edge", edge, ("onset", "offset"))
     check_option("paired", paired, (None, True, False))
@@ -127,6 +138,17 @@ def compare_measures(
         The rows and columns of :meth:`OnsetResult.measure`, for first minus second, and
         the ``probability`` that the first is larger. Amplitudes keep their sign, so of
         two negative peaks the deeper is the smaller.
+
+    Examples
+    --------
+    >>> import mne_bgam
+    >>> study = mne_bgam.study.simulate(jitter=0, rng=0)  # true from 160 to 340 ms
+    >>> X, times = study.to_array(), study.times
+    >>> early = mne_bgam.estimate_onset(X[:10], times=times, rng=0)
+    >>> late = mne_bgam.estimate_onset(X[10:], times=times + 0.05, rng=0)
+    >>> table = mne_bgam.compare_measures(late, early, tmin=0.1, tmax=0.45)
+    >>> print(round(table.loc["rise_latency", "estimate"], 2))
+    0.05
     """
     check_option("paired", paired, (None, True, False))
     request = Request(tmin, tmax, sign, fraction, picks)

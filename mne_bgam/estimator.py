@@ -394,6 +394,15 @@ def estimate_onset(X: Data, **kwargs: Any) -> OnsetResult | OnsetResults:
     -------
     result : OnsetResult | OnsetResults
         A dict by term for ``formula`` without ``term``, and by pair for ``pairwise``.
+
+    Examples
+    --------
+    >>> import mne_bgam
+    >>> study = mne_bgam.study.simulate(jitter=0, rng=0)  # true from 160 to 340 ms
+    >>> epochs, contrast = study.to_epochs(), ("effect", "control")
+    >>> result = mne_bgam.estimate_onset(epochs, contrast=contrast, rng=0)
+    >>> round(result.onset, 2), round(result.offset, 2)
+    (0.16, 0.34)
     """
     if "threshold" in kwargs:
         raise TypeError(

@@ -267,6 +267,15 @@ class OnsetResult:
             ``rise_latency``, ``fall_latency``, ``area_latency``, ``mean_amplitude`` and
             ``effect_size``, in seconds and SI units. Heights count from :attr:`chance`.
             A crossing outside the window is NaN, and an end without a bound infinite.
+
+        Examples
+        --------
+        >>> import mne_bgam
+        >>> study = mne_bgam.study.simulate(jitter=0, rng=0)  # true from 160 to 340 ms
+        >>> X, times = study.to_array(), study.times
+        >>> table = mne_bgam.estimate_onset(X, times=times).measure(0.1, 0.4)
+        >>> print(round(table.loc["area_latency", "estimate"], 2))
+        0.25
         """
         request = Request(tmin, tmax, sign, fraction, picks)
         return measures_table(measure(self._record, request, as_generator(rng)))

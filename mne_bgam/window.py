@@ -416,6 +416,16 @@ def estimate_window(X: Data, **kwargs: Unpack[WindowKeywords]) -> WindowResult:
     -------
     result : WindowResult
         The posterior and the decisions.
+
+    Examples
+    --------
+    >>> import mne_bgam
+    >>> study = mne_bgam.study.simulate(jitter=0, rng=0)  # true from 160 to 340 ms
+    >>> window = dict(contrast=("effect", "control"), tmin=0.2, tmax=0.3)
+    >>> result = mne_bgam.estimate_window(study.to_epochs(), **window, rng=0)
+    >>> low, high = result.hdi
+    >>> 0.7e-6 < low < high < 1e-6
+    True
     """
     estimator, arguments = split_options(BayesianWindow, kwargs)
     return estimator.fit(X, **arguments).result_

@@ -237,6 +237,15 @@ def plan(
         ``n``; ``power``, the share of studies with a cluster that overlaps the effect
         and has its sign; and ``onset_width``, the median width in seconds of that
         cluster's onset interval, which is infinite if most are open.
+
+    Examples
+    --------
+    >>> import mne_bgam
+    >>> study = mne_bgam.study.simulate(jitter=0, rng=0)  # true from 160 to 340 ms
+    >>> result = mne_bgam.estimate_onset(study.to_array(), times=study.times, rng=0)
+    >>> table = mne_bgam.study.plan(result, [8, 16], scale=0.5, n_datasets=10)
+    >>> table["power"].tolist()
+    [1.0, 1.0]
     """
     record, count = record_of(result), check_count("n_datasets", n_datasets)
     check_plan(record.settings, record.dims)

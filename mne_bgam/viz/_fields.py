@@ -133,7 +133,7 @@ def _plot_plane(record: OnsetRecord, axes: Any, figure: Any) -> Axes:
     if second.name == "test_time":  # training runs upward, as in MNE's examples
         mesh = _image(record, ax, second, first, values, mask)
     elif _has_positions(record) and len(second.values) <= _MOST_ROWS:
-        rows = by_region(record.layout.info)
+        rows = by_region(record.layout.info, [c.samples for c in clusters])
         shown = Axis("channel, by region", second.values[rows], ordered=False)
         mesh = _image(record, ax, first, shown, values.T[rows], mask.T[rows])
     elif second.ordered or len(second.values) <= _MOST_ROWS:

@@ -100,14 +100,20 @@ def head_info(info: mne.Info | None) -> mne.Info | None:
     )
 
 
-def by_region(info: mne.Info) -> Array:
+def by_region(info: mne.Info, clusters: list[Array]) -> Array:
     """Order channels so that neighbours on the head stay together, back to front.
 
-    They are the leaves of Ward's tree, turned to keep consecutive ones close.
+    They are the leaves of Ward's tree, turned to keep consecutive ones close. No one
+    order keeps every region whole, so the channels of each cluster, given as flat
+    samples, are set far from the others first.
     """
     from scipy.cluster import hierarchy
 
     places = np.array([channel["loc"][:3] for channel in info["chs"]])
+    channels = np.arange(len(places))
+    apart = 2 * np.ptp(places, axis=0).max()
+    inside = [apart * np.isin(channels, samples % len(places)) for samples in clusters]
+    places = np.column_stack([places, *inside])
     order = hierarchy.leaves_list(
         hierarchy.linkage(places, "ward", optimal_ordering=True)
     )
