@@ -145,3 +145,13 @@ def trials():
     """Give the N170's single trials at PO8, as participants × trials × times."""
     saved = np.load(data_folder() / "erpcore_n170" / "po8_trials.npz")
     return saved["data"].astype(float), saved["times"]
+
+
+@cache
+def n170_channels():
+    """Give face minus car as participants × times × channels, with times and links."""
+    folder = data_folder() / "erpcore_n170"
+    saved = np.load(folder / "evoked.npz")
+    info = mne.io.read_info(folder / "epochs" / "sub-01-epo.fif")
+    waves = np.diff(saved["data"], axis=1)[:, 0].mT.astype(float)
+    return waves, saved["times"], mne.channels.find_ch_adjacency(info, "eeg")[0]

@@ -2,13 +2,12 @@
 
 import sys
 import warnings
-from functools import cache
 
 import joblib
 import mne
 import numpy as np
 from _common import HERE, data_folder, write_table
-from _recordings import TUNING, recordings, shapes
+from _recordings import TUNING, n170_channels, recordings, shapes
 from fields import bell
 from scipy import ndimage
 
@@ -120,15 +119,6 @@ def other_models(count):
         for name, (X, arguments) in cases.items()
     ]
     write_table("calibration_others", rows, CURVE_DIGITS)
-
-
-@cache
-def n170_channels():
-    folder = data_folder() / "erpcore_n170"
-    saved = np.load(folder / "evoked.npz")
-    info = mne.io.read_info(folder / "epochs" / "sub-01-epo.fif")
-    waves = np.diff(saved["data"], axis=1)[:, 0].mT.astype(float)
-    return waves, saved["times"], mne.channels.find_ch_adjacency(info, "eeg")[0]
 
 
 def bump_scores(shape, start, length, height, count):

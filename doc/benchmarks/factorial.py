@@ -13,8 +13,8 @@ import mne
 import numpy as np
 import pandas as pd
 from _common import data_folder, seconds, write_table
-from _recordings import recordings, trials
-from calibration import n170_channels, rate
+from _recordings import n170_channels, recordings, trials
+from calibration import rate
 from scipy import ndimage
 
 from mne_bgam import estimate_onset, study

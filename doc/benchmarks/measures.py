@@ -11,8 +11,8 @@ import mne
 import numpy as np
 import pandas as pd
 from _common import seconds, write_table
-from _recordings import recordings
-from calibration import n170_channels, shaped_studies
+from _recordings import n170_channels, recordings
+from calibration import shaped_studies
 from scipy import ndimage, stats
 
 from mne_bgam import compare_measures, estimate_onset, study

@@ -34,6 +34,8 @@ class Channels:
         """Turn (rows, good channels, ..., times) into the layout's order."""
         data = data.transpose(0, *range(data.ndim - 1, 0, -1))
         names = self.info["ch_names"]
+        if self.average and len(good) == 1:
+            return data[..., 0]
         if self.average:
             return mean_of_known(data, -1) if good else np.full(data.shape[:-1], np.nan)
         if good == names:

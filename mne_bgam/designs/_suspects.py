@@ -17,14 +17,11 @@ _CODE_DISTANCE = 5  # robust SDs from the other values' median
 def _missing_code(values: Array) -> float | None:
     """Find a whole number that recurs, far outside all the other values."""
     for code in (values.min(), values.max()):
+        if code % 1 or 0 < code < _LEAST_POSITIVE_CODE:
+            continue
         others = values[values != code]
         recurs = len(values) - len(others) >= _LEAST_CODE_COUNT
-        if (
-            code % 1
-            or 0 < code < _LEAST_POSITIVE_CODE
-            or not recurs
-            or len(np.unique(others)) < 10
-        ):
+        if not recurs or len(np.unique(others)) < 10:
             continue
         centre, spread = np.median(others), robust_sd(others)
         if (

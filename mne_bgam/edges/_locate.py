@@ -71,12 +71,14 @@ def edge_posterior(
     ]
     if name == "onset":
         components = Components(
-            signs, start, [(c.samples[0], c.p_value) for c in rejected]
+            signs, start, [(c.samples[0], c.samples[-1], c.p_value) for c in rejected]
         )
         return rise.turned(sign, False).start(lowest, first, last, jitter, components)
     end, turned = len(rise.smooth) - 1, rise.turned(sign, True)
     components = Components(
-        signs, end + 1 - stop, [(end - c.samples[-1], c.p_value) for c in rejected]
+        signs,
+        end + 1 - stop,
+        [(end - c.samples[-1], end - c.samples[0], c.p_value) for c in rejected],
     )
     return turned.start(
         end - highest, end - last, end - first, jitter, components

@@ -23,6 +23,7 @@ _N_BINS = 24  # of the time before the rise; stretches start and end between the
 # peak, and for a tail, of the mean of the cluster's outer third.
 _HEIGHT = 0.25
 _NEAR_MISS_P = 0.3  # a rejected candidate counts the more, the further its p is below
+_MERGING = 2  # of its own lengths; so near, an unsigned candidate could join a cluster
 _TAIL_ODDS = 0.1  # prior odds of a slow ramp that leads into the rise
 _BEYOND = 0.25  # such a ramp may start this share of the time before the first sample
 _COMPONENT_ODDS = 0.3  # prior odds of a separate component, of either sign
@@ -34,14 +35,14 @@ _MOST_PROBABILITY = 0.3
 class Components:
     """The signs that a separate component may have, if any, and its earliest sample.
 
-    ``rejected`` has the first sample and the p-value of each candidate that failed.
-    ``joint`` has all contrasts of an effect of several levels, since another component
-    may tell them apart in another way.
+    ``rejected`` has the first and last samples and the p-value of each candidate that
+    failed. ``joint`` has all contrasts of an effect of several levels, since another
+    component may tell them apart in another way.
     """
 
     signs: tuple[int, ...]
     first: int
-    rejected: list[tuple[int, float]]
+    rejected: list[tuple[int, int, float]]
     joint: JointEffect | None = None
 
 
@@ -114,14 +115,14 @@ def earlier_start(
         of_boxes += np.log(_COMPONENT_ODDS / n_bins / (n_bins - opens))
         # One that is there at the first sample may have begun at any time before it.
         cut_off = of_boxes[opens == 0] + np.log(n_beyond)
-        if joint:
-            # A box marks a component's top. Levels that differ in one way after another
-            # merge into one cluster from its foot on, up to the box's length earlier.
-            opens = np.r_[opens, (2 * opens - closes).clip(min=0)]
-            of_boxes = np.tile(of_boxes, 2) - np.log(2)
         log_odds = np.r_[log_odds, of_boxes, cut_off]
         start_bin = np.r_[start_bin, opens, np.full(len(cut_off), -1)]
-    for start, p_value in components.rejected:
+    for start, end, p_value in components.rejected:
+        span = end + 1 - start
+        if components.joint and start < rise <= end + _MERGING * span:
+            # Clusters without a sign merge with any neighbour, however weak, so this
+            # one just missed being part of the effect. Its foot lies before its top.
+            start, p_value = max(start - span, first, components.first), 0.0
         if max(first, components.first) <= start < rise and p_value < _NEAR_MISS_P:
             # Its own onset is in the bin of its first sample, or in the one before.
             last_bin = np.searchsorted(bounds, start - first, side="right") - 1
