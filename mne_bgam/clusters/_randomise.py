@@ -51,14 +51,20 @@ class Randomisation:
 
     @property
     def curves(self) -> Array:
-        """The residuals, with one curve or field in each row."""
-        return self.residuals
+        """The residuals, with a row for each observation and part."""
+        return self.residuals.reshape(len(self.residuals) * self.n_parts, -1)
 
     def filtered(self, filters: Array) -> "Randomisation":
-        """Apply the same linear filters, in columns, to every row."""
+        """Apply the same linear filters, in columns, to every part."""
         filters = filters.astype(np.float32)
-        items = None if self.item_rows is None else self.item_rows @ filters
-        return replace(self, residuals=self.residuals @ filters, item_rows=items)
+
+        def applied(rows: Array) -> Array:
+            return (rows.reshape(-1, len(filters)) @ filters).reshape(
+                *rows.shape[:-1], -1
+            )
+
+        items = None if self.item_rows is None else applied(self.item_rows)
+        return replace(self, residuals=applied(self.residuals), item_rows=items)
 
     @cached_property
     def _unit_rows(self) -> Array | None:
@@ -158,23 +164,6 @@ class JointRandomisation(Randomisation):
     An observation's ``n_parts`` contrasts lie side by side in its row, so that they are
     flipped or moved as one. That keeps their covariance, whatever it is.
     """
-
-    @property
-    def curves(self) -> Array:
-        """The residuals, with a row for each observation and part."""
-        return self.residuals.reshape(len(self.residuals) * self.n_parts, -1)
-
-    def filtered(self, filters: Array) -> "Randomisation":
-        """Apply the same linear filters, in columns, to every part."""
-        filters = filters.astype(np.float32)
-
-        def applied(rows: Array) -> Array:
-            return (rows.reshape(-1, len(filters)) @ filters).reshape(
-                *rows.shape[:-1], -1
-            )
-
-        items = None if self.item_rows is None else applied(self.item_rows)
-        return replace(self, residuals=applied(self.residuals), item_rows=items)
 
     def _summed(self, values: Array) -> Array:
         return values.reshape(len(values), self.n_parts, -1).sum(axis=1)

@@ -1,14 +1,13 @@
 """Sampling a PyMC model, and checking that it went well."""
 
 import importlib.util
-import logging
 from collections.abc import Mapping
 from typing import Any
 
-import mne
 import numpy as np
 
 from .._utils._checks import warn
+from .._utils._progress import is_quiet
 from .._utils._types import Array
 
 _CHAINS = 4
@@ -62,7 +61,7 @@ def run_nuts(
         "tune": 500,
         "target_accept": 0.9,
         "random_seed": int(rng.integers(2**31 - 1)),
-        "progressbar": mne.utils.logger.getEffectiveLevel() <= logging.INFO,
+        "progressbar": not is_quiet(),
         "compute_convergence_checks": False,
         **_backend(options, n_jobs),
         **options,
