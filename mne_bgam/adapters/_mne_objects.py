@@ -23,9 +23,12 @@ from ._times import common_times
 def _described(recording: Recording) -> pd.DataFrame:
     """Join an object's metadata to its conditions and to what the input says of it."""
     labels, metadata = recording.labels(), getattr(recording.data, "metadata", None)
-    table = pd.DataFrame(index=range(len(labels)))
-    if metadata is not None:
-        table = metadata.reset_index(drop=True).rename(columns=str)
+    if metadata is None:
+        table = pd.DataFrame(index=range(len(labels)))
+    else:
+        table = metadata.reset_index(drop=True)
+        if not all(isinstance(name, str) for name in table.columns):
+            table = table.rename(columns=str)
     known = {"condition": labels} | {
         k: [v] * len(labels) for k, v in recording.facts.items()
     }
@@ -34,7 +37,7 @@ def _described(recording: Recording) -> pd.DataFrame:
 
 def _trials_behind(recording: Recording) -> list[float]:
     if recording.is_trials:
-        return [1.0] * len(recording.labels())
+        return [1.0] * len(recording.data.events)
     return [getattr(recording.data, "nave", None) or np.nan]
 
 

@@ -38,11 +38,14 @@ class Recording:
         """Give the condition of each row."""
         if not self.is_trials:
             return [self.label or read_comment(self.comment)[0]]
+        if self.label:
+            return [self.label] * len(self.data.events)
         # Several names may share an event code; each of them then selects it.
         by_code: dict[int, str] = {}
         for name, code in self.data.event_id.items():
             by_code[code] = f"{by_code[code]}/{name}" if code in by_code else name
-        return [self.label or by_code[code] for code in self.data.events[:, 2]]
+        # Python's integers are looked up much faster than NumPy's.
+        return list(map(by_code.__getitem__, self.data.events[:, 2].tolist()))
 
 
 @dataclass(eq=False)

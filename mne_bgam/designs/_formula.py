@@ -53,16 +53,16 @@ def _within_participants(
     design = check_design(products, np.arange(complete.sum()), "row", 1)
     contrasts = np.eye(len(products))[[products.index(part) for part in wanted]]
     curves = np.full((len(wanted), len(names), *reader.layout.shape), np.nan)
-    errors = [TrialErrors(reader, items) for _ in wanted]
+    errors = TrialErrors(reader, items, contrasts)
     for position, person in enumerate(reader):
         rows, person_design = (
             complete[owner == position],
             design[owner[complete] == position],
         )
         if rows.any():
-            curves[:, position] = estimate(person_design, person.data[rows], contrasts)
-            for gathered, contrast in zip(errors, contrasts):
-                gathered.add(position, person.data, rows, person_design, contrast)
+            data = person.data if rows.all() else person.data[rows]
+            curves[:, position] = estimate(person_design, data, contrasts)
+            errors.add(position, person.data, rows, person_design)
     for part, values in zip(wanted, curves):
         if np.isnan(values).all():
             raise ValueError(
@@ -75,10 +75,10 @@ def _within_participants(
             values,
             names,
             reader.layout,
-            items=gathered.items,
-            trial_noise=gathered.noise,
+            items=errors.items(number),
+            trial_noise=errors.noise(number),
         )
-        for part, values, gathered in zip(wanted, curves, errors)
+        for number, (part, values) in enumerate(zip(wanted, curves))
     }
 
 

@@ -84,6 +84,24 @@ def _estimable(weights: Array, design: Array, contrasts: Array) -> Array:
     return error <= _ESTIMABLE * np.abs(contrasts).max(axis=-1)
 
 
+def _solved_blocks(
+    design: Array, flat: Array
+) -> Iterator[tuple[Array, Any, Array, Array, Array]]:
+    """Yield blocks with their rows, columns, pseudo-inverse and leverages."""
+    for rows, columns in _blocks(flat):
+        inverse = np.linalg.pinv(design[rows])
+        leverage = np.einsum("ij,ji->i", design[rows], inverse)
+        yield rows, columns, _present(flat, rows, columns), inverse, leverage
+
+
+def _shows_error(weights: Array, leverage: Array) -> Array:
+    """Tell for each row of weights whether residuals show how far off it is."""
+    # A row that is fitted exactly has no residual to show its error.
+    exact = np.abs(weights[..., leverage > 1 - _LEAST_SPARE]).max(axis=-1, initial=0)
+    depends_on_exact = exact > _LEAST_SPARE * np.abs(weights).max(axis=-1)
+    return ~depends_on_exact & (len(leverage) >= MIN_OBSERVATIONS)
+
+
 def _sandwich_terms(
     design: Array, flat: Array, contrast: Array
 ) -> Iterator[tuple[Array, Any, Array, Array, Array | None]]:
@@ -91,17 +109,10 @@ def _sandwich_terms(
 
     The leverage is None where nothing shows how far off the estimate is.
     """
-    for rows, columns in _blocks(flat):
-        present = design[rows]
-        inverse = np.linalg.pinv(present)
+    for rows, columns, block, inverse, leverage in _solved_blocks(design, flat):
         weights = contrast @ inverse
-        if _estimable(weights, present, contrast):
-            leverage = np.einsum("ij,ji->i", present, inverse)
-            # A row that is fitted exactly has no residual to show its error.
-            exact = np.abs(weights[leverage > 1 - _LEAST_SPARE])
-            depends_on_exact = np.any(exact > _LEAST_SPARE * np.abs(weights).max())
-            judged = len(present) >= MIN_OBSERVATIONS and not depends_on_exact
-            block = _present(flat, rows, columns)
+        if _estimable(weights, design[rows], contrast):
+            judged = _shows_error(weights, leverage)
             yield rows, columns, block, inverse, leverage if judged else None
 
 
@@ -133,32 +144,28 @@ def influence(
 def summed_influence(
     design: Array,
     values: Array,
-    contrast: Array,
+    contrasts: Array,
     sums: Array,
     clusters: Array | None = None,
 ) -> Array:
-    """Return ``sums @ shares`` without forming the shares.
+    """Return ``sums @ shares`` for each row of contrasts, without forming the shares.
 
     ``clusters`` numbers rows that err together, and so share a leverage.
     """
     flat = values.reshape(len(values), -1)
-    out = np.zeros((len(sums), flat.shape[1]))
-    for rows, columns, block, inverse, leverage in _sandwich_terms(
-        design, flat, contrast
-    ):
-        if leverage is None:
-            continue
+    out = np.zeros((len(contrasts) * len(sums), flat.shape[1]))
+    for rows, columns, block, inverse, leverage in _solved_blocks(design, flat):
+        present, weights = design[rows], contrasts @ inverse
+        judged = _estimable(weights, present, contrasts)
+        weights[~(judged & _shows_error(weights, leverage))] = 0
         if clusters is not None:
             leverage = np.bincount(clusters[rows], leverage)[clusters[rows]].clip(
                 max=_MOST_CLUSTER_LEVERAGE
             )
-        scaled = (
-            sums[:, rows]
-            * (contrast @ inverse)
-            / np.sqrt(np.maximum(1 - leverage, _LEAST_SPARE))
-        )
-        out[:, columns] = (scaled - scaled @ design[rows] @ inverse) @ block
-    return out.reshape(len(sums), *values.shape[1:])
+        weights /= np.sqrt(np.maximum(1 - leverage, _LEAST_SPARE))
+        scaled = (weights[:, None] * sums[:, rows]).reshape(len(out), -1)
+        out[:, columns] = (scaled - scaled @ present @ inverse) @ block
+    return out.reshape(len(contrasts), len(sums), *values.shape[1:])
 
 
 def degrees_of_freedom(design: Array, contrast: Array) -> float:

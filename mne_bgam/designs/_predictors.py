@@ -124,6 +124,8 @@ def plain_columns(table: pd.DataFrame) -> pd.DataFrame:
             return column.cat.remove_unused_categories()
         if pd.api.types.is_string_dtype(column):
             return column.astype(object)
+        if column.dtype in (np.float64, np.int64):
+            return column
         # pandas' nullable types, and numbers that were joined as objects
         return pd.Series(column.tolist(), index=column.index)
 

@@ -92,7 +92,7 @@ def over_participants(
     _refuse_conditions_between_people(loader, weights, selections)
     vector = np.array(list(weights.values()))
     count = len(loader.names)
-    errors = TrialErrors(reader, items)
+    errors = TrialErrors(reader, items, vector[None])
     dense, cells, means = loader.dense(), None, []
     if dense is not None and vector.tolist() == [1]:
         values = dense[(slice(None), *reader.window)]
@@ -113,7 +113,7 @@ def over_participants(
             if len(layout.shape) == 1:
                 means.append([cell[0] for cell in summaries])
             rows = np.asarray(member.any(axis=1))
-            errors.add(position, person.data, rows, member[rows].astype(float), vector)
+            errors.add(position, person.data, rows, member[rows].astype(float))
             if keep_cells:
                 kept.append(summaries)
         if keep_cells:
@@ -126,8 +126,8 @@ def over_participants(
         chance=(loader.chance or 0.0) * float(vector.sum()),
         is_difference=bool(vector.sum() == 0),
         cells=cells,
-        items=errors.items,
-        trial_noise=errors.noise,
+        items=errors.items(0),
+        trial_noise=errors.noise(0),
         levels=Levels(list(weights), np.array(means))
         if means and len(weights) > 1
         else None,
@@ -141,21 +141,21 @@ def _among_conditions(reader: Reader, names: list[str], items: str | None) -> Da
     _refuse_conditions_between_people(loader, weights, selections)
     check_size((count, 2 * len(names), *reader.layout.shape))
     contrasts = linalg.helmert(len(names)) / np.sqrt(len(names))
-    errors = [TrialErrors(reader, items, with_noise=False) for _ in contrasts]
+    errors = TrialErrors(reader, items, contrasts, with_noise=False)
     means = np.empty((count, len(names), *reader.layout.shape))
     for position, person in enumerate(reader):
         member = membership(person.conditions, selections)
         means[position] = [cell_summaries(person, rows, False)[0] for rows in member.T]
         rows = np.asarray(member.any(axis=1))
-        for gathered, row in zip(errors, contrasts):
-            gathered.add(position, person.data, rows, member[rows].astype(float), row)
+        errors.add(position, person.data, rows, member[rows].astype(float))
+    parts = range(len(contrasts))
     return JointDataset.of_mean(
         mixed_parts(list(np.moveaxis(means, 1, 0)), contrasts),
         loader.names,
         reader.layout,
         label=" vs ".join(names),
         is_difference=True,
-        items=mixed_items([gathered.items for gathered in errors], np.eye(len(errors))),
+        items=mixed_items([errors.items(part) for part in parts], np.eye(len(parts))),
         levels=Levels(names, means),
     )
 

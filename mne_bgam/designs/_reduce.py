@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -102,55 +103,65 @@ def cell_summaries(person: Participant, rows: Array, with_spread: bool) -> list[
     return [mean, count, sd]
 
 
+@lru_cache(maxsize=4)
+def _count_sketch(n_rows: int) -> Array:
+    """Give sums of rows with random signs, which keep the expected covariance."""
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], n_rows)
+    return signs * (np.arange(n_rows) % _NOISE_ROWS == np.arange(_NOISE_ROWS)[:, None])
+
+
 class TrialErrors:
-    """Gathers what the trials say of the error of one term, by participant."""
+    """Gathers what the trials say of the errors of some contrasts, by participant."""
 
     def __init__(
-        self, reader: Reader, items: str | None, with_noise: bool = True
+        self,
+        reader: Reader,
+        items: str | None,
+        contrasts: Array,
+        with_noise: bool = True,
     ) -> None:
         loader, shape = reader.loader, reader.layout.shape
+        self._contrasts = contrasts
         self._codes: list[Array] | None = None
-        self.noise: Array | None = None
+        self._noise: Array | None = None
+        leading = (len(contrasts), len(loader.names))
         if items is not None:
             self._codes, n_items = item_codes(loader.metadata(), items)
-            size = (len(loader.names), n_items, *shape)
+            size = (*leading, n_items, *shape)
             check_memory(8 * np.prod(size, dtype=float), f"items={items!r} at {size}")
             self._shares = np.zeros(size)
         if with_noise and loader.rows == "trials" and len(shape) == 1:
-            self.noise = np.zeros((len(loader.names), _NOISE_ROWS, *shape))
+            self._noise = np.zeros((*leading, _NOISE_ROWS, *shape))
 
-    def add(
-        self, position: int, data: Array, rows: Array, design: Array, contrast: Array
-    ) -> None:
+    def add(self, position: int, data: Array, rows: Array, design: Array) -> None:
         """Take in the rows of one participant that the design describes."""
-        if not rows.any() or (self.noise is None and self._codes is None):
+        if not rows.any() or (self._noise is None and self._codes is None):
             return
         data = data if rows.all() else data[rows]
         if self._codes is not None:
             codes = self._codes[position][rows]
-            by_item = codes == np.arange(self._shares.shape[1])[:, None]
-            self._shares[position] = summed_influence(
-                design, data, contrast, by_item, codes
+            by_item = codes == np.arange(self._shares.shape[2])[:, None]
+            self._shares[:, position] = summed_influence(
+                design, data, self._contrasts, by_item, codes
             )
-        if self.noise is not None:
-            # A count sketch: sums with random signs keep the expected covariance.
-            signs = np.random.default_rng(0).choice([-1.0, 1.0], len(data))
-            folds = (
-                np.arange(len(data)) % _NOISE_ROWS == np.arange(_NOISE_ROWS)[:, None]
-            )
-            self.noise[position] = summed_influence(
-                design, data, contrast, folds * signs
+        if self._noise is not None:
+            self._noise[:, position] = summed_influence(
+                design, data, self._contrasts, _count_sketch(len(data))
             )
 
-    @property
-    def items(self) -> ItemShares | None:
-        """The items' shares, if items were named."""
+    def noise(self, number: int) -> Array | None:
+        """Give a sketch of one contrast's trial noise, if it was gathered."""
+        return None if self._noise is None else self._noise[number]
+
+    def items(self, number: int) -> ItemShares | None:
+        """Give the items' shares of one contrast, if items were named."""
         if self._codes is None:
             return None
-        used = self._shares.reshape(*self._shares.shape[:2], -1).any(axis=(0, 2))
+        shares = self._shares[number]
+        used = shares.reshape(*shares.shape[:2], -1).any(axis=(0, 2))
         if used.sum() < 3:
             raise ValueError(
                 "items= needs several items in each participant and condition. Pass "
                 "single trials, not averages."
             )
-        return ItemShares(self._shares, float(used.sum() - 2))
+        return ItemShares(shares, float(used.sum() - 2))

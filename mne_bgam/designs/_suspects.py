@@ -42,9 +42,16 @@ def _is_phase(values: Array) -> bool:
     )
 
 
+def _spread_sample(data: Array) -> Array:
+    """Take evenly spaced values; an odd step does not keep to a few even columns."""
+    step = (1 + data.size // _MOST_VALUES) | 1
+    # A view is quicker than the iterator, which avoids copying scattered data.
+    return np.asarray((data.ravel() if data.flags.c_contiguous else data.flat)[::step])
+
+
 def about_values(data: Array) -> list[str]:
     """Note a code for missing samples, or angles."""
-    values = np.asarray(data.flat[:: (1 + data.size // _MOST_VALUES) | 1])
+    values = _spread_sample(data)
     values = values[np.isfinite(values)]
     if not len(values):
         return []
@@ -65,7 +72,7 @@ def about_twins(values: Array, names: list[str]) -> list[str]:
     """Note participants whose curves are identical."""
     by_content: dict[bytes, list[str]] = {}
     for name, row in zip(names, values):
-        sampled = np.asarray(row.flat[:: (1 + row.size // _MOST_VALUES) | 1])
+        sampled = _spread_sample(row)
         known = sampled[~np.isnan(sampled)]
         if len(np.unique(known[:64])) > 8:  # counts and constants may agree by chance
             by_content.setdefault(
