@@ -62,7 +62,8 @@ class BayesianOnset(BaseEstimator):
     model : "mixed" | "summary" | "group" | "neurogam"
         The default allows for autocorrelated noise and for participants' own curves.
         The next two are the published models, which allow for neither, and the last is
-        the default of the R package neurogam, which allows for the second.
+        the default of the R package neurogam, whose participants have their own curves,
+        but all the same difference between conditions.
     family : "gaussian" | "beta" | "binomial"
         For amplitudes, for scores from 0 to 1, or for counts and 0/1 trials.
     basis : "tp" | "cr" | "gp"

@@ -8,7 +8,12 @@ import mne
 import numpy as np
 import pandas as pd
 
+from mne_bgam import BayesianOnset
+
 HERE = Path(__file__).parent
+NEUROGAM = BayesianOnset(
+    model="neurogam", k=20, odds=10, alpha=None, rope="baseline_max", baseline=(0, 0.1)
+)
 mne.set_log_level("error")
 
 

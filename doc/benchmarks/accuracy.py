@@ -1,11 +1,11 @@
-"""The default against cluster mass, in every scenario with and without an effect."""
+"""The default against cluster mass and neurogam, with and without an effect."""
 
 import argparse
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from _common import HERE, data_folder, write_table
+from _common import HERE, NEUROGAM, data_folder, write_table
 
 from mne_bgam.study import Scenario, run_study, summarise
 
@@ -57,16 +57,17 @@ def scenarios():
     return effects, nulls
 
 
+def pair(table, column, factor=1):
+    both = factor * table[[f"onset_{column}", f"offset_{column}"]]
+    return ["" if np.isnan(a) else f"{a:.0f} / {b:.0f}" for a, b in both.to_numpy()]
+
+
 def report_effects(estimates):
     summary = summarise(estimates)
     ours, mass = (summary.xs(name, level="method") for name in METHODS)
     own = estimates[estimates["method"] == "ours"]
     crossed = own.assign(onset=own["onset_crossing"], offset=own["offset_crossing"])
     crossing = summarise(crossed).xs("ours", level="method")
-
-    def pair(table, column, factor=1):
-        both = factor * table[[f"onset_{column}", f"offset_{column}"]]
-        return [f"{a:.0f} / {b:.0f}" for a, b in both.to_numpy()]
 
     write_table(
         "effects",
@@ -98,6 +99,23 @@ def report_effects(estimates):
     write_table("averages", averages, {"Error / cluster mass": 2})
 
 
+def report_neurogam(estimates):
+    summary = summarise(estimates)
+    ours, theirs = (summary.xs(name, level="method") for name in ("ours", "neurogam"))
+    for table in (ours, theirs):
+        table.loc["Mean"] = table.mean()
+    columns = {
+        "Scenario": ours.index,
+        "Power %": 100 * ours["power"].to_numpy(),
+        "neurogam: power %": 100 * theirs["power"].to_numpy(),
+        "Error": pair(ours, "mae"),
+        "neurogam: error": pair(theirs, "mae"),
+        "Extra cluster %": 100 * ours["false_clusters"].to_numpy(),
+        "neurogam: extra %": 100 * theirs["false_clusters"].to_numpy(),
+    }
+    write_table("effects_neurogam", columns, dict.fromkeys(columns, 0))
+
+
 def report_nulls(estimates):
     rates = 100 * summarise(estimates)["false_clusters"].unstack(sort=False)
     counts = estimates.groupby("scenario", sort=False)["dataset"].nunique()
@@ -126,6 +144,8 @@ if __name__ == "__main__":
     }
     effects, nulls = scenarios()
     report_effects(run_study(effects, METHODS, 2 * given.datasets // 5, **options))
+    both = {"ours": "bgam", "neurogam": NEUROGAM}
+    report_neurogam(run_study(effects, both, given.datasets // 20, **options))
     paper = {"the paper's noise": Scenario(amplitude=0)}
     report_nulls(
         pd.concat(

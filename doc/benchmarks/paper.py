@@ -4,7 +4,8 @@ import sys
 
 import numpy as np
 import pandas as pd
-from _common import HERE, data_folder, write_table
+from _common import HERE, NEUROGAM, data_folder, write_table
+from sklearn.base import clone
 
 from mne_bgam import BayesianOnset, TableAdapter
 from mne_bgam.study import (
@@ -19,9 +20,6 @@ from mne_bgam.study import (
 OPTIONS = {"n_jobs": -1, "checkpoint": HERE / "checkpoints", "verbose": "info"}
 PAPER = Scenario(jitter=0.01, truth=(0.160, 0.342))
 PUBLISHED = BayesianOnset(model="summary", k=20, alpha=None, tail=1)
-NEUROGAM = BayesianOnset(
-    model="neurogam", k=20, odds=10, alpha=None, rope="baseline_max", baseline=(0, 0.1)
-)
 QUICK_RIVALS = ["cluster_mass_fast", "change_point", "cluster_depth", "fdr_by"]
 QUICK_RIVALS += ["holm", "bonferroni", "fdr_bh", "raw_p"]
 MEASURES = {
@@ -51,7 +49,7 @@ def table_1():
         for own, count in (
             ({"default": "bgam"}, 4000),
             (others, 1000),
-            ({"neurogam": NEUROGAM}, 100),
+            ({"neurogam": NEUROGAM}, 400),
             (["cluster_mass"], 200),
             (["tfce"], 20),
         )
@@ -85,11 +83,13 @@ def table_2():
         tail=1,
     )
     methods = {"default": "bgam", "published": published} | {m: m for m in QUICK_RIVALS}
+    # These data have a baseline before zero.
+    neurogam = {"neurogam": clone(NEUROGAM).set_params(baseline=None)}
     report(
         "paper_table_2",
         [
             split_half(scores, own, count, **OPTIONS)
-            for own, count in ((methods, 200), (["tfce"], 10))
+            for own, count in ((methods, 200), (neurogam, 100), (["tfce"], 10))
         ],
     )
 
@@ -113,7 +113,7 @@ def published_rule_without_effect():
     nulls = {name: Scenario(amplitude=0, **own) for name, own in kinds.items()}
     slow = {"neurogam's defaults": NEUROGAM}
     estimates = [
-        run_study(nulls, *run, **OPTIONS) for run in ((methods, 400), (slow, 100))
+        run_study(nulls, *run, **OPTIONS) for run in ((methods, 400), (slow, 200))
     ]
     rates = summarise(pd.concat(estimates, ignore_index=True))["false_clusters"]
     table = (100 * rates).unstack(sort=False).rename_axis("No effect").reset_index()

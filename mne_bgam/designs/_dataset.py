@@ -25,18 +25,22 @@ class Cells:
     mean: Array  # (n, n_conditions, *shape)
     count: Array | None = None  # the trials or tries behind each mean
     sd: Array | None = None
+    se: Array | None = None  # of each mean
 
     def take(self, rows: Array) -> "Cells":
         """Keep some observations."""
-        count, sd = (None if a is None else a[rows] for a in (self.count, self.sd))
-        return Cells(self.weights, self.mean[rows], count, sd)
+        return self._indexed(self.weights, rows)
 
     def ordered(self) -> "Cells":
         """Put the condition with the largest weight first."""
         order = np.argsort([-weight for weight in self.weights.values()], kind="stable")
-        count, sd = (None if a is None else a[:, order] for a in (self.count, self.sd))
         weights = dict(sorted(self.weights.items(), key=lambda pair: -pair[1]))
-        return Cells(weights, self.mean[:, order], count, sd)
+        return self._indexed(weights, np.s_[:, order])
+
+    def _indexed(self, weights: dict[str, float], index: Any) -> "Cells":
+        optional = (self.count, self.sd, self.se)
+        parts = (None if part is None else part[index] for part in optional)
+        return Cells(weights, self.mean[index], *parts)
 
 
 @dataclass(frozen=True, eq=False)

@@ -84,23 +84,32 @@ class Reader:
 
 
 def cell_summaries(person: Participant, rows: Array, with_spread: bool) -> list[Array]:
-    """Give the mean of some rows and, if wanted, their count and SD."""
+    """Give the mean of some rows and, if wanted, their count, SD and its error."""
     data = person.data[rows]
     if not len(data):
-        return [np.full(data.shape[1:], np.nan)] * (3 if with_spread else 1)
+        return [np.full(data.shape[1:], np.nan)] * (4 if with_spread else 1)
     weights = None if person.weights is None else person.weights[rows]
     mean = mean_of_known(data, weights=weights)
     if not with_spread:
         return [mean]
     known = ~np.isnan(data)
-    count = np.where(known, 1.0 if weights is None else weights, 0).sum(axis=0)
+    behind = np.where(known, 1.0 if weights is None else weights, 0)
+    count = behind.sum(axis=0)
     if person.sd is not None:
         sd = person.sd[rows][0] if len(data) == 1 else np.full(mean.shape, np.nan)
+        # An SD alone does not say how many trials it is of.
+        trial_variance = sd**2 if weights is not None else np.full(mean.shape, np.nan)
     else:
         df = known.sum(axis=0) - 1.0
-        squares = np.nansum((data - mean) ** 2, axis=0)
-        sd = np.sqrt(squares / np.where(df > 0, df, np.nan))
-    return [mean, count, sd]
+        df = np.where(df > 0, df, np.nan)
+        squares = (data - mean) ** 2
+        sd = np.sqrt(np.nansum(squares, axis=0) / df)
+        # An average of w trials has 1/w of one trial's variance.
+        trial_variance = (
+            sd**2 if weights is None else np.nansum(behind * squares, axis=0) / df
+        )
+    se = np.sqrt(trial_variance / np.where(count > 0, count, np.nan))
+    return [mean, count, sd, se]
 
 
 @lru_cache(maxsize=4)

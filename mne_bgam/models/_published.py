@@ -14,7 +14,7 @@ from ..designs._dataset import Cells, Dataset
 from ._families import Response, inside_unit_interval
 from ._link import Link
 from ._priors import HalfStudentT, Hyper, InverseGamma, UniformCorrelation, check_priors
-from ._smooth_terms import SmoothTerm, smooth_term, varying_smooth
+from ._smooth_terms import SmoothTerm, sizes_in_brms, smooth_term, varying_smooth
 
 _FLAT = 1e3  # prior SD that stands for a flat prior, the data having an SD of 1
 _LEAST_SD = 1e-7  # keeps the precision of a switched-off coefficient finite
@@ -123,17 +123,22 @@ def _brms_scale(values: Array) -> float:
 
 def _precisions(dataset: Dataset, cells: Cells, known: Array, name: str) -> Array:
     """Weigh by the SD across trials as the paper does, or by the standard error."""
-    usable = np.zeros_like(known) if cells.sd is None else cells.sd > 0
+    if name == "neurogam":
+        spread, needed = cells.se, "standard error"
+        remedy = ", or use model='mixed'. An 'sd' column is for model='summary'"
+    else:
+        spread, needed = cells.sd, "SD across trials"
+        remedy = " or a table with an 'sd' column, or use model='mixed'"
+    usable = np.zeros_like(known) if spread is None else spread > 0
     lacking = (known & ~usable).reshape(len(known), -1).any(axis=1)
-    if cells.sd is None or lacking.any():
+    if spread is None or lacking.any():
         who = np.array(dataset.names)[lacking]
         raise ValueError(
-            f"model={name!r} needs a positive SD across trials, and {dataset.unit} "
+            f"model={name!r} needs a positive {needed}, and {dataset.unit} "
             f"{listing(who, 5)} has none at some sample. Pass each participant's "
-            "single trials or a table with an 'sd' column, or use model='mixed'."
+            f"single trials{remedy}."
         )
-    count = cells.count if name == "neurogam" and cells.count is not None else 1
-    return count / np.where(known, cells.sd, np.inf) ** 2
+    return 1 / np.where(known, spread, np.inf) ** 2
 
 
 def _response(
@@ -196,16 +201,15 @@ def _varying_columns(
     ones = fixed["intercept"]
     if name == "summary":
         parts = varying_smooth(times, k) if with_smooth else []
-        return fixed | {
-            label: ones * part for label, part in zip(("smooth", "level"), parts)
-        }
-    # With two conditions, neurogam has a smooth in each in place of intercept and
-    # slope.
-    found = dict(fixed) if len(ones) == 1 else {}
-    for number, indicator in enumerate(np.eye(len(ones))[..., None, None], 1):
-        for label, part in zip(("smooth", "level"), varying_smooth(times, k // 2)):
-            found[f"{label}_{number}"] = indicator * part
-    return found
+    else:
+        # neurogam's formula asks for a smooth in each condition, but brms builds the
+        # term without its `by`. Conditions thus share it, and it replaces the varying
+        # intercept and slope.
+        parts = varying_smooth(times, k // 2)
+        fixed = fixed if len(ones) == 1 else {}
+    return fixed | {
+        label: ones * part for label, part in zip(("smooth", "level"), parts)
+    }
 
 
 def published_model(
@@ -268,11 +272,17 @@ def published_model(
                 for key, columns in by_participant.items()
             ]
         )
-        scale = scales["participant_sd"]
-        hypers += [
-            Hyper(str(block.sd), HalfStudentT(scale), start=min(0.2, scale))
-            for block in varying.blocks
-        ]
+        sizes = {}
+        if "smooth" in by_participant and "participant_sd" not in given:
+            # brms sums a copy of neurogam's smooth for each condition.
+            copies = n_conditions if name == "neurogam" else 1
+            in_brms = sizes_in_brms(by_participant["smooth"][0])
+            sizes = {key: np.sqrt(copies) * size for key, size in in_brms.items()}
+        for block in varying.blocks:
+            scale = scales["participant_sd"] * sizes.get(block.name, 1)
+            hypers.append(
+                Hyper(str(block.sd), HalfStudentT(scale), start=min(0.2, scale))
+            )
         hypers += [Hyper("participant_cor", UniformCorrelation(), start=0.0)] * (
             "condition" in by_participant
         )

@@ -92,3 +92,15 @@ def varying_smooth(times: Array, k: int) -> list[Array]:
         wiggles / np.sqrt(np.mean(np.sum(wiggles**2, axis=1))),
         np.ones((len(times), 1)),
     ]
+
+
+def sizes_in_brms(wiggles: Array) -> dict[str, float]:
+    """Give the RMS of a participant's smooth and level when brms' SDs of them are 1.
+
+    mgcv turns the columns to orthogonal ones with a mean square of 1, and scales each
+    penalty by the square of their largest absolute row sum.
+    """
+    directions, lengths, _ = np.linalg.svd(wiggles, full_matrices=False)
+    root_rank = np.sqrt(wiggles.shape[1])
+    largest = 1 + root_rank * np.abs(directions * lengths).sum(axis=1).max()
+    return {"smooth": root_rank / largest, "level": 1 / largest}

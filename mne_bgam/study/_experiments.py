@@ -33,12 +33,13 @@ if TYPE_CHECKING:
 
 
 class _SimulatedMeans(Loader):
-    """A simulation's means and SDs, which is all that any method needs."""
+    """A simulation's means, SDs and counts, which is all that any method needs."""
 
     def __init__(self, study: Simulation) -> None:
         self.names, self._times = numbered(len(study.data)), study.times
         self._means = study.data.mean(axis=2)
         n_trials = study.data.shape[2]
+        self._counts = np.full((len(CONDITIONS), 1), float(n_trials))
         squares = np.einsum("pcit,pcit->pct", study.data, study.data)
         self._sd = np.sqrt(
             np.abs(squares - n_trials * self._means**2) / max(n_trials - 1, 1)
@@ -53,7 +54,7 @@ class _SimulatedMeans(Loader):
 
     def participants(self) -> Iterator[Participant]:
         for name, mean, sd in zip(self.names, self._means, self._sd):
-            yield Participant(name, mean, np.array(CONDITIONS), sd=sd)
+            yield Participant(name, mean, np.array(CONDITIONS), self._counts, sd)
 
 
 def _ready_for(study: Simulation, methods: Methods) -> dict[str, ReadyMethod]:

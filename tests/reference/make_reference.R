@@ -39,11 +39,19 @@ models <- list(
   group_ar = bf(mean ~ condition + s(time, k = 10, by = condition) +
     ar(time = time, gr = participant:condition)),
   summary_ar = bf(mean | se(sd / 4, sigma = TRUE) ~ condition + (1 + condition | participant) +
-    s(time, k = 10, by = condition) + ar(time = time, gr = participant:condition, cov = TRUE))
+    s(time, k = 10, by = condition) + ar(time = time, gr = participant:condition, cov = TRUE)),
+  # Twelve trials lie behind each mean.
+  neurogam = bf(mean | se(sd / sqrt(12), sigma = TRUE) ~ condition +
+    s(time, k = 10, by = condition) +
+    s(time, participant, bs = "fs", m = 1, k = 5, by = condition)),
+  neurogam_single = bf(mean | se(sd / sqrt(12), sigma = TRUE) ~ (1 | participant) +
+    s(time, k = 10) + s(time, participant, bs = "fs", m = 1, k = 5))
 )
 wanted <- commandArgs(trailingOnly = TRUE)
 for (name in if (length(wanted)) wanted else names(models)) {
-  fit <- brm(models[[name]], d, chains = 2, iter = 1500, warmup = 500, seed = 1,
+  single <- name == "neurogam_single"
+  used <- if (single) d[d$condition == "effect", ] else d
+  fit <- brm(models[[name]], used, chains = 2, iter = 1500, warmup = 500, seed = 1,
     refresh = 0, init = if (name == "group_gp") 0 else "random",
     control = list(adapt_delta = if (name == "group_gp") 0.99 else 0.9))
   curve <- function(level) {
@@ -52,16 +60,18 @@ for (name in if (length(wanted)) wanted else names(models)) {
     if (name == "group_gp") return(posterior_epred(fit)[, rows])
     new <- d[rows, ]
     new$total <- 1
-    if (name != "varying") {
+    if (!name %in% c("varying", "neurogam", "neurogam_single")) {
       return(posterior_epred(fit, new, re_formula = NA, incl_autocor = FALSE))
     }
     # The population's curve leaves out the participants' own smooths.
+    if (single) return(posterior_smooths(fit, "s(time, k = 10)", new) +
+      as.vector(as.matrix(fit, variable = "b_Intercept")))
     posterior_smooths(fit, "s(time, k = 10, by = condition)", new) +
       as.vector(as.matrix(fit, variable = c("b_Intercept", "b_condition1")) %*%
         c(1, if (level == "effect") 0.5 else -0.5))
   }
   effect <- curve("effect")
-  difference <- effect - curve("control")
+  difference <- if (single) effect else effect - curve("control")
   save_table(data.frame(
     time = times$time, mean = colMeans(difference), sd = apply(difference, 2, sd),
     effect_mean = colMeans(effect), effect_sd = apply(effect, 2, sd)
