@@ -22,6 +22,7 @@ extensions = [
     "sphinxcontrib.bibtex",
 ]
 bibtex_bibfiles = ["references.bib"]
+bibtex_reference_style = "author_year"
 exclude_patterns = ["_build", "_templates", "benchmarks/tables"]
 templates_path = ["_templates"]
 myst_heading_anchors = 3
@@ -34,6 +35,8 @@ html_theme = "pydata_sphinx_theme"
 html_title = "mne-bgam"
 html_theme_options = {"header_links_before_dropdown": 4}
 html_show_sourcelink = False
+html_static_path = ["_static"]
+html_css_files = ["tables.css"]
 
 # Links to other projects need their inventories, and so the network. They are opt-in.
 intersphinx_mapping = {}

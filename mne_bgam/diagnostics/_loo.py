@@ -96,9 +96,8 @@ def compare_models(
             )
         direct = replace(settings, engine="direct", sampler_kwargs=None)
         with warnings.catch_warnings():
-            warnings.filterwarnings(
-                "ignore", "k=.* is too small"
-            )  # the table will say so
+            # The table will say so.
+            warnings.filterwarnings("ignore", "k=.* is too small")
             scores[name] = [
                 _held_out_density(dataset, direct, test.neighbours, i)
                 for i in range(len(dataset.names))

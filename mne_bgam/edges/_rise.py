@@ -61,9 +61,7 @@ class Rise:
     effect: Effect
     noise: Noise
     smooth: Array
-    joint: JointEffect | None = (
-        None  # if the curve is one direction among its contrasts
-    )
+    joint: JointEffect | None = None  # if the curve is one direction of its contrasts
 
     def turned(self, sign: float, backwards: bool) -> "Rise":
         """Flip the sign, and time too for an offset."""

@@ -210,9 +210,8 @@ def read_table(path: str | Path, encoding: str | None = None) -> pd.DataFrame:
     header, body = cells.iloc[start], cells.iloc[start + 1 :]
     while len(body) and counts[body.index[-1]] == 1 and usual > 2:
         body = body.iloc[:-1]
-    body = body[
-        (body.to_numpy() != header.to_numpy()).any(axis=1)
-    ]  # joined files repeat the header
+    # Joined files repeat the header.
+    body = body[(body.to_numpy() != header.to_numpy()).any(axis=1)]
     _refuse_data_as_header(header, path)
     named = header != ""
     stray = body.loc[:, ~named].iloc[:, int(not named.iloc[0]) :] != ""
