@@ -42,7 +42,8 @@ def subject(record: OnsetRecord | Dataset) -> str:
     channels = record.layout.averaged
     name = record.label or "Signal against zero"
     if record.chance and not record.label:
-        name = f"Score against chance ({amplitude(record.chance, record.layout)})"
+        level = amplitude(record.chance, record.layout).removesuffix(" score")
+        name = f"Score against chance of {level}"
     if len(channels) > 1:
         shown = (
             ", ".join(channels) if len(channels) <= 8 else f"{len(channels)} channels"
