@@ -11,9 +11,6 @@ import pandas as pd
 from mne_bgam import BayesianOnset
 
 HERE = Path(__file__).parent
-NEUROGAM = BayesianOnset(
-    model="neurogam", k=20, odds=10, alpha=None, rope="baseline_max", baseline=(0, 0.1)
-)
 mne.set_log_level("error")
 
 
@@ -21,6 +18,13 @@ def data_folder():
     if "MNE_BGAM_TEST_DATA" not in os.environ:
         raise SystemExit("Set MNE_BGAM_TEST_DATA to the folder of recordings.")
     return Path(os.environ["MNE_BGAM_TEST_DATA"])
+
+
+def neurogam(starts_before_zero):
+    """Give neurogam's defaults, and a baseline of 100 ms to data that have none."""
+    baseline = None if starts_before_zero else (0, 0.1)
+    rule = {"odds": 10, "alpha": None, "rope": "baseline_max", "baseline": baseline}
+    return BayesianOnset(model="neurogam", k=20, **rule)
 
 
 def write_table(name, table, digits=None):

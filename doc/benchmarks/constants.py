@@ -19,15 +19,20 @@ MODULES = (
     "models._mixed models._dimension models._noise clusters._familywise "
     "clusters._matched_filters edges._changepoint edges._rise edges._weak_stretch "
     "engines._direct_field smooths._scales clusters._border edges._locate_field "
-    "analysis._pipeline"
+    "analysis._pipeline analysis._proposal"
 ).split()
 FIELD_MODULES = MODULES[8:12]
-# Limits of size or precision, and MNE's own default.
+# Limits of size or precision, MNE's own default, and what only an omnibus test uses.
 NOT_TUNED = {
     "MOST_FUNCTIONS",
     "_LEAST_VARIANCE",
     "_BATCH",
     "_LEAST_BATCH",
+    "_COMPILED_BATCH",
+    "_COMPILED_TASK",
+    "_WORTH_COMPILING",
+    "_LEAST_PROPORTION",
+    "_MERGING",
     "_TIE",
     "_N_POWERS",
     "_CLUSTER_FORMING_P",

@@ -4,8 +4,7 @@ import sys
 
 import numpy as np
 import pandas as pd
-from _common import HERE, NEUROGAM, data_folder, write_table
-from sklearn.base import clone
+from _common import HERE, data_folder, neurogam, write_table
 
 from mne_bgam import BayesianOnset, TableAdapter
 from mne_bgam.study import (
@@ -49,7 +48,7 @@ def table_1():
         for own, count in (
             ({"default": "bgam"}, 4000),
             (others, 1000),
-            ({"neurogam": NEUROGAM}, 400),
+            ({"neurogam": neurogam(False)}, 400),
             (["cluster_mass"], 200),
             (["tfce"], 20),
         )
@@ -83,13 +82,12 @@ def table_2():
         tail=1,
     )
     methods = {"default": "bgam", "published": published} | {m: m for m in QUICK_RIVALS}
-    # These data have a baseline before zero.
-    neurogam = {"neurogam": clone(NEUROGAM).set_params(baseline=None)}
+    slow = {"neurogam": neurogam(True)}
     report(
         "paper_table_2",
         [
             split_half(scores, own, count, **OPTIONS)
-            for own, count in ((methods, 200), (neurogam, 100), (["tfce"], 10))
+            for own, count in ((methods, 200), (slow, 100), (["tfce"], 10))
         ],
     )
 
@@ -111,10 +109,10 @@ def published_rule_without_effect():
         "default": "bgam",
     }
     nulls = {name: Scenario(amplitude=0, **own) for name, own in kinds.items()}
-    slow = {"neurogam's defaults": NEUROGAM}
-    estimates = [
-        run_study(nulls, *run, **OPTIONS) for run in ((methods, 400), (slow, 200))
-    ]
+    estimates = [run_study(nulls, methods, 400, **OPTIONS)]
+    for name, scenario in nulls.items():
+        slow = {"neurogam's defaults": neurogam(scenario.recording is not None)}
+        estimates.append(run_study({name: scenario}, slow, 200, **OPTIONS))
     rates = summarise(pd.concat(estimates, ignore_index=True))["false_clusters"]
     table = (100 * rates).unstack(sort=False).rename_axis("No effect").reset_index()
     write_table("published_nulls", table)
@@ -126,5 +124,6 @@ if __name__ == "__main__":
     published_rule_without_effect()
     if "map" not in sys.argv:  # it takes long, and only the published model is in it
         raise SystemExit
-    grid = error_map(PAPER, n_datasets=60, estimator=PUBLISHED, **OPTIONS)
+    any_k = BayesianOnset(model="summary", alpha=None, tail=1)
+    grid = error_map(PAPER, n_datasets=60, estimator=any_k, **OPTIONS)
     plot_error_map(grid, show=False).savefig(HERE / "tables" / "error_map.png", dpi=90)
