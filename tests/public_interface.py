@@ -12,7 +12,6 @@ import json
 import re
 import sys
 import warnings
-from unittest import mock
 
 import mne
 import numpy as np
@@ -33,6 +32,7 @@ MODULES = {
     ".individuals": None,
     ".io": None,
     ".result": ["OnsetResult"],
+    ".results": None,
     ".smooths": None,
     ".stats": None,
     ".study": None,
@@ -67,15 +67,10 @@ def attributes(instance):
 
 
 def window_estimator():
-    """Fit with made-up draws, since only names matter here."""
-    draws = {"effect": np.random.default_rng(0).normal(size=(4, 50))}
-    with mock.patch.object(
-        mne_bgam.BayesianWindow, "_sample", return_value=(draws, {})
-    ):
-        estimator = mne_bgam.BayesianWindow().fit(
-            stored_fits.sensors(), picks="Pz", tmin=0.1, tmax=0.2
-        )
-        return estimator, estimator.prior_sensitivity()
+    estimator = mne_bgam.BayesianWindow(n_draws=200, rng=0).fit(
+        stored_fits.sensors(), picks="Pz", tmin=0.1, tmax=0.2
+    )
+    return estimator, estimator.prior_sensitivity()
 
 
 def examples():
@@ -84,6 +79,7 @@ def examples():
     X = stored_fits.noise(0, 12) + 5 * stored_fits.BUMP
     estimator = mne_bgam.BayesianOnset(rng=0).fit(X, times=times)
     result, (window, sensitivity) = estimator.result_, window_estimator()
+    results = estimator.results_
     comparison = study.compare_methods(X, ["holm"], times=times)
     scenario = study.Scenario(n_participants=8, n_trials=2, amplitude=4, sfreq=64)
     estimates = study.run_study({"s": scenario}, ["bgam"], 1, verbose=False)
@@ -116,7 +112,20 @@ def examples():
             {"a": mne_bgam.BayesianOnset()}, X[:5], times=times
         ),
     }
-    others = [estimator, window, scenario, scenario.draw(0)]
+    replays = {"times": times, "verbose": False}
+    tables |= {
+        "OnsetResults": results.to_data_frame(),
+        "participants": result.participants(),
+        "measure": result.measure(0.05, 0.45),
+        "measure rows": result.measure(0.05, 0.45).index,
+        "compare_measures": mne_bgam.compare_measures(result, result),
+        "compare_measures rows": mne_bgam.compare_measures(result, result).index,
+        "plan": study.plan(result, 8, n_datasets=1, verbose=False),
+        "replay": study.replay(X, 1, **replays),
+        "halves": study.halves(X, 1, **replays),
+        "weaker_is_not_later": study.weaker_is_not_later(X, 1, **replays),
+    }
+    others = [estimator, results, window, scenario, scenario.draw(0)]
     return [*tabled, *others, mne_bgam.compare_onsets(result, result)], tables
 
 

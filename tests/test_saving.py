@@ -12,13 +12,15 @@ import pandas as pd
 import pytest
 from conftest import CONTRAST, REFERENCE
 from numpy.testing import assert_allclose, assert_array_equal
+from saved_results import contents
 from stored_fits import numbers_of, spread_over
 
-from mne_bgam import estimate_onset, read_onset
+from mne_bgam import compare_onsets, estimate_onset, read_onset, read_onsets
 from mne_bgam.output import _migrations, _saving, _schema
 from mne_bgam.result import record_of, result_of
 
 FORMAT_1 = json.loads((REFERENCE / "format_1_numbers.json").read_text())
+FORMAT_2 = json.loads((REFERENCE / "format_2_contents.json").read_text())
 
 
 @pytest.mark.parametrize("kind", ["course", "sensors", "published", "nothing"])
@@ -132,6 +134,35 @@ def test_format_1_keeps_what_later_calls_need():
     assert len(course.individuals().participants) == 8
     assert course.to_inference_data().posterior["effect"].shape == (4, 1000, 21)
     assert source.to_source_estimate().subject == "fsaverage"
+
+
+@pytest.mark.parametrize("name", FORMAT_2)
+def test_format_2_has_the_numbers_and_words_that_its_release_read(name, tmp_path):
+    old = read_onsets(REFERENCE / f"format_2_{name}-onset.h5")
+    old.save(tmp_path / "new.h5")
+    for results in (old, read_onsets(tmp_path / "new.h5")):
+        assert list(results) == list(FORMAT_2[name])
+        for term, expected in FORMAT_2[name].items():
+            found = contents(results[term])
+            for quantity, values in expected["numbers"].items():
+                assert_allclose(
+                    found["numbers"][quantity], values, rtol=1e-5, err_msg=quantity
+                )
+            assert found | {"numbers": None} == expected | {"numbers": None}
+    assert old.plot().axes
+
+
+def test_format_2_keeps_what_later_calls_need():
+    course, sensors, items, levels, groups = (
+        read_onset(REFERENCE / f"format_2_{name}-onset.h5")
+        for name in ("course", "sensors", "items", "levels", "groups")
+    )
+    assert len(course.individuals().participants) == 16
+    for result, picks in ((course, None), (sensors, "Pz"), (items, None)):
+        peak = result.measure(0.05, 0.45, picks=picks).loc["peak_latency", "estimate"]
+        assert peak == pytest.approx(0.2, abs=0.03)
+    low, high = compare_onsets(levels, groups, paired=False).interval
+    assert -0.3 < low < 0 < high < 0.3
 
 
 def rewrite(path, change):
