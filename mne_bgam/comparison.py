@@ -1,43 +1,16 @@
 """The difference between two results' onsets, latencies and sizes."""
 
-from dataclasses import asdict, dataclass
-
 import pandas as pd
 
 from ._utils._checks import as_generator, check_option
 from ._utils._types import Places, Seed
-from .analysis._comparison import Component, compare_edges
-from .analysis._measuring import Request, compare
+from .analysis._time_course import Component
+from .measures._measure import compare
 from .output._measures import measures_table
 from .result import OnsetResult, record_of
+from .timing._comparison import OnsetDifference, compare_edges
 
 __all__ = ["OnsetDifference", "compare_measures", "compare_onsets"]
-
-
-@dataclass(frozen=True)
-class OnsetDifference:
-    """The first result's edge minus the second's.
-
-    Attributes
-    ----------
-    difference : float
-        Posterior median, in seconds.
-    interval : tuple of float
-        The 95% credible interval. An end is infinite if an edge may lie beyond its
-        result's window. ``difference`` takes such an edge at the window's end.
-    probability : float
-        That the first result's edge is the later one.
-    paired : bool
-        Whether the participants were treated as the same.
-    correlation : float
-        Between the errors of the two edges; 0 when unpaired.
-    """
-
-    difference: float
-    interval: tuple[float, float]
-    probability: float
-    paired: bool
-    correlation: float
 
 
 def compare_onsets(
@@ -88,16 +61,11 @@ def compare_onsets(
     True
     """
     check_option("edge", edge, ("onset", "offset"))
-    check_option("paired", paired, (None, True, False))
-    check_option("sign", sign, (None, 1, -1))
-    found = compare_edges(
-        record_of(first),
-        record_of(second),
-        Component(edge, tmin, tmax, sign),
-        paired,
-        as_generator(rng),
+    records, component = (
+        (record_of(first), record_of(second)),
+        Component(tmin, tmax, sign),
     )
-    return OnsetDifference(**asdict(found))
+    return compare_edges(*records, edge, component, paired, as_generator(rng))
 
 
 def compare_measures(
@@ -150,7 +118,6 @@ def compare_measures(
     >>> print(round(table.loc["rise_latency", "estimate"], 2))
     0.05
     """
-    check_option("paired", paired, (None, True, False))
-    request = Request(tmin, tmax, sign, fraction, picks)
+    component = Component(tmin, tmax, sign, picks, fraction)
     records = [record_of(first), record_of(second)]
-    return measures_table(compare(records, request, paired, as_generator(rng)))
+    return measures_table(compare(records, component, paired, as_generator(rng)))

@@ -1,7 +1,7 @@
 """The estimator, and the function that wraps it."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self, Unpack, overload
 
@@ -21,12 +21,12 @@ from ._utils._types import (
     Seed,
     Verbose,
 )
-from .analysis._combinations import check_model
-from .analysis._fitting import Fit, pymc_model
-from .analysis._keywords import FitArguments, OnsetKeywords, split_options
+from .analysis._models import model_of
 from .analysis._prepare import prepare
-from .analysis._settings import Settings
-from .analysis._terms import fit_each
+from .analysis._record import fit_each
+from .engines._fit import Fit
+from .options._keywords import FitArguments, OnsetKeywords, split_options
+from .options._options import Options, Settings
 from .output._words import headline
 from .result import OnsetResult, result_of
 from .results import OnsetResults
@@ -38,7 +38,8 @@ if TYPE_CHECKING:
 __all__ = ["BayesianOnset", "estimate_onset"]
 
 
-class BayesianOnset(BaseEstimator):
+@dataclass(kw_only=True, eq=False, repr=False)
+class BayesianOnset(Options, BaseEstimator):
     """Estimate when an effect starts and ends.
 
     Options are stored as given, and checked in :meth:`fit`.
@@ -106,52 +107,8 @@ class BayesianOnset(BaseEstimator):
         A result for each term or pair, or the one result under its label.
     """
 
-    def __init__(
-        self,
-        *,
-        odds: float = 20,
-        tail: int = 0,
-        alpha: float | None = 0.05,
-        chance: float | None = None,
-        rope: float | str | None = None,
-        model: str = "mixed",
-        family: str = "gaussian",
-        basis: str = "tp",
-        k: int | tuple[int, ...] | str = "auto",
-        engine: str = "direct",
-        varying_smooth: bool = False,
-        ar1: bool = False,
-        priors: Mapping[str, float] | None = None,
-        n_draws: int = 4000,
-        n_permutations: int = 1024,
-        sampler_kwargs: Mapping[str, Any] | None = None,
-        n_jobs: int | None = None,
-        rng: Seed = None,
-        verbose: Verbose = None,
-        earliest: float | None = None,
-        baseline: tuple[float | None, float | None] | None = None,
-    ) -> None:
-        self.odds = odds
-        self.tail = tail
-        self.alpha = alpha
-        self.chance = chance
-        self.rope = rope
-        self.model = model
-        self.family = family
-        self.basis = basis
-        self.k = k
-        self.engine = engine
-        self.varying_smooth = varying_smooth
-        self.ar1 = ar1
-        self.priors = priors
-        self.n_draws = n_draws
-        self.n_permutations = n_permutations
-        self.sampler_kwargs = sampler_kwargs
-        self.n_jobs = n_jobs
-        self.rng = rng
-        self.verbose = verbose
-        self.earliest = earliest
-        self.baseline = baseline
+    rng: Seed = None
+    verbose: Verbose = None
 
     def fit(
         self,
@@ -250,34 +207,10 @@ class BayesianOnset(BaseEstimator):
         self : BayesianOnset
             The fitted estimator.
         """
+        arguments = {name: value for name, value in locals().items() if name != "self"}
         with mne.use_log_level(self.verbose):
-            rng = as_generator(self.rng)
-            settings = Settings.of(self)
-            prepared = prepare(
-                settings,
-                X,
-                adjacency,
-                contrast=contrast,
-                picks=picks,
-                combine=combine,
-                times=times,
-                tmin=tmin,
-                tmax=tmax,
-                groups=groups,
-                group_contrast=group_contrast,
-                formula=formula,
-                covariates=covariates,
-                term=term,
-                items=items,
-                columns=columns,
-                totals=totals,
-                coords=coords,
-                time_unit=time_unit,
-                encoding=encoding,
-                factors=factors,
-                omnibus=omnibus,
-                pairwise=pairwise,
-            )
+            rng, settings = as_generator(self.rng), Settings.of(self)
+            prepared = prepare(settings, **arguments)
             results, fits = OnsetResults(), {}
             for name, record, fit in fit_each(prepared, settings, rng):
                 results[name], fits[name] = result_of(record), fit
@@ -333,12 +266,10 @@ class BayesianOnset(BaseEstimator):
         """
         settings = Settings.of(self)
         prepared = prepare(settings, X, **kwargs)
-        dataset, neighbours = (
-            prepared.only_dataset("build_model"),
-            prepared.test.neighbours,
-        )
-        check_model(dataset, replace(settings, engine="nuts"), neighbours)
-        return pymc_model(dataset, settings, neighbours)
+        dataset = prepared.only_dataset("build_model")
+        model, neighbours = model_of(settings), prepared.test.neighbours
+        model.check(dataset, replace(settings, engine="nuts"), neighbours)
+        return model.in_pymc(dataset, settings)
 
 
 def fits_of(estimator: BayesianOnset) -> dict[str, Fit]:

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ._utils._types import Array, Panels
-from .analysis._individuals import IndividualsRecord
 from .output._tables import individuals_table
+from .timing._individuals import IndividualsRecord
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,21 +11,18 @@ import pandas as pd
 from ._utils._checks import as_generator, check_option, check_probability, listing
 from ._utils._files import write_text
 from ._utils._types import Array, Panels, Places, Seed
-from .analysis._evidence import (
-    JZS_SCALE,
-    bayes_factors,
-    judge,
-    rope_of,
-    simultaneous_band,
-)
-from .analysis._individuals import pool_individuals
-from .analysis._measuring import Request, measure
 from .analysis._record import OnsetRecord
+from .analysis._time_course import Component
+from .evidence._bands import simultaneous_band
+from .evidence._bayes_factor import JZS_SCALE, bayes_factors
+from .evidence._verdicts import judge, rope_of
 from .individuals import IndividualOnsets, individual_onsets
+from .measures._measure import measure
 from .output import _export, _tables, _words
 from .output._evidence import Extras
 from .output._measures import measures_table
 from .output._saving import write_record
+from .timing._individuals import pool_individuals
 
 if TYPE_CHECKING:
     import arviz
@@ -277,8 +274,8 @@ class OnsetResult:
         >>> print(round(table.loc["area_latency", "estimate"], 2))
         0.25
         """
-        request = Request(tmin, tmax, sign, fraction, picks)
-        return measures_table(measure(self._record, request, as_generator(rng)))
+        component = Component(tmin, tmax, sign, picks, fraction)
+        return measures_table(measure(self._record, component, as_generator(rng)))
 
     @property
     def mask(self) -> Array:

@@ -10,12 +10,11 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from mne_bgam import estimate_onset
-from mne_bgam.analysis._fitting import specify_mixed
 from mne_bgam.analysis._prepare import prepare
-from mne_bgam.analysis._settings import Settings
-from mne_bgam.engines._direct_mixed import solve_mixed
-from mne_bgam.engines._direct_published import find_model_mode, solve_published
-from mne_bgam.models._published import published_model
+from mne_bgam.engines._default import solve_mixed, specify_mixed
+from mne_bgam.options._options import Settings
+from mne_bgam.published._direct import find_model_mode, solve_published
+from mne_bgam.published._model import published_model
 
 BRMS = {
     "summary": ("mean", {"model": "summary"}),
@@ -148,7 +147,9 @@ def test_simulation_based_calibration_of_the_published_models(curves, name, fami
     )
     dataset = prepare(Settings(model=name, family=family), **data).only_dataset()
     priors = dict.fromkeys(["intercept_sd", "slope_sd", "smooth_sd"], 0.3)
-    model = published_model(dataset, name, family, "tp", 6, priors, False, False)
+    model = published_model(
+        dataset, Settings(model=name, family=family, priors=priors), 6
+    )
     rng, levels, response = np.random.default_rng(0), [], model.response
     for _ in range(150):
         drawn = {

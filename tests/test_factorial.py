@@ -21,6 +21,7 @@ from mne_bgam import (
 )
 from mne_bgam.cli import main
 from mne_bgam.clusters._randomise import randomisations
+from mne_bgam.designs._reduce import Reader
 from mne_bgam.result import record_of
 
 FACTORS = {"stimulus": ["face", "car"], "load": ["low", "mid", "high"]}
@@ -37,7 +38,7 @@ def levels(sizes, names=ABC, n=12):
 
 
 def raw_f(result):
-    return record_of(result).dataset.joint.f
+    return record_of(result).dataset.effect.f
 
 
 def edges(result):
@@ -121,7 +122,7 @@ def test_a_mixed_interaction_is_the_same_by_formula_and_by_contrast():
         refitted = type(dataset)(
             rows.astype(float), design, dataset.contrast, dataset.names, dataset.layout
         )
-        assert_allclose(scheme.scores(slice(3, 4))[0], refitted.joint.f, rtol=1e-3)
+        assert_allclose(scheme.scores(slice(3, 4))[0], refitted.effect.f, rtol=1e-3)
 
 
 def test_a_covariate_is_held_constant():
@@ -344,3 +345,10 @@ def test_real_factorial_studies(recordings):
         **options,
     )
     assert switch["location"].mask.any() and not switch["condition:location"].mask.any()
+
+
+def test_pairs_read_each_participant_once(monkeypatch):
+    epochs = [trials(dict(zip(ABC, (0, 1, 2))), seed) for seed in range(8)]
+    readings, read = [], Reader.__iter__
+    monkeypatch.setattr(Reader, "__iter__", lambda r: readings.append(r) or read(r))
+    assert len(fit(epochs, contrast=ABC, pairwise=True)) == 3 and len(readings) == 1

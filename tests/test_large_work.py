@@ -90,7 +90,7 @@ def test_a_slow_fit_shows_a_bar(monkeypatch, capsys, verbose, shown):
 
 def test_the_covariance_of_bins_is_that_of_their_samples():
     rows = curves([1] * 9).cumsum(axis=1)
-    noise = estimate_noise(Effect(rows[0], rows, 8))
+    noise = estimate_noise(Effect.single(rows[0], rows, 8))
     whole = noise.between(np.arange(7, 49)).reshape(14, 3, 14, 3)
     assert_allclose(noise.of_bins(slice(7, 49), 3), whole.mean(axis=(1, 3)))
 

@@ -8,9 +8,9 @@ from conftest import CONTRAST, REFERENCE, UNLUCKY_CHAINS, monte_carlo_margin
 from numpy.testing import assert_allclose
 
 from mne_bgam import BayesianOnset, estimate_onset
-from mne_bgam.engines._direct_published import named_parameters
 from mne_bgam.estimator import fits_of
-from mne_bgam.models._smooth_terms import sizes_in_brms, varying_smooth
+from mne_bgam.published._direct import named_parameters
+from mne_bgam.published._smooth_terms import sizes_in_brms, varying_smooth
 from mne_bgam.study import simulate
 from mne_bgam.study._experiments import _ready_for
 
@@ -30,7 +30,7 @@ def fitted(small):
 
 def test_the_curve_is_that_of_generalised_least_squares(small, fitted):
     (fit,) = fits_of(fitted).values()
-    model, mode = fit.published
+    model, mode = fit.model, fit.mode
     assert [block.name for block in model.varying.blocks] == ["smooth", "level"]
     assert model.varying.columns.shape[-1] == 5
     at_mode = named_parameters(model, mode.free[None])
@@ -77,14 +77,14 @@ def test_varying_smooths_have_the_size_that_brms_gives_them(n_times, k, in_brms)
 
 def standard_errors(estimator):
     (fit,) = fits_of(estimator).values()
-    model = fit.published[0]
+    model = fit.model
     return model.link.scale / np.sqrt(model.response.weights)
 
 
 def test_a_study_gives_it_the_standard_errors_of_the_trials(small):
     ready = _ready_for(small, {"it": BayesianOnset(model="neurogam")})["it"]
     expected = small.data.std(axis=2, ddof=1) / np.sqrt(12)
-    assert_allclose(ready.dataset.cells.ordered().se, expected[:, ::-1])
+    assert_allclose(ready.dataset.cells.ordered().spread, expected[:, ::-1])
 
 
 def test_averages_of_runs_give_the_standard_error_of_their_weighted_mean(small):

@@ -11,8 +11,9 @@ from numpy.testing import assert_allclose
 from test_direct_engine import as_input
 
 from mne_bgam import BayesianOnset, estimate_onset, read_onset
-from mne_bgam.engines._direct_published import named_parameters
 from mne_bgam.engines._nuts import _backend, find_problems, warn_of_problems
+from mne_bgam.published._direct import named_parameters
+from mne_bgam.published._fit import PublishedFit
 
 COLUMNS = {"gaussian": "mean", "beta": "score", "binomial": "hits"}
 MODELS = [
@@ -25,9 +26,9 @@ MODELS = [
 def at_the_mode(estimator):
     """Give the direct engine's parameters as PyMC's unconstrained values."""
     (fit,) = estimator._fits.values()
-    if fit.published is None:
+    if not isinstance(fit, PublishedFit):
         return {"noise_scale_log__": 0.0}
-    model, mode = fit.published
+    model, mode = fit.model, fit.mode
     point = {"phi_log__": np.log(mode.phi)}
     for hyper, value in zip(
         model.hypers, named_parameters(model, mode.free[None]).values()

@@ -1,6 +1,7 @@
 """Programs written against a release keep working."""
 
 import copy
+import dataclasses
 import inspect
 import json
 import pkgutil
@@ -17,7 +18,7 @@ from mne_bgam import (
     OnsetResults,
     estimate_onset,
 )
-from mne_bgam.analysis._keywords import OnsetKeywords, WindowKeywords
+from mne_bgam.options._keywords import OnsetKeywords, WindowKeywords
 
 RELEASES = sorted(REFERENCE.glob("interface_*.json"))
 FIT = "mne_bgam.BayesianOnset.fit"
@@ -82,3 +83,5 @@ def test_estimate_onset_says_what_each_call_returns():
 def test_typed_keywords_are_the_estimators(keywords, estimator, apart):
     names = {*estimator().get_params(), *inspect.signature(estimator().fit).parameters}
     assert set(keywords.__annotations__) == names - apart - {"X"}
+    for option in dataclasses.fields(estimator):
+        assert keywords.__annotations__[option.name] == option.type

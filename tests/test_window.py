@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy import linalg, optimize, stats
 
 from mne_bgam import BayesianWindow, estimate_window
-from mne_bgam.engines._direct_window import _covariance_root, _sums
-from mne_bgam.engines._pymc_window import window_in_pymc
+from mne_bgam.window._direct import _covariance_root, _sums
+from mne_bgam.window._pymc import window_in_pymc
 
 
 @pytest.fixture
@@ -193,7 +193,7 @@ def test_sampler_kwargs_change_only_what_they_name(crossed, monkeypatch, given, 
         draws = np.arange(200.0).reshape(2, -1)
         return {v.name: draws for v in model.deterministics}, {}
 
-    monkeypatch.setattr("mne_bgam.analysis._window.run_nuts", stuck)
+    monkeypatch.setattr("mne_bgam.window._pymc.run_nuts", stuck)
     with pytest.warns(RuntimeWarning, match="may not have converged"):
         estimate_window(**crossed, engine="nuts", sampler_kwargs=given)
     assert [options["tune"] for options in calls] == tunes

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mne_bgam import BayesianOnset
+from mne_bgam.study import run_study
 
 HERE = Path(__file__).parent
 mne.set_log_level("error")
@@ -25,6 +26,20 @@ def neurogam(starts_before_zero):
     baseline = None if starts_before_zero else (0, 0.1)
     rule = {"odds": 10, "alpha": None, "rope": "baseline_max", "baseline": baseline}
     return BayesianOnset(model="neurogam", k=20, **rule)
+
+
+def run_with_neurogam(scenarios, others, label, count, **options):
+    """Run each scenario by itself, since only recorded noise starts before 0."""
+    each = [
+        run_study(
+            {name: one},
+            others | {label: neurogam(one.recording is not None)},
+            count,
+            **options,
+        )
+        for name, one in scenarios.items()
+    ]
+    return pd.concat(each, ignore_index=True)
 
 
 def write_table(name, table, digits=None):

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from _common import HERE, data_folder, neurogam, write_table
+from _common import HERE, data_folder, run_with_neurogam, write_table
 
 from mne_bgam.study import Scenario, run_study, summarise
 
@@ -144,13 +144,11 @@ if __name__ == "__main__":
     }
     effects, nulls = scenarios()
     report_effects(run_study(effects, METHODS, 2 * given.datasets // 5, **options))
-    beside = []
-    for name, scenario in effects.items():
-        both = {"ours": "bgam", "neurogam": neurogam(scenario.recording is not None)}
-        beside.append(
-            run_study({name: scenario}, both, given.datasets // 20, **options)
+    report_neurogam(
+        run_with_neurogam(
+            effects, {"ours": "bgam"}, "neurogam", given.datasets // 20, **options
         )
-    report_neurogam(pd.concat(beside, ignore_index=True))
+    )
     paper = {"the paper's noise": Scenario(amplitude=0)}
     report_nulls(
         pd.concat(

@@ -19,7 +19,7 @@ MODULES = (
     "models._mixed models._dimension models._noise clusters._familywise "
     "clusters._matched_filters edges._changepoint edges._rise edges._weak_stretch "
     "engines._direct_field smooths._scales clusters._border edges._locate_field "
-    "analysis._pipeline analysis._proposal"
+    "analysis._pipeline analysis._candidates"
 ).split()
 FIELD_MODULES = MODULES[8:12]
 # Limits of size or precision, MNE's own default, and what only an omnibus test uses.
@@ -35,7 +35,8 @@ NOT_TUNED = {
     "_MERGING",
     "_TIE",
     "_N_POWERS",
-    "_CLUSTER_FORMING_P",
+    "CLUSTER_FORMING_P",
+    "MOST_PER_AXIS",
 }
 # These are near 1, so their distance from it is halved and doubled.
 NEAR_ONE = {"_GROWTH", "_PARTICIPANTS_BAND", "_TOP_OF_RISE", "_NOTABLE_MASS"}

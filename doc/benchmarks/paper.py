@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 import pandas as pd
-from _common import HERE, data_folder, neurogam, write_table
+from _common import HERE, data_folder, neurogam, run_with_neurogam, write_table
 
 from mne_bgam import BayesianOnset, TableAdapter
 from mne_bgam.study import (
@@ -110,9 +110,9 @@ def published_rule_without_effect():
     }
     nulls = {name: Scenario(amplitude=0, **own) for name, own in kinds.items()}
     estimates = [run_study(nulls, methods, 400, **OPTIONS)]
-    for name, scenario in nulls.items():
-        slow = {"neurogam's defaults": neurogam(scenario.recording is not None)}
-        estimates.append(run_study({name: scenario}, slow, 200, **OPTIONS))
+    estimates.append(
+        run_with_neurogam(nulls, {}, "neurogam's defaults", 200, **OPTIONS)
+    )
     rates = summarise(pd.concat(estimates, ignore_index=True))["false_clusters"]
     table = (100 * rates).unstack(sort=False).rename_axis("No effect").reset_index()
     write_table("published_nulls", table)

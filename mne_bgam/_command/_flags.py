@@ -4,6 +4,7 @@ import argparse
 from typing import Any, NoReturn
 
 from .._version import __version__
+from ..options._options import BASELINE_ROPES, OPTIONS
 
 _EXAMPLES = """examples:
   mne-bgam demo
@@ -28,7 +29,7 @@ def _word_or(kind: type, word: str, meaning: Any) -> Any:
 
 
 def _rope(text: str) -> float | str:
-    if text.lower() in ("baseline", "baseline_max"):
+    if text.lower() in BASELINE_ROPES:
         return text.lower()
     try:
         return float(text)
@@ -144,55 +145,35 @@ def build_parser() -> argparse.ArgumentParser:
     add("--encoding", help="of a text file that is not UTF-8 or UTF-16, such as cp1252")
 
     add = parser.add_argument_group("model").add_argument
-    add(
-        "--odds",
-        type=float,
-        help="posterior odds that a sample must reach (default: 20)",
-    )
-    add(
-        "--tail",
-        type=int,
-        choices=(0, 1, -1),
-        help="sign to look for (default: 0, both)",
-    )
-    add(
-        "--alpha",
-        type=_word_or(float, "none", None),
-        help="family-wise rate, or 'none' (default: 0.05)",
-    )
-    add(
-        "--earliest",
-        type=float,
-        metavar="SECONDS",
-        help="no effect starts before this time (default: assume nothing)",
-    )
-    add("--chance", type=float, help="the null value (default: 0)")
-    add(
-        "--rope",
+
+    def option(name: str, meaning: str = "", **parsing: Any) -> None:
+        """Add an option of the fit, with the choices and default that it declares."""
+        default = OPTIONS[name].default
+        if choices := OPTIONS[name].metadata.get("choices"):
+            parsing |= {"choices": choices, "type": type(default)}
+        shown = "" if default is None else f" (default: {default})"
+        parsing.setdefault("type", float)
+        add(f"--{name}", help=(meaning + shown).strip(), **parsing)
+
+    option("odds", "posterior odds that a sample must reach")
+    option("tail", "sign to look for; 0 is both")
+    option("alpha", "family-wise rate, or 'none'", type=_word_or(float, "none", None))
+    option("earliest", "no effect starts before this time", metavar="SECONDS")
+    option("chance", "the null value (default: 0)")
+    option(
+        "rope",
+        "margin around chance in SI units, 'baseline' or 'baseline_max'",
         type=_rope,
-        help="margin around chance in SI units, 'baseline' or 'baseline_max'",
     )
-    add(
-        "--baseline",
+    option(
+        "baseline",
+        "where such a rope is taken (default: before 0)",
         nargs=2,
-        type=float,
         metavar=("TMIN", "TMAX"),
-        help="where such a rope is taken (default: before 0)",
     )
-    add(
-        "--model",
-        choices=("mixed", "summary", "group", "neurogam"),
-        help="(default: mixed)",
-    )
-    add(
-        "--family", choices=("gaussian", "beta", "binomial"), help="(default: gaussian)"
-    )
-    add("--basis", choices=("tp", "cr", "gp"), help="(default: tp)")
-    add(
-        "--k",
-        type=_word_or(int, "auto", "auto"),
-        help="basis dimension (default: auto)",
-    )
+    for name in ("model", "family", "basis"):
+        option(name)
+    option("k", "basis dimension", type=_word_or(int, "auto", "auto"))
     add(
         "--seed",
         dest="rng",

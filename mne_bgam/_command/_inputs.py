@@ -5,8 +5,8 @@ from typing import Any
 
 import mne
 
+from .._utils._checks import warn_unused
 from ..adapters import EpochsAdapter, SourceAdapter
-from ..analysis._combinations import warn_unused
 from ..readers._recordings import is_recording
 
 _TABLE_OPTIONS = ("column", "time_unit", "encoding")

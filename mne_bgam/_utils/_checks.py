@@ -77,3 +77,8 @@ def as_generator(rng: Any) -> np.random.Generator:
             "rng must be None, a non-negative int or a numpy.random.Generator, "
             f"got {rng!r}."
         ) from None
+
+
+def warn_unused(option: str, reason: str, remedy: str = "Leave it out.") -> None:
+    """Say that an option changes nothing, and why."""
+    warn(f"{option} has no effect {reason}. {remedy}")

@@ -172,10 +172,8 @@ def _from_dict(given: Mapping[Any, Any]) -> Gathered:
     }
     one_each = not any(isinstance(value, list | tuple) for value in given.values())
     ids = None if one_each else _ids_by_condition(present)
-    named, sizes = (
-        ids is not None,
-        {key: len(entries) for key, entries in opened.items()},
-    )
+    named = ids is not None
+    sizes = {key: len(entries) for key, entries in opened.items()}
     if ids is None:
         if len(set(sizes.values())) != 1:
             raise ValueError(

@@ -26,9 +26,7 @@ def _described(recording: Recording) -> pd.DataFrame:
     if metadata is None:
         table = pd.DataFrame(index=range(len(labels)))
     else:
-        table = metadata.reset_index(drop=True)
-        if not all(isinstance(name, str) for name in table.columns):
-            table = table.rename(columns=str)
+        table = metadata.reset_index(drop=True).rename(columns=str)
     known = {"condition": labels} | {
         k: [v] * len(labels) for k, v in recording.facts.items()
     }

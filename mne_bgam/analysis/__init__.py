@@ -1,1 +1,1 @@
-"""Settings, and one effect's way from data to a plain record."""
+"""The pipeline of a fit, from the data to a plain record."""

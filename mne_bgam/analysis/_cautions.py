@@ -5,8 +5,7 @@ import numpy as np
 from ..clusters._cluster import Cluster
 from ..clusters._randomise import smallest_p_value
 from ..designs._dataset import Dataset
-from ..designs._joint import JointDataset
-from ._settings import Settings
+from ..options._options import Settings
 from ._timing_notes import baseline_is_flat
 
 _HARMLESS_HIGHPASS = 0.5  # Hz; higher edges add an early lobe of the opposite sign
@@ -65,7 +64,7 @@ def _about_chance(dataset: Dataset, settings: Settings) -> list[str]:
             f"chance={settings.chance:g} is the null value of the difference "
             f"{dataset.label} itself. To ask whether they differ, leave chance out."
         ]
-    if not dataset.is_plain_mean or isinstance(dataset, JointDataset):
+    if not (dataset.is_plain_mean and dataset.is_signed):
         return []
     level = dataset.chance + dataset.scale * float(np.median(effect.mean))
     t = effect.t[effect.usable]

@@ -10,28 +10,23 @@ from .._utils._types import Array
 from ..adapters._layout import Layout
 from ..clusters._cluster import Cluster, join_across_dips
 from ..clusters._familywise import (
+    CLUSTER_FORMING_P,
     Candidates,
     ClusterTest,
-    cluster_forming_threshold,
     familywise_p_values,
 )
 from ..designs._dataset import Dataset
-from ..designs._joint import JointDataset
 from ..edges._direction import Directions
 from ..edges._locate import (
     N_CROSSING_DRAWS,
-    RiseOf,
     Search,
     locate_crossings,
     locate_departures,
 )
-from ..edges._locate_field import AtPlaces, locate_in_field, signed_places
-from ..edges._rise import Rise
-from ..models._noise import Noise, estimate_noise
+from ..edges._locate_field import locate_in_field
+from ..options._options import Settings
 from . import _cautions
-from ._fitting import Fit
-from ._proposal import Proposal, propose_joint, propose_signed
-from ._settings import Settings
+from ._candidates import Pointwise, find_candidates
 
 _NOTABLE_MASS = 0.8  # quantile of the null above which a cluster's part is no stray
 
@@ -40,11 +35,7 @@ _NOTABLE_MASS = 0.8  # quantile of the null above which a cluster's part is no s
 class Analysis:
     """Everything that was found, before it is labelled for the user."""
 
-    fit: Fit
-    margin: float
-    stat: Array
-    above: Array  # probability of lying above the margin
-    odds: Array
+    pointwise: Pointwise
     clusters: list[Cluster]
     null: Array
     randomised: dict[str, int]  # how many of each kind were drawn
@@ -77,19 +68,10 @@ def search_of(
     return Search(allowed, tail, first)
 
 
-def rises_of(dataset: Dataset, smooth: Array, noise: Noise | None = None) -> RiseOf:
-    """Serve the curve on which each edge of a time course is located."""
-    if isinstance(dataset, JointDataset):
-        return Directions(dataset.joint, smooth).rise
-    effect = dataset.effect
-    rise = Rise(effect.without_gaps(), noise or estimate_noise(effect), smooth)
-    return lambda cluster, name: rise
-
-
 def _located(
     clusters: list[Cluster],
     dataset: Dataset,
-    proposal: Proposal,
+    pointwise: Pointwise,
     settings: Settings,
     test: ClusterTest,
     search: Search,
@@ -98,29 +80,24 @@ def _located(
     """Give the retained clusters their edges."""
     # The published rule, a margin and a given threshold all ask for the crossing.
     move = settings.estimates_edges and test.threshold is None
-    fit, margin, smooth = proposal.fit, proposal.margin, proposal.smooth
+    fit, margin, effect = pointwise.fit, pointwise.margin, dataset.effect
     if not clusters or test.neighbours.by_axis[0] is not None:
         return clusters
+    directions = Directions(effect, (fit.pooled or fit.estimate).contrasts)
     if not test.neighbours.is_time_course:
         notable = float(np.quantile(np.abs(null), _NOTABLE_MASS))
-        if isinstance(dataset, JointDataset):
-            at_places: AtPlaces = Directions(dataset.joint, smooth).at_places
-            # Projections have t values, which are about the root of F.
-            notable /= np.sqrt(cluster_forming_threshold(dataset, 0))
-        else:
-            at_places = signed_places(dataset.effect, smooth)
+        if not effect.is_signed:  # projections have t values, about the root of F
+            notable /= np.sqrt(effect.critical_value(CLUSTER_FORMING_P))
         return locate_in_field(
-            clusters, at_places, search, margin / dataset.scale, notable, move
+            clusters, directions, search, margin / dataset.scale, notable, move
         )
     if margin:
         curves = fit.posterior.draws(N_CROSSING_DRAWS, seed=0)["curve"]
-        draws = curves.reshape(-1, len(smooth)) - dataset.chance
+        draws = curves.reshape(-1, len(effect.mean)) - dataset.chance
         return locate_crossings(clusters, draws, margin, search)
     if move:
-        clusters = join_across_dips(clusters, proposal.probable_sign)
-    return locate_departures(
-        clusters, rises_of(dataset, smooth, fit.noise), search, move
-    )
+        clusters = join_across_dips(clusters, pointwise.probable_sign)
+    return locate_departures(clusters, directions.rise, search, move)
 
 
 @one_blas_thread()
@@ -137,37 +114,28 @@ def analyse_family(
     searches = [
         search_of(d, settings.tail, settings.earliest, test.exclude) for d in datasets
     ]
-    proposals, family = [], []
+    fitted, family = [], []
     for dataset, search in zip(datasets, searches):
-        if isinstance(dataset, JointDataset):
-            proposals.append(propose_joint(dataset, settings, test, search.allowed))
-        else:
-            proposals.append(
-                propose_signed(dataset, settings, test, search.allowed, rng)
-            )
-        samples = test.neighbours.clusters(proposals[-1].sign)
-        signs = np.array(
-            [proposals[-1].sign.flat[one[0]] for one in samples], dtype=int
-        )
+        fitted.append(find_candidates(dataset, settings, test, search.allowed, rng))
+        samples = test.neighbours.clusters(fitted[-1].sign)
+        signs = np.array([fitted[-1].sign.flat[one[0]] for one in samples], dtype=int)
         family.append(Candidates(dataset, samples, signs))
     p_values, null, randomised = familywise_p_values(family, test, rng)
 
     analyses = []
-    for found, proposal, search, own, notes in zip(
-        family, proposals, searches, p_values, cautions
+    for found, pointwise, search, own, notes in zip(
+        family, fitted, searches, p_values, cautions
     ):
         dataset = found.dataset
-        signs = found.signs * (not isinstance(dataset, JointDataset))
         clusters = [
             Cluster(samples, int(sign), float(p), p <= (settings.alpha or 1))
-            for samples, sign, p in zip(found.samples, signs, own)
+            for samples, sign, p in zip(
+                found.samples, found.signs * dataset.is_signed, own
+            )
         ]
-        clusters = _located(clusters, dataset, proposal, settings, test, search, null)
-        notes += proposal.fit.notes + _cautions.about_filters(dataset, clusters)
-        evidence = proposal.margin, proposal.stat, proposal.above, proposal.odds
-        analyses.append(
-            Analysis(proposal.fit, *evidence, clusters, null, randomised, notes)
-        )
+        clusters = _located(clusters, dataset, pointwise, settings, test, search, null)
+        notes += pointwise.fit.notes + _cautions.about_filters(dataset, clusters)
+        analyses.append(Analysis(pointwise, clusters, null, randomised, notes))
     for note in dict.fromkeys(note for one in analyses for note in one.notes):
         warn(note)
     return analyses

@@ -1,5 +1,6 @@
 """The plain record that an analysis ends in. Tables, figures and files take it."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cache, cached_property
 from importlib.metadata import version
@@ -13,6 +14,7 @@ from ..adapters._layout import Layout
 from ..clusters._cluster import Cluster, Edge
 from ..clusters._familywise import ClusterTest
 from ..designs._dataset import Dataset
+from ..engines._fit import Fit
 from ..engines._posterior import (
     PointwisePosterior,
     Posterior,
@@ -20,12 +22,33 @@ from ..engines._posterior import (
     with_finite_variance,
 )
 from ..models._link import Link
-from ._pipeline import Analysis
-from ._settings import Settings
+from ..options._options import OPTIONS, Settings
+from ._models import check_draws
+from ._pipeline import Analysis, analyse_family
+from ._prepare import Prepared
 from ._timing_notes import about_timing
 
 # Raised when the default method changes, so that a saved result is described as it was.
 _METHOD_VERSION = 2
+
+
+@dataclass(kw_only=True, eq=False)
+class UsedSettings(Settings):
+    """``result.settings`` with types. The defaults stand for what older files lack."""
+
+    k: Any  # never "auto": one number for a time course, and else a tuple
+    unit: str
+    randomisation: str
+    n_randomisations: dict[str, int] = field(default_factory=dict)
+    method_version: int = 1
+    items: bool
+    effective_df: float
+    versions: dict[str, str]
+    omnibus: bool = False
+    family_of: Sequence[str] = ()  # the pairs that were corrected together
+
+    def __post_init__(self) -> None:
+        """Check nothing, since the fit did."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +73,25 @@ class OnsetRecord:
     dataset: Dataset | None  # format 1 kept it for a time course only
     roster: list[dict[str, Any]] | None = None  # a description of each participant
     levels: dict[str, Posterior] = field(default_factory=dict)  # their unsmoothed means
+
+    @cached_property
+    def used(self) -> UsedSettings:
+        """The settings by attribute."""
+        known = [f.name for f in fields(UsedSettings) if f.name in self.settings]
+        return UsedSettings(**{name: self.settings[name] for name in known})
+
+    def observed_data(self, purpose: str) -> Dataset:
+        """Give the data behind the result, or say why its file lacks them."""
+        dataset = self.dataset
+        if dataset is None or (self.used.items and dataset.items is None):
+            lacks = (
+                "observations over several axes" if dataset is None else "items' errors"
+            )
+            raise ValueError(
+                f"{purpose} needs the {lacks}, which a result saved by mne-bgam "
+                f"{self.used.versions['mne-bgam']} does not hold. Fit it again."
+            )
+        return dataset
 
     @property
     def times(self) -> Array:
@@ -89,7 +131,7 @@ class OnsetRecord:
     @property
     def is_omnibus(self) -> bool:
         """Whether the question had no direction, though the effect may have a sign."""
-        return self.is_joint or bool(self.settings.get("omnibus"))
+        return self.is_joint or self.used.omnibus
 
     @property
     def condition_curves(self) -> dict[str, Posterior]:
@@ -124,8 +166,7 @@ class OnsetRecord:
     @property
     def edges_are_medians(self) -> bool:
         """Whether edges were estimated. Otherwise they are where the odds cross."""
-        used = self.settings
-        return used["model"] == "mixed" and used["alpha"] is not None and not self.rope
+        return replace(self.used, rope=self.rope).estimates_edges
 
     def band(self, level: float, condition: str | None = None) -> tuple[Array, Array]:
         """Give the pointwise, equal-tailed band of the effect or of a condition."""
@@ -152,8 +193,7 @@ def _versions(engine: str) -> dict[str, str]:
 def _level_curves(dataset: Dataset) -> dict[str, Posterior]:
     if dataset.levels is None:
         return {}
-    shape = (len(dataset.values), *dataset.layout.shape, -1)
-    missing: Any = np.isnan(dataset.values).reshape(shape).any(axis=-1)
+    missing: Any = np.isnan(dataset.parts).any(axis=-1)
     curves: dict[str, Posterior] = {}
     for name, level in dataset.levels.effects(dataset.design, missing).items():
         df, widening = with_finite_variance(level.df)
@@ -185,9 +225,9 @@ def build_record(
         for axis, graph in zip(layout.axes[1:], test.neighbours.by_axis[1:])
     ]
     layout = replace(layout, axes=(layout.axes[0], *axes))
-    used = {f.name: getattr(settings, f.name) for f in fields(settings)}
+    used = {name: getattr(settings, name) for name in OPTIONS}
     used |= {
-        "k": analysis.fit.k,
+        "k": analysis.pointwise.fit.k,
         "priors": settings.priors and dict(settings.priors),
         "sampler_kwargs": settings.sampler_kwargs and repr(settings.sampler_kwargs),
         "unit": dataset.unit,
@@ -201,14 +241,14 @@ def build_record(
     }
     observed = np.where(effect.usable | (effect.mean != 0), effect.mean, np.nan)
     return OnsetRecord(
-        stat_obs=analysis.stat,
+        stat_obs=analysis.pointwise.stat,
         H0=analysis.null,
-        prob_positive=analysis.above,
-        odds=analysis.odds,
+        prob_positive=analysis.pointwise.above,
+        odds=analysis.pointwise.odds,
         observed=dataset.chance + dataset.scale * observed,
         label=dataset.label,
         chance=dataset.chance,
-        rope=analysis.margin,
+        rope=analysis.pointwise.margin,
         observations=list(dataset.names),
         notes=remarks
         + dataset.notes
@@ -216,8 +256,8 @@ def build_record(
         + about_timing(dataset, analysis.clusters, settings.earliest),
         settings=used,
         layout=layout,
-        posterior=analysis.fit.posterior,
-        conditions=analysis.fit.conditions,
+        posterior=analysis.pointwise.fit.posterior,
+        conditions=analysis.pointwise.fit.conditions,
         clusters=analysis.clusters,
         dataset=replace(dataset.for_keeping(), layout=layout),
         levels=_level_curves(dataset),
@@ -228,3 +268,26 @@ def build_record(
             if dataset.unit == "trial" or person["participant"] in dataset.names
         ],
     )
+
+
+def fit_each(
+    prepared: Prepared, settings: Settings, rng: np.random.Generator
+) -> Iterator[tuple[str, OnsetRecord, Fit]]:
+    """Analyse the prepared data sets, taking each out so that a large one is freed."""
+    datasets, test, spec = prepared.datasets, prepared.test, prepared.spec
+    check_draws(next(iter(datasets.values())), settings, test.neighbours, exported=True)
+    families = [list(datasets)] if spec.pairwise else [[name] for name in datasets]
+    for names in families:
+        family = [datasets.pop(name) for name in names]
+        asked: dict[str, Any] = {"omnibus": True} if spec.omnibus else {}
+        if len(family) > 1:
+            asked["family_of"] = names
+        for name, dataset, analysis in zip(
+            names, family, analyse_family(family, settings, test, rng)
+        ):
+            labels = prepared.remarks, prepared.roster, asked
+            yield (
+                name,
+                build_record(dataset, settings, test, analysis, *labels),
+                analysis.pointwise.fit,
+            )

@@ -1,15 +1,10 @@
 """What a reader should know before trusting the times of a result."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import special
 
-from .._utils._types import Array
 from ..clusters._cluster import Cluster
 from ..designs._dataset import Dataset
-from ..designs._effect import Effect
-from ..designs._joint import JointDataset, JointEffect
 
 _LEAST_BASELINE = 3  # samples; fewer have no slope to speak of
 _FALSE_ALARMS = 0.01  # how often a flat baseline may be noted as not flat
@@ -19,42 +14,19 @@ _LEAST_SIZE = 0.25
 _ZERO = -1e-9  # seconds; a time that is 0 but for rounding is not before 0
 
 
-def _joint_baseline_is_flat(joint: JointEffect, weights: Array) -> bool:
-    count = weights.shape[1]
-    summary = replace(
-        joint,
-        mean=np.einsum("st,kt...->ks...", weights, joint.mean[:, :count]),
-        influence=np.einsum(
-            "st,kit...->kis...", weights, joint.influence[:, :, :count]
-        ),
-    )
-    large = summary.length > _LEAST_SIZE * np.sqrt(joint.variance[:count]).mean(axis=0)
-    return not any(
-        special.fdtrc(joint.numerator_df, joint.df, f.max())
-        < _FALSE_ALARMS / 2 / f.size
-        for f in (joint.f[:count], summary.f * large)
-    )
-
-
 def baseline_is_flat(dataset: Dataset) -> bool:
     """Test each sample before 0, their mean and their slope, by Bonferroni's rule."""
     effect, count = dataset.effect, int(np.sum(dataset.layout.times < _ZERO))
     if count < _LEAST_BASELINE:
         return True
     line = np.linspace(-1, 1, count)
-    weights = np.array([np.ones(count) / count, line / (line @ line)])
-    if isinstance(dataset, JointDataset):
-        return _joint_baseline_is_flat(dataset.joint, weights)
-    summary = Effect(
-        np.tensordot(weights, effect.mean[:count], 1),
-        np.array([np.tensordot(weights, row[:count], 1) for row in effect.influence]),
-        effect.df,
+    baseline = effect.during(slice(count))
+    summary = baseline.filtered(np.c_[np.ones(count) / count, line / (line @ line)])
+    large = summary.length > _LEAST_SIZE * np.sqrt(baseline.variance).mean(axis=0)
+    return not any(
+        special.fdtrc(*effect.f_df, f.max()) < _FALSE_ALARMS / 2 / f.size
+        for f in (baseline.f, summary.f * large)
     )
-    large = np.abs(summary.mean) > _LEAST_SIZE * effect.se[:count].mean(axis=0)
-    for t in (effect.t[:count], summary.t * large):
-        if np.abs(t).max() > -special.stdtrit(effect.df, _FALSE_ALARMS / 4 / t.size):
-            return False
-    return True
 
 
 def about_timing(

@@ -37,8 +37,10 @@ def trim_border(
     """Drop candidates that are more likely at the null than part of the effect.
 
     Beside a strong effect, a sample's own data tell the two apart. Within a weak one
-    they cannot, and the share of neighbours that belong decides.
+    they cannot, and the share of neighbours that belong decides. ``smooth`` has the
+    smoothed contrasts along its first axis.
     """
+    effect, smooth = effect.along(smooth), np.linalg.norm(smooth, axis=0)
     index = np.flatnonzero(sign)
     if not len(index):
         return sign

@@ -8,7 +8,6 @@ import numpy as np
 
 from .._utils._types import Array
 
-MOST_RANDOMISATIONS = 10**7  # their statistics then take about 1 GB
 _BLOCK = 2**14
 
 

@@ -12,13 +12,11 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from .._utils._compiled import compiled
 from .._utils._threads import in_threads
 from .._utils._types import Array
 from ..designs._dataset import Dataset
-from ..designs._joint import JointDataset
 from ._largest import largest_clusters
 from ._matched_filters import matched_filters
 from ._neighbours import Neighbours
@@ -32,7 +30,7 @@ from ._randomise import (
 
 # Shares of the error rate. Mass has most, so that little is lost where it is best.
 _WEIGHTS = {"mass": 1.0, "peak": 0.05, "matched filter": 0.25}
-_CLUSTER_FORMING_P = 0.05  # MNE's default
+CLUSTER_FORMING_P = 0.05  # MNE's default
 _BATCH = 2**18  # values per batch; about what stays in the processor's cache
 _LEAST_BATCH = 4  # randomisations; with fewer, the matrix product is inefficient
 _COMPILED_BATCH = 16  # with fewer, reading the data takes longer than the product
@@ -231,26 +229,12 @@ def _scheme_p_values(
         allowed[np.concatenate([candidates[i] for i in np.flatnonzero(fresh)])] = False
 
 
-def cluster_forming_threshold(dataset: Dataset, tail: int) -> float:
-    """Give the t, or the F, that a sample must pass to add to a cluster's mass."""
-    if isinstance(dataset, JointDataset):
-        joint = dataset.joint
-        return float(
-            special.fdtri(joint.numerator_df, joint.df, 1 - _CLUSTER_FORMING_P)
-        )
-    return float(
-        -special.stdtrit(dataset.effect.df, _CLUSTER_FORMING_P / (1 if tail else 2))
-    )
-
-
 def familywise_p_values(
     family: list[Candidates], test: ClusterTest, rng: np.random.Generator
 ) -> tuple[list[Array], Array, dict[str, int]]:
     """Return p-values, the null of cluster mass, and each scheme's size by its name."""
-    counts, datasets = (
-        [len(one.samples) for one in family],
-        [one.dataset for one in family],
-    )
+    counts = [len(one.samples) for one in family]
+    datasets = [one.dataset for one in family]
     if not any(counts):
         return [np.array([])] * len(family), np.array([]), {}
     allowed = np.ones(datasets[0].effect.mean.size, dtype=bool)
@@ -263,7 +247,7 @@ def familywise_p_values(
             _Scorer(
                 scheme,
                 test,
-                cluster_forming_threshold(dataset, test.tail)
+                dataset.effect.critical_value(CLUSTER_FORMING_P, test.tail)
                 if test.threshold is None
                 else test.threshold,
             )

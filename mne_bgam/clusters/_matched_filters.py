@@ -25,7 +25,7 @@ def matched_filters(residuals: Array) -> tuple[Array, Array]:
     bin_of = np.arange(n_times) * n_bins // n_times
     averaging = (bin_of[:, None] == bins) / np.bincount(bin_of)
     rows = residuals @ averaging
-    covariance = estimate_noise(Effect(rows[0], rows, n_rows)).stationary(bins)
+    covariance = estimate_noise(Effect.single(rows[0], rows, n_rows)).stationary(bins)
     covariance[bins, bins] *= 1 + _NUGGET
     grids = [np.arange(0, n_bins, max(1, _SPACING * width)) for width in _WIDTHS]
     centres = np.concatenate(grids)

@@ -1,4 +1,4 @@
-"""The t statistics that the data would give with no effect.
+"""The t or F statistics that the data would give with no effect.
 
 The residuals of the model that lacks the effect are rearranged, and the full model is
 fitted to them again (Freedman and Lane, 1983). They are permuted, or their signs are
@@ -7,17 +7,16 @@ flipped, which is the wild bootstrap with Rademacher weights.
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import null_space
 
 from .._utils._types import Array
 from ..designs._dataset import Dataset
-from ..designs._joint import JointDataset
-from ..designs._least_squares import null_residuals
+from ..designs._least_squares import LeastSquares, Regression
 from ._draws import Draws, permutations, random_signs, sign_flips, unchanged_signs
 
 _TINY = np.float32(1e-30)  # makes t zero, not NaN, where nothing varies
@@ -29,12 +28,14 @@ _MOST_COUNTED = 20  # observations; with more, permutations never run out
 class Randomisation:
     """Signed reorderings of the residuals of the model that lacks the effect.
 
-    The first is the identity. ``order`` is None when only signs change.
+    The first is the identity. ``order`` is None when only signs change. An
+    observation's ``n_parts`` contrasts lie side by side in its row, so that they are
+    flipped or moved as one. That keeps their covariance, whatever it is.
     """
 
-    residuals: Array  # (n, n_samples), zero where missing
+    residuals: Array  # (n, n_parts * n_samples), zero where missing
     design: Array
-    contrast: Array  # a matrix, of one row unless the effect is joint
+    contrast: Array  # (q, p)
     signs: Draws
     order: Draws | None = None
     item_rows: Array | None = None  # (len(contrast), n_items, n_samples)
@@ -74,8 +75,9 @@ class Randomisation:
         """
         if self.design.shape[1] > 1 or self.item_rows is not None:
             return None
-        squares = np.einsum("ij,ij->j", self.residuals, self.residuals)
-        return self.residuals / np.sqrt(len(self.residuals) * squares + _TINY)
+        squares = np.einsum("ij,ij->j", self.curves, self.curves)
+        lengths = np.sqrt(len(self.residuals) * squares + _TINY)
+        return self.residuals / np.tile(lengths, self.n_parts)
 
     @cached_property
     def _sandwich(self) -> tuple[Array, ...]:
@@ -84,10 +86,10 @@ class Randomisation:
         With data y, an orthonormal basis Q of the design and the HC2 weights A on a
         diagonal, it is ``y'Ay - (Q'y)' (2 Q'A - Q'AQ Q') y``.
         """
-        weights = self.contrast @ np.linalg.pinv(self.design)
+        fit = LeastSquares(self.design)
+        weights = self.contrast @ fit.inverse
         design_basis = np.linalg.qr(self.design)[0]
-        spare = np.maximum(1 - np.sum(design_basis**2, axis=1), 1e-8)
-        hc2_weights = np.sum(weights**2, axis=0) / spare
+        hc2_weights = np.sum(fit.hc2_weights(self.contrast) ** 2, axis=0)
         correction = (
             2 * hc2_weights[:, None] * design_basis
             - design_basis @ (design_basis.T * hc2_weights) @ design_basis
@@ -117,12 +119,23 @@ class Randomisation:
                 variance += np.sum(rows**2, axis=0) - share * shift**2
         return means, np.maximum(variance, LEAST_VARIANCE_SHARE * total) + _TINY
 
+    def _summed(self, values: Array) -> Array:
+        return values.reshape(len(values), self.n_parts, -1).sum(axis=1)
+
     def scores(self, batch: slice) -> Array:
-        """Give an increasing, odd function of t for each randomisation and sample."""
+        """Give (randomisation, sample) values of F, or of an odd function of t."""
         if self._unit_rows is None:
-            (mean,), variance = self._estimates(batch)
-            return mean / np.sqrt(variance)
-        return self.signs[batch] @ self._unit_rows
+            means, variance = self._estimates(batch)
+            if len(means) * self.n_parts == 1:
+                return means[0] / np.sqrt(variance)
+            squares = np.sum(np.square(means), axis=0)
+            return self._summed(squares) / self._summed(variance)
+        correlations = self.signs[batch] @ self._unit_rows
+        if self.n_parts == 1:
+            return correlations
+        explained = self._summed(correlations**2)
+        unexplained = np.maximum(1 - explained, LEAST_VARIANCE_SHARE)
+        return (len(self.residuals) - 1) * explained / unexplained
 
     def score_batches(self, start: int, stop: int, step: int) -> Iterator[Array]:
         """Give scores in turn. To save allocating, each may overwrite the last."""
@@ -140,7 +153,8 @@ class Randomisation:
     @property
     def correlation_df(self) -> int:
         """The df that turn the scores into t if they are correlations, and else 0."""
-        return 0 if self._unit_rows is None else len(self.residuals) - 1
+        is_correlation = self._unit_rows is not None and self.n_parts == 1
+        return len(self.residuals) - 1 if is_correlation else 0
 
     def as_score(self, threshold: float) -> float:
         """Put a threshold on the scale of the scores."""
@@ -155,44 +169,6 @@ class Randomisation:
         if df := self.correlation_df:
             found *= np.sqrt(df / np.maximum(1 - found**2, LEAST_VARIANCE_SHARE))
         return index, found
-
-
-@dataclass(frozen=True, eq=False)
-class JointRandomisation(Randomisation):
-    """The same for a joint effect, whose statistic is an F.
-
-    An observation's ``n_parts`` contrasts lie side by side in its row, so that they are
-    flipped or moved as one. That keeps their covariance, whatever it is.
-    """
-
-    def _summed(self, values: Array) -> Array:
-        return values.reshape(len(values), self.n_parts, -1).sum(axis=1)
-
-    @cached_property
-    def _unit_rows(self) -> Array | None:
-        """For a plain mean, scale the rows so that their signed sums give F."""
-        if self.design.shape[1] > 1 or self.item_rows is not None:
-            return None
-        squares = self._summed(self.residuals**2).sum(axis=0)
-        return self.residuals / np.tile(
-            np.sqrt(len(self.residuals) * squares + _TINY), self.n_parts
-        )
-
-    def scores(self, batch: slice) -> Array:
-        """Give F for each randomisation and sample."""
-        if self._unit_rows is None:
-            means, variance = self._estimates(batch)
-            return self._summed(np.sum(np.square(means), axis=0)) / self._summed(
-                variance
-            )
-        explained = self._summed((self.signs[batch] @ self._unit_rows) ** 2)
-        unexplained = np.maximum(1 - explained, LEAST_VARIANCE_SHARE)
-        return (len(self.residuals) - 1) * explained / unexplained
-
-    @property
-    def correlation_df(self) -> int:
-        """Always 0, since the scores are F itself."""
-        return 0
 
 
 def toward(values: Array, tail: int) -> Array:
@@ -225,7 +201,7 @@ def _cell_sds(design: Array, values: Array) -> Array:
     _, cell, sizes = np.unique(design, axis=0, return_inverse=True, return_counts=True)
     if sizes.min() < 2:
         return np.ones(len(design))
-    residuals = null_residuals(design, values)
+    residuals = Regression(design, values).residuals()
     variance = np.bincount(cell, np.einsum("ij,ij->i", residuals, residuals)) / (
         sizes - 1
     )
@@ -283,15 +259,11 @@ def randomisations(
     data break the first and unequal groups the second, so a regression gets both.
     """
     n, usable = len(dataset.values), dataset.effect.usable.ravel()
-    contrast, n_parts = dataset.contrast[None], 1
-    scheme: Callable[..., Randomisation] = Randomisation
-    if isinstance(dataset, JointDataset):
-        contrast, n_parts = dataset.orthonormal_contrast, dataset.values.shape[-1]
-        scheme = partial(JointRandomisation, n_parts=n_parts)
+    contrast, n_parts = dataset.tested_contrast, dataset.n_parts
     values, usable = _side_by_side(dataset.centred(), n_parts), np.tile(usable, n_parts)
     values[:, ~usable] = 0
     confounds = dataset.design @ null_space(contrast)
-    residuals = null_residuals(confounds, values)
+    residuals = Regression(confounds, values).residuals()
     # Sort the rows by their size, so that p-values do not depend on the input's order.
     rank = np.argsort(np.einsum("ij,ij->i", residuals, residuals), kind="stable")
     signs = (
@@ -299,18 +271,21 @@ def randomisations(
         if shared_signs is None
         else shared_signs.columns(rank)
     )
-    flips = plain = scheme(residuals[rank], dataset.design[rank], contrast, signs)
+    flips = plain = Randomisation(
+        residuals[rank], dataset.design[rank], contrast, signs, n_parts=n_parts
+    )
     if not dataset.is_plain_mean:
         # Fit by weighted least squares, or a noisy group's error would spill into a
         # quiet group's residuals.
         sd = _cell_sds(dataset.design, values)[:, None]
         values /= sd
-        weighted = null_residuals(confounds / sd, values) * sd.astype(np.float32)
+        weighted = Regression(confounds / sd, values).residuals() * sd.astype(
+            np.float32
+        )
         flips = replace(plain, residuals=weighted[rank])
     if dataset.item_rows is not None:
-        by_contrast = dataset.item_rows.reshape(len(contrast), -1, len(usable))
         rows = usable * np.array(
-            [_side_by_side(r, n_parts) for r in by_contrast], np.float32
+            [_side_by_side(r, n_parts) for r in dataset.item_rows], np.float32
         )
         return [_with_items(flips, rows, count * (shared_signs is None), tail, rng)]
     if not _can_permute(dataset):

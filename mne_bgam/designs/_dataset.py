@@ -1,5 +1,6 @@
 """One effect to be estimated: independent observations and their design."""
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -11,10 +12,25 @@ from .._utils._types import Array
 from ..adapters._layout import Layout
 from ._effect import Effect
 from ._items import ItemErrors, ItemShares, combined_df, item_influence
-from ._least_squares import MIN_OBSERVATIONS, degrees_of_freedom, influence
+from ._least_squares import MIN_OBSERVATIONS, LeastSquares, Regression
 from ._levels import Levels
 
 _LARGE = 2**22  # beyond this many values, residuals are kept in single precision
+
+
+def _box_df(shares: Array) -> float:
+    """Give ``tr(V)**2 / tr(V @ V)`` for the contrasts' covariance V (Box, 1954).
+
+    It is their number under sphericity, and falls toward 1 without it.
+    """
+    flat = shares.reshape(len(shares), -1)
+    covariance = (flat @ flat.T).astype(float)
+    return float(np.trace(covariance) ** 2 / max(np.sum(covariance**2), 1e-300)) or 1.0
+
+
+def _parts_first(values: Array) -> Array:
+    """Merge the last axis, of parts, into the first, of contrasts."""
+    return np.moveaxis(values, -1, 1).reshape(-1, *values.shape[1:-1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +40,7 @@ class Cells:
     weights: dict[str, float]
     mean: Array  # (n, n_conditions, *shape)
     count: Array | None = None  # the trials or tries behind each mean
-    sd: Array | None = None
-    se: Array | None = None  # of each mean
+    spread: Array | None = None  # the SD of those trials, or the mean's standard error
 
     def take(self, rows: Array) -> "Cells":
         """Keep some observations."""
@@ -38,18 +53,23 @@ class Cells:
         return self._indexed(weights, np.s_[:, order])
 
     def _indexed(self, weights: dict[str, float], index: Any) -> "Cells":
-        optional = (self.count, self.sd, self.se)
+        optional = (self.count, self.spread)
         parts = (None if part is None else part[index] for part in optional)
         return Cells(weights, self.mean[index], *parts)
 
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """The effect is ``contrast @ coefficients`` of ``values ~ design``."""
+    """The effect is ``contrast @ coefficients`` of ``values ~ design``.
 
-    values: Array  # (n, *shape), NaN where missing
-    design: Array
-    contrast: Array
+    Several levels are tested at once by several rows of ``contrast``, if they lie
+    between the observations. If they lie within, ``values`` has a further last axis of
+    orthonormal contrasts, the parts, and each part is regressed on the design.
+    """
+
+    values: Array  # (n, *shape) or (n, *shape, n_parts), NaN where missing
+    design: Array  # (n, p)
+    contrast: Array  # (q, p)
     names: list[str]
     layout: Layout
     label: str = ""
@@ -68,7 +88,7 @@ class Dataset:
         cls, values: Array, names: list[str], layout: Layout, **described: Any
     ) -> Self:
         """Make the data set whose effect is the mean of the observations."""
-        design, contrast = np.ones((len(values), 1)), np.ones(1)
+        design, contrast = np.ones((len(values), 1)), np.ones((1, 1))
         return cls(values, design, contrast, names, layout, **described)
 
     @property
@@ -77,9 +97,63 @@ class Dataset:
         return self.design.shape[1] == 1
 
     @property
+    def n_parts(self) -> int:
+        """How many contrasts each observation has."""
+        return self.values[0].size // math.prod(self.layout.shape)
+
+    @property
+    def parts(self) -> Array:
+        """The values with the axis of parts, even if there is only one."""
+        return self.values.reshape(len(self.values), *self.layout.shape, -1)
+
+    @property
+    def is_signed(self) -> bool:
+        """Whether the effect is one contrast, and not several levels at once."""
+        return len(self.contrast) * self.n_parts == 1
+
+    @property
+    def n_conditions(self) -> int:
+        """How many conditions' means were kept beside the contrast."""
+        return 0 if self.cells is None else len(self.cells.weights)
+
+    def require_sign(self, purpose: str) -> None:
+        """Refuse a test of several levels where a signed curve is needed."""
+        if not self.is_signed:
+            raise ValueError(
+                f"{purpose} needs one signed effect, and {self.label!r} tests several "
+                "levels at once. Fit a contrast of two, as pairwise=True does."
+            )
+
+    def with_contrast(self, contrast: Array, **changes: Any) -> Self:
+        """Test other contrasts. Several levels are compared only with each other."""
+        new = replace(self, contrast=contrast, **changes)
+        if new.is_signed:
+            return new
+        return replace(
+            new, chance=0.0, is_difference=True, cells=None, trial_noise=None
+        )
+
+    @cached_property
+    def least_squares(self) -> LeastSquares:
+        """The solution of the design where nothing is missing."""
+        return LeastSquares(self.design)
+
+    @cached_property
+    def tested_contrast(self) -> Array:
+        """The contrast; for several levels, made orthonormal to remove their coding."""
+        if self.is_signed:
+            return self.contrast
+        return self.least_squares.whitening(self.contrast) @ self.contrast
+
+    @property
     def weights(self) -> Array:
-        """What each observation is multiplied by, to give the estimate."""
-        return self.contrast @ np.linalg.pinv(self.design)
+        """The (q, n) factors by which the observations sum to the estimates."""
+        return self.tested_contrast @ self.least_squares.inverse
+
+    @property
+    def unit_effect(self) -> Array:
+        """What an effect of 1 adds to each observation, for one contrast."""
+        return self.design @ self.contrast[0] / np.sum(self.contrast**2)
 
     @property
     def precision(self) -> type:
@@ -94,19 +168,23 @@ class Dataset:
 
     @cached_property
     def item_rows(self) -> Array | None:
-        """The items' shares of the error, in units of ``scale``."""
+        """The items' shares of the error in ``scale``: (q, n_items, *shape, parts)."""
         if self.items is None:
             return None
         if isinstance(self.items, ItemErrors):
-            return self.items.rows / self.scale
-        return item_influence(self.items, self.weights / self.scale)
+            rows = self.items.rows / self.scale
+            return rows.reshape(
+                len(self.contrast), -1, *self.layout.shape, self.n_parts
+            )
+        return item_influence(self.items, self.weights / self.scale, self.n_parts)
 
     def centred(self) -> Array:
         """Give the values as they would be about a null of zero, in ``scale``."""
         if not self.chance:
             return self.values / np.float64(self.scale)
-        direction = self.design @ self.contrast / (self.contrast @ self.contrast)
-        null = (self.chance * direction).reshape(-1, *[1] * (self.values.ndim - 1))
+        null = (self.chance * self.unit_effect).reshape(
+            -1, *[1] * (self.values.ndim - 1)
+        )
         centred = self.values - null
         centred /= self.scale
         return centred
@@ -114,21 +192,29 @@ class Dataset:
     @cached_property
     def effect(self) -> Effect:
         """The unsmoothed effect, in units of ``scale``."""
-        mean, rows = influence(
-            self.design, self.centred(), self.contrast, self.precision
-        )
-        df = degrees_of_freedom(self.design, self.contrast)
+        contrast = self.tested_contrast
+        fit = Regression(self.design, self.centred().reshape(self.parts.shape))
+        shares = fit.influence(contrast, self.precision)
+        df = self.least_squares.degrees_of_freedom(contrast)
+        if len(contrast) > 1:  # no test is made where some contrast cannot be judged
+            shares *= shares.any(axis=(1, -1), keepdims=True).all(axis=0)
         if self.item_rows is not None and self.items is not None:
-            items = self.item_rows * rows.any(axis=0)
-            df = combined_df(np.sum(rows**2), df, np.sum(items**2), self.items.df)
-            rows = np.concatenate([rows, items])
-        return Effect(np.nan_to_num(mean), rows, float(df))
+            items = self.item_rows * shares.any(axis=(0, 1, -1), keepdims=True)
+            df = combined_df(np.sum(shares**2), df, np.sum(items**2), self.items.df)
+            shares = np.concatenate([shares, items], axis=1)
+        shares = np.ascontiguousarray(_parts_first(shares))
+        numerator_df = 1.0 if self.is_signed else _box_df(shares)
+        # Each contrast within the observations adds its own residuals to the variance.
+        within = float(np.clip(numerator_df / len(contrast), 1, self.n_parts))
+        estimates = np.nan_to_num(_parts_first(fit.estimate(contrast)))
+        return Effect(estimates, shares, float(df), (numerator_df, float(df) * within))
 
     def for_keeping(self) -> Self:
         """Copy what a result needs, and leave the rest."""
         items = None
         if self.items is not None and self.item_rows is not None:
-            items = ItemErrors(self.scale * self.item_rows, self.items.df)
+            rows = self.item_rows[0, ..., 0] if self.is_signed else self.item_rows
+            items = ItemErrors(self.scale * rows, self.items.df)
         values: Array = np.array(self.values, dtype=self.precision)
         return replace(self, values=values, cells=None, items=items, levels=None)
 

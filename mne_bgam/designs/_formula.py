@@ -13,9 +13,9 @@ import numpy as np
 from .._utils._checks import listing
 from .._utils._types import Array
 from ..adapters._base import numbered
+from ._contrast_datasets import over_participants
 from ._dataset import Dataset
-from ._joint import JointDataset, mixed_items, mixed_parts, whitening
-from ._least_squares import estimate
+from ._least_squares import LeastSquares, Regression
 from ._levels import Levels
 from ._predictors import (
     INTERCEPT,
@@ -34,8 +34,8 @@ from ._predictors import (
     spans,
     variables,
 )
-from ._question import Question, over_participants
-from ._reduce import Reader, TrialErrors
+from ._reduce import Reader, TrialErrors, as_parts, items_as_parts
+from ._specification import DesignSpec
 
 _ROUNDING = 1e-9  # a weight this small is that of a centred column at its mean
 
@@ -55,14 +55,11 @@ def _within_participants(
     curves = np.full((len(wanted), len(names), *reader.layout.shape), np.nan)
     errors = TrialErrors(reader, items, contrasts)
     for position, person in enumerate(reader):
-        rows, person_design = (
-            complete[owner == position],
-            design[owner[complete] == position],
-        )
-        if rows.any():
+        if (rows := complete[owner == position]).any():
             data = person.data if rows.all() else person.data[rows]
-            curves[:, position] = estimate(person_design, data, contrasts)
-            errors.add(position, person.data, rows, person_design)
+            fit = Regression(design[owner[complete] == position], data)
+            curves[:, position] = fit.estimate(contrasts)
+            errors.add(position, rows, fit)
     for part, values in zip(wanted, curves):
         if np.isnan(values).all():
             raise ValueError(
@@ -108,15 +105,11 @@ def _across(
     if dataset.levels is not None:
         between = level_rows(shifted, targets[0])
         dataset = replace(dataset, levels=replace(dataset.levels, between=between))
-    if len(targets) > 1 or isinstance(dataset, JointDataset):
-        return JointDataset.of(dataset, contrast, design=design)
+    dataset = dataset.with_contrast(contrast, design=design)
+    if not dataset.is_signed:
+        return dataset
     slopes = [c.values[row_of[present]] for c in targets[0] if c.levels is None]
-    return replace(
-        dataset,
-        design=design,
-        contrast=contrast[0],
-        predictor_sd=float(np.prod([values.std() for values in slopes])),
-    )
+    return replace(dataset, predictor_sd=float(np.prod([x.std() for x in slopes])))
 
 
 @dataclass(frozen=True, eq=False)
@@ -203,12 +196,12 @@ def _joined(
     if len(parts) == 1:
         return parts[0]
     chosen = np.eye(len(basis))[[basis.index(part) for part in within]]
-    mixing = whitening(design_matrix(list(basis), model.every_row), chosen)
-    return JointDataset.of_mean(
-        mixed_parts([part.values for part in parts], mixing),
+    mixing = LeastSquares(design_matrix(list(basis), model.every_row)).whitening(chosen)
+    return Dataset.of_mean(
+        as_parts([part.values for part in parts], mixing),
         parts[0].names,
         parts[0].layout,
-        items=mixed_items([part.items for part in parts], mixing),
+        items=items_as_parts([part.items for part in parts], mixing),
     )
 
 
@@ -219,7 +212,7 @@ def _levels(
     within = model.split(target)[0]
     if any(column.levels is None for column in target):
         return None
-    if isinstance(fitted[within], JointDataset):  # the levels are those of contrast=
+    if not fitted[within].is_signed:  # the levels are those of contrast=
         return fitted[within].levels
     basis = list(model.basis(within))
     rows = level_rows(basis, within)
@@ -233,17 +226,17 @@ def _levels(
 
 
 def _predictors(
-    reader: Reader, question: Question
+    reader: Reader, spec: DesignSpec
 ) -> tuple[dict[Product, str], Array, Array, list[str]]:
     """Give each column's term, each row's owner, the complete rows, and notes."""
-    formula = str(question.formula)
+    formula = str(spec.formula)
     terms = parse(formula)
     table, owner = predictor_table(
-        reader.loader, question.covariates, formula, question.factors
+        reader.loader, spec.covariates, formula, spec.factors
     )
     factors = factors_of(terms)
     used = list(dict.fromkeys(v for f in factors.values() for v in variables(f, table)))
-    if unused := [name for name in question.factors or () if str(name) not in used]:
+    if unused := [name for name in spec.factors or () if str(name) not in used]:
         raise ValueError(
             f"factors defines {listing(unused)}, which formula={formula!r} does not "
             "use. Add it to the formula, or leave it out."
@@ -263,10 +256,10 @@ def _predictors(
     )
 
 
-def formula_datasets(reader: Reader, question: Question) -> dict[str, Dataset]:
+def formula_datasets(reader: Reader, spec: DesignSpec) -> dict[str, Dataset]:
     """Build a data set for each column of a formula, or with omnibus for each term."""
-    term_of, owner, complete, notes = _predictors(reader, question)
-    targets = _targets(term_of, question)
+    term_of, owner, complete, notes = _predictors(reader, spec)
+    targets = _targets(term_of, spec)
     if reader.loader.unit == "trial":
         model = _model(list(term_of), np.arange(len(owner)), complete, len(owner))
     else:
@@ -278,9 +271,9 @@ def formula_datasets(reader: Reader, question: Question) -> dict[str, Dataset]:
     first_level = {
         basis: _first_level(
             reader,
-            question,
+            spec,
             list(basis),
-            list(basis) if question.omnibus else parts,
+            list(basis) if spec.omnibus else parts,
             owner,
             complete,
         )
@@ -292,7 +285,7 @@ def formula_datasets(reader: Reader, question: Question) -> dict[str, Dataset]:
         fitted = first_level[model.basis(within[0])]
         base = _joined(model, within, fitted)
         if len(columns) > 1 or len(base.layout.shape) == 1:
-            levels = _levels(model, first, fitted) if question.omnibus else None
+            levels = _levels(model, first, fitted) if spec.omnibus else None
             base = replace(base, levels=levels)
         dataset = _across(base, model.peers(first), between, model.row_of)
         meaning = name if len(columns) > 1 else meaning_of(first)
@@ -330,29 +323,25 @@ def _independent(parts: list[Product], target: Product, rows: Array) -> list[Pro
     return [part for part in parts if part in kept]
 
 
-def _targets(
-    term_of: dict[Product, str], question: Question
-) -> dict[str, list[Product]]:
+def _targets(term_of: dict[Product, str], spec: DesignSpec) -> dict[str, list[Product]]:
     """Give the columns that each result is about."""
     found: dict[str, list[Product]] = {}
     for columns, term in term_of.items():
-        found.setdefault(term if question.omnibus else name_of(columns), []).append(
-            columns
-        )
-    if question.term is None:
-        with_intercept = question.contrast is not None or len(found) == 1
+        found.setdefault(term if spec.omnibus else name_of(columns), []).append(columns)
+    if spec.term is None:
+        with_intercept = spec.contrast is not None or len(found) == 1
         return found if with_intercept else dict(list(found.items())[1:])
-    if question.term not in found:
+    if spec.term not in found:
         raise ValueError(
-            f"term={question.term!r} is not in the formula, whose terms are "
+            f"term={spec.term!r} is not in the formula, whose terms are "
             f"{listing(found, 30)}."
         )
-    return {question.term: found[question.term]}
+    return {spec.term: found[spec.term]}
 
 
 def _first_level(
     reader: Reader,
-    question: Question,
+    spec: DesignSpec,
     products: list[Product],
     wanted: list[Product],
     owner: Array,
@@ -360,19 +349,19 @@ def _first_level(
 ) -> dict[Product, Dataset]:
     """Give the observations on which each part of a term is regressed."""
     loader = reader.loader
-    if question.contrast is not None:
+    if spec.contrast is not None:
         if len(products) > 1 or loader.unit == "trial":
             raise ValueError(
                 "With contrast=, a formula can hold only what is constant within "
                 "participants. Leave contrast out, and put 'condition' in the formula."
             )
-        return {(): over_participants(reader, question.contrast, question.items, False)}
+        return {(): over_participants(reader, [spec.contrast], spec.items)[0]}
     if loader.unit == "trial":
         (person,) = reader
         names = numbered(len(person.data))
         return {(): Dataset.of_mean(person.data, names, reader.layout, unit="trial")}
     datasets = _within_participants(
-        reader, products, wanted, owner, complete, question.items
+        reader, products, wanted, owner, complete, spec.items
     )
     if () in datasets:
         datasets[()] = replace(datasets[()], chance=loader.chance or 0.0)

@@ -64,31 +64,25 @@ def item_codes(metadata: list[pd.DataFrame], column: str) -> tuple[list[Array], 
     return np.split(codes, np.cumsum([len(rows) for rows in metadata])[:-1]), len(names)
 
 
-def item_influence(items: ItemShares, weights: Array) -> Array:
-    """Give rows for the part of the error that participants have in common.
+def item_influence(items: ItemShares, weights: Array, n_parts: int) -> Array:
+    """Give the error that participants have in common, as (q, n_items, *shape, parts).
 
     An item's total also holds trial noise, which the spread of participants already
     counts. As in a method-of-moments variance component, the totals are scaled by
-    ``sqrt(1 - noise variance / total variance)`` so that it is not counted twice.
-
-    A matrix of weights is for a joint effect. Its rows, and the parts on the shares'
-    last axis, then share that factor, and the rows stay a first axis of the result.
+    ``sqrt(1 - noise variance / total variance)`` so that it is not counted twice. All
+    contrasts share that factor, so that their coding does not matter.
     """
-    rows = np.atleast_2d(weights)
-    totals = np.tensordot(rows, items.shares, 1)
-    noise_variance = sum(
-        w @ w * np.sum(shares**2, axis=0) for w, shares in zip(rows.T, items.shares)
+    shares = items.shares if n_parts > 1 else items.shares[..., None]
+    totals = np.tensordot(weights, shares, 1)
+    noise = sum(w @ w * np.sum(own**2, axis=0) for w, own in zip(weights.T, shares))
+    noise, total = (
+        ndimage.gaussian_filter1d(
+            np.sum(variance, axis=-1, keepdims=True),
+            totals.shape[2] * _VARIANCE_SMOOTHING,
+            axis=0,
+        )
+        for variance in (noise, np.sum(totals**2, axis=(0, 1)))
     )
-    total_variance = np.sum(totals**2, axis=(0, 1))
-    if weights.ndim == 2:
-        noise_variance = np.sum(noise_variance, axis=-1, keepdims=True)
-        total_variance = np.sum(total_variance, axis=-1, keepdims=True)
-    width = totals.shape[2] * _VARIANCE_SMOOTHING
-    total_variance = ndimage.gaussian_filter1d(total_variance, width, axis=0)
-    noise_variance = ndimage.gaussian_filter1d(noise_variance, width, axis=0)
-    item_fraction = 1 - noise_variance / np.where(
-        total_variance > 0, total_variance, np.inf
-    )
+    item_fraction = 1 - noise / np.where(total > 0, total, np.inf)
     used = totals.reshape(*totals.shape[:2], -1).any(axis=(0, 2))
-    scaled = totals[:, used] * np.sqrt(item_fraction.clip(min=0))
-    return scaled if weights.ndim == 2 else scaled[0]
+    return totals[:, used] * np.sqrt(item_fraction.clip(min=0))

@@ -1,6 +1,8 @@
 """Least squares at every sample, on the rows that are present there."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -32,11 +34,6 @@ def _blocks(values: Array) -> Iterator[tuple[Array, Any]]:
                 yield known[:, column], start + np.flatnonzero(pattern == number)
 
 
-def _present(flat: Array, rows: Array, columns: Any) -> Array:
-    block = flat[:, columns] if rows.all() else flat[:, columns][rows]
-    return block.astype(float, copy=False)
-
-
 def _among_all(block: Array, rows: Array) -> Array:
     """Put the present rows in their places, with zeros for the others."""
     if rows.all():
@@ -46,163 +43,154 @@ def _among_all(block: Array, rows: Array) -> Array:
     return filled
 
 
-def _residuals(design: Array, inverse: Array, block: Array) -> Array:
-    residuals = design @ (inverse @ block)
-    np.subtract(block, residuals, out=residuals)
-    # Constant data leave rounding error, which must not pass for variation.
-    left, whole = (np.einsum("ij,ij->j", part, part) for part in (residuals, block))
-    flat = left <= _ROUNDING**2 * whole
-    residuals[:, flat] = 0
-    return residuals
+@dataclass(frozen=True, eq=False)
+class LeastSquares:
+    """What follows from an (n, p) design alone. Contrasts are (q, p) matrices."""
+
+    design: Array
+
+    @cached_property
+    def inverse(self) -> Array:
+        """The pseudo-inverse, which turns observations into coefficients."""
+        return np.linalg.pinv(self.design)
+
+    @cached_property
+    def leverage(self) -> Array:
+        """The diagonal of the hat matrix."""
+        return np.einsum("ij,ji->i", self.design, self.inverse)
+
+    def hc2_weights(self, contrasts: Array, leverage: Array | None = None) -> Array:
+        """Give the (q, n) factors that turn residuals into shares of the error.
+
+        This is the HC2 sandwich estimator (MacKinnon and White, 1985), so rows may
+        differ in variance. With the weights ``w = contrast @ inverse``, residuals ``e``
+        and leverages ``h``, row i's share is ``w[i] e[i] / sqrt(1 - h[i])``. The
+        squared shares sum to the variance of the estimate.
+        """
+        spare = 1 - (self.leverage if leverage is None else leverage)
+        return contrasts @ self.inverse / np.sqrt(np.maximum(spare, _LEAST_SPARE))
+
+    def degrees_of_freedom(self, contrasts: Array) -> float:
+        """Give those of the contrasts' summed HC2 variance (Satterthwaite, 1946).
+
+        They are ``sum(w**2)**2 / sum(w**4 / (1 - h))``, which is n - 1 for a mean.
+        """
+        squares = np.sum((contrasts @ self.inverse) ** 2, axis=0)
+        spare = np.maximum(1 - self.leverage, _LEAST_SPARE)
+        return float(squares.sum() ** 2 / np.sum(squares**2 / spare))
+
+    def whitening(self, contrasts: Array) -> Array:
+        """Give ``(C inv(X'X / n) C')**-0.5``, which makes contrasts C orthonormal."""
+        vectors, lengths, _ = np.linalg.svd(
+            contrasts @ self.inverse, full_matrices=False
+        )
+        return (vectors / lengths).T / np.sqrt(len(self.design))
+
+    def estimable(self, contrasts: Array) -> Array:
+        """Tell for each contrast whether the design determines it."""
+        error = np.abs(contrasts @ self.inverse @ self.design - contrasts).max(axis=1)
+        return error <= _ESTIMABLE * np.abs(contrasts).max(axis=1)
+
+    def testable(self, contrasts: Array) -> Array:
+        """Tell for each contrast whether residuals also show how far off it is."""
+        # A row that is fitted exactly has no residual to show its error.
+        weights = np.abs(contrasts @ self.inverse)
+        exact = weights[:, self.leverage > 1 - _LEAST_SPARE].max(axis=1, initial=0)
+        enough = len(self.design) >= MIN_OBSERVATIONS
+        return (
+            self.estimable(contrasts)
+            & enough
+            & (exact <= _LEAST_SPARE * weights.max(axis=1))
+        )
+
+    def residuals(self, values: Array) -> Array:
+        """Remove from (n, n_samples) values what the design explains."""
+        residuals = self.design @ (self.inverse @ values)
+        np.subtract(values, residuals, out=residuals)
+        # Constant data leave rounding error, which must not pass for variation.
+        left, whole = (np.einsum("ij,ij->j", x, x) for x in (residuals, values))
+        residuals[:, left <= _ROUNDING**2 * whole] = 0
+        return residuals
 
 
-def null_residuals(design: Array, values: Array) -> Array:
-    """Remove what the design explains; missing values become zero."""
-    flat = values.reshape(len(values), -1)
-    out = np.zeros(flat.shape, dtype=np.float32)
-    for rows, columns in _blocks(flat):
-        block = _present(flat, rows, columns)
-        if design.shape[1]:
-            block = _residuals(design[rows], np.linalg.pinv(design[rows]), block)
-        out[:, columns] = _among_all(block, rows)
-    return out.reshape(values.shape)
+class Regression:
+    """Values of shape (n, *shape), with NaN where missing, regressed on a design."""
 
+    def __init__(self, design: Array, values: Array) -> None:
+        self._shape, self._flat = values.shape[1:], values.reshape(len(values), -1)
+        self._blocks = list(_blocks(self._flat))
+        patterns = {rows.tobytes(): rows for rows, _ in self._blocks}
+        self._fits = {key: LeastSquares(design[rows]) for key, rows in patterns.items()}
 
-def estimate(design: Array, values: Array, contrasts: Array) -> Array:
-    """Estimate each row of ``contrasts``, with NaN where the data do not allow it."""
-    flat = values.reshape(len(values), -1)
-    out = np.full((len(contrasts), flat.shape[1]), np.nan)
-    for rows, columns in _blocks(flat):
-        weights = contrasts @ np.linalg.pinv(design[rows])
-        weights[~_estimable(weights, design[rows], contrasts)] = np.nan
-        out[:, columns] = weights @ _present(flat, rows, columns)
-    return out.reshape(len(contrasts), *values.shape[1:])
+    def _each(self) -> Iterator[tuple[Array, Any, Array, LeastSquares]]:
+        """Yield the rows, columns, values and solution of each block without gaps."""
+        for rows, columns in self._blocks:
+            block = self._flat[:, columns]
+            block = (block if rows.all() else block[rows]).astype(float, copy=False)
+            yield rows, columns, block, self._fits[rows.tobytes()]
 
+    def residuals(self) -> Array:
+        """Give the residuals in single precision, and zero for missing values."""
+        out = np.zeros(self._flat.shape, dtype=np.float32)
+        for rows, columns, block, fit in self._each():
+            left = fit.residuals(block) if fit.design.shape[1] else block
+            out[:, columns] = _among_all(left, rows)
+        return out.reshape(len(out), *self._shape)
 
-def _estimable(weights: Array, design: Array, contrasts: Array) -> Array:
-    error = np.abs(weights @ design - contrasts).max(axis=-1)
-    return error <= _ESTIMABLE * np.abs(contrasts).max(axis=-1)
+    def estimate(self, contrasts: Array) -> Array:
+        """Give (q, *shape) estimates, with NaN where the data do not allow one."""
+        out = np.full((len(contrasts), self._flat.shape[1]), np.nan)
+        for _, columns, block, fit in self._each():
+            weights = contrasts @ fit.inverse
+            weights[~fit.estimable(contrasts)] = np.nan
+            out[:, columns] = weights @ block
+        return out.reshape(len(out), *self._shape)
 
+    def influence(self, contrasts: Array, dtype: type = float) -> Array:
+        """Give each row's share of each estimate's error, as (q, n, *shape)."""
+        out: Array = np.zeros((len(contrasts), *self._flat.shape), dtype=dtype)
+        for rows, columns, block, fit in self._each():
+            residuals, weights = fit.residuals(block), fit.hc2_weights(contrasts)
+            for number in np.flatnonzero(fit.testable(contrasts)):
+                out[number][:, columns] = _among_all(
+                    weights[number, :, None] * residuals, rows
+                )
+        return out.reshape(*out.shape[:2], *self._shape)
 
-def _solved_blocks(
-    design: Array, flat: Array
-) -> Iterator[tuple[Array, Any, Array, Array, Array]]:
-    """Yield blocks with their rows, columns, pseudo-inverse and leverages."""
-    for rows, columns in _blocks(flat):
-        inverse = np.linalg.pinv(design[rows])
-        leverage = np.einsum("ij,ji->i", design[rows], inverse)
-        yield rows, columns, _present(flat, rows, columns), inverse, leverage
+    def summed_influence(
+        self, contrasts: Array, sums: Array, clusters: Array | None = None
+    ) -> Array:
+        """Give ``sums @ shares`` as (q, n_sums, *shape), without forming the shares.
 
+        ``clusters`` numbers rows that err together, and so share a leverage.
+        """
+        out = np.zeros((len(contrasts) * len(sums), self._flat.shape[1]))
+        for rows, columns, block, fit in self._each():
+            leverage = fit.leverage
+            if clusters is not None:
+                leverage = np.bincount(clusters[rows], leverage)[clusters[rows]]
+                leverage = leverage.clip(max=_MOST_CLUSTER_LEVERAGE)
+            weights = fit.hc2_weights(contrasts, leverage)
+            weights[~fit.testable(contrasts)] = 0
+            scaled = (weights[:, None] * sums[:, rows]).reshape(len(out), -1)
+            out[:, columns] = (scaled - scaled @ fit.design @ fit.inverse) @ block
+        return out.reshape(len(contrasts), len(sums), *self._shape)
 
-def _shows_error(weights: Array, leverage: Array) -> Array:
-    """Tell for each row of weights whether residuals show how far off it is."""
-    # A row that is fitted exactly has no residual to show its error.
-    exact = np.abs(weights[..., leverage > 1 - _LEAST_SPARE]).max(axis=-1, initial=0)
-    depends_on_exact = exact > _LEAST_SPARE * np.abs(weights).max(axis=-1)
-    return ~depends_on_exact & (len(leverage) >= MIN_OBSERVATIONS)
+    def pooled_t(self, contrast: Array) -> Iterator[tuple[Array, Array, float, int]]:
+        """Yield flat samples, their Student t, its effective sample size and its df.
 
-
-def _sandwich_terms(
-    design: Array, flat: Array, contrast: Array
-) -> Iterator[tuple[Array, Any, Array, Array, Array | None]]:
-    """Yield blocks where the contrast is estimable, with pseudo-inverse and leverage.
-
-    The leverage is None where nothing shows how far off the estimate is.
-    """
-    for rows, columns, block, inverse, leverage in _solved_blocks(design, flat):
-        weights = contrast @ inverse
-        if _estimable(weights, design[rows], contrast):
-            judged = _shows_error(weights, leverage)
-            yield rows, columns, block, inverse, leverage if judged else None
-
-
-def influence(
-    design: Array, values: Array, contrast: Array, dtype: type = float
-) -> tuple[Array, Array]:
-    """Return the estimate and each row's share of its error.
-
-    This is the HC2 sandwich estimator (MacKinnon and White, 1985), so rows may differ
-    in variance. With the weights ``w = contrast @ pinv(design)``, residuals ``e`` and
-    leverages ``h``, row i's share is ``w[i] e[i] / sqrt(1 - h[i])``, and the squared
-    shares sum to the variance of the estimate.
-    """
-    flat = values.reshape(len(values), -1)
-    mean = np.full(flat.shape[1], np.nan)
-    shares: Array = np.zeros(flat.shape, dtype=dtype)
-    for rows, columns, block, inverse, leverage in _sandwich_terms(
-        design, flat, contrast
-    ):
-        mean[columns] = contrast @ inverse @ block
-        if leverage is not None:
-            scale = contrast @ inverse / np.sqrt(np.maximum(1 - leverage, _LEAST_SPARE))
-            residuals = _residuals(design[rows], inverse, block)
-            residuals *= scale[:, None]
-            shares[:, columns] = _among_all(residuals, rows)
-    return mean.reshape(values.shape[1:]), shares.reshape(values.shape)
-
-
-def summed_influence(
-    design: Array,
-    values: Array,
-    contrasts: Array,
-    sums: Array,
-    clusters: Array | None = None,
-) -> Array:
-    """Return ``sums @ shares`` for each row of contrasts, without forming the shares.
-
-    ``clusters`` numbers rows that err together, and so share a leverage.
-    """
-    flat = values.reshape(len(values), -1)
-    out = np.zeros((len(contrasts) * len(sums), flat.shape[1]))
-    for rows, columns, block, inverse, leverage in _solved_blocks(design, flat):
-        present, weights = design[rows], contrasts @ inverse
-        judged = _estimable(weights, present, contrasts)
-        weights[~(judged & _shows_error(weights, leverage))] = 0
-        if clusters is not None:
-            leverage = np.bincount(clusters[rows], leverage)[clusters[rows]].clip(
-                max=_MOST_CLUSTER_LEVERAGE
-            )
-        weights /= np.sqrt(np.maximum(1 - leverage, _LEAST_SPARE))
-        scaled = (weights[:, None] * sums[:, rows]).reshape(len(out), -1)
-        out[:, columns] = (scaled - scaled @ present @ inverse) @ block
-    return out.reshape(len(contrasts), len(sums), *values.shape[1:])
-
-
-def degrees_of_freedom(design: Array, contrast: Array) -> float:
-    """Give the degrees of freedom of the HC2 variance (Satterthwaite, 1946).
-
-    With weights and leverages as in :func:`influence`, they are
-    ``sum(w**2)**2 / sum(w**4 / (1 - h))``, which is n - 1 for a plain mean. Several
-    rows of contrasts give those of the summed variance.
-    """
-    inverse = np.linalg.pinv(design)
-    squared_weights = np.sum((np.atleast_2d(contrast) @ inverse) ** 2, axis=0)
-    residual_share = np.maximum(
-        1 - np.einsum("ij,ji->i", design, inverse), _LEAST_SPARE
-    )
-    return float(
-        squared_weights.sum() ** 2 / np.sum(squared_weights**2 / residual_share)
-    )
-
-
-def pooled_t(
-    design: Array, values: Array, contrast: Array
-) -> Iterator[tuple[Array, Array, float, int]]:
-    """Yield flat samples, their Student t, its effective sample size and its df.
-
-    The variance is pooled, and the effective size is ``1 / sum(w**2)``: n for a mean,
-    and ``n1 n2 / (n1 + n2)`` for two groups. Samples that do not vary are left out.
-    """
-    flat = values.reshape(len(values), -1)
-    samples = np.arange(flat.shape[1])
-    for rows, columns, block, inverse, leverage in _sandwich_terms(
-        design, flat, contrast
-    ):
-        if leverage is None:
-            continue
-        weights, df = contrast @ inverse, round(len(block) - leverage.sum())
-        size = 1 / float(weights @ weights)
-        variance = np.sum(_residuals(design[rows], inverse, block) ** 2, axis=0) / df
-        if (varies := variance > 0).any():
-            t = (weights @ block)[varies] * np.sqrt(size / variance[varies])
-            yield samples[columns][varies], t, size, df
+        The variance is pooled, and the effective size is ``1 / sum(w**2)``: n for a
+        mean, and ``n1 n2 / (n1 + n2)`` for two groups. Samples that do not vary are
+        left out.
+        """
+        samples = np.arange(self._flat.shape[1])
+        for _, columns, block, fit in self._each():
+            if not fit.testable(contrast).all():
+                continue
+            (weights,) = contrast @ fit.inverse
+            df = round(len(block) - fit.leverage.sum())
+            size = 1 / float(weights @ weights)
+            variance = np.sum(fit.residuals(block) ** 2, axis=0) / df
+            if (varies := variance > 0).any():
+                t = (weights @ block)[varies] * np.sqrt(size / variance[varies])
+                yield samples[columns][varies], t, size, df

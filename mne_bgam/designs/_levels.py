@@ -6,7 +6,7 @@ import numpy as np
 
 from .._utils._types import Array
 from ._effect import Effect
-from ._least_squares import degrees_of_freedom, influence
+from ._least_squares import LeastSquares, Regression
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +29,12 @@ class Levels:
         found = {}
         for group, row in self.between.items():
             for number, name in enumerate(self.within):
-                values = np.where(missing, np.nan, self.values[:, number])
-                found[", ".join(filter(None, (name, group)))] = Effect(
-                    *influence(design, values, row), degrees_of_freedom(design, row)
+                fit = Regression(
+                    design, np.where(missing, np.nan, self.values[:, number])
+                )
+                found[", ".join(filter(None, (name, group)))] = Effect.single(
+                    fit.estimate(row[None])[0],
+                    fit.influence(row[None])[0],
+                    LeastSquares(design).degrees_of_freedom(row[None]),
                 )
         return found if len(found) > 1 else {}

@@ -192,10 +192,8 @@ def _encode(factor: Any, table: pd.DataFrame) -> dict[bool, list[Column]]:
             f"The levels of {expr!r} are {listing(labels)}, and the data lack one or "
             "have others. Name exactly those that occur."
         )
-    levels, coding = (
-        np.array(labels)[marks.argmax(axis=1)],
-        values[marks.argmax(axis=0)],
-    )
+    levels = np.array(labels)[marks.argmax(axis=1)]
+    coding = values[marks.argmax(axis=0)]
     # The inverse of the coding says how each coefficient weighs the levels' means.
     weights = np.linalg.pinv(np.c_[np.ones(len(labels)), coding])[1:]
     contrasts = []

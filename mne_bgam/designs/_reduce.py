@@ -9,13 +9,14 @@ import numpy as np
 
 from .._utils._arrays import mean_of_known
 from .._utils._checks import listing
-from .._utils._limits import check_memory
+from .._utils._limits import check_memory, check_size
 from .._utils._progress import with_progress
 from .._utils._types import Array
 from ..adapters._base import Loader, Participant, refuse_infinities
 from ..adapters._layout import Layout
 from ._items import ItemShares, item_codes
-from ._least_squares import summed_influence
+from ._least_squares import Regression
+from ._specification import DesignSpec
 from ._suspects import about_values
 
 _NOISE_ROWS = 16  # kept of each participant's trial noise; all trials would fill memory
@@ -29,6 +30,8 @@ class Reader:
     window: tuple[slice, ...]
     layout: Layout
     bounded: str | None  # the family whose values must lie between 0 and 1
+    keep_cells: bool = False  # each condition's mean is wanted beside the contrast
+    spread: str | None = None  # and with it the "sd" of its trials, or the mean's "se"
 
     def __post_init__(self) -> None:
         self._gaps: dict[str, None] = {}
@@ -83,33 +86,65 @@ class Reader:
         ]
 
 
-def cell_summaries(person: Participant, rows: Array, with_spread: bool) -> list[Array]:
-    """Give the mean of some rows and, if wanted, their count, SD and its error."""
-    data = person.data[rows]
-    if not len(data):
-        return [np.full(data.shape[1:], np.nan)] * (4 if with_spread else 1)
+def open_reader(loader: Loader, spec: DesignSpec, family: str = "gaussian") -> Reader:
+    """Fix the window, and refuse data that are too large before reading them."""
+    window = loader.layout.window(spec.tmin, spec.tmax)
+    layout = loader.layout.cropped(window)
+    by_trial = loader.unit == "trial"
+    count = len(loader.conditions()[0]) if by_trial else len(loader.names)
+    check_size((count, *layout.shape))
+    return Reader(loader, window, layout, None if family == "gaussian" else family)
+
+
+def cell_mean(person: Participant, rows: Array) -> Array:
+    """Average some rows by their weights, giving NaN if there are none."""
+    if not rows.any():
+        return np.full(person.data.shape[1:], np.nan)
     weights = None if person.weights is None else person.weights[rows]
-    mean = mean_of_known(data, weights=weights)
-    if not with_spread:
-        return [mean]
+    return mean_of_known(person.data[rows], weights=weights)
+
+
+def count_and_spread(
+    person: Participant, rows: Array, mean: Array, spread: str | None
+) -> list[Array]:
+    """Give the trials behind a mean and, if asked, their ``"sd"`` or its ``"se"``."""
+    data, unknown = person.data[rows], np.full(mean.shape, np.nan)
+    if not len(data):
+        return [unknown] * (2 if spread else 1)
     known = ~np.isnan(data)
-    behind = np.where(known, 1.0 if weights is None else weights, 0)
+    behind = np.where(known, 1.0 if person.weights is None else person.weights[rows], 0)
     count = behind.sum(axis=0)
-    if person.sd is not None:
-        sd = person.sd[rows][0] if len(data) == 1 else np.full(mean.shape, np.nan)
-        # An SD alone does not say how many trials it is of.
-        trial_variance = sd**2 if weights is not None else np.full(mean.shape, np.nan)
-    else:
+    if spread is None:
+        return [count]
+    if person.sd is None:
         df = known.sum(axis=0) - 1.0
-        df = np.where(df > 0, df, np.nan)
-        squares = (data - mean) ** 2
-        sd = np.sqrt(np.nansum(squares, axis=0) / df)
         # An average of w trials has 1/w of one trial's variance.
-        trial_variance = (
-            sd**2 if weights is None else np.nansum(behind * squares, axis=0) / df
-        )
-    se = np.sqrt(trial_variance / np.where(count > 0, count, np.nan))
-    return [mean, count, sd, se]
+        squares = (data - mean) ** 2 * (behind if spread == "se" else 1)
+        sd = np.sqrt(np.nansum(squares, axis=0) / np.where(df > 0, df, np.nan))
+    elif len(data) > 1 or (spread == "se" and person.weights is None):
+        sd = unknown  # an SD alone does not say how many trials it is of
+    else:
+        sd = person.sd[rows][0]
+    return [
+        count,
+        sd if spread == "sd" else sd / np.sqrt(np.where(count > 0, count, np.nan)),
+    ]
+
+
+def as_parts(parts: list[Array], mixing: Array) -> Array:
+    """Put combinations of arrays on a last axis. What one lacks, all then lack."""
+    stacked = np.stack(parts, axis=-1)
+    mixed = stacked @ mixing.T
+    mixed[np.isnan(stacked).any(axis=-1)] = np.nan
+    return mixed
+
+
+def items_as_parts(parts: list[Any], mixing: Array) -> ItemShares | None:
+    """Combine the items' shares likewise, if there are any."""
+    if parts[0] is None:
+        return None
+    shares = as_parts([part.shares for part in parts], mixing)
+    return ItemShares(shares, min(part.df for part in parts))
 
 
 @lru_cache(maxsize=4)
@@ -142,21 +177,22 @@ class TrialErrors:
         if with_noise and loader.rows == "trials" and len(shape) == 1:
             self._noise = np.zeros((*leading, _NOISE_ROWS, *shape))
 
-    def add(self, position: int, data: Array, rows: Array, design: Array) -> None:
-        """Take in the rows of one participant that the design describes."""
-        if not rows.any() or (self._noise is None and self._codes is None):
-            return
-        data = data if rows.all() else data[rows]
+    @property
+    def is_wanted(self) -> bool:
+        """Whether there is anything to gather."""
+        return self._noise is not None or self._codes is not None
+
+    def add(self, position: int, rows: Array, fit: Regression) -> None:
+        """Take in the regression of one participant's marked rows."""
         if self._codes is not None:
             codes = self._codes[position][rows]
             by_item = codes == np.arange(self._shares.shape[2])[:, None]
-            self._shares[:, position] = summed_influence(
-                design, data, self._contrasts, by_item, codes
+            self._shares[:, position] = fit.summed_influence(
+                self._contrasts, by_item, codes
             )
         if self._noise is not None:
-            self._noise[:, position] = summed_influence(
-                design, data, self._contrasts, _count_sketch(len(data))
-            )
+            sketch = _count_sketch(int(rows.sum()))
+            self._noise[:, position] = fit.summed_influence(self._contrasts, sketch)
 
     def noise(self, number: int) -> Array | None:
         """Give a sketch of one contrast's trial noise, if it was gathered."""

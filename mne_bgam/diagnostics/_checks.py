@@ -8,7 +8,7 @@ import pandas as pd
 from .._utils._checks import as_generator, check_count, check_option
 from .._utils._types import Array, Panels, Seed
 from ..estimator import BayesianOnset
-from ._predictive import draw_errors, effect_draws, error_covariance, fitted_time_course
+from ._predictive import draw_errors, effect_draws, fitted_time_course
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,7 +46,7 @@ def posterior_predictive(
     check_option("level", level, ("group", "participant"))
     count = check_count("n_draws", n_draws)
     _, dataset, fit = fitted_time_course(estimator, term)
-    covariance = error_covariance(dataset, fit)
+    covariance = fit.error_covariance(dataset)
     if level == "participant":
         if not dataset.is_plain_mean:
             raise ValueError(
@@ -114,7 +114,7 @@ def residual_autocorrelation(
     lags = np.arange(n_times // 2 + 1)
     products = [np.correlate(row, row, "full") for row in dataset.effect.influence]
     observed = np.sum(products, axis=0)[n_times - 1 + lags]
-    covariance = error_covariance(dataset, fit)
+    covariance = fit.error_covariance(dataset)
     implied = np.array([np.trace(covariance, lag) for lag in lags])
     return pd.DataFrame(
         {

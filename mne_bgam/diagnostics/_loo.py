@@ -9,21 +9,22 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import solve_triangular
 
+from .._utils._checks import warn_unused
 from .._utils._threads import one_blas_thread
 from .._utils._types import Data, Panels
-from ..analysis._combinations import check_model_comparison
-from ..analysis._fitting import fit_model
-from ..analysis._keywords import FitArguments
+from ..analysis._models import model_of
 from ..analysis._prepare import prepare
-from ..analysis._settings import Settings
 from ..clusters._neighbours import Neighbours
 from ..designs._dataset import Dataset
 from ..estimator import BayesianOnset
-from ._predictive import effect_draws, error_covariance
+from ..options._keywords import FitArguments
+from ..options._options import Settings
+from ._predictive import effect_draws
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_UNREAD = "engine n_draws odds tail alpha rope n_permutations earliest baseline".split()
 _NUGGET = 0.01  # low-passed curves would otherwise have an almost singular density
 
 
@@ -33,8 +34,10 @@ def _held_out_density(
 ) -> float:
     """Fit to the others, and give the log density of one participant's curve."""
     others = dataset.take(np.delete(np.arange(len(dataset.names)), left_out))
-    fit = fit_model(others, settings, neighbours, np.random.default_rng(0))
-    covariance = len(others.names) * error_covariance(others, fit)
+    fit = model_of(settings).fit(
+        others, settings, neighbours, np.random.default_rng(0), False
+    )
+    covariance = len(others.names) * fit.error_covariance(others)
     covariance += np.cov(effect_draws(fit, 1000).T) + _NUGGET * np.diag(
         np.diag(covariance)
     )
@@ -81,7 +84,12 @@ def compare_models(
     scores = {}
     for name, estimator in estimators.items():
         settings = Settings.of(estimator)
-        check_model_comparison(name, settings)
+        for option in filter(settings.changed, _UNREAD):
+            warn_unused(
+                f"The {option} of the estimator {name!r}",
+                "on compare_models, which scores the direct engine's curve and forms "
+                "no cluster",
+            )
         prepared = prepare(settings, X, **fit_arguments)
         dataset, test = prepared.only_dataset("compare_models"), prepared.test
         if not (

@@ -1,1 +1,1 @@
-"""Change points, their intervals and their differences."""
+"""Where clusters start and end, and how sure that is."""

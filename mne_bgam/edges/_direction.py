@@ -1,22 +1,22 @@
-"""Turning a joint effect into a signed one near an edge, where a rise can be fitted.
+"""Turning any effect into one signed curve near an edge, where a rise is fitted.
 
 Levels that start to differ do so in some direction among their contrasts. Along it the
 effect is zero, and then rises like any other.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from .._utils._types import Array
 from ..clusters._cluster import Cluster
 from ..designs._effect import Effect
-from ..designs._joint import JointEffect
 from ..models._noise import estimate_noise
 from ._locate import crossings
 from ._rise import Rise
 
-_LEADING_SHARE = 0.3  # of a place's weight in a cluster, earliest first
+LEADING_SHARE = 0.3  # of a place's weight in a cluster, earliest first
 
 
 def _projected(
@@ -34,19 +34,27 @@ def _projected(
     course = np.einsum("ktp,kp->tp", mean, unit) - np.einsum(
         "kitp,kip->tp", rows, own_part
     )
-    effect = Effect(course, np.einsum("kitp,kp->itp", rows, unit), df)
+    effect = Effect.single(course, np.einsum("kitp,kp->itp", rows, unit), df)
     return effect, np.einsum("ktp,kp->tp", smooth, unit)
 
 
 @dataclass(frozen=True, eq=False)
 class Directions:
-    """The contrasts of a joint effect, as observed and as smoothed."""
+    """The contrasts of an effect, as observed and as smoothed."""
 
-    effect: JointEffect
+    effect: Effect
     smooth: Array
+
+    @cached_property
+    def _whole(self) -> Rise:
+        return Rise(
+            self.effect.without_gaps(), estimate_noise(self.effect), self.smooth[0]
+        )
 
     def rise(self, cluster: Cluster, name: str) -> Rise:
         """Follow the direction of a time course's rise, or for the offset its fall."""
+        if self.effect.is_signed:
+            return self._whole
         joint, backwards = self.effect, name == "offset"
         spread = joint.along(self.smooth)
         lengths = Rise(
@@ -59,12 +67,10 @@ class Directions:
         when[first : lengths.turned(1, backwards).top(first, last) + 1] = 1
         when = when[::-1] if backwards else when
         mean, rows, smooth = (
-            part[..., None] for part in (joint.mean, joint.influence, self.smooth)
+            part[..., None] for part in (joint.contrasts, joint.shares, self.smooth)
         )
-        effect, smooth = _projected(
-            mean, rows, smooth, when / when.sum(), joint.contrast_df
-        )
-        course = Effect(effect.mean[:, 0], effect.influence[..., 0], effect.df)
+        effect, smooth = _projected(mean, rows, smooth, when / when.sum(), joint.df)
+        course = Effect.single(effect.mean[:, 0], effect.influence[..., 0], effect.df)
         return Rise(course.without_gaps(), estimate_noise(course), smooth[:, 0], joint)
 
     def at_places(
@@ -74,15 +80,16 @@ class Directions:
         mean, rows, smooth = (
             part.reshape(*part.shape[:lead], len(inside), -1)[..., places]
             for part, lead in (
-                (self.effect.mean, 1),
-                (self.effect.influence, 2),
+                (self.effect.contrasts, 1),
+                (self.effect.shares, 2),
                 (self.smooth, 1),
             )
         )
+        if self.effect.is_signed:
+            turned = Effect.single(cluster.sign * mean[0], rows[0], self.effect.df)
+            return turned, cluster.sign * smooth[0]
         order = slice(None, None, -1 if name == "offset" else 1)
         weights = (inside * (np.linalg.norm(smooth, axis=0) + 1e-30))[order]
         before = np.cumsum(weights, axis=0) - weights
-        when = (weights * (before <= _LEADING_SHARE * weights.sum(axis=0)))[order]
-        return _projected(
-            mean, rows, smooth, when / when.sum(axis=0), self.effect.contrast_df
-        )
+        when = (weights * (before <= LEADING_SHARE * weights.sum(axis=0)))[order]
+        return _projected(mean, rows, smooth, when / when.sum(axis=0), self.effect.df)

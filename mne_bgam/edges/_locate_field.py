@@ -5,7 +5,6 @@ whose rise is located like any other. Arrays here are (times, places), turned so
 the edge is the start of a rise.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,23 +13,21 @@ from scipy import special
 from .._utils._types import Array
 from ..clusters._cluster import Cluster, Edge, quantile_index
 from ..designs._effect import Effect
-from ..engines._direct_mixed import solve_mixed
+from ..engines._default import solve_mixed
 from ..engines._posterior import Posterior
+from ..models._dimension import time_course_dimension
 from ..models._link import Link
-from ..models._mixed import automatic_dimension, mixed_model
+from ..models._mixed import mixed_model
 from ..models._noise import estimate_noise
+from ._direction import LEADING_SHARE, Directions
 from ._locate import N_CROSSING_DRAWS, Search, passage_times, without_overlap
 from ._rise import UNMISTAKABLE_P, Rise, latency_jitter
 
-_LEADING_SHARE = 0.3  # of a cluster's weight, earliest first, that says where it starts
 _CLEAR = 2  # standard errors; there the time course has visibly left zero
 _MOST_PLACES = 200  # the strongest; their covariance takes time in the cube of this
 # The places' correlations are shrunk by this share. Trusted fully, they would give a
 # filter that is tuned to the effect's later pattern and blind to its first.
 _SHRINKAGE = 0.5
-
-# Gives the effect and its smooth at a cluster's places, as positive near one edge.
-AtPlaces = Callable[[Cluster, Array, Array, str], tuple[Effect, Array]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +41,7 @@ class _Patch:
 
     def backwards(self) -> "_Patch":
         """View the patch with time reversed."""
-        effect = Effect(
-            self.effect.mean[::-1], self.effect.influence[:, ::-1], self.effect.df
-        )
+        effect = self.effect.during(slice(None, None, -1))
         return _Patch(self.inside[::-1], self.allowed[::-1], effect, self.smooth[::-1])
 
     def weights(self, stop: int | None = None) -> Array:
@@ -57,7 +52,7 @@ class _Patch:
         weights = self.inside * np.abs(self.smooth)
         if stop is None:
             by_time = weights.sum(axis=1)
-            stop = int(quantile_index(by_time / by_time.sum(), _LEADING_SHARE)) + 1
+            stop = int(quantile_index(by_time / by_time.sum(), LEADING_SHARE)) + 1
         weights[stop:] = 0
         return weights
 
@@ -70,7 +65,7 @@ class _Patch:
 
 def _fit(course: Effect) -> Posterior:
     model = mixed_model(
-        course, Link("identity"), "gp", automatic_dimension(course), None
+        course, Link("identity"), "gp", time_course_dimension(course), None
     )
     return solve_mixed(model)
 
@@ -92,7 +87,7 @@ def _leading_course(patch: _Patch, leading: Array) -> Effect:
     filters = np.linalg.solve(covariance, np.vstack([pattern, when @ rows]).T).T
     course = mean @ filters[0] - np.einsum("itp,ip->t", rows, filters[1:])
     unit = filters[0] @ pattern / np.abs(pattern).max()
-    return Effect(course / unit, rows @ filters[0] / unit, patch.effect.df)
+    return Effect.single(course / unit, rows @ filters[0] / unit, patch.effect.df)
 
 
 def _bound(patch: _Patch, place: int, time: int) -> int:
@@ -135,7 +130,7 @@ def _passage(patch: _Patch, margin: float) -> Array:
     """Give the posterior of the time at which the first place passes a margin."""
     first = int(np.argmax(patch.inside.any(axis=1)))
     place = int(np.argmax(patch.weights(first + 1).sum(axis=0)))
-    course = Effect(
+    course = Effect.single(
         patch.effect.mean[:, place], patch.effect.influence[..., place], patch.effect.df
     )
     draws = _fit(course).draws(N_CROSSING_DRAWS, seed=0)["curve"]
@@ -154,24 +149,9 @@ def _move_start(patch: _Patch, leading: Array, start: int) -> None:
         patch.inside[time, place] = True
 
 
-def signed_places(effect: Effect, smooth: Array) -> AtPlaces:
-    """Serve the places of a field whose clusters have a sign."""
-    shape = (len(smooth), smooth[0].size)
-    mean, smooth = effect.mean.reshape(shape), smooth.reshape(shape)
-    rows = effect.influence.reshape(-1, *shape)
-
-    def at_places(
-        cluster: Cluster, places: Array, inside: Array, name: str
-    ) -> tuple[Effect, Array]:
-        turned = Effect(cluster.sign * mean[:, places], rows[..., places], effect.df)
-        return turned, cluster.sign * smooth[:, places]
-
-    return at_places
-
-
 def locate_in_field(
     clusters: list[Cluster],
-    at_places: AtPlaces,
+    directions: Directions,
     search: Search,
     margin: float,
     chance_mass: float,
@@ -194,7 +174,7 @@ def locate_in_field(
         inside[time, column] = True
         free = allowed[:, places] | inside
         start, end = (
-            _Patch(inside, free, *at_places(cluster, places, inside, name))
+            _Patch(inside, free, *directions.at_places(cluster, places, inside, name))
             for name in ("onset", "offset")
         )
         views, ends = (start, end.backwards()), []

@@ -9,7 +9,6 @@ from scipy import special
 from .._utils._types import Array
 from ..clusters._cluster import quantile_index
 from ..designs._effect import Effect
-from ..designs._joint import JointEffect
 from ..models._noise import Noise
 from ._changepoint import start_log_likelihood
 from ._weak_stretch import Components, earlier_start
@@ -61,17 +60,17 @@ class Rise:
     effect: Effect
     noise: Noise
     smooth: Array
-    joint: JointEffect | None = None  # if the curve is one direction of its contrasts
+    joint: Effect | None = None  # if the curve is one direction of its contrasts
 
     def turned(self, sign: float, backwards: bool) -> "Rise":
         """Flip the sign, and time too for an offset."""
         part = slice(None, None, -1 if backwards else 1)
         rows = self.effect.influence[:, part]
         return Rise(
-            Effect(sign * self.effect.mean[part], rows, self.effect.df),
+            Effect.single(sign * self.effect.mean[part], rows, self.effect.df),
             replace(self.noise, sd=self.noise.sd[part], influence=rows),
             sign * self.smooth[part],
-            self.joint and self.joint.within(part),
+            self.joint and self.joint.during(part),
         )
 
     def top(self, crossing: int, last: int) -> int:

@@ -8,7 +8,7 @@ out, while a weak effect keeps the doubt that it deserves. A candidate that just
 the family-wise test counts however small it is.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -16,7 +16,6 @@ from scipy import special
 from .._utils._arrays import t_to_z
 from .._utils._types import Array
 from ..designs._effect import Effect
-from ..designs._joint import JointEffect
 
 _N_BINS = 24  # of the time before the rise; stretches start and end between them
 # The prior scale of a stretch's height: for a component, as a share of the effect's
@@ -43,22 +42,20 @@ class Components:
     signs: tuple[int, ...]
     first: int
     rejected: list[tuple[int, int, float]]
-    joint: JointEffect | None = None
+    joint: Effect | None = None
 
 
-def _scores(effect: Effect | JointEffect, weights: Array) -> tuple[Array, Array]:
+def _scores(effect: Effect, weights: Array) -> tuple[Array, Array]:
     """Give each weighted sum's standard error, and its normal deviate."""
-    heights, rows = effect.mean @ weights, effect.influence @ weights
-    if isinstance(effect, Effect):
-        se = np.maximum(np.linalg.norm(rows, axis=0), 1e-30)
-        return se, t_to_z(heights / se, effect.df)
-    sums = replace(effect, mean=heights, influence=rows)
-    p_values = special.fdtrc(effect.numerator_df, effect.df, sums.f)
+    sums = effect.filtered(weights)
+    if effect.is_signed:
+        return np.maximum(sums.se, 1e-30), t_to_z(sums.t, effect.df)
+    p_values = special.fdtrc(*effect.f_df, sums.f)
     return np.sqrt(sums.variance), -special.ndtri(np.maximum(p_values / 2, 1e-300))
 
 
 def _log_bayes_factors(
-    effect: Effect | JointEffect,
+    effect: Effect,
     templates: Array,
     prior_sd: float,
     signs: tuple[int, ...],
@@ -91,7 +88,9 @@ def earlier_start(
     length = rise - first
     if length < 1:
         return probability
-    before = Effect(effect.mean[first:rise], effect.influence[:, first:rise], effect.df)
+    before = Effect.single(
+        effect.mean[first:rise], effect.influence[:, first:rise], effect.df
+    )
     bounds = np.unique(np.linspace(0, length, _N_BINS + 1).round().astype(int))
     n_bins, time = len(bounds) - 1, np.arange(length)[:, None]
 
@@ -107,7 +106,7 @@ def earlier_start(
     if components.signs and inside.any():
         opens, closes = opens[inside], closes[inside]
         boxes = 1.0 * ((time >= bounds[opens]) & (time < bounds[closes]))
-        joint = components.joint and components.joint.within(slice(first, rise))
+        joint = components.joint and components.joint.during(slice(first, rise))
         of_boxes = _log_bayes_factors(
             joint or before, boxes, _HEIGHT * cluster.max(), components.signs
         )
@@ -139,14 +138,14 @@ def earlier_start(
     return probability
 
 
-def chance_probability(effect: Effect | JointEffect, samples: Array) -> float:
+def chance_probability(effect: Effect, samples: Array) -> float:
     """Give the probability that a retained cluster is no component after all.
 
     It is judged like the stretches that were missed, so that nothing jumps when a
     p-value crosses alpha. It has the prior odds of one stretch among them all.
     """
     box = np.isin(np.arange(effect.mean.shape[-1]), samples)[:, None].astype(float)
-    height = float(np.linalg.norm(effect.mean[..., samples].mean(axis=-1)))
+    height = float(np.linalg.norm(effect.contrasts[:, samples].mean(axis=-1)))
     log_odds = _log_bayes_factors(effect, box, height, (1, -1))[0]
     log_odds += np.log(_COMPONENT_ODDS / special.comb(_N_BINS + 1, 2))
     return float(min(special.expit(-log_odds), _MOST_PROBABILITY))

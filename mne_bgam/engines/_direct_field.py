@@ -1,4 +1,4 @@
-"""The default model over several axes, and a sharper one that finds its clusters."""
+"""The default model of several axes or levels, and a sharper one for clusters."""
 
 from dataclasses import replace
 from typing import Any
@@ -7,12 +7,19 @@ import numpy as np
 from scipy import ndimage
 
 from .._utils._types import Array
+from ..designs._dataset import Dataset
 from ..designs._effect import Effect
-from ..designs._joint import JointEffect
 from ..models._link import Link
 from ..models._mixed import choose_corner, spline_penalty
 from ..smooths._scales import Scales, SplineScales
-from ._posterior import PointwisePosterior, with_finite_variance
+from ._fit import Estimate
+from ._posterior import (
+    Contour,
+    PointwisePosterior,
+    Posterior,
+    SpreadPosterior,
+    with_finite_variance,
+)
 
 _LEAST_GAIN = 0.15  # no detail is ever known to be absent
 # The gains are estimates, and neighbouring widths err together. Both add to the
@@ -22,10 +29,10 @@ _DOUBT = 3.0
 _STRONGEST_LINES = 5
 
 
-def _stacked(effect: Effect | JointEffect) -> tuple[Array, int]:
+def _stacked(effect: Effect) -> tuple[Array, int]:
     """Put the means first, and count them. The rest gives any filter's variance."""
-    shape = effect.usable.shape
-    means, rows = effect.mean.reshape(-1, *shape), effect.influence.reshape(-1, *shape)
+    means, shape = effect.contrasts, effect.usable.shape
+    rows = effect.shares.reshape(-1, *shape)
     stack = np.empty((len(means) + len(rows), *shape), dtype=np.float32)
     stack[: len(means)], stack[len(means) :] = means * effect.usable, rows
     return stack, len(means)
@@ -44,7 +51,7 @@ def _squares(rows: Array) -> Array:
     return np.einsum("i...,i...->...", rows, rows)
 
 
-def _pooled(effect: Effect | JointEffect, scales: list[Scales]) -> tuple[Array, Array]:
+def _pooled(effect: Effect, scales: list[Scales]) -> tuple[Array, Array]:
     """Shrink the detail at each width by local empirical Bayes, to form candidates.
 
     Along each axis in turn, the effect is a sum of smooths whose widths double. Each
@@ -71,17 +78,17 @@ def _pooled(effect: Effect | JointEffect, scales: list[Scales]) -> tuple[Array, 
     return np.ascontiguousarray(stack[:count]), _squares(stack[count:]) + unexplained
 
 
-def pool_field(effect: Effect, scales: list[Scales], link: Link) -> PointwisePosterior:
-    """Give the sharper posterior that forms a field's candidates."""
+def pool_field(
+    effect: Effect, scales: list[Scales], link: Link, dataset: Dataset
+) -> Estimate:
+    """Give the sharper estimate that forms a field's candidates."""
     means, variance = _pooled(effect, scales)
-    return _pointwise(means[0], variance, effect, link)
-
-
-def pool_joint(effect: JointEffect, scales: list[Scales]) -> tuple[Array, Array]:
-    """Give the pooled contrasts of a joint effect, and their F."""
-    means, variance = _pooled(effect, scales)
+    if effect.is_signed:
+        return Estimate.of(_pointwise(means[0], variance, effect, link), dataset)
     means *= effect.usable
-    return means, _squares(means) / variance.clip(min=1e-30)
+    return Estimate(
+        means, Contour(_squares(means) / variance.clip(min=1e-30), effect.f_df)
+    )
 
 
 def _nearest_usable(usable: Array, axis: int) -> Array:
@@ -93,9 +100,7 @@ def _nearest_usable(usable: Array, axis: int) -> Array:
     )[axis]
 
 
-def _smoothed(
-    effect: Effect | JointEffect, statistic: Array, scales: list[Scales]
-) -> Array:
+def _smoothed(effect: Effect, scales: list[Scales]) -> Array:
     """Apply the spline prior of a time course along each ordered axis.
 
     Channels and vertices are not smoothed, since that would flatten a focal effect.
@@ -107,7 +112,7 @@ def _smoothed(
         if not effect.usable.all():  # or a gap would pull its neighbours toward zero
             nearest = _nearest_usable(effect.usable, axis)
             stack = np.take_along_axis(stack, nearest[None], axis + 1)
-        strength = np.sum(statistic, axis=axis)
+        strength = np.sum(effect.f, axis=axis)
         strongest = np.argsort(strength, axis=None)[-_STRONGEST_LINES:]
         places = np.unravel_index(strongest, strength.shape) if strength.ndim else ()
         lines: tuple[Any, ...] = (slice(None), *places)
@@ -119,14 +124,28 @@ def _smoothed(
     return stack
 
 
-def solve_field(effect: Effect, scales: list[Scales], link: Link) -> PointwisePosterior:
-    """Give the posterior at each point of a field."""
-    stack = _smoothed(effect, effect.t**2, scales)
-    return _pointwise(stack[0], _squares(stack[1:]), effect, link)
-
-
-def solve_joint(effect: JointEffect, scales: list[Scales]) -> JointEffect:
+def smoothed(effect: Effect, scales: list[Scales]) -> Effect:
     """Smooth all contrasts alike, so that it does not matter which they are."""
-    stack, count = _smoothed(effect, effect.f, scales) * effect.usable, len(effect.mean)
-    rows = stack[count:].reshape(effect.influence.shape)
-    return replace(effect, mean=stack[:count].astype(float), influence=rows)
+    stack, count = _smoothed(effect, scales), len(effect.contrasts)
+    if not effect.is_signed:
+        stack *= effect.usable
+    shares = stack[count:].reshape(effect.shares.shape)
+    return replace(effect, contrasts=stack[:count].astype(float), shares=shares)
+
+
+def solve_field(
+    effect: Effect, scales: list[Scales], link: Link, dataset: Dataset
+) -> tuple[Posterior, Estimate]:
+    """Give the posterior at each sample: of the contrast, or of the levels' spread."""
+    smooth, scale = smoothed(effect, scales), dataset.scale
+    if effect.is_signed:
+        posterior = _pointwise(smooth.mean, smooth.variance, effect, link)
+        return posterior, Estimate.of(posterior, dataset)
+    df, widening = with_finite_variance(effect.df)
+    spread = SpreadPosterior(
+        scale * smooth.length,
+        scale * np.maximum(widening * smooth.se, 1e-12).astype(float),
+        scale**2 * np.maximum(smooth.variance - smooth.se**2, 0).astype(float),
+        df,
+    )
+    return spread, Estimate(smooth.contrasts, Contour(smooth.f, effect.f_df))

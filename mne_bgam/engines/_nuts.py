@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._utils._checks import warn
+from .._utils._checks import warn, warn_unused
 from .._utils._progress import is_quiet
 from .._utils._types import Array
+from ..options._options import Settings
+from ._posterior import DrawsPosterior, Posterior
 
 _CHAINS = 4
 # The limits that Vehtari et al. (2021) recommend for four chains.
@@ -109,3 +111,30 @@ def warn_of_problems(problems: list[str]) -> None:
             f"NUTS may not have converged: {', '.join(problems)}. Raise n_draws, or "
             "pass sampler_kwargs={'tune': 2000, 'target_accept': 0.99}."
         )
+
+
+def check_sampler_twin(option: str, sampler_kwargs: Mapping[str, Any] | None) -> None:
+    """Warn of an option of ours that ``sampler_kwargs`` overrides."""
+    twin = {"n_draws": "draws", "rng": "random_seed"}[option]
+    if twin in (sampler_kwargs or {}):
+        warn_unused(option, f"beside sampler_kwargs[{twin!r}]")
+
+
+def sample_curves(
+    model: Any, conditions: list[str], settings: Settings, rng: np.random.Generator
+) -> tuple[Posterior, dict[str, Posterior]]:
+    """Sample a model of a curve, and give the effect and each condition's curve."""
+    draws, stats = run_nuts(
+        model, settings.n_draws, settings.sampler_kwargs or {}, settings.n_jobs, rng
+    )
+    scalars = {
+        name: values
+        for name, values in draws.items()
+        if values.ndim == 2 and not name.endswith("__") and not name.startswith("log_")
+    }
+    warn_of_problems(find_problems({"effect": draws["effect"], **scalars}, stats))
+    curves: dict[str, Posterior] = {
+        name: DrawsPosterior(draws["curves"][:, :, i])
+        for i, name in enumerate(conditions)
+    }
+    return DrawsPosterior(draws["effect"], scalars, stats), curves

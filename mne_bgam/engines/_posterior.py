@@ -25,12 +25,12 @@ def with_finite_variance(df: float) -> tuple[float, float]:
     return usable, float(special.stdtrit(df, 0.975) / special.stdtrit(usable, 0.975))
 
 
-class Posterior(ABC):
-    """Everything is on the response scale, with the shape of one observation."""
+class Evidence(ABC):
+    """How strongly each sample speaks against a null value."""
 
     @abstractmethod
-    def moments(self) -> tuple[Array, Array]:
-        """Give the mean and the SD."""
+    def statistic(self, null: float) -> Array:
+        """Give a number like t or F, which is 0 at the null."""
 
     @abstractmethod
     def sides(self, value: float) -> tuple[Array, Array]:
@@ -38,6 +38,55 @@ class Posterior(ABC):
 
         Both are computed directly, so that the small one keeps its precision.
         """
+
+    @abstractmethod
+    def reaches(self, null: float, odds: float) -> tuple[Array, Array]:
+        """Mark where the odds of lying below, and above, the null are this high."""
+
+
+@dataclass(frozen=True, eq=False)
+class Contour(Evidence):
+    """The evidence that several contrasts are not all zero, which is their only null.
+
+    F gives the posterior mass outside the credible region that just reaches zero (Box
+    and Tiao, 1973). With one contrast that is twice the lesser side, so half of it
+    puts several levels on the scale of a signed effect.
+    """
+
+    f: Array
+    df: tuple[float, float]
+
+    def statistic(self, null: float) -> Array:
+        """Give F."""
+        return self.f
+
+    def sides(self, value: float) -> tuple[Array, Array]:
+        """Give the sides of a positive effect that is as far from the null."""
+        lesser = np.maximum(special.fdtrc(*self.df, self.f, dtype=float) / 2, 1e-300)
+        return lesser, 1 - lesser
+
+    def reaches(self, null: float, odds: float) -> tuple[Array, Array]:
+        """Mark where the odds are this high. A spread never lies below the null."""
+        above = self.f >= special.fdtri(*self.df, 1 - 2 / (1 + odds))
+        return np.zeros_like(above), above
+
+
+class Posterior(Evidence):
+    """Everything is on the response scale, with the shape of one observation."""
+
+    def statistic(self, null: float) -> Array:
+        """Give the mean's distance from the null, in posterior SDs."""
+        mean, sd = self.moments()
+        return (mean - null) / sd
+
+    def reaches(self, null: float, odds: float) -> tuple[Array, Array]:
+        """Mark where the odds are this high. Two quantiles are quicker than a CDF."""
+        doubt = 1 / (1 + odds)
+        return self.quantile(1 - doubt) <= null, self.quantile(doubt) >= null
+
+    @abstractmethod
+    def moments(self) -> tuple[Array, Array]:
+        """Give the mean and the SD."""
 
     @abstractmethod
     def quantile(self, probability: float) -> Array:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import optimize, special
 
+from .._utils._checks import warn
 from .._utils._types import Array
 
 LogDensity = Callable[[Array], Array]  # from rows of parameters to a value each
@@ -102,6 +103,16 @@ def integrate(
 def effective_size(weights: Array) -> float:
     """Give Kish's effective sample size: as many equal weights would be as precise."""
     return float(1 / np.sum(weights**2))
+
+
+def check_nodes(weights: Array, least: int) -> None:
+    """Warn if the weights rest on too few nodes for the integral to be trusted."""
+    if effective_size(weights) < least:
+        warn(
+            "The direct engine's quadrature is doubtful: it rests on "
+            f"{effective_size(weights):.0f} effective nodes. Check the result with "
+            "engine='nuts'."
+        )
 
 
 def thin(nodes: Array, weights: Array, count: int) -> tuple[Array, Array]:

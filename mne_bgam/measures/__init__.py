@@ -1,1 +1,1 @@
-"""Latencies, amplitudes and evidence, from curves and observations."""
+"""Latencies and sizes of a component, and their differences between results."""

@@ -8,7 +8,7 @@ from scipy import special
 from .._utils._arrays import mean_of_known
 from .._utils._types import Array
 from ..designs._dataset import Dataset
-from ..designs._least_squares import influence
+from ..designs._least_squares import Regression
 
 _NORMAL_KURTOSIS = 3
 _WILSON_HILFERTY_DF = 9 / 2
@@ -43,13 +43,14 @@ def effect_size(dataset: Dataset, window: slice) -> EffectSize:
     design = dataset.design[known]
     residuals = means[known] - design @ np.linalg.lstsq(design, means[known])[0]
     df = known.sum() - np.linalg.matrix_rank(design)
-    mean, shares = influence(dataset.design, means[:, None], dataset.contrast)
+    fit = Regression(dataset.design, means[:, None])
+    mean, shares = fit.estimate(dataset.contrast)[0], fit.influence(dataset.contrast)[0]
     if not shares.any():
         return EffectSize(np.nan, np.nan, 1.0, shares[:, 0])
     sd = np.sqrt(residuals @ residuals / df) / dataset.predictor_sd
     variance = np.sum(shares**2)
     if dataset.item_rows is not None:
-        variance += np.sum(dataset.item_rows[:, window].mean(axis=1) ** 2)
+        variance += np.sum(dataset.item_rows[0, :, window, 0].mean(axis=1) ** 2)
     # In skewed data the mean and the SD err together. That counts where it adds doubt.
     relative_squares = residuals**2 / np.mean(residuals**2) - 1
     covariance = shares[known, 0] @ relative_squares / (2 * len(residuals))

@@ -1,1 +1,1 @@
-"""What is assumed: the mixed, published and window models, their priors and noise."""
+"""What the default model assumes: its prior, its link and its noise."""

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from .._utils._types import Array
+from ..designs._dataset import Dataset
 
 _EDGE = 1e-12  # keeps the logit of 0 or 1 finite
 
@@ -45,3 +46,21 @@ class Link:
     def slope(self, x: Array) -> Array:
         """Give the derivative of :meth:`to_response`."""
         return (self.to_response(x + 1e-5) - self.to_response(x - 1e-5)) / 2e-5
+
+
+def check_family(dataset: Dataset, family: str) -> None:
+    """Refuse a design for which a logit family has no link."""
+    if family == "gaussian":
+        return
+    weights = [] if dataset.cells is None else sorted(dataset.cells.weights.values())
+    if weights not in ([1], [-1, 1]):
+        raise ValueError(
+            f"family={family!r} fits one condition, or the difference of two "
+            f"conditions or groups; this is {dataset.label!r}. Use family='gaussian', "
+            "which is valid for proportions too."
+        )
+    if len(weights) == 1 and not 0 < dataset.chance < 1:
+        raise ValueError(
+            f"family={family!r} needs chance= between 0 and 1, got {dataset.chance:g}. "
+            "Use 0.5 for AUC or two choices, or 1 / n_classes."
+        )

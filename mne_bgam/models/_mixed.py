@@ -11,6 +11,7 @@ posterior takes that correlation from the participants themselves (Müller, 2013
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,14 +23,9 @@ from .._utils._types import Array
 from ..designs._dataset import Dataset
 from ..designs._effect import Effect
 from ..smooths import ordered_basis
-from ._dimension import choose_dimension
 from ._link import Link
 from ._priors import check_priors
 
-MOST_FUNCTIONS = 1000  # solving takes time in the cube of k
-_LEAST_K = 100  # in a window of one second, this reaches 50 Hz
-# Cap k: no finite basis fits a step, and edges come from the change-point model anyway.
-_MOST_AUTOMATIC_K = 400
 # The corner of least squared error flattens peaks and biases the band. At twice that
 # corner, the bias is small beside the noise.
 _UNDERSMOOTHING = 2.0
@@ -54,10 +50,17 @@ class MixedModel:
     observed: Array
     influence: Array
     variance: Array
-    penalty: Array
     df: float
     link: Link
     corner: float
+    total_variance: float = np.inf  # of a ridge prior, summed over the coefficients
+
+    @cached_property
+    def penalty(self) -> Array:
+        """Each coefficient's prior precision, relative to that of its data."""
+        spline = spline_penalty(len(self.observed), self.corner)
+        # The ridge prior is spread over the functions in use.
+        return spline + self.variance * np.sum(1 / (1 + spline)) / self.total_variance
 
     @property
     def gain(self) -> Array:
@@ -106,12 +109,7 @@ def linearised(dataset: Dataset, link: Link) -> Effect:
     lowest = floor if link.kind == "logit" else floor - 1
     latent = link.to_latent(response.clip(lowest, 1 - floor))
     gain = (dataset.scale / link.slope(latent)).astype(effect.influence.dtype)
-    return Effect(latent, effect.influence * gain, effect.df)
-
-
-def automatic_dimension(effect: Effect) -> int:
-    """Start generously, since the prior smooths whatever the data do not need."""
-    return choose_dimension(effect, _LEAST_K, _MOST_AUTOMATIC_K)
+    return Effect.single(latent, effect.influence * gain, effect.df)
 
 
 def spline_penalty(k: int, corner: float) -> Array:
@@ -139,26 +137,17 @@ def choose_corner(squares: Array, variance: Array) -> float:
 
 
 def mixed_model(
-    effect: Effect,
-    link: Link,
-    basis_name: str,
-    k: int,
-    priors: Any,
-    corner: float | None = None,
+    effect: Effect, link: Link, basis_name: str, k: int, priors: Any
 ) -> MixedModel:
     """Project the effect and its error on the basis, and set the prior."""
     scales = check_priors(priors, ["effect_sd"], "model='mixed'")
     n_times = len(effect.mean)
     basis = ordered_basis(basis_name, np.arange(n_times, dtype=float), k)
-    observed, influence = effect.bridged @ basis, effect.bridged_influence @ basis
+    observed, influence = effect.bridged.mean @ basis, effect.bridged.influence @ basis
     variance = np.sum(influence**2, axis=0)
     variance = np.maximum(variance, _LEAST_VARIANCE * variance.mean())
-    corner = corner or choose_corner(observed**2, variance)
-    penalty = spline_penalty(k, corner)
-    if scales:
-        # A ridge prior, spread over the functions in use, with this RMS for the curve.
-        total = n_times * (scales["effect_sd"] / link.scale) ** 2
-        penalty = penalty + variance * np.sum(1 / (1 + penalty)) / total
+    corner = choose_corner(observed**2, variance)
+    total = n_times * (scales.get("effect_sd", np.inf) / link.scale) ** 2
     return MixedModel(
-        basis, observed, influence, variance, penalty, effect.df, link, corner
+        basis, observed, influence, variance, effect.df, link, corner, total
     )

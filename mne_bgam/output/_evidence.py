@@ -9,15 +9,10 @@ import pandas as pd
 
 from .._utils._arrays import runs
 from .._utils._types import Array
-from ..analysis._evidence import (
-    BayesFactors,
-    bayes_factors,
-    judge,
-    rope_of,
-    simultaneous_band,
-)
 from ..analysis._record import OnsetRecord
-from ..measures._bands import VERDICTS
+from ..evidence._bands import simultaneous_band
+from ..evidence._bayes_factor import BayesFactors, bayes_factors
+from ..evidence._verdicts import VERDICTS, judge, rope_of
 from ._measures import description
 from ._tables import amplitude, milliseconds
 from ._words import methods_paragraph, subject

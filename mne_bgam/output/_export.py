@@ -92,10 +92,10 @@ def to_source_estimate(record: OnsetRecord, values: str) -> Any:
 
 def to_inference_data(record: OnsetRecord) -> Any:
     """Give the draws of the effect, the conditions' curves and the parameters."""
-    count = record.settings["n_draws"]
+    count = record.used.n_draws
     draws = record.posterior.draws(count, seed=0)
     posterior = {"effect": draws.pop("curve"), **draws}
-    if record.settings["model"] == "mixed" and "effect_sd" not in posterior:
+    if record.used.is_default_model and "effect_sd" not in posterior:
         departures = posterior["effect"] - record.chance
         posterior["effect_sd"] = np.sqrt(np.mean(departures**2, axis=-1))
     coords: dict[str, Any] = record.coords

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..adapters._layout import Layout
-from ..analysis._measuring import AMPLITUDES, Measures
+from ..measures._measure import AMPLITUDES, Measures
 from ..measures._waveform import LATENCIES
 from ._tables import milliseconds
 from ._words import subject

@@ -12,7 +12,6 @@ from ..analysis._record import OnsetRecord
 from ..clusters._cluster import Cluster, Edge
 from ..designs._dataset import Dataset
 from ..designs._items import ItemErrors
-from ..designs._joint import JointDataset
 from ..engines._posterior import (
     DrawsPosterior,
     MixturePosterior,
@@ -31,7 +30,7 @@ CLASSES: dict[str, type] = {
     "cluster": Cluster,
     "edge": Edge,
     "dataset": Dataset,
-    "joint_dataset": JointDataset,
+    "joint_dataset": Dataset,
     "item_errors": ItemErrors,
     "link": Link,
     "mixture": MixturePosterior,
@@ -57,7 +56,8 @@ def _to_entries(value: Any) -> Any:
         return _inside(_to_entries, value)
     fields = {name: _to_entries(getattr(value, name)) for name in SCHEMA[kind]}
     if isinstance(value, Dataset):
-        fields["contrast"] = np.atleast_2d(fields["contrast"])
+        kind = "dataset" if value.is_signed else "joint_dataset"
+        fields["values"] = value.values if value.is_signed else value.parts
     return Entry(kind, checked_fields(Entry(kind, fields)))
 
 
@@ -76,9 +76,7 @@ def _dataset(entry: Entry | None, layout: Layout) -> Dataset | None:
     if entry is None:
         return None
     fields = _from_entries(checked_fields(entry))
-    if len(fields["contrast"]) == 1:
-        fields["contrast"] = fields["contrast"][0]
-    return CLASSES[entry.kind](layout=layout, **fields)
+    return Dataset(layout=layout, **fields)
 
 
 def write_record(record: OnsetRecord, fname: str | Path, overwrite: bool) -> None:

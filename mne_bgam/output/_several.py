@@ -6,7 +6,7 @@ import pandas as pd
 
 from ..analysis._record import OnsetRecord
 from ._tables import readable
-from ._words import axes_text, method_sentences, outcome_sentence, subject
+from ._words import axes_text, method_sentences, outcome_sentence, span, subject
 
 Records = dict[str, OnsetRecord]
 
@@ -15,15 +15,14 @@ def _headline(records: Records) -> str:
     if not records:
         return "empty"
     first = next(iter(records.values()))
-    counts = sorted({record.n_observations for record in records.values()})
-    people = " to ".join(map(str, dict.fromkeys([counts[0], counts[-1]])))
-    family = first.settings.get("family_of")
+    people = span([record.n_observations for record in records.values()])
+    family = first.used.family_of
     what = f"{len(records)} term{'s' * (len(records) > 1)}"
     if family:
         what = f"{len(family)} pairs, corrected as one family"
     place = subject(first).removeprefix(first.label).strip(", ") if first.label else ""
     what = f"{what} {place}".rstrip()
-    return f"{what} | {people} {first.settings['unit']}s, {axes_text(first)}"
+    return f"{what} | {people} {first.used.unit}s, {axes_text(first)}"
 
 
 def _table(records: Records) -> pd.DataFrame:
@@ -72,9 +71,7 @@ def as_html(records: Records) -> str:
 def methods_paragraph(records: Records) -> str:
     """Write the method once, and then what each result found."""
     sentences = [method_sentences(list(records.values()))]
-    if len(records) > 1 and not any(
-        r.settings.get("family_of") for r in records.values()
-    ):
+    if len(records) > 1 and not any(r.used.family_of for r in records.values()):
         sentences.append("The error rate holds for each term by itself.")
     sentences += [
         f"For {record.label}: {outcome_sentence(record)}" for record in records.values()

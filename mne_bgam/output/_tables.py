@@ -8,10 +8,10 @@ import pandas as pd
 
 from .._utils._types import Array
 from ..adapters._layout import TIME_AXES, Axis, Layout
-from ..analysis._individuals import IndividualsRecord
 from ..analysis._record import OnsetRecord
 from ..clusters._cluster import Cluster
 from ..clusters._randomise import toward
+from ..timing._individuals import IndividualsRecord
 
 _EDGE_COLUMNS = [
     f"{edge}_{part}" for edge in ("onset", "offset") for part in ("low", "high")
@@ -80,7 +80,7 @@ def cluster_table(record: OnsetRecord) -> pd.DataFrame:
 def participants_table(record: OnsetRecord) -> pd.DataFrame:
     """Give a row for each participant who went in."""
     if record.roster is None:  # saved before results listed more than names
-        people = record.observations * (record.settings["unit"] == "participant")
+        people = record.observations * (record.used.unit == "participant")
         return pd.DataFrame({"participant": people})
     table = pd.DataFrame(record.roster)
     return table.astype({name: "Int64" for name in table if name.startswith("trials")})

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis._evidence import bounds_on_effect
 from ..analysis._record import OnsetRecord
-from ..analysis._window import WindowRecord
 from ..designs._dataset import Dataset
+from ..evidence._bands import bounds_on_effect
 from ._tables import (
     amplitude,
     cluster_table,
@@ -42,7 +41,8 @@ def subject(record: OnsetRecord | Dataset) -> str:
     channels = record.layout.averaged
     name = record.label or "Signal against zero"
     if record.chance and not record.label:
-        level = amplitude(record.chance, record.layout).removesuffix(" score")
+        unit = "" if record.layout.unit == "score" else record.layout.unit
+        level = f"{record.chance * record.layout.scaling:.3g} {unit}".strip()
         name = f"Score against chance of {level}"
     if len(channels) > 1:
         shown = (
@@ -63,11 +63,11 @@ def headline(record: OnsetRecord) -> str:
     """Sum a result up in a line."""
     count, axes = len(record.retained), axes_text(record)
     return (
-        f"{subject(record)} | {record.n_observations} {record.settings['unit']}s, "
+        f"{subject(record)} | {record.n_observations} {record.used.unit}s, "
         f"{axes} | {count or 'no'} cluster{'' if count == 1 else 's'}"
         + (
             f", corrected for {len(family)} pairs"
-            if (family := record.settings.get("family_of"))
+            if (family := record.used.family_of)
             else ""
         )
     )
@@ -76,7 +76,7 @@ def headline(record: OnsetRecord) -> str:
 def _ruled_out(record: OnsetRecord) -> list[str]:
     """Say how large an effect may have been missed, if none was found."""
     # The published models' bands are too narrow for such a claim.
-    if record.retained or record.settings["model"] != "mixed":
+    if record.retained or not record.used.is_default_model:
         return []
     low, high = (amplitude(end, record.layout) for end in bounds_on_effect(record))
     if record.is_joint:
@@ -117,10 +117,10 @@ def participants_as_html(record: OnsetRecord) -> str:
 
 
 def _pools_locally(record: OnsetRecord) -> bool:
-    return len(record.dims) > 1 and record.settings["model"] == "mixed"
+    return len(record.dims) > 1 and record.used.is_default_model
 
 
-def _span(values: list[Any]) -> str:
+def span(values: list[Any]) -> str:
     """Write one value, or the range of several."""
     ends = dict.fromkeys([min(values), max(values)])
     return " to ".join(" × ".join(map(str, np.ravel(end))) for end in ends)
@@ -128,61 +128,50 @@ def _span(values: list[Any]) -> str:
 
 def _model_sentences(records: list[OnsetRecord]) -> str:
     record = records[-1]
-    used, times = record.settings, record.times
+    used, times = record.used, record.times
     what = ", ".join([*(one.label for one in records[:-1]), subject(record)])
-    count = _span([one.n_observations for one in records])
+    count = span([one.n_observations for one in records])
     details = [
-        f"{used['family'].capitalize()} family",
-        f"{_BASES[used['basis']]} basis",
+        f"{used.family.capitalize()} family",
+        f"{_BASES[used.basis]} basis",
     ]
-    details.append(f"k = {_span([one.settings['k'] for one in records])}")
-    for option, words in (
-        ("varying_smooth", "a smooth per participant"),
-        ("ar1", "AR(1) residuals"),
-        ("items", "varying effects of items"),
-        ("priors", f"prior scales {used['priors']}"),
-    ):
-        details += [words] * bool(used[option])
-    solver = f"sampled with NUTS ({used['n_draws']} draws)"
-    if used["engine"] == "direct":
-        local = _pools_locally(record) and _is_first_method(record)
+    details.append(f"k = {span([one.used.k for one in records])}")
+    details += ["a smooth per participant"] * used.varying_smooth
+    details += ["AR(1) residuals"] * used.ar1
+    details += ["varying effects of items"] * used.items
+    details += [f"prior scales {used.priors}"] * bool(used.priors)
+    solver = f"sampled with NUTS ({used.n_draws} draws)"
+    if used.engine == "direct":
+        local = _pools_locally(record) and record.used.method_version == 1
         solver = (
             "computed by local empirical Bayes" if local else "computed without MCMC"
         )
-    software = ", ".join(
-        f"{name} {number}" for name, number in used["versions"].items()
-    )
+    software = ", ".join(f"{name} {number}" for name, number in used.versions.items())
     return (
-        f"We analysed {what} in {count} {used['unit']}s "
+        f"We analysed {what} in {count} {used.unit}s "
         f"from {milliseconds(times[0])} to {milliseconds(times[-1])} ms with "
-        f"{_MODELS[used['model']].format(unit=used['unit'])} ({', '.join(details)}). "
+        f"{_MODELS[used.model].format(unit=used.unit)} ({', '.join(details)}). "
         f"The posterior was {solver} ({software})."
     )
 
 
-def _is_first_method(record: OnsetRecord) -> bool:
-    return record.settings.get("method_version", 1) == 1
-
-
 def _test_sentence(record: OnsetRecord) -> str:
-    used = record.settings
+    used = record.used
     if not len(record.H0):
         return "There was no candidate, so nothing was randomised. "
-    if used["alpha"] is None:
+    if used.alpha is None:
         return "All were kept, without control of the family-wise error rate. "
-    counts = used.get("n_randomisations") or {used["randomisation"]: len(record.H0)}
+    counts = used.n_randomisations or {used.randomisation: len(record.H0)}
     how = " and ".join(f"{count} {name}" for name, count in counts.items())
-    how += " of participants and items" * used["items"]
+    how += " of participants and items" * used.items
     how += ", taking the larger p" * (len(counts) > 1)
-    if family := used.get("family_of"):
+    if family := used.family_of:
         how += f", over all {len(family)} pairs of levels together"
-    return (
-        f"They were kept at a family-wise p of at most {used['alpha']:g}, from {how}. "
-    )
+    return f"They were kept at a family-wise p of at most {used.alpha:g}, from {how}. "
 
 
 def _edge_sentence(record: OnsetRecord) -> str:
-    if _is_first_method(record):
+    if record.used.method_version == 1:
         if record.edges_are_medians:
             return "Onsets and offsets were estimated with a change-point posterior."
         return "Onsets and offsets are each cluster's first and last samples."
@@ -204,8 +193,8 @@ def _edge_sentence(record: OnsetRecord) -> str:
 
 
 def _rule_sentences(record: OnsetRecord, any_joint: bool) -> str:
-    used, layout = record.settings, record.layout
-    side = {0: "above or below", 1: "above", -1: "below"}[used["tail"]]
+    used, layout = record.used, record.layout
+    side = {0: "above or below", 1: "above", -1: "below"}[used.tail]
     null = f"{record.chance * layout.scaling:.4g}"
     if record.rope:
         null += (
@@ -213,7 +202,7 @@ def _rule_sentences(record: OnsetRecord, any_joint: bool) -> str:
         )
     text = (
         "Candidate clusters were connected samples whose posterior odds of an effect "
-        f"{side} {null} reached {used['odds']:g}. "
+        f"{side} {null} reached {used.odds:g}. "
     )
     if any_joint:
         text += (
@@ -224,12 +213,12 @@ def _rule_sentences(record: OnsetRecord, any_joint: bool) -> str:
     if (
         _pools_locally(record)
         and record.edges_are_medians
-        and not _is_first_method(record)
+        and record.used.method_version > 1
     ):
         text += "For this step alone, the effect was pooled by local empirical Bayes. "
-    if used.get("earliest") is not None:
+    if used.earliest is not None:
         text += (
-            f"No effect was taken to start before {milliseconds(used['earliest'])} ms. "
+            f"No effect was taken to start before {milliseconds(used.earliest)} ms. "
         )
     return text + _test_sentence(record) + _edge_sentence(record)
 
@@ -261,24 +250,3 @@ def outcome_sentence(record: OnsetRecord) -> str:
 def methods_paragraph(record: OnsetRecord) -> str:
     """Write the settings, versions and numbers as prose."""
     return f"{method_sentences([record])} {outcome_sentence(record)}"
-
-
-def window_as_text(record: WindowRecord) -> str:
-    """Sum a window analysis up in a line."""
-    layout = record.localiser.layout
-    mean, low, high, rope = layout.scaling * np.array(
-        [record.mean, *record.hdi, record.largest_rejected_rope]
-    )
-    null = layout.scaling * record.chance
-    if record.hdi_holds_chance:
-        verdict = f"the HDI holds {null:g}: no clear effect"
-    elif np.isnan(rope):
-        verdict = "no ROPE rejected"
-    else:
-        verdict = f"rejects ROPEs up to ±{rope:.3g}"
-    return (
-        f"<WindowResult | {record.label}, "
-        f"{' to '.join(map(milliseconds, record.window))} ms | "
-        f"{mean:.3g}{f' {layout.unit}'.rstrip()}, {record.hdi_prob:.0%} HDI "
-        f"[{low:.3g}, {high:.3g}] | {verdict}>"
-    )

@@ -12,18 +12,20 @@ from .._utils._arrays import mean_of_known
 from .._utils._checks import check_count, is_number
 from .._utils._types import Array, Data, Seed, Verbose
 from ..adapters._base import numbered
-from ..analysis._combinations import check_calibration, check_study_method
-from ..analysis._comparison import Component, compare_edges
-from ..analysis._keywords import FitArguments
+from ..analysis._models import check_draws
 from ..analysis._pipeline import analyse
 from ..analysis._prepare import prepare
 from ..analysis._record import OnsetRecord, build_record
-from ..analysis._settings import Settings
+from ..analysis._time_course import Component
 from ..clusters._familywise import ClusterTest
+from ..clusters._neighbours import Neighbours
 from ..designs._dataset import Cells, Dataset
-from ..designs._joint import JointDataset
 from ..estimator import BayesianOnset
+from ..options._keywords import FitArguments
+from ..options._options import Settings
+from ..timing._comparison import compare_edges
 from ._jobs import Rows, chunks, entropy_of, run_jobs, stream
+from ._methods import check_study_method
 
 _SMOOTHING = 0.008  # seconds; takes the noise off a grand mean, and leaves an N170
 _NOTABLE = 0.25  # of the truth's peak; size and coverage are scored above it
@@ -73,9 +75,35 @@ class _Study:
             trial_noise=None,
             levels=None,
         )
-        if isinstance(real, JointDataset):
+        if not real.is_signed:
             truth = np.linalg.norm(truth, axis=-1)
         return new, scale * truth
+
+
+def _check_calibration(
+    name: str, dataset: Dataset, settings: Settings, neighbours: Neighbours
+) -> None:
+    """Refuse what one of the tests of calibration cannot take."""
+    check_draws(dataset, settings, neighbours, exported=False)
+    if name != "replay" and not neighbours.is_time_course:
+        raise ValueError(
+            f"{name} compares the edges of one time course, and the data have the axes "
+            f"{dataset.layout.dims}. Choose channels with picks=."
+        )
+    if name == "halves":
+        return
+    if not dataset.is_plain_mean or dataset.items is not None:
+        raise ValueError(
+            f"{name} needs a one-sample or paired design without items, and this "
+            f"is {dataset.label!r}. Pass one group at a time, or use halves."
+        )
+    one_score = settings.family == "gaussian" or dataset.n_conditions == 1
+    if settings.model != "mixed" or not one_score:
+        raise ValueError(
+            f"{name} makes effect curves without trials or conditions, which "
+            f"model={settings.model!r} with family={settings.family!r} cannot take. "
+            "Use the defaults, or halves."
+        )
 
 
 def _study(
@@ -86,7 +114,7 @@ def _study(
     settings = Settings.of(estimator)
     prepared = prepare(settings, X, **arguments)
     dataset = prepared.only_dataset()
-    check_calibration(test_name, dataset, settings, prepared.test.neighbours)
+    _check_calibration(test_name, dataset, settings, prepared.test.neighbours)
     return _Study(dataset, settings, prepared.test, entropy_of(rng))
 
 
@@ -132,7 +160,7 @@ def _compared(
     for edge in ("onset", "offset"):
         values = [np.nan] * 4
         if first.retained and second.retained:
-            found = compare_edges(first, second, Component(edge), False, rng)
+            found = compare_edges(first, second, edge, Component(), False, rng)
             low, high = found.interval
             values = [float(low > 0 or high < 0), found.difference, low, high]
         parts = ("differs", "difference", "low", "high")

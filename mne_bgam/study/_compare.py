@@ -14,8 +14,8 @@ from .._utils._types import (
     Panels,
     Seed,
 )
-from ..analysis._keywords import FitArguments
 from ..estimator import BayesianOnset
+from ..options._keywords import FitArguments
 from ._methods import PAPER_METHODS, Detection, named_methods, ready_methods
 
 if TYPE_CHECKING:

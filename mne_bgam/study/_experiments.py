@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from .._utils._checks import check_count
+from .._utils._checks import check_count, warn_unused
 from .._utils._types import (
     Array,
     Data,
@@ -19,10 +19,9 @@ from .._utils._types import (
 )
 from ..adapters._base import Loader, Participant, numbered
 from ..adapters._layout import Axis, Layout
-from ..analysis._combinations import check_error_map
-from ..analysis._keywords import FitArguments
-from ..analysis._settings import Settings
 from ..estimator import BayesianOnset
+from ..options._keywords import FitArguments
+from ..options._options import Settings
 from ._jobs import Rows, chunks, entropy_of, run_jobs, stream
 from ._methods import DEFAULT, Methods, ReadyMethod, named_methods, ready_methods
 from ._scenarios import Scenario
@@ -194,10 +193,8 @@ def split_half(
     estimates : pandas.DataFrame
         As from :func:`run_study`; the truth is each method's result on all the data.
     """
-    ready, entropy = (
-        ready_methods(named_methods(methods), X, chance, **fit_arguments),
-        entropy_of(rng),
-    )
+    ready = ready_methods(named_methods(methods), X, chance, **fit_arguments)
+    entropy = entropy_of(rng)
     full = {}
     for label, method in ready.items():
         if len(method.dataset.names) < 6:
@@ -302,7 +299,12 @@ def error_map(
     """
     pairs = pd.MultiIndex.from_product([k, odds], names=["k", "odds"])
     base = estimator or BayesianOnset()
-    check_error_map(Settings.of(base))
+    for name in filter(Settings.of(base).changed, ("k", "odds")):
+        warn_unused(
+            f"The estimator's {name}",
+            "in an error map, which varies it",
+            f"Pass {name}= to error_map.",
+        )
     methods = {
         str(pair): clone(base).set_params(k=pair[0], odds=pair[1]) for pair in pairs
     }

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .._utils._checks import check_option
+from .._utils._checks import check_option, warn_unused
 from .._utils._types import Array
-from ..analysis._combinations import check_draws, check_study_method
+from ..analysis._models import check_draws
 from ..analysis._pipeline import analyse
 from ..analysis._prepare import prepare
-from ..analysis._settings import Settings
 from ..clusters._familywise import ClusterTest
 from ..designs._dataset import Dataset
 from ..estimator import BayesianOnset
+from ..options._options import Settings
 from ._rivals import RIVALS
 
 DEFAULT = "bgam"
@@ -125,3 +125,14 @@ def ready_methods(
                 "a time."
             )
     return prepared
+
+
+def check_study_method(name: str, rng: object, verbose: object) -> None:
+    """Warn of an estimator's options that a study sets for all its methods."""
+    for option, value in (("rng", rng), ("verbose", verbose)):
+        if value is not None:
+            warn_unused(
+                f"The {option} of the estimator {name!r}",
+                "in a study, which sets it for every method",
+                f"Pass {option}= to the study's function.",
+            )

@@ -1,7 +1,7 @@
 """Power and precision of a future study, from a pilot's effect and its own noise."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,15 +13,13 @@ from .._utils._arrays import runs
 from .._utils._checks import check_count, is_number, warn
 from .._utils._types import Array, Panels, Seed, Verbose
 from ..adapters._base import numbered
-from ..analysis._combinations import check_plan
-from ..analysis._course import observations_of
 from ..analysis._pipeline import analyse
 from ..analysis._record import OnsetRecord
-from ..analysis._settings import Settings
 from ..clusters._familywise import ClusterTest
 from ..clusters._neighbours import find_neighbours
 from ..designs._dataset import Dataset
-from ..designs._least_squares import null_residuals
+from ..designs._least_squares import Regression
+from ..options._options import Settings
 from ..output._measures import described
 from ..output._tables import milliseconds
 from ..result import OnsetResult, record_of
@@ -60,10 +58,24 @@ class _Pilot:
         # Repeats of a few people could leave a slope without variation.
         if np.linalg.matrix_rank(design) < design.shape[1]:
             return self.drawn(n, rng)
-        direction = design @ real.contrast / (real.contrast @ real.contrast)
-        values = np.outer(direction, real.chance + self.truth) + noise
+        values = np.outer(real.unit_effect[rows], real.chance + self.truth) + noise
         return replace(
             real, values=values, design=design, names=numbered(n), trial_noise=None
+        )
+
+
+def _check_pilot(record: OnsetRecord) -> None:
+    """Refuse a pilot whose result does not hold the noise of a new study."""
+    if len(record.dims) > 1:
+        raise ValueError(
+            f"plan takes one time course, and the pilot has the axes {record.dims}. "
+            "Fit the channels that the study will test, with picks=."
+        )
+    if not record.used.is_default_model or record.used.items:
+        raise ValueError(
+            "plan resamples participants' curves, which hold neither the trials of a "
+            f"published model nor items; the pilot has model={record.used.model!r} and "
+            f"{'' if record.used.items else 'no '}items. Fit it with the defaults."
         )
 
 
@@ -74,9 +86,9 @@ def _truth(
     curve, (window,) = record.mean - record.chance, record.layout.window(tmin, tmax)
     wanted = np.zeros(len(curve), dtype=bool)
     wanted[window] = True
-    if record.settings.get("earliest") is not None:
-        wanted &= record.times >= record.settings["earliest"] - 1e-9
-    tail = record.settings["tail"]
+    if record.used.earliest is not None:
+        wanted &= record.times >= record.used.earliest - 1e-9
+    tail = record.used.tail
     lobes = ndimage.label(curve > 0)[0] - ndimage.label(curve < 0)[0]
     lobes *= wanted & (tail * curve >= 0)
     held = [lobes[c.samples][c.sign * lobes[c.samples] > 0] for c in record.retained]
@@ -102,11 +114,8 @@ def _truth(
 
 def _residuals(dataset: Dataset) -> Array:
     """Give each observation's noise at its full size, which fitting has shrunk."""
-    design = dataset.design
-    leverage = np.einsum("ij,ji->i", design, np.linalg.pinv(design))
-    residuals = (
-        null_residuals(design, dataset.centred()) / np.sqrt(1 - leverage)[:, None]
-    )
+    residuals = Regression(dataset.design, dataset.centred()).residuals()
+    residuals = residuals / np.sqrt(1 - dataset.least_squares.leverage)[:, None]
     return np.where(np.isnan(dataset.values), np.nan, dataset.scale * residuals)
 
 
@@ -119,13 +128,13 @@ def _cells(design: Array) -> list[Array]:
 
 def _settings(record: OnsetRecord) -> Settings:
     """Give the pilot's options, for the quickest form of its model."""
-    used = {f.name: record.settings.get(f.name, f.default) for f in fields(Settings)}
-    used |= {"engine": "direct", "sampler_kwargs": None, "n_jobs": None}
-    if (
-        used["family"] != "gaussian"
-    ):  # the test is the same, and scores may leave 0 to 1
-        used |= {"family": "gaussian", "priors": None}
-    return Settings(**used)
+    used = Settings.of(record.used, engine="direct", sampler_kwargs=None, n_jobs=None)
+    # A logit family has the same test, and simulated scores may leave 0 to 1.
+    return (
+        used
+        if used.family == "gaussian"
+        else replace(used, family="gaussian", priors=None)
+    )
 
 
 def _one_study(task: tuple[_Pilot, int, float], number: int) -> Rows:
@@ -248,13 +257,12 @@ def plan(
     [1.0, 1.0]
     """
     record, count = record_of(result), check_count("n_datasets", n_datasets)
-    check_plan(record.settings, record.dims)
+    _check_pilot(record)
     if not (is_number(scale) and scale >= 0):
         raise ValueError(f"scale must be a factor of 0 or more, got {scale!r}.")
-    dataset, (truth, notes) = (
-        observations_of(record, "plan"),
-        _truth(record, tmin, tmax),
-    )
+    dataset = record.observed_data("plan")
+    dataset.require_sign("plan")
+    truth, notes = _truth(record, tmin, tmax)
     pilot = _Pilot(
         dataset,
         truth,
@@ -266,7 +274,7 @@ def plan(
     jobs = [
         job for size in _sizes(n, pilot) for job in chunks((pilot, size, scale), count)
     ]
-    if record.settings.get("family_of"):
+    if record.used.family_of:
         notes.append(
             "This plan is for the one pair alone, without the pilot's correction for "
             "the others."

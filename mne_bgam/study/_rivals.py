@@ -8,8 +8,9 @@ import numpy as np
 from scipy import special
 
 from .._utils._types import Array
+from ..clusters._draws import sign_flips
 from ..clusters._neighbours import find_neighbours
-from ..clusters._randomise import Randomisation, sign_flips
+from ..clusters._randomise import Randomisation
 
 ALPHA = 0.05
 _N_PERMUTATIONS = 1024
@@ -55,7 +56,7 @@ def _flipped_clusters(X: Array, rng: np.random.Generator) -> tuple[Array, ...]:
     n, n_times = X.shape
     rows = (X / np.abs(X).max()).astype(np.float32)
     flips = Randomisation(
-        rows, np.ones((n, 1)), np.ones(1), sign_flips(n, _N_PERMUTATIONS, 0, rng)
+        rows, np.ones((n, 1)), np.ones((1, 1)), sign_flips(n, _N_PERMUTATIONS, 0, rng)
     )
     index, t = flips.beyond(slice(None), -special.stdtrit(n - 1, ALPHA / 2), 0)
     labels = find_neighbours((n_times,)).label(index, t > 0)

@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 import mne
 import numpy as np
 
-from .._utils._checks import as_generator
+from .._utils._checks import as_generator, warn_unused
 from .._utils._types import Array, Seed
-from ..analysis._combinations import check_scenario
 from ._simulate import Simulation, jittered_onsets, simulate, waveform
 
 
@@ -53,11 +52,10 @@ class Scenario:
     truth: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
-        check_scenario(
-            recorded=self.recording is not None,
-            sfreq_given=self.sfreq != Scenario.sfreq,
-            idle_filter=self.filter_signal and self.lowpass is None,
-        )
+        if self.recording is not None and self.sfreq != Scenario.sfreq:
+            warn_unused("sfreq", "beside recording=, which has its own times")
+        if self.filter_signal and self.lowpass is None:
+            warn_unused("filter_signal", "without lowpass=")
 
     def edges(self, times: Array) -> tuple[float, float]:
         """Give the true onset and offset in seconds, or NaN with no effect.

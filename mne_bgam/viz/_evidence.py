@@ -9,8 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from .._utils._arrays import runs
-from ..analysis._evidence import BayesFactors, judge, simultaneous_band
 from ..analysis._record import OnsetRecord
+from ..evidence._bands import simultaneous_band
+from ..evidence._bayes_factor import BayesFactors
+from ..evidence._verdicts import judge
 from ..output._evidence import STRONG_EVIDENCE
 from ..output._words import subject
 from ._style import DATA_COLOUR, MODEL_COLOUR, finish, literal, new_axes, tidy

@@ -181,10 +181,8 @@ def plot_field(record: OnsetRecord, axes: Any, show: bool, conditions: bool) -> 
     if axes is None:
         figure = plt.figure(figsize=(8.5, 8.5), layout="constrained")
         grid = figure.add_gridspec(2, height_ratios=(5, 2))
-        upper, levels = (
-            figure.add_subfigure(grid[0]),
-            figure.add_subfigure(grid[1]).subplots(),
-        )
+        upper = figure.add_subfigure(grid[0])
+        levels = figure.add_subfigure(grid[1]).subplots()
     else:
         upper, (levels, axes) = None, given_axes(axes, (2,))
     draw_levels(record, levels)

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..analysis._individuals import IndividualsRecord
 from ..output._tables import individuals_table
+from ..timing._individuals import IndividualsRecord
 from ._style import (
     DATA_COLOUR,
     MODEL_COLOUR,

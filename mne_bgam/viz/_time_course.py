@@ -92,7 +92,7 @@ def _draw_effect(record: OnsetRecord, ax: Axes, rope: float | None) -> None:
 
 
 def _draw_odds(record: OnsetRecord, ax: Axes) -> None:
-    threshold = record.settings["odds"]
+    threshold = record.used.odds
     top = max(_HIGHEST_ODDS, 100 * threshold)
     odds = np.clip(record.odds, 0.01, top)
     ax.plot(1e3 * record.times, odds, color=MODEL_COLOUR, lw=1)
@@ -136,7 +136,7 @@ def plot_time_course(
         _draw_odds(record, ax)
     for ax in panels:
         tidy(ax)
-    title = f"{subject(record)} ({record.n_observations} {record.settings['unit']}s)"
+    title = f"{subject(record)} ({record.n_observations} {record.used.unit}s)"
     above_legend = 6 if conditions else 20 if rope is None else 34
     panels[0].set_title(literal(title), pad=above_legend, fontsize="medium")
     panels[-1].set_xlabel("Time (ms)")

@@ -1,0 +1,116 @@
+"""The default model as the pipeline sees it: what it takes, and its fit."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._utils._checks import warn_unused
+from ..clusters._neighbours import Neighbours
+from ..designs._dataset import Dataset
+from ..models._dimension import (
+    MOST_PER_AXIS,
+    checked_dimension,
+    is_auto,
+    time_course_dimension,
+)
+from ..models._mixed import MixedModel, mixed_model, on_link_scale
+from ..models._priors import check_priors
+from ..options._options import Settings
+from ..smooths._scales import Scales, graph_scales, spline_scales
+from ._direct_field import pool_field, solve_field
+from ._fit import Estimate, Fit, Model
+from ._nuts import sample_curves
+from ._posterior import MixturePosterior, Posterior, with_finite_variance
+
+if TYPE_CHECKING:
+    import pymc
+
+
+def _check(dataset: Dataset, settings: Settings, neighbours: Neighbours) -> None:
+    if settings.engine == "nuts" and not neighbours.is_time_course:
+        raise ValueError(
+            f"The default model over the axes {dataset.layout.dims} has no PyMC form. "
+            "Use engine='direct', one time course (picks=...), or model='group' for "
+            "two ordered axes."
+        )
+    for name in ("basis", "k"):
+        if settings.changed(name) and all(g is not None for g in neighbours.by_axis):
+            warn_unused(name, "where the adjacency leaves no ordered axis to smooth")
+
+
+def specify_mixed(dataset: Dataset, settings: Settings) -> MixedModel:
+    """Specify the model of one contrast over time."""
+    effect, link = on_link_scale(dataset, settings.family)
+    k = time_course_dimension(dataset.effect, settings.k)
+    return mixed_model(effect, link, settings.basis, k, settings.priors)
+
+
+def solve_mixed(model: MixedModel) -> MixturePosterior:
+    """Give the multivariate t of the coefficients, in closed form."""
+    df, widening = with_finite_variance(model.df)
+    return MixturePosterior(
+        basis=model.basis,
+        weights=np.ones(1),
+        centres=(model.gain * model.observed)[None],
+        factors=model.sandwich_root()[None],
+        factor_of=np.zeros(1, dtype=int),
+        scales=np.full((1, len(model.observed)), widening),
+        df=df,
+        link=model.link,
+        shape=(len(model.basis),),
+    )
+
+
+def _built(model: MixedModel, dataset: Dataset) -> "pymc.Model":
+    from ._pymc_mixed import mixed_in_pymc
+
+    return mixed_in_pymc(model, dataset.layout)
+
+
+def _in_pymc(dataset: Dataset, settings: Settings) -> "pymc.Model":
+    return _built(specify_mixed(dataset, settings), dataset)
+
+
+def _smoothers(settings: Settings, neighbours: Neighbours) -> tuple[list[Scales], Any]:
+    """Give the smoothers of each axis, and the ordered ones' basis dimensions."""
+    axes = list(zip(neighbours.shape, neighbours.by_axis))
+    lengths = [length for length, graph in axes if graph is None]
+    k = tuple(min(length, MOST_PER_AXIS) for length in lengths)
+    if not is_auto(settings.k):
+        k = tuple(np.ravel(checked_dimension(settings.k, lengths)).tolist())
+    remaining = iter(k)
+    scales = [
+        spline_scales(settings.basis, length, next(remaining))
+        if graph is None
+        else graph_scales(graph)
+        for length, graph in axes
+    ]
+    return scales, k[0] if neighbours.is_time_course else k
+
+
+def _fit(
+    dataset: Dataset,
+    settings: Settings,
+    neighbours: Neighbours,
+    rng: np.random.Generator,
+    pool: bool,
+) -> Fit:
+    """Give one curve its joint posterior, and anything larger a pointwise one."""
+    if neighbours.is_time_course and dataset.is_signed:
+        model = specify_mixed(dataset, settings)
+        posterior: Posterior = (
+            solve_mixed(model)
+            if settings.engine == "direct"
+            else sample_curves(_built(model, dataset), [], settings, rng)[0]
+        )
+        return Fit(posterior, Estimate.of(posterior, dataset), len(model.observed))
+    check_priors(settings.priors, [], "the default model of several axes or levels")
+    scales, k = _smoothers(settings, neighbours)
+    effect, link = on_link_scale(dataset, settings.family)
+    pooled = None
+    if pool and not neighbours.is_time_course:
+        pooled = pool_field(effect, scales, link, dataset)
+    return Fit(*solve_field(effect, scales, link, dataset), k, pooled)
+
+
+DEFAULT_MODEL = Model(_check, _fit, _in_pymc)

@@ -1,0 +1,61 @@
+"""What the pipeline asks of a model, and what it gets back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from .._utils._types import Array
+from ..clusters._neighbours import Neighbours
+from ..designs._dataset import Dataset
+from ..models._noise import estimate_noise
+from ..options._options import Settings
+from ._posterior import Evidence, Posterior
+
+if TYPE_CHECKING:
+    import pymc
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A smoothed effect, with the odds that it is there at each sample."""
+
+    contrasts: Array  # (n_contrasts, *shape), from the null, in the data set's scale
+    evidence: Evidence
+
+    @classmethod
+    def of(cls, posterior: Posterior, dataset: Dataset) -> Self:
+        """Take both from the posterior of a single contrast."""
+        mean = (posterior.moments()[0] - dataset.chance) / dataset.scale
+        return cls(mean[None], posterior)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A solved model."""
+
+    posterior: Posterior
+    estimate: Estimate
+    k: Any
+    pooled: Estimate | None = None  # a field's sharper estimate, which forms candidates
+    conditions: dict[str, Posterior] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def error_covariance(self, dataset: Dataset) -> Array:
+        """Give the model's (n_times, n_times) covariance of the unsmoothed estimate."""
+        samples = np.arange(len(dataset.layout.times))
+        return dataset.scale**2 * estimate_noise(dataset.effect).between(samples)
+
+
+@dataclass(frozen=True)
+class Model:
+    """One value of ``model=``."""
+
+    # Refuses a design or axes that the model cannot take.
+    check: Callable[[Dataset, Settings, Neighbours], None]
+    # Its last argument asks for ``Fit.pooled`` too, where the model has one.
+    fit: Callable[[Dataset, Settings, Neighbours, np.random.Generator, bool], Fit]
+    in_pymc: Callable[[Dataset, Settings], "pymc.Model"]
+    own_options: tuple[str, ...] = ()  # those that it reads and other models do not
+    spread: str | None = None  # it weighs each mean by the trials' "sd", or by its "se"

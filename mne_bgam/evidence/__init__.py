@@ -1,0 +1,1 @@
+"""Evidence for and against an effect: bands, verdicts and Bayes factors."""

@@ -1,0 +1,97 @@
+"""Bands that hold a whole curve, or a whole field."""
+
+import numpy as np
+from scipy import optimize, special
+
+from .._utils._threads import one_blas_thread
+from .._utils._types import Array
+from ..analysis._record import OnsetRecord
+from ..analysis._time_course import TimeCourse
+from ..designs._effect import Effect
+from ..engines._posterior import DrawsPosterior, MixturePosterior, Posterior
+
+_CLEAR_DETAIL_P = 0.001  # noise then rarely puts a notch in the band
+
+
+def simultaneous_tail(rows: Array | None, size: int, df: float, level: float) -> float:
+    """Give the pointwise tail probability at which a band holds all ``size`` samples.
+
+    The outer products of ``rows`` sum to a time course's covariance. The chance that a
+    t process leaves a band is at most that of starting outside it, plus the expected
+    number of crossings (Kac-Rice formula; Worsley, 1994). These grow with the length of
+    the path that the normalised rows trace. Without rows, this is Bonferroni's bound.
+    """
+    one_side = (1 - level) / 2
+    if rows is None:
+        return one_side / size
+    unit = rows / np.maximum(np.linalg.norm(rows, axis=0), 1e-300)
+    chords = np.linalg.norm(np.diff(unit, axis=1), axis=0)
+    length = 2 * np.arcsin((chords / 2).clip(max=1)).sum()
+    df = min(df, 1e6)
+
+    def excess(log_tail: float) -> float:
+        height = special.stdtrit(df, np.exp(log_tail))
+        crossings = length / (2 * np.pi) * (1 + height**2 / df) ** ((1 - df) / 2)
+        return np.exp(log_tail) + crossings - one_side
+
+    bonferroni = np.log(one_side / size)
+    if excess(bonferroni) >= 0:
+        return one_side / size
+    return float(np.exp(optimize.brentq(excess, bonferroni, np.log(one_side) + 1e-9)))
+
+
+def missed_detail(effect: Effect, basis: Array, gain: Array) -> Array:
+    """Give what smoothing took from the mean, wherever that is clearly more than noise.
+
+    No spline follows a jump, and a band that holds every sample must allow for it.
+    """
+    rows = np.vstack([effect.bridged.mean, effect.bridged.influence])
+    detail = rows - (rows @ basis * gain) @ basis.T
+    critical = -special.stdtrit(effect.df, _CLEAR_DETAIL_P / 2)
+    clear = np.abs(detail[0]) > critical * np.linalg.norm(detail[1:], axis=0)
+    return detail[0] * clear
+
+
+@one_blas_thread()
+def simultaneous_band(
+    record: OnsetRecord, level: float, condition: str | None = None
+) -> tuple[Array, Array]:
+    """Widen the pointwise band until it holds the whole curve, or the whole field."""
+    posterior = (
+        record.posterior if condition is None else record.condition_curves[condition]
+    )
+    low, high = _widened(record, posterior, level)
+    course = record.dataset and TimeCourse(record, record.dataset)
+    if condition is None and course and course.has_own_model:
+        model = course.model
+        missed = missed_detail(course.dataset.effect, model.basis, model.gain)
+        missed *= course.dataset.scale
+        low, high = low + missed.clip(max=0), high + missed.clip(min=0)
+    return low, high
+
+
+def _widened(
+    record: OnsetRecord, posterior: Posterior, level: float
+) -> tuple[Array, Array]:
+    size, is_course = record.stat_obs.size, len(record.dims) == 1
+    if isinstance(posterior, DrawsPosterior):
+        # Too few draws reach this far into the tails, so a t stands in for them.
+        mean, sd = posterior.moments()
+        rows = (posterior.curves - mean).reshape(-1, size) if is_course else None
+        is_mixed = record.used.is_default_model
+        df = max(record.used.effective_df, 3) if is_mixed else np.inf
+        tail = simultaneous_tail(rows, size, df, level)
+        reach = -special.stdtrit(df, tail) * np.sqrt(1 - 2 / df) * sd
+        return mean - reach, mean + reach
+    rows, df = None, np.inf
+    if isinstance(posterior, MixturePosterior) and is_course:
+        rows, df = posterior.error_rows(), posterior.df
+    tail = simultaneous_tail(rows, size, df, level)
+    return posterior.quantile(tail), posterior.quantile(1 - tail)
+
+
+def bounds_on_effect(record: OnsetRecord) -> tuple[float, float]:
+    """Give the values that the whole effect stays between, with 95% probability."""
+    known = record.stat_obs != 0
+    low, high = simultaneous_band(record, 0.95)
+    return float(low[known].min()), float(high[known].max())

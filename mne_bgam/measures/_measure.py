@@ -1,0 +1,288 @@
+"""Latencies and sizes of one component, and their differences between two results."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._utils._checks import warn
+from .._utils._threads import one_blas_thread
+from .._utils._types import Array
+from ..adapters._identity import same_people
+from ..analysis._record import OnsetRecord
+from ..analysis._time_course import Component, TimeCourse, is_paired
+from ..measures._effect_size import effect_size, size_draws
+from ..measures._intervals import (
+    around,
+    bracket,
+    central_interval,
+    intervals,
+    rival_peak,
+)
+from ..measures._joint_draws import coefficient_errors, curves_from
+from ..measures._waveform import LATENCIES, measure_curves
+from ..models._mixed import MixedModel
+
+AMPLITUDES = ("peak_amplitude", "mean_amplitude")
+# Pairs of draws, by the number of results. An interval's end is then sure to 2% of its
+# width, and that of a difference, on which a claim rests, to 1%.
+_N_PAIRS = {1: 500, 2: 2000}
+_LEAST_SAMPLES = 3  # a peak needs a sample on each side
+_AMBIGUOUS = 0.2  # probability that the extreme is another one
+
+
+@dataclass(frozen=True, eq=False)
+class Measures:
+    """The rows of one course's table, or of the difference between two."""
+
+    rows: dict[str, tuple[float, ...]]  # estimate, low, high and perhaps probability
+    courses: list[TimeCourse]
+    window: tuple[float, float]
+    sign: int
+    fraction: float
+    notes: list[str]
+    paired: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class _Drawn:
+    """Draws of a course in a window, from the null. Row 0 is the fitted curve."""
+
+    course: TimeCourse
+    window: slice
+    curves: Array
+    unit: float  # of the curves, in the data's units
+    effect_sizes: Array
+
+    @property
+    def times(self) -> Array:
+        return self.course.dataset.layout.times[self.window]
+
+    @property
+    def own_sign(self) -> int:
+        return 1 if self.curves[0].max() >= -self.curves[0].min() else -1
+
+    def measured(self, sign: int, fraction: float) -> dict[str, Array]:
+        """Measure every draw, with the component turned upward."""
+        found = measure_curves(sign * self.curves, self.times, fraction)
+        return found | {"effect_size": sign * self.effect_sizes}
+
+    def factor(self, name: str, sign: int) -> float:
+        """Give what turns a measure back, and into the data's units."""
+        return (
+            1 if name in LATENCIES else sign * (self.unit if name in AMPLITUDES else 1)
+        )
+
+
+def _window(course: TimeCourse, component: Component) -> slice:
+    layout = course.dataset.layout
+    (window,) = layout.window(component.tmin, component.tmax)
+    count = int(course.dataset.effect.usable[window].sum())
+    if count < _LEAST_SAMPLES:
+        raise ValueError(
+            f"tmin={component.tmin} and tmax={component.tmax} hold {count} samples "
+            f"that vary, and at least {_LEAST_SAMPLES} are needed. Widen the window."
+        )
+    return window
+
+
+def _draw(
+    courses: list[TimeCourse],
+    models: list[MixedModel],
+    component: Component,
+    order: list[int] | None,
+    rng: np.random.Generator,
+) -> list[_Drawn]:
+    windows = [_window(course, component) for course in courses]
+    count = _N_PAIRS[len(courses)]
+    errors = coefficient_errors(models, order, count, rng)
+    sizes = [effect_size(c.dataset, window) for c, window in zip(courses, windows)]
+    return [
+        _Drawn(
+            course,
+            window,
+            curves_from(model, error, window, course.dataset.chance),
+            model.link.scale,
+            size,
+        )
+        for course, model, window, error, size in zip(
+            courses, models, windows, errors, size_draws(sizes, order, count, rng)
+        )
+    ]
+
+
+def _about_window(drawn: _Drawn, component: Component) -> list[str]:
+    times, notes = drawn.course.dataset.layout.times, []
+    step = times[1] - times[0]
+    if (component.tmin is not None and component.tmin < times[0] - step) or (
+        component.tmax is not None and component.tmax > times[-1] + step
+    ):
+        notes.append(
+            f"The result runs only from {times[0]:g} to {times[-1]:g} s, which cuts "
+            f"off the window of tmin={component.tmin} and tmax={component.tmax}."
+        )
+    if gaps := np.sum(~drawn.course.dataset.effect.usable[drawn.window]):
+        notes.append(
+            f"{gaps} samples in the window have no data that vary, and are bridged."
+        )
+    return notes
+
+
+def _about_peak(
+    drawn: _Drawn, sign: int, component: Component, rows: dict[str, tuple[float, ...]]
+) -> list[str]:
+    """Say what the window cuts off, and whether the peak could be another."""
+    curves, ms = sign * drawn.curves, 1e3 * drawn.times
+    side, top = "positive" if sign > 0 else "negative", int(curves[0].argmax())
+    if curves[0, top] <= 0:
+        return [
+            f"The curve is nowhere {side} in the window, so it has no such peak, and "
+            "no rise, fall or area latency. Check sign and the window."
+        ]
+    notes = []
+    cut = ["peak_latency"] * (top in (0, len(ms) - 1)) + [
+        name for name in ("rise_latency", "fall_latency") if np.isnan(rows[name][0])
+    ]
+    if cut:
+        notes.append(
+            f"The window from {ms[0]:.0f} to {ms[-1]:.0f} ms cuts off "
+            f"{' and '.join(cut)}, and area_latency divides only the part inside it. "
+            "Widen the window to hold the whole component."
+        )
+    if rows["peak_amplitude"][1] <= 0:
+        notes.append(
+            f"The peak is ambiguous: there may be no {side} one in the window, and its "
+            "latencies may be those of noise."
+        )
+    rival, probability = rival_peak(curves)
+    if probability >= _AMBIGUOUS:
+        notes.append(
+            f"The peak at {ms[top]:.0f} ms is ambiguous: with probability "
+            f"{probability:.2f} another is higher, such as that at {ms[rival]:.0f} ms. "
+            "Narrow the window, or report area_latency and mean_amplitude."
+        )
+    if component.sign is None:
+        opposite = np.mean(-curves.min(axis=1) > curves.max(axis=1))
+        if opposite >= _AMBIGUOUS:
+            notes.append(
+                f"The peak's sign is ambiguous: the {side} one was measured, and with "
+                f"probability {opposite:.2f} the other is larger. Pass sign=."
+            )
+    return notes
+
+
+def _summary(
+    drawn: _Drawn, sign: int, component: Component
+) -> tuple[dict[str, Array], dict[str, tuple[float, ...]], list[str]]:
+    """Give the draws of each measure, its row and the notes, turned upward."""
+    measured = drawn.measured(sign, component.fraction)
+    rows: dict[str, tuple[float, ...]] = dict(
+        intervals(measured, sign * drawn.curves, drawn.times, component.fraction)
+    )
+    notes = _about_window(drawn, component) + _about_peak(drawn, sign, component, rows)
+    return measured, rows, notes
+
+
+def _span(drawn: _Drawn) -> tuple[float, float]:
+    return float(drawn.times[0]), float(drawn.times[-1])
+
+
+@one_blas_thread()
+def measure(
+    record: OnsetRecord, component: Component, rng: np.random.Generator
+) -> Measures:
+    """Measure one component of a result."""
+    course = TimeCourse.of(record, component.picks, "measure")
+    (drawn,) = _draw([course], [course.model], component, None, rng)
+    sign = component.sign or drawn.own_sign
+    _, rows, notes = _summary(drawn, sign, component)
+    for name, row in rows.items():
+        estimate, *ends = drawn.factor(name, sign) * np.array(row)
+        rows[name] = (estimate, *sorted(ends))
+    for note in notes:
+        warn(note)
+    return Measures(rows, [course], _span(drawn), sign, component.fraction, notes)
+
+
+def _equally_smooth(courses: list[TimeCourse]) -> list[MixedModel]:
+    """Smooth both like the finer, or the weaker would be blurred and seem earlier."""
+    durations = [
+        len(times) * (times[1] - times[0])
+        for times in (course.dataset.layout.times for course in courses)
+    ]
+    finest = max(c.model.corner / length for c, length in zip(courses, durations))
+    return [
+        replace(c.model, corner=finest * length)
+        for c, length in zip(courses, durations)
+    ]
+
+
+def _difference(first: Array, second: Array, times: Array) -> tuple[float, ...]:
+    """Sum up first minus second, whose order is unknown where a bracket spans 0."""
+    (first_low, first_high), (second_low, second_high) = (
+        bracket(draws[1:], times) for draws in (first, second)
+    )
+    lowest, highest = first_low - second_high, first_high - second_low
+    larger = 0.5 + (np.sign(lowest).mean() + np.sign(highest).mean()) / 4
+    estimate = float(first[0]) - float(second[0])
+    return (*around(estimate, *central_interval(lowest, highest)), float(larger))
+
+
+def _check_comparable(drawn: list[_Drawn]) -> None:
+    first, second = (one.course.dataset.layout for one in drawn)
+    if first.unit != second.unit and first.unit and second.unit:
+        warn(
+            f"The results are in {first.unit} and in {second.unit}, so the differences "
+            "of their amplitudes have no meaning. Compare latencies and effect sizes."
+        )
+    step = max(layout.times[1] - layout.times[0] for layout in (first, second))
+    spans = [_span(one) for one in drawn]
+    if np.abs(np.diff(spans, axis=0)).max() > 1.01 * step:
+        raise ValueError(
+            f"The results cover different parts of the window: {spans[0]} and "
+            f"{spans[1]} s. Pass a tmin and tmax that both hold."
+        )
+
+
+@one_blas_thread()
+def compare(
+    records: list[OnsetRecord],
+    component: Component,
+    paired: bool | None,
+    rng: np.random.Generator,
+) -> Measures:
+    """Measure one component in two results, and subtract the second from the first."""
+    is_field = [len(record.dims) > 1 for record in records]
+    courses = [
+        TimeCourse.of(
+            record,
+            component.picks if field or not any(is_field) else None,
+            "compare_measures",
+        )
+        for record, field in zip(records, is_field)
+    ]
+    first, second = (
+        replace(course.record, observations=course.dataset.names) for course in courses
+    )
+    paired = is_paired(first, second, paired)
+    order = same_people(first.observations, second.observations) if paired else None
+    drawn = _draw(courses, _equally_smooth(courses), component, order, rng)
+    _check_comparable(drawn)
+    # One sign serves both, or two different components would be compared.
+    extremes = sum(
+        one.unit * np.array([one.curves[0].max(), one.curves[0].min()]) for one in drawn
+    )
+    sign = component.sign or (1 if np.sum(extremes) >= 0 else -1)
+    measured, notes = [], []
+    for which, one in zip(("First", "Second"), drawn):
+        draws, _, doubts = _summary(one, sign, component)
+        measured.append({name: one.factor(name, sign) * draws[name] for name in draws})
+        notes += [f"{which} result: {doubt}" for doubt in doubts]
+    rows = {
+        name: _difference(measured[0][name], measured[1][name], drawn[0].times)
+        for name in measured[0]
+    }
+    for note in notes:
+        warn(note)
+    return Measures(
+        rows, courses, _span(drawn[0]), sign, component.fraction, notes, paired
+    )

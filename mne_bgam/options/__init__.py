@@ -1,0 +1,1 @@
+"""The options of a fit: their types, defaults and checks."""

@@ -1,0 +1,1 @@
+"""The models of Nalborczyk and Bürkner's paper, and of their R package neurogam."""

@@ -1,0 +1,1 @@
+"""Onsets beyond the group's own: differences between results, and participants'."""

@@ -1,0 +1,198 @@
+"""Each participant's own curve and onset, partially pooled."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from .._utils._threads import one_blas_thread
+from .._utils._types import Array
+from ..adapters._layout import Layout
+from ..analysis._record import OnsetRecord
+from ..clusters._cluster import Cluster, Edge, quantile_index
+from ..designs._dataset import Dataset
+from ..designs._effect import Effect
+from ..edges._rise import Rise
+from ..models._noise import Noise, estimate_noise
+from ..smooths import ordered_basis
+
+_LEAST_QUIET = 10  # samples outside the clusters, below which noise cannot be estimated
+_NUGGET = 1e-3  # of the mean variance; low-passed noise has a singular covariance
+_UNSEEN_VARIANCE = 1 / 8  # of the least variance that could be told from noise
+_NEAR_PEAK = 0.97  # of the maximum; finds where a plateau begins, not its chance peak
+_LEAST_LEAD = 30  # samples before the group's onset in which a participant's may lie
+
+
+@dataclass(frozen=True, eq=False)
+class IndividualsRecord:
+    """Participants' curves and onsets, beside the group's curve."""
+
+    participants: list[str]
+    curves: Array
+    sd: Array
+    layout: Layout
+    onsets: list[Edge]
+    prob_effect: Array
+    group_curve: Array
+
+
+def _trial_noise(
+    dataset: Dataset, deviations: Array, mask: Array
+) -> tuple[Noise, Array]:
+    """Give a typical participant's noise, and each one's variance relative to it.
+
+    Without trials, what varies where the group has no effect is taken for noise.
+    """
+    n, n_times = deviations.shape
+    if dataset.trial_noise is not None and dataset.trial_noise.any(axis=(1, 2)).all():
+        rows = dataset.trial_noise / dataset.scale
+        power = np.sum(rows**2, axis=(1, 2))
+        relative = power / power.mean()
+        rows = (rows / np.sqrt(n * relative)[:, None, None]).reshape(-1, n_times)
+        return estimate_noise(Effect.single(rows[0], rows, len(rows))), relative
+    if np.sum(~mask) < _LEAST_QUIET:
+        raise ValueError(
+            "Participants' own effects cannot be told from their noise: there are no "
+            "single trials, and hardly a sample outside the clusters. Pass Epochs, or "
+            "include a baseline."
+        )
+    rows = deviations * ~mask / np.sqrt(n - 1)
+    power = np.sum(rows**2, axis=1)
+    noise = estimate_noise(Effect.single(rows[0, ~mask], rows[:, ~mask], n - 1))
+    quiet = np.flatnonzero(~mask)
+    sd = np.interp(np.arange(n_times), quiet, noise.sd)
+    autocorrelation = estimate_noise(
+        Effect.single(rows[0], rows, n - 1)
+    ).autocorrelation
+    return Noise(sd, autocorrelation, rows[:0], 0), (1 + power / power.mean()) / 2
+
+
+def _pooled_deviations(
+    deviations: Array, noise: Noise, relative: Array, k: int
+) -> tuple[Array, Array]:
+    """Shrink deviations to the directions in which participants truly differ.
+
+    These are best linear unbiased predictions, with a covariance between participants
+    from the principal components of their whitened curves.
+    """
+    n, n_times = deviations.shape
+    basis = ordered_basis("tp", np.arange(n_times, dtype=float), k)
+    covariance = noise.project(basis)
+    root = np.linalg.cholesky(
+        covariance + _NUGGET * np.trace(covariance) / k * np.eye(k)
+    )
+    white = np.linalg.solve(root, basis.T @ deviations.T).T
+    variance, directions = np.linalg.eigh(
+        white.T @ (white / relative[:, None]) / (n - 1)
+    )
+    # Noise alone gives eigenvalues up to the Marchenko-Pastur edge. Differences below
+    # it may exist unseen, so they keep a little variance.
+    ratio = k / (n - 1)
+    excess = np.where(variance > (1 + np.sqrt(ratio)) ** 2, variance - 1 - ratio, 0)
+    between = np.maximum(excess, _UNSEEN_VARIANCE * np.sqrt(ratio))
+    gain = between / (between + relative[:, None])
+    shapes = basis @ root @ directions
+    return (gain * (white @ directions)) @ shapes.T, (
+        gain * relative[:, None]
+    ) @ shapes.T**2
+
+
+def _onset_likelihoods(
+    values: Array,
+    curves: Array,
+    smooth: Array,
+    noise: Noise,
+    relative: Array,
+    cluster: Cluster,
+) -> Array:
+    """Give each participant's log likelihood of each onset, up to the group's peak."""
+    assert cluster.onset is not None
+    start, last = cluster.onset.sample, cluster.samples[-1]
+    peak = start + int(
+        np.argmax(
+            smooth[start : last + 1] >= _NEAR_PEAK * smooth[cluster.samples].max()
+        )
+    )
+    top = min(max(peak, start + len(cluster.samples) // 4), last)
+    first = max(0, start - max(2 * (top - start), _LEAST_LEAD))
+    log_likelihood = np.full(values.shape, -np.inf)
+    for row, curve, fitted, variance in zip(log_likelihood, values, curves, relative):
+        scaled = replace(
+            noise,
+            sd=noise.sd * np.sqrt(variance),
+            influence=noise.influence * np.sqrt(variance),
+        )
+        rise = Rise(Effect.single(curve, scaled.influence, noise.df), scaled, fitted)
+        row[first : top + 1] = rise.log_likelihood(first, top, 0.0)
+    return log_likelihood
+
+
+def _pool_onsets(log_likelihood: Array) -> Array:
+    """Let onsets be normal across participants, with an unknown mean and SD.
+
+    Both have flat priors, and are summed out on a grid.
+    """
+    samples = np.flatnonzero(np.isfinite(log_likelihood[0]))
+    likelihood = special.softmax(log_likelihood[:, samples], axis=1) + 1e-12
+    spreads = np.geomspace(0.3, max(len(samples) / 3, 1), 20)
+    centres = samples[:: 1 + len(samples) // 200]
+    distance = (samples - centres[:, None]) / spreads[:, None, None]
+    priors = special.softmax(-(distance**2) / 2, axis=-1).reshape(-1, len(samples))
+    evidence = likelihood @ priors.T
+    spread = np.repeat(spreads, len(centres))
+    weights = special.softmax(np.log(evidence).sum(axis=0) + np.log(spread))
+    posterior = np.zeros(log_likelihood.shape)
+    posterior[:, samples] = likelihood * ((weights / evidence) @ priors)
+    return posterior
+
+
+@one_blas_thread()
+def pool_individuals(record: OnsetRecord) -> IndividualsRecord:
+    """Estimate participants' curves, and their onsets of the first cluster."""
+    dataset = record.dataset
+    if (
+        dataset is None
+        or len(record.dims) > 1
+        or dataset.unit != "participant"
+        or not dataset.is_plain_mean
+    ):
+        raise ValueError(
+            "Participants' own onsets need one time course, and an effect that each "
+            "has alone. Fit one channel or region, and one group at a time."
+        )
+    dataset.require_sign("individuals")
+    onset = record.outer_edge("onset")
+    if onset is None or onset.censored:
+        raise ValueError(
+            "The group has no cluster that starts inside the window, so there is no "
+            "onset for participants to share."
+        )
+    cluster, scale = record.retained[0], dataset.scale
+    smooth = (record.mean - record.chance) / scale
+    centred = dataset.centred()
+    deviations = np.nan_to_num(centred - dataset.effect.mean)
+    noise, relative = _trial_noise(dataset, deviations, record.mask)
+    k = int(np.clip(record.used.k // 2, 4, len(smooth)))
+    shifts, variance = _pooled_deviations(deviations, noise, relative, k)
+    curves, sd = smooth + shifts, np.sqrt(variance + (record.sd / scale) ** 2)
+
+    values = np.where(np.isnan(centred), curves, centred)
+    sign = cluster.sign
+    posterior = _pool_onsets(
+        _onset_likelihoods(
+            sign * values, sign * curves, sign * smooth, noise, relative, cluster
+        )
+    )
+    medians = [int(quantile_index(row, 0.5)) for row in posterior]
+    inside = cluster.samples
+    return IndividualsRecord(
+        list(dataset.names),
+        record.chance + scale * curves,
+        scale * sd,
+        record.layout,
+        [Edge.around(at, at, row, -1) for at, row in zip(medians, posterior)],
+        special.ndtr(
+            cluster.sign * curves[:, inside].mean(axis=1) / sd[:, inside].mean(axis=1)
+        ),
+        record.mean,
+    )

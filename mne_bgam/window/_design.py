@@ -1,0 +1,162 @@
+"""Mean amplitudes in a window, and their multilevel design."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import null_space
+
+from .._utils._arrays import mean_of_known
+from .._utils._checks import listing
+from .._utils._types import Array
+from ..designs._contrast import describe, membership, several_levels
+from ..designs._items import item_codes
+from ..designs._least_squares import MIN_OBSERVATIONS
+from ..designs._reduce import Reader
+from ..designs._specification import DesignSpec, group_contrasts, resolve
+
+
+@dataclass(frozen=True, eq=False)
+class Varying:
+    """Columns whose coefficients vary over the levels of a factor."""
+
+    name: str
+    level_of: Array
+    levels: list[str]
+    columns: dict[str, Array]
+
+
+@dataclass(frozen=True, eq=False)
+class WindowDesign:
+    """Trials pooled into cells that share all predictors, in the data's units."""
+
+    trials: pd.DataFrame
+    label: str
+    mean: Array
+    count: Array
+    within: float  # sum of squares of trials around their cells
+    fixed: dict[str, Array]
+    varying: list[Varying]
+    chance: float
+    notes: list[str]
+
+
+def _trials(
+    reader: Reader, selections: list[list[str]], items: str | None
+) -> pd.DataFrame:
+    codes = None if items is None else item_codes(reader.loader.metadata(), items)[0]
+    parts = []
+    for position, person in enumerate(reader):
+        member = membership(person.conditions, selections)
+        columns = {
+            "participant": person.name,
+            "position": position,
+            "cell": member.argmax(axis=1),
+            "item": 0 if codes is None else codes[position],
+            "value": mean_of_known(person.data, axis=1),
+        }
+        parts.append(pd.DataFrame(columns)[member.any(axis=1)])
+    return pd.concat(parts, ignore_index=True)
+
+
+def _coding(weights: Array) -> dict[str, Array]:
+    """Code cells so that the coefficient of ``"effect"`` is their weighted sum."""
+    columns = {}
+    if abs(weights.sum()) < 1e-12 * np.abs(weights).sum():
+        columns["intercept"] = np.ones(len(weights))
+    columns["effect"] = weights / (weights @ weights)
+    others = null_space(np.array(list(columns.values()))).T
+    return columns | {f"other_{i}": column for i, column in enumerate(others, 1)}
+
+
+def _varying(
+    name: str, cells: pd.DataFrame, columns: dict[str, Array]
+) -> list[Varying]:
+    """Keep the columns that the data can tell from each other and from the noise."""
+    level_of, levels = pd.factorize(cells[name])
+    kept = {"intercept": np.ones(len(cells))}
+    for label, column in columns.items():
+        spread = pd.Series(column).groupby(level_of).agg(np.ptp)
+        repeats = cells["count"].sum() > len(levels) * (len(kept) + 1)
+        if np.mean(spread > 1e-9) > 0.5 and repeats:
+            kept[label] = column
+    if len(levels) < 2 or cells["count"].sum() == len(levels):
+        return []
+    return [Varying(name, level_of, [str(level) for level in levels], kept)]
+
+
+def window_design(
+    reader: Reader, spec: DesignSpec, chance: float | None
+) -> WindowDesign:
+    """Average each trial over the window, and lay out the model."""
+    loader = reader.loader
+    if len(reader.layout.shape) > 1:
+        raise ValueError(
+            f"A window analysis needs one region, and the data have the axes "
+            f"{reader.layout.dims}. Choose its channels with picks=."
+        )
+    if levels := several_levels(spec.contrast) or several_levels(spec.group_contrast):
+        raise ValueError(
+            f"A window model estimates one difference, and {listing(levels)} are more "
+            "than two levels. Name two, or give a dict of weights."
+        )
+    within, across, labels = group_contrasts(loader, spec)
+    weights, selections = resolve(loader, within)
+    trials = _trials(reader, selections, spec.items)
+    group = membership(labels, [[name] for name in across])[trials.pop("position")]
+    trials = trials.assign(group=group.argmax(axis=1))[group.any(axis=1)]
+    missing = trials["value"].isna()
+    notes = [f"Left out for lack of data in the window: {missing.sum()} rows."] * bool(
+        missing.any()
+    )
+    trials = trials[~missing]
+
+    names = [f"{g} {c}".strip() for g in across for c in weights]
+    trials["full"] = trials["group"] * len(weights) + trials["cell"]
+    for number, name in enumerate(names):
+        if np.sum(trials["full"] == number) < 2:
+            raise ValueError(
+                f"{name!r} has fewer than 2 values in the window. Add data."
+            )
+    people = trials["participant"].nunique()
+    if loader.unit == "participant" and people < MIN_OBSERVATIONS:
+        raise ValueError(
+            f"Too few observations: {people} participants have data, and "
+            f"{MIN_OBSERVATIONS} are needed. For one, pass the Epochs object itself."
+        )
+    if np.ptp(trials["value"]) == 0:
+        raise ValueError(
+            "The amplitudes are constant. Check the channels and the window."
+        )
+    grouped = trials.groupby(["participant", "item", "full", "cell"], sort=False)[
+        "value"
+    ]
+    cells = grouped.agg(["mean", "count"]).reset_index()
+    vector = np.array(list(weights.values()))
+    cell_weights = np.kron(list(across.values()), vector)
+    fixed = {
+        name: column[cells["full"]] for name, column in _coding(cell_weights).items()
+    }
+    within_person = {
+        name: column[cells["cell"]] for name, column in _coding(vector).items()
+    }
+    label = (
+        describe(weights)
+        if "" in across
+        else f"{describe(across)} ({describe(weights)})"
+    )
+    return WindowDesign(
+        trials.assign(condition=np.array(names)[trials["full"]])[
+            ["participant", "condition", *["item"] * bool(spec.items), "value"]
+        ].reset_index(drop=True),
+        label,
+        cells["mean"].to_numpy(),
+        cells["count"].to_numpy(),
+        float(np.sum((trials["value"] - grouped.transform("mean")) ** 2)),
+        fixed,
+        _varying("participant", cells, within_person) + _varying("item", cells, fixed),
+        (loader.chance or 0.0) * float(cell_weights.sum())
+        if chance is None
+        else float(chance),
+        notes,
+    )
