@@ -29,13 +29,16 @@ def compare_onsets(
     Parameters
     ----------
     first, second : OnsetResult
-        Results for one time course each, with at least one cluster.
+        Results with at least one cluster each. Over several axes, each cluster is
+        timed at the places where it starts or ends.
     paired : bool | None
         Whether the same participants are behind both. ``None`` pairs them when their
         names agree; participants in lists and arrays are named by position. Pairing
         unrelated groups is harmless, since their correlation is estimated.
     edge : "onset" | "offset"
-        Compare the first clusters' onsets, or the last clusters' offsets.
+        Compare the first clusters' onsets, or the last clusters' offsets. If only one
+        result has such an outer component, the next one that both have is compared,
+        with a warning.
     tmin, tmax : float | None
         Name a component by a window, in seconds. Only clusters that reach into it
         count, and their edges may lie outside it.
@@ -82,9 +85,10 @@ def compare_measures(
 ) -> pd.DataFrame:
     """Estimate how a component's latencies and size differ between two results.
 
-    To claim that one effect is earlier, use ``rise_latency``, which does not depend on
-    an effect's size. Both curves get the lighter of their two smoothings, so a
-    difference may depart a little from that of two :meth:`OnsetResult.measure` tables.
+    The most powerful test of which wave is earlier is ``delay``. It asks whether the
+    wave in the window is shifted, whatever its size, and not whether it starts at the
+    same time. For the other rows both curves get the lighter of their two smoothings,
+    so they may depart a little from two :meth:`OnsetResult.measure` tables.
 
     Parameters
     ----------
@@ -105,7 +109,8 @@ def compare_measures(
     table : pandas.DataFrame
         The rows and columns of :meth:`OnsetResult.measure`, for first minus second, and
         the ``probability`` that the first is larger. Amplitudes keep their sign, so of
-        two negative peaks the deeper is the smaller.
+        two negative peaks the deeper is the smaller. A last row, ``delay``, is how much
+        later the first curve is; ``sign`` and ``fraction`` play no part in it.
 
     Examples
     --------

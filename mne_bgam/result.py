@@ -107,6 +107,16 @@ class OnsetResult:
         return np.array([cluster.p_value for cluster in self._record.clusters])
 
     @property
+    def sample_p_values(self) -> Array:
+        """Each sample's p-value, with strong control of the family-wise error rate.
+
+        They come from the step-down max-t method on the unsmoothed data, so a claim
+        about a single sample holds. A result that was saved without them has NaN.
+        """
+        found = self._record.sample_p_values
+        return np.full(self.stat_obs.shape, np.nan) if found is None else found
+
+    @property
     def times(self) -> Array:
         """The first axis, in seconds."""
         return self._record.times
@@ -304,7 +314,8 @@ class OnsetResult:
     def onset(self) -> float:
         """The first retained sample, in seconds; NaN when there is none.
 
-        By default it is the posterior median of the first time off ``chance``.
+        By default it is the posterior median of the time at which the first cluster's
+        component leaves ``chance``, which may lie within missing data.
         """
         return self._seconds("onset")
 
@@ -312,7 +323,7 @@ class OnsetResult:
     def offset(self) -> float:
         """The last retained sample, in seconds; NaN when there is none.
 
-        By default it is the posterior median of the last time off ``chance``.
+        By default it is the posterior median of the last return to ``chance``.
         """
         return self._seconds("offset")
 
@@ -337,7 +348,10 @@ class OnsetResult:
             ``onset_crossing, offset_crossing``; whether the window cuts an edge off,
             ``onset_censored, offset_censored``; the extent on every other axis; and the
             posterior medians ``onset_median, offset_median``. An end of an interval
-            that the data do not bound is infinite.
+            that the data do not bound is infinite. Last come the cluster's first and
+            last times with a significant :attr:`sample_p_values`, ``present_from,
+            present_to``; and the largest effect that the simultaneous band allows
+            between it and its neighbours, ``hidden_before, hidden_after``.
         """
         return _tables.cluster_table(self._record)
 

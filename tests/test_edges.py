@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import ndimage, stats
 
 from mne_bgam import ScoresAdapter, compare_onsets, estimate_onset
-from mne_bgam.edges import _changepoint
+from mne_bgam.edges import _changepoint, _rise_prior
 from mne_bgam.study import Scenario, run_study, simulate, summarise
 
 TIMES = np.arange(-20, 80) / 100
@@ -37,28 +37,46 @@ def fit(study, **options):
     return estimate_onset(study.to_array(), times=study.times, rng=0, **options)
 
 
-def test_likelihood_of_each_start_is_the_naive_gaussian():
-    rng, count, height = np.random.default_rng(0), 14, 2.0
-    covariance = 0.1 * 0.7 ** np.abs(np.subtract.outer(range(count), range(count)))
-    values = np.interp(range(count), [6, 13], [0, 2]) + rng.normal(0, 0.3, count)
-    noise = covariance + _changepoint._NUGGET * np.diag(np.diag(covariance))
-    expected = []
-    for start in range(count):
-        u = np.maximum(np.arange(count) - start + 1, 0) / (count - start)
-        powers = height * (u > 0)[:, None] * u[:, None] ** np.arange(5)
-        rises = zip(
-            _changepoint._LOG_WEIGHTS, _changepoint._MEANS, _changepoint._FACTORS
-        )
-        each = [
-            w
-            + stats.multivariate_normal(
-                powers @ m, noise + powers @ f @ f.T @ powers.T
-            ).logpdf(values)
-            for w, m, f in rises
+def test_likelihood_of_each_rise_is_the_naive_gaussian():
+    rng, times, width = np.random.default_rng(0), np.arange(14.0), 5
+    lags = np.abs(np.subtract.outer(times, times))
+    noise = 0.03 * 0.7**lags
+    values = np.interp(times, [5, 10, 13], [0, 1, 0.6]) + rng.normal(0, 0.15, 14)
+    scaled = np.sqrt(3) * lags / (3 * width)
+    free = noise + (1 + scaled) * np.exp(-scaled)
+    starts, lengths, heights = np.array([2.5, 5, 6.5]), np.array([8, 4, 2]), (1, 0.2)
+
+    def density(covariance, mean, count):
+        normal = stats.multivariate_normal(mean[:count], covariance[:count, :count])
+        return normal.logpdf(values[:count])
+
+    def naive(height, shape, start, length):
+        rise, count = shape((times - start) / length), np.sum(times <= start + length)
+        fitted = density(noise + 0.2**2 * np.outer(rise, rise), height * rise, count)
+        return fitted - density(free, 0 * times, count)
+
+    expected = [
+        [
+            [naive(h, shape, *rise) for rise in zip(starts, lengths)]
+            for shape in _rise_prior.SHAPES.values()
         ]
-        expected.append(np.logaddexp.reduce(each))
-    found = _changepoint.start_log_likelihood(values, covariance, height)
-    assert_allclose(found - found[0], np.array(expected) - expected[0], atol=1e-8)
+        for h in heights
+    ]
+    found = _changepoint.log_likelihood(
+        times, values, noise, starts, lengths, heights, width
+    )
+    assert_allclose(found, expected, atol=1e-3)
+
+
+def test_the_prior_on_rises_is_a_probability():
+    for shape in _rise_prior.SHAPES.values():
+        assert_allclose(shape(np.array([0.0, 1.0])), [0, 1], atol=1e-12)
+        assert (shape(np.linspace(0.01, 1, 50)) > 0).all() and (
+            shape(np.linspace(-2, 0)) < 1e-12
+        ).all()
+    lengths = _rise_prior.lengths_to_try(30, 1)
+    kinds = _rise_prior.height_and_length_prior(lengths, 30)
+    assert sum(prior.sum() for _, prior in kinds) == pytest.approx(1)
 
 
 def test_a_step_is_found_exactly_where_the_odds_leak():
@@ -78,6 +96,7 @@ def test_edges_beat_cluster_mass_and_intervals_cover():
     )
     assert (ours["onset_mae"] <= 0.6 * mass["onset_mae"]).all()
     assert ours[["onset_coverage", "offset_coverage"]].mean(axis=None) >= 0.9
+    assert (ours[["onset_width", "offset_width"]] < 70).all(axis=None)
 
 
 @pytest.mark.parametrize("shape", ["biphasic", "double"])
@@ -150,22 +169,84 @@ def test_a_censored_interval_is_open_and_says_so(study):
     assert np.isfinite(result.plot().axes[0].get_xlim()).all()
 
 
-def test_a_stretch_that_just_missed_widens_the_interval_and_not_the_cluster():
+def test_a_stretch_that_just_missed_is_named_and_bounded_and_moves_no_edge():
     flat, missed = (with_mean(STRONG + height * bump(0.1, 0.2)) for height in (0, 0.7))
-    assert 0.05 < missed.cluster_p_values[0] < 0.3
-    assert len(missed.to_data_frame()) == 1 and abs(missed.onset - flat.onset) < 0.011
-    assert flat.onset_interval[0] > 0.36 and missed.onset_interval[0] < 0.15
+    p_value = missed.cluster_p_values[0]
+    assert 0.05 < p_value < 0.3 and f"was not significant (p = {p_value:.3g})" in repr(
+        missed
+    )
+    assert "not significant" not in repr(flat)
+    assert_allclose(missed.onset_interval, flat.onset_interval, atol=0.011)
+    assert np.ptp(missed.onset_interval) < 0.04
+    low, high = (
+        result.to_data_frame()["hidden_before"][0] for result in (flat, missed)
+    )
+    assert low + 0.4 < high and high > 0.7
 
 
-def test_a_tail_that_fades_is_covered():
-    rng, hits = np.random.default_rng(0), []
+def test_a_wave_that_crosses_zero_ends_there():
+    rng, found = np.random.default_rng(0), []
+    truth = 3 * np.sin(np.pi * np.clip((TIMES - 0.105) / 0.15, 0, 2))
+    truth[truth < 0] *= 0.3
+    for _ in range(20):
+        result = estimate_onset(smooth_noise(rng) + truth, times=TIMES, rng=0)
+        found.append(
+            result.to_data_frame().loc[0, ["offset_low", "offset", "offset_high"]]
+        )
+    low, offset, high = np.array(found, dtype=float).T
+    assert np.mean((low <= 0.255) & (0.255 <= high)) >= 0.85
+    assert np.median(high - low) < 0.05 and abs(np.median(offset) - 0.25) < 0.011
+
+
+def test_a_step_before_a_slow_climb_is_not_carried_backwards():
+    result = with_mean(np.interp(TIMES, [0.065, 0.085, 0.6], [0, 1.5, 4]))
+    assert 0.04 < result.onset_interval[0] <= 0.07 <= result.onset < 0.09
+
+
+@pytest.mark.parametrize("options", [{}, {"rope": 0.5}])
+def test_a_gap_is_not_a_zero(options):
+    X = smooth_noise(np.random.default_rng(0)) + 4 * bump(0.22, 0.7)
+    gap = (TIMES > 0.145) & (TIMES < 0.345)
+    X[:, gap] = np.nan
+    with pytest.warns(RuntimeWarning, match="missing|do not vary"):
+        result = estimate_onset(X, times=TIMES, rng=0, **options)
+    low, high = result.onset_interval
+    assert 0.09 < low < 0.22 < high <= 0.35 and not result.mask[gap].any()
+    assert result.to_data_frame()["present_from"][0] == 0.35
+
+
+def test_earliest_never_widens_an_interval():
+    rng = np.random.default_rng(0)
+    for _ in range(10):
+        X = smooth_noise(rng) + 1.2 * bump(0.03, 0.3)
+        free, bound = (
+            estimate_onset(X, times=TIMES, earliest=e, rng=0) for e in (None, 0)
+        )
+        assert bound.onset_interval[0] >= max(free.onset_interval[0], 0)
+        assert np.ptp(bound.onset_interval) <= np.ptp(free.onset_interval) + 1e-9
+
+
+def test_a_tail_that_fades_is_covered_or_else_bounded():
+    rng, found = np.random.default_rng(0), []
     truth = np.interp(TIMES, [0.1, 0.15, 0.3, 0.7], [0, 3, 0.6, 0])
     for _ in range(40):
-        low, high = estimate_onset(
-            smooth_noise(rng) + truth, times=TIMES, rng=0
-        ).offset_interval
-        hits.append(low <= 0.69 <= high)
-    assert np.mean(hits) >= 0.85
+        row = (
+            estimate_onset(smooth_noise(rng) + truth, times=TIMES, rng=0)
+            .to_data_frame()
+            .iloc[-1]
+        )
+        low, high = row.offset_low, min(row.offset_high, TIMES[-1])
+        found.append(
+            [
+                low <= 0.69 <= high,
+                truth[TIMES >= high].max() < row.hidden_after,
+                high - low,
+            ]
+        )
+    covered, bounded, widths = np.array(found).T
+    print(covered.mean(), np.median(widths))
+    assert covered.mean() >= 0.85 and np.maximum(covered, bounded).mean() >= 0.95
+    assert np.median(widths) < 0.45
 
 
 def test_a_weak_effects_estimate_is_its_median_and_inside_its_interval():
@@ -259,3 +340,44 @@ def test_a_dip_splits_a_cluster_only_if_the_effect_may_be_gone(dip, count):
     curve[np.abs(TIMES - 0.4) < 0.035] = dip
     result = with_mean(curve)
     assert result.odds[60] < 20 and len(result.to_data_frame()) == count
+
+
+def test_a_component_that_only_one_result_has_is_left_out_and_named():
+    both, later_only = (with_mean(STRONG - s * bump(0.1, 0.25)) for s in (5, 0))
+    with pytest.warns(RuntimeWarning, match="Only the first result has an earlier"):
+        low, high = compare_onsets(both, later_only, paired=False).interval
+    assert -0.04 < low < 0 < high < 0.04
+    with pytest.warns(RuntimeWarning, match="opposite signs"):
+        compare_onsets(with_mean(-5 * bump(0.1, 0.25)), later_only, paired=False)
+
+
+def test_a_shoulder_is_an_earlier_onset_only_if_the_other_result_would_show_it():
+    wave = np.interp(TIMES, [0.1, 0.13, 0.3, 0.35, 0.5, 0.6], [0, 1.5, 1.5, 12, 12, 0])
+    strong, weak, without = (
+        with_mean(x) for x in (wave, wave / 8, wave * (TIMES > 0.3))
+    )
+    low, high = compare_onsets(weak, strong, paired=False).interval
+    assert weak.onset > strong.onset + 0.1 and low < 0 < high < 0.25
+    low, high = compare_onsets(without, strong, paired=False).interval
+    assert 0.15 < low < 0.2 < high < 0.26
+
+
+@pytest.mark.parametrize("edge", ["onset", "offset"])
+def test_onsets_over_several_axes_can_be_compared(edge):
+    rng = np.random.default_rng(0)
+    early, late = (
+        estimate_onset(
+            np.stack(
+                [
+                    smooth_noise(rng) + size * np.roll(bump(0.2, 0.4), lag)
+                    for size in (0, 2, 3, 1)
+                ],
+                -1,
+            ),
+            times=TIMES,
+            rng=0,
+        )
+        for lag in (0, 5)
+    )
+    low, high = compare_onsets(late, early, edge=edge).interval
+    assert 0.02 < low < 0.05 < high < 0.08

@@ -54,6 +54,8 @@ def assert_equivalent(found, expected, factor=1.0):
     assert expected.mask.any() and (found.mask[order] == expected.mask).all()
     one, other = (r.to_data_frame().select_dtypes("number") for r in (found, expected))
     one = one.assign(sign=one["sign"] * np.sign(factor), peak=one["peak"] / factor)
+    one[["hidden_before", "hidden_after"]] /= abs(factor)
+    assert_allclose(found.sample_p_values[order], expected.sample_p_values, atol=0.003)
     # Single precision can move a randomisation or two across the observed statistic.
     assert_allclose(one.pop("p_value"), other.pop("p_value"), atol=0.003)
     assert_allclose(one, other, rtol=1e-4)

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 
 import mne
 import numpy as np
@@ -90,9 +91,13 @@ def test_a_slow_fit_shows_a_bar(monkeypatch, capsys, verbose, shown):
 
 def test_the_covariance_of_bins_is_that_of_their_samples():
     rows = curves([1] * 9).cumsum(axis=1)
+    borders = np.array([7, 8, 11, 20, 22, 49])
+    bin_of = np.searchsorted(borders, np.arange(rows.shape[1]), "right") - 1
     noise = estimate_noise(Effect.single(rows[0], rows, 8))
-    whole = noise.between(np.arange(7, 49)).reshape(14, 3, 14, 3)
-    assert_allclose(noise.of_bins(slice(7, 49), 3), whole.mean(axis=(1, 3)))
+    noise = replace(noise, sd=1.5 + bin_of**2.0)
+    averaging = (bin_of[:, None] == np.arange(5)) / np.diff(borders)
+    whole = noise.stationary(np.arange(rows.shape[1]))
+    assert_allclose(noise.stationary_bins(borders), averaging.T @ whole @ averaging)
 
 
 def test_files_beyond_the_budget_stay_on_disk(tmp_path, monkeypatch):

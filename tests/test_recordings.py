@@ -57,7 +57,8 @@ def test_n400(recordings):
     row = result.to_data_frame().iloc[0]
     # MNE's cluster is 447 to 582 ms. The effect fades in and out around it.
     assert_allclose([row.onset_crossing, row.offset_crossing], [0.42, 0.66], atol=0.04)
-    assert row.onset_low < row.onset < 0.42 < row.onset_high
+    assert 0.2 < row.onset_low < row.onset < row.onset_high < row.present_from
+    assert row.onset_low < 0.38 < row.onset_high < 0.45
     assert row.peak == pytest.approx(result.observed.min(), rel=0.05)
     (row,) = estimate_onset(files, **options).to_data_frame().itertuples()
     assert (

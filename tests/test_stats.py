@@ -130,7 +130,7 @@ def test_a_speck_cannot_borrow_the_mass_of_the_cluster_that_it_touches():
     test = replace(prepared.test, threshold=2.0, tail=1)
     block, speck = np.flatnonzero(t == 6), np.flatnonzero(t == 3)
     candidates = Candidates(prepared.only_dataset(), [block, speck], np.ones(2))
-    (p_values,) = familywise_p_values([candidates], test, rng)[0]
+    p_values = familywise_p_values([candidates], test, rng)[0].p_values
     assert p_values[0] < 0.01 and p_values[1] > 0.2
 
 

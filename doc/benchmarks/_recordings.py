@@ -125,9 +125,31 @@ def _tables():
     yield "pupil", (curves, times)
 
 
+def _archives():
+    saved = np.load(data_folder() / "mmn.npz")
+    names = list(saved["ch_names"])
+    front = [names.index(name) for name in ("Fz", "FC1", "FC2", "Cz")]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # some people lack a session
+        waves = np.nanmean(saved["X"][:, 1::2] - saved["X"][:, ::2], axis=1)
+        waves = np.nanmean(waves[..., front], axis=-1)
+    yield "MMN, fronto-central", (1e6 * waves.astype(float), saved["times"])
+    saved = np.load(data_folder() / "semantic_oddball.npz")
+    table = pd.DataFrame(saved["data"].astype(float))
+    means = table.groupby([saved["deviant"], saved["participant"]]).mean()
+    waves = (means.loc[True] - means.loc[False]).to_numpy()
+    yield "semantic oddball", (waves, saved["times"])
+    saved = np.load(data_folder() / "words.npz")
+    # The first participant has an artefact that was added for teaching.
+    waves = np.diff(saved["X"][1:], axis=1)[
+        :, 0, :, list(saved["ch_names"]).index("CZ")
+    ]
+    yield "words, Cz", (1e6 * waves.astype(float), saved["times"])
+
+
 def recordings():
     """Give (curves, times) by name, the tuning sets first."""
-    found = dict([*_n170(), *_n400(), *_oddball(), *_tables()])
+    found = dict([*_n170(), *_n400(), *_oddball(), *_tables(), *_archives()])
     return {name: found[name] for name in TUNING} | found
 
 

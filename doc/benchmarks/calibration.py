@@ -38,14 +38,16 @@ def rate(differs):
 
 
 def timing_scores(X, times, count):
-    weaker = study.weaker_is_not_later(X, count, times=times, **OPTIONS)
-    scores = {"Halves: onset": "", "Halves: offset": ""}
+    tables = {"Weaker": study.weaker_is_not_later(X, count, times=times, **OPTIONS)}
     if len(X) >= 12:
-        halves = study.halves(X, count, times=times, **OPTIONS)
-        scores = {
-            f"Halves: {e}": rate(halves[f"{e}_differs"]) for e in ("onset", "offset")
-        }
-    return scores | {"Weaker is later": rate(weaker["onset_differs"])}
+        tables["Halves"] = study.halves(X, count, times=times, **OPTIONS)
+    return {
+        f"{name}: {what}": rate(tables[name][f"{what}_differs"])
+        if name in tables
+        else ""
+        for name in ("Halves", "Weaker")
+        for what in ("onset", "offset", "delay")
+    }
 
 
 def shaped_studies(real):

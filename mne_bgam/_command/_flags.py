@@ -158,7 +158,11 @@ def build_parser() -> argparse.ArgumentParser:
     option("odds", "posterior odds that a sample must reach")
     option("tail", "sign to look for; 0 is both")
     option("alpha", "family-wise rate, or 'none'", type=_word_or(float, "none", None))
-    option("earliest", "no effect starts before this time", metavar="SECONDS")
+    option(
+        "earliest",
+        "no effect starts before this time (default: assume nothing)",
+        metavar="SECONDS",
+    )
     option("chance", "the null value (default: 0)")
     option(
         "rope",
@@ -242,6 +246,12 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="FACTOR",
         help="on the pilot's effect (default: 1)",
     )
+    add(
+        "--plan-delay",
+        type=float,
+        metavar="SECONDS",
+        help="also the power to find this delay in a second group",
+    )
 
     add = parser.add_argument_group("output").add_argument
     add(
@@ -257,7 +267,7 @@ def build_parser() -> argparse.ArgumentParser:
     add(
         "--sample-table",
         metavar="FILE",
-        help="write each sample's curve, bands, verdict and Bayes factor as CSV",
+        help="write each sample's curve, bands, verdict, Bayes factor and p as CSV",
     )
     add("--figure", metavar="FILE", help="write the figure (.png, .pdf or .svg)")
     add(

@@ -28,6 +28,7 @@ _ADDITIONS = {
     "bayes_scale": "bayes_factor",
     "plan": None,
     "plan_scale": "plan",
+    "plan_delay": "plan",
 }
 _OUTPUT_NEEDS = {"measure_table": "measure", "conditions": "figure"}
 
@@ -72,10 +73,11 @@ def extras_of(result: OnsetResult, asked: dict[str, Any], seed: int) -> Extras:
     if "plan" in asked:
         from ..study import plan
 
-        scale = asked.get("plan_scale", 1.0)
-        tables.append(
-            plan(result, asked["plan"], scale=scale, rng=seed, verbose="info")
-        )
+        options = {
+            "scale": asked.get("plan_scale", 1.0),
+            "delay": asked.get("plan_delay"),
+        }
+        tables.append(plan(result, asked["plan"], rng=seed, verbose="info", **options))
     prior: Any = "bayes_factor" in asked and {"interval": asked["bayes_factor"] or None}
     if "bayes_scale" in asked:
         prior["scale"] = asked["bayes_scale"]

@@ -32,3 +32,10 @@ def runs(marked: Array) -> list[tuple[int, int]]:
     """Give the first and last index of each stretch of True."""
     steps = np.flatnonzero(np.diff(marked.astype(int), prepend=0, append=0))
     return [(int(start), int(stop) - 1) for start, stop in steps.reshape(-1, 2)]
+
+
+def bin_means(values: Array, borders: Array) -> Array:
+    """Average the last axis from each border up to the next."""
+    return np.add.reduceat(values[..., : borders[-1]], borders[:-1], axis=-1) / np.diff(
+        borders
+    )

@@ -4,7 +4,7 @@ from .._utils._checks import warn_unused
 from ..adapters._layout import MIN_TIMES
 from ..clusters._neighbours import Neighbours
 from ..designs._dataset import Dataset
-from ..edges._locate import N_CROSSING_DRAWS
+from ..edges._passage import N_CROSSING_DRAWS
 from ..engines._default import DEFAULT_MODEL
 from ..engines._fit import Model
 from ..models._link import check_family

@@ -10,25 +10,17 @@ from .._utils._types import Array
 from ..adapters._layout import Layout
 from ..clusters._cluster import Cluster, join_across_dips
 from ..clusters._familywise import (
-    CLUSTER_FORMING_P,
     Candidates,
     ClusterTest,
+    Outcome,
     familywise_p_values,
 )
 from ..designs._dataset import Dataset
-from ..edges._direction import Directions
-from ..edges._locate import (
-    N_CROSSING_DRAWS,
-    Search,
-    locate_crossings,
-    locate_departures,
-)
-from ..edges._locate_field import locate_in_field
+from ..edges._locate import Search, locate_edges
+from ..edges._passage import N_CROSSING_DRAWS
 from ..options._options import Settings
 from . import _cautions
 from ._candidates import Pointwise, find_candidates
-
-_NOTABLE_MASS = 0.8  # quantile of the null above which a cluster's part is no stray
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +29,7 @@ class Analysis:
 
     pointwise: Pointwise
     clusters: list[Cluster]
-    null: Array
-    randomised: dict[str, int]  # how many of each kind were drawn
+    outcome: Outcome
     notes: list[str]
 
 
@@ -55,17 +46,18 @@ def _before(layout: Layout, earliest: float) -> Array:
 
 
 def search_of(
-    dataset: Dataset, tail: int, earliest: float | None, exclude: Array | None = None
+    dataset: Dataset, earliest: float | None, exclude: Array | None = None
 ) -> Search:
-    """Say where an effect may lie, for the edges."""
-    allowed, layout, first = dataset.effect.usable, dataset.layout, -1
-    if exclude is not None:
-        allowed = allowed & ~exclude
+    """Say where clusters, and their edges, may lie."""
+    layout, usable, first = dataset.layout, dataset.effect.usable, -1
+    wanted = np.ones(layout.shape, dtype=bool) if exclude is None else ~exclude
     if earliest is not None:
-        allowed = allowed & ~_before(layout, earliest)
+        wanted &= ~_before(layout, earliest)
         if earliest > 1.5 * layout.times[0] - 0.5 * layout.times[1]:
             first = layout.window(earliest, None)[0].start
-    return Search(allowed, tail, first)
+    missing = wanted & ~usable
+    missing[missing] = np.isnan(dataset.parts[:, missing]).any(axis=(0, 2))
+    return Search(wanted & usable, missing, first)
 
 
 def _located(
@@ -80,24 +72,19 @@ def _located(
     """Give the retained clusters their edges."""
     # The published rule, a margin and a given threshold all ask for the crossing.
     move = settings.estimates_edges and test.threshold is None
-    fit, margin, effect = pointwise.fit, pointwise.margin, dataset.effect
+    fit, margin, draws = pointwise.fit, pointwise.margin / dataset.scale, None
     if not clusters or test.neighbours.by_axis[0] is not None:
         return clusters
-    directions = Directions(effect, (fit.pooled or fit.estimate).contrasts)
-    if not test.neighbours.is_time_course:
-        notable = float(np.quantile(np.abs(null), _NOTABLE_MASS))
-        if not effect.is_signed:  # projections have t values, about the root of F
-            notable /= np.sqrt(effect.critical_value(CLUSTER_FORMING_P))
-        return locate_in_field(
-            clusters, directions, search, margin / dataset.scale, notable, move
-        )
-    if margin:
+    if test.neighbours.is_time_course and margin:
         curves = fit.posterior.draws(N_CROSSING_DRAWS, seed=0)["curve"]
-        draws = curves.reshape(-1, len(effect.mean)) - dataset.chance
-        return locate_crossings(clusters, draws, margin, search)
-    if move:
+        draws = (curves.reshape(-1, curves.shape[-1]) - dataset.chance) / dataset.scale
+    if test.neighbours.is_time_course and move:
         clusters = join_across_dips(clusters, pointwise.probable_sign)
-    return locate_departures(clusters, directions.rise, search, move)
+    contrasts = (fit.pooled or fit.estimate).contrasts
+    smooth = contrasts[0] if dataset.is_signed else np.linalg.norm(contrasts, axis=0)
+    return locate_edges(
+        clusters, dataset.effect, smooth, search, null, margin, draws, move
+    )
 
 
 @one_blas_thread()
@@ -111,31 +98,31 @@ def analyse_family(
     cautions = [_cautions.before_fitting(dataset, settings) for dataset in datasets]
     if settings.earliest is not None:
         test = replace(test, exclude=_before(datasets[0].layout, settings.earliest))
-    searches = [
-        search_of(d, settings.tail, settings.earliest, test.exclude) for d in datasets
-    ]
+    searches = [search_of(d, settings.earliest, test.exclude) for d in datasets]
     fitted, family = [], []
     for dataset, search in zip(datasets, searches):
         fitted.append(find_candidates(dataset, settings, test, search.allowed, rng))
         samples = test.neighbours.clusters(fitted[-1].sign)
         signs = np.array([fitted[-1].sign.flat[one[0]] for one in samples], dtype=int)
         family.append(Candidates(dataset, samples, signs))
-    p_values, null, randomised = familywise_p_values(family, test, rng)
+    outcomes = familywise_p_values(family, test, rng)
 
     analyses = []
-    for found, pointwise, search, own, notes in zip(
-        family, fitted, searches, p_values, cautions
+    for found, pointwise, search, outcome, notes in zip(
+        family, fitted, searches, outcomes, cautions
     ):
         dataset = found.dataset
         clusters = [
             Cluster(samples, int(sign), float(p), p <= (settings.alpha or 1))
             for samples, sign, p in zip(
-                found.samples, found.signs * dataset.is_signed, own
+                found.samples, found.signs * dataset.is_signed, outcome.p_values
             )
         ]
-        clusters = _located(clusters, dataset, pointwise, settings, test, search, null)
+        clusters = _located(
+            clusters, dataset, pointwise, settings, test, search, outcome.null
+        )
         notes += pointwise.fit.notes + _cautions.about_filters(dataset, clusters)
-        analyses.append(Analysis(pointwise, clusters, null, randomised, notes))
+        analyses.append(Analysis(pointwise, clusters, outcome, notes))
     for note in dict.fromkeys(note for one in analyses for note in one.notes):
         warn(note)
     return analyses

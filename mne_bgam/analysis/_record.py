@@ -29,7 +29,7 @@ from ._prepare import Prepared
 from ._timing_notes import about_timing
 
 # Raised when the default method changes, so that a saved result is described as it was.
-_METHOD_VERSION = 2
+METHOD_VERSION = 3
 
 
 @dataclass(kw_only=True, eq=False)
@@ -73,6 +73,7 @@ class OnsetRecord:
     dataset: Dataset | None  # format 1 kept it for a time course only
     roster: list[dict[str, Any]] | None = None  # a description of each participant
     levels: dict[str, Posterior] = field(default_factory=dict)  # their unsmoothed means
+    sample_p_values: Array | None = None  # older files lack them
 
     @cached_property
     def used(self) -> UsedSettings:
@@ -176,6 +177,19 @@ class OnsetRecord:
         tail = (1 - level) / 2
         return posterior.quantile(tail), posterior.quantile(1 - tail)
 
+    def span(self, cluster: Cluster) -> Array:
+        """Give the times of a cluster's first and last samples."""
+        return self.times[cluster.samples[[0, -1]] // self.stat_obs[0].size]
+
+    def presence(self, cluster: Cluster) -> tuple[float, float]:
+        """Give a cluster's first and last times with a significant sample, or NaN."""
+        samples, times = cluster.samples, np.zeros(0)
+        if self.sample_p_values is not None:
+            sure = self.sample_p_values.flat[samples] <= (self.used.alpha or 0.05)
+            sure &= cluster.direction * (self.observed.flat[samples] - self.chance) > 0
+            times = self.times[samples[sure] // self.stat_obs[0].size]
+        return (times[0], times[-1]) if len(times) else (np.nan, np.nan)
+
     def outer_edge(self, name: str) -> Edge | None:
         """Give the earliest ``"onset"`` or the latest ``"offset"``, if there is one."""
         edges = [getattr(cluster, name) for cluster in self.retained]
@@ -231,18 +245,19 @@ def build_record(
         "priors": settings.priors and dict(settings.priors),
         "sampler_kwargs": settings.sampler_kwargs and repr(settings.sampler_kwargs),
         "unit": dataset.unit,
-        "randomisation": " and ".join(analysis.randomised),
-        "n_randomisations": analysis.randomised,
-        "method_version": _METHOD_VERSION,
+        "randomisation": " and ".join(analysis.outcome.sizes),
+        "n_randomisations": analysis.outcome.sizes,
+        "method_version": METHOD_VERSION,
         "items": dataset.items is not None,
         "effective_df": effect.df,
         "versions": {"mne-bgam": __version__, **_versions(settings.engine)},
         **(asked or {}),
     }
+    by_sample = analysis.outcome.sample_p_values
     observed = np.where(effect.usable | (effect.mean != 0), effect.mean, np.nan)
     return OnsetRecord(
         stat_obs=analysis.pointwise.stat,
-        H0=analysis.null,
+        H0=analysis.outcome.null,
         prob_positive=analysis.pointwise.above,
         odds=analysis.pointwise.odds,
         observed=dataset.chance + dataset.scale * observed,
@@ -261,6 +276,7 @@ def build_record(
         clusters=analysis.clusters,
         dataset=replace(dataset.for_keeping(), layout=layout),
         levels=_level_curves(dataset),
+        sample_p_values=None if by_sample is None else by_sample.reshape(layout.shape),
         roster=roster
         and [
             person
@@ -274,7 +290,8 @@ def fit_each(
     prepared: Prepared, settings: Settings, rng: np.random.Generator
 ) -> Iterator[tuple[str, OnsetRecord, Fit]]:
     """Analyse the prepared data sets, taking each out so that a large one is freed."""
-    datasets, test, spec = prepared.datasets, prepared.test, prepared.spec
+    datasets, spec = prepared.datasets, prepared.spec
+    test = replace(prepared.test, each_sample=True)
     check_draws(next(iter(datasets.values())), settings, test.neighbours, exported=True)
     families = [list(datasets)] if spec.pairwise else [[name] for name in datasets]
     for names in families:

@@ -32,7 +32,7 @@ class TimeCourse:
     def has_own_model(self) -> bool:
         """Whether the result's curve is the default model's of this very course."""
         is_mixed = self.record.used.is_default_model
-        return is_mixed and len(self.record.dims) == 1 and not self.record.is_joint
+        return is_mixed and len(self.record.dims) == 1 and self.dataset.is_signed
 
     @cached_property
     def model(self) -> MixedModel:

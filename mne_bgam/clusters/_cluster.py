@@ -61,6 +61,11 @@ class Edge:
             bool(unbounded),
         )
 
+    def moved(self, sample: int) -> "Edge":
+        """Report another sample, and let the interval reach it."""
+        at = int(sample)
+        return replace(self, sample=at, low=min(self.low, at), high=max(self.high, at))
+
     def interval(self, times: Array, outward: int) -> tuple[float, float]:
         """Give the interval in seconds, infinite ``outward`` if it has no bound."""
         ends = [float(times[self.low]), float(times[self.high])]

@@ -22,11 +22,13 @@ from ._matched_filters import matched_filters
 from ._neighbours import Neighbours
 from ._randomise import (
     LEAST_VARIANCE_SHARE,
+    TIE,
     Randomisation,
     family_signs,
     randomisations,
     toward,
 )
+from ._step_down import step_down_p_values
 
 # Shares of the error rate. Mass has most, so that little is lost where it is best.
 _WEIGHTS = {"mass": 1.0, "peak": 0.05, "matched filter": 0.25}
@@ -36,7 +38,6 @@ _LEAST_BATCH = 4  # randomisations; with fewer, the matrix product is inefficien
 _COMPILED_BATCH = 16  # with fewer, reading the data takes longer than the product
 _COMPILED_TASK = 128  # randomisations that share a thread and its memory
 _WORTH_COMPILING = 2**25  # scores; fewer are done before Numba would have loaded
-_TIE = 1 - 1e-5  # single precision must not separate equal statistics
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,7 @@ class ClusterTest:
     step_down_p: float = 0.0
     exclude: Array | None = None
     n_jobs: int | None = None
+    each_sample: bool = False  # give every sample a p-value too
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,7 +167,7 @@ def _combined_p(null: Array, observed: Array) -> Array:
     count = null.shape[1]
     both = np.hstack([null, observed])
     weighted_counts = [
-        np.maximum(count - np.searchsorted(np.sort(row), values * _TIE), 1) / weight
+        np.maximum(count - np.searchsorted(np.sort(row), values * TIE), 1) / weight
         for row, values, weight in zip(null, both, _WEIGHTS.values())
     ]
     smallest = np.min(weighted_counts, axis=0)
@@ -229,14 +231,24 @@ def _scheme_p_values(
         allowed[np.concatenate([candidates[i] for i in np.flatnonzero(fresh)])] = False
 
 
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What the randomisations say of one data set."""
+
+    p_values: Array  # of its candidates
+    sample_p_values: Array | None  # flat
+    null: Array  # the largest cluster mass of each; empty without candidates
+    sizes: dict[str, int]  # how many randomisations of each kind were drawn
+
+
 def familywise_p_values(
     family: list[Candidates], test: ClusterTest, rng: np.random.Generator
-) -> tuple[list[Array], Array, dict[str, int]]:
-    """Return p-values, the null of cluster mass, and each scheme's size by its name."""
+) -> list[Outcome]:
+    """Test the candidates of several data sets, and their samples, as one family."""
     counts = [len(one.samples) for one in family]
     datasets = [one.dataset for one in family]
-    if not any(counts):
-        return [np.array([])] * len(family), np.array([]), {}
+    if not (any(counts) or test.each_sample):
+        return [Outcome(np.array([]), None, np.array([]), {})] * len(family)
     allowed = np.ones(datasets[0].effect.mean.size, dtype=bool)
     if test.exclude is not None:
         allowed = ~test.exclude.ravel()
@@ -255,11 +267,20 @@ def familywise_p_values(
         ]
         for dataset, shared in zip(datasets, signs)
     ]
-    outcomes = [
-        _scheme_p_values(list(alike), family, allowed) for alike in zip(*scorers)
+    # A claim must pass every scheme, so the largest p-value counts.
+    p_values, null, of_samples = np.zeros(sum(counts)), np.array([]), []
+    for alike in map(list, zip(*scorers)):
+        if any(counts):
+            own, null = _scheme_p_values(alike, family, allowed)
+            p_values = np.maximum(p_values, own)
+        if test.each_sample:
+            schemes = [scorer.scheme for scorer in alike]
+            of_samples.append(
+                step_down_p_values(schemes, allowed, test.tail, test.n_jobs)
+            )
+    sizes = {scorer.scheme.name: len(scorer.scheme) for scorer in scorers[0]}
+    by_sample = np.max(of_samples, axis=0) if of_samples else [None] * len(family)
+    return [
+        Outcome(own, samples, null * (test.tail or 1), sizes)
+        for own, samples in zip(np.split(p_values, np.cumsum(counts)[:-1]), by_sample)
     ]
-    return (
-        np.split(np.max([p for p, _ in outcomes], axis=0), np.cumsum(counts)[:-1]),
-        outcomes[-1][1] * (test.tail or 1),
-        {scorer.scheme.name: len(scorer.scheme) for scorer in scorers[0]},
-    )

@@ -7,7 +7,7 @@ flipped, which is the wild bootstrap with Rademacher weights.
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -21,6 +21,7 @@ from ._draws import Draws, permutations, random_signs, sign_flips, unchanged_sig
 
 _TINY = np.float32(1e-30)  # makes t zero, not NaN, where nothing varies
 LEAST_VARIANCE_SHARE = 1e-6  # single precision cannot resolve a smaller difference
+TIE = 1 - 1e-5  # single precision must not separate equal statistics
 _MOST_COUNTED = 20  # observations; with more, permutations never run out
 
 
@@ -55,17 +56,23 @@ class Randomisation:
         """The residuals, with a row for each observation and part."""
         return self.residuals.reshape(len(self.residuals) * self.n_parts, -1)
 
-    def filtered(self, filters: Array) -> "Randomisation":
-        """Apply the same linear filters, in columns, to every part."""
-        filters = filters.astype(np.float32)
+    def _mapped(self, change: Callable[[Array], Array]) -> "Randomisation":
+        """Change every part's curves alike. They are the rows of a matrix."""
 
         def applied(rows: Array) -> Array:
-            return (rows.reshape(-1, len(filters)) @ filters).reshape(
-                *rows.shape[:-1], -1
-            )
+            curves = rows.reshape(-1, self.curves.shape[1])
+            return change(curves).reshape(*rows.shape[:-1], -1)
 
         items = None if self.item_rows is None else applied(self.item_rows)
         return replace(self, residuals=applied(self.residuals), item_rows=items)
+
+    def filtered(self, filters: Array) -> "Randomisation":
+        """Apply linear filters, which are the columns of a matrix."""
+        return self._mapped(lambda curves: curves @ filters.astype(np.float32))
+
+    def at(self, samples: Array) -> "Randomisation":
+        """Keep some samples, in the given order."""
+        return self._mapped(lambda curves: curves.take(samples, axis=1))
 
     @cached_property
     def _unit_rows(self) -> Array | None:
@@ -165,10 +172,15 @@ class Randomisation:
         """Give the flat indices of (randomisation, sample) past a t, and their t."""
         scores = self.scores(batch).ravel()
         index = np.flatnonzero(toward(scores, tail) > self.as_score(threshold))
-        found = scores[index]
+        return index, self.as_statistic(scores[index])
+
+    def as_statistic(self, scores: Array) -> Array:
+        """Turn scores into t, where they are not t or F already."""
         if df := self.correlation_df:
-            found *= np.sqrt(df / np.maximum(1 - found**2, LEAST_VARIANCE_SHARE))
-        return index, found
+            return scores * np.sqrt(
+                df / np.maximum(1 - scores**2, LEAST_VARIANCE_SHARE)
+            )
+        return scores
 
 
 def toward(values: Array, tail: int) -> Array:

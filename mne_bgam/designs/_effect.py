@@ -126,7 +126,3 @@ class Effect:
         known, every = np.flatnonzero(self.usable), np.arange(len(self.mean))
         rows = [np.interp(every, known, r[known]) for r in (self.mean, *self.influence)]
         return Effect.single(rows[0], np.array(rows[1:]), self.df)
-
-    def without_gaps(self) -> Self:
-        """Bridge the mean alone, so that ``usable`` still shows the gaps."""
-        return replace(self, contrasts=self.bridged.contrasts)

@@ -1,100 +1,225 @@
-"""The posterior of the sample at which a curve leaves zero.
+"""The posterior of the time at which one component of a curve leaves zero.
 
-The curve is zero up to some sample, and then rises in one of three shapes: by a jump,
-along a ramp, or from a flat start. Each shape is a Gaussian prior on a polynomial, so
-the marginal likelihood of every starting sample is in closed form.
+The component starts at some time, and rises for some length in one of a few shapes.
+What the curve does after that is left open: a Gaussian process predicts it from what
+came before. Every start, length and shape is thus judged on the same data, and their
+posterior is a sum over a grid.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy import special
 from scipy.linalg import solve_triangular
 
+from .._utils._arrays import bin_means, runs
 from .._utils._types import Array
+from ..clusters._cluster import quantile_index
+from ..designs._effect import Effect
+from ..models._noise import Noise
+from . import _rise_prior
 
-_NUGGET = 0.02  # white noise added, or low-passed data would decide by tiny details
-_HEIGHT_SD = 0.3  # prior SD of the rise's height, relative to that of the smooth curve
-_N_POWERS = 5  # a rise is a polynomial up to the fourth power
-
-
-@dataclass(frozen=True)
-class RiseShape:
-    """A Gaussian prior on a polynomial in u, which runs from 0 to 1 over the rise."""
-
-    name: str
-    prior_weight: float
-    polynomial: tuple[float, ...]  # the mean's coefficients, from the power 0 up
-    flexibility: float  # prior SD of its bends, relative to its height
-
-    def prior_factor(self) -> Array:
-        """Give the coefficients of three departures, each scaled by its prior SD.
-
-        They are the leading power of u times 1, (1 - u) and (1 - u)(1/2 - u), so the
-        first changes the height, and the other two bend the way there.
-        """
-        departures = np.array([[1, 1, 0.5], [0, -1, -1.5], [0, 0, 1]])
-        scaled = departures * (_HEIGHT_SD, self.flexibility, self.flexibility)
-        power = int(np.flatnonzero(self.polynomial)[0])
-        return np.pad(scaled, ((power, _N_POWERS - 3 - power), (0, 0)))
+_CORRELATION_LENGTH = 3.0  # of the curve after the rise, in widths of the component
+# No real wave has exactly one of the shapes. It departs from it by a smooth curve,
+# whose SD is this share of the wave itself.
+_MISFIT = 0.13
+VISIBLE = 1.645  # standard errors; the odds of an effect are then about 20
+UNMISTAKABLE_P = 1e-4  # a sample that is this far from zero is surely part of a wave
+# Bins are narrowest at the crossing, and further away this many times narrower than
+# their distance from it. That keeps long and finely sampled curves quick.
+_RESOLUTION = 10
+_WITHIN_SAMPLE = (0.1, 0.5, 0.9)
 
 
-# A ramp is the usual case. More weight on a flat start widens every interval, and less
-# makes those of gentle onsets miss.
-SHAPES = (
-    RiseShape("jump", prior_weight=0.1, polynomial=(1, 0, 0, 0, 0), flexibility=0.15),
-    RiseShape("ramp", prior_weight=1.0, polynomial=(0, 1, 0, 0, 0), flexibility=0.15),
-    RiseShape(
-        "flat start",
-        prior_weight=0.07,
-        polynomial=(0, 0, 1.5, -0.5, 0),
-        flexibility=0.45,
-    ),
-)
-_LOG_WEIGHTS = np.log([shape.prior_weight for shape in SHAPES])
-_MEANS = np.array([shape.polynomial for shape in SHAPES], dtype=float)
-_FACTORS = np.array([shape.prior_factor() for shape in SHAPES])
-_LATENCIES = np.sqrt(1.5) * np.array([-1, 0, 1])  # three points with an SD of 1
+@dataclass(frozen=True, eq=False)
+class Rise:
+    """One curve, turned so that the edge in question is the start of a positive wave.
 
-
-def start_log_likelihood(
-    values: Array, covariance: Array, height: float, jitter: float = 0.0
-) -> Array:
-    """Give the log likelihood that each sample is the first one off zero.
-
-    ``values`` end on the rise, at about ``height``. ``jitter`` is the SD, in samples,
-    of participants' latencies, which rounds the corner of their mean.
+    The wave is visibly off zero from ``crossing`` to ``last``, and cannot start before
+    ``bound``.
     """
-    count = len(values)
-    covariance = covariance + _NUGGET * np.diag(np.diag(covariance))
-    root = np.linalg.cholesky(covariance / height**2)
-    whitener = solve_triangular(root, np.eye(count), lower=True, check_finite=False)
-    # A template depends on the lag since its start, up to a scale.
-    powers = np.arange(_MEANS.shape[1])
-    lags = np.arange(-count + 2, count + 1)[:, None] + jitter * _LATENCIES
-    by_lag = np.mean((lags > 0) * lags ** powers[:, None, None], axis=-1)
-    by_lag[0] = lags[:, 1] > 0  # a blurred jump is a ramp, and starts at its foot
-    templates = np.lib.stride_tricks.sliding_window_view(by_lag, count, axis=1)[:, ::-1]
-    scale = np.arange(count, 0, -1.0) ** -powers[:, None]
-    white = (templates * scale[..., None]).reshape(-1, count) @ whitener.T
-    white = white.reshape(-1, count, count).transpose(1, 0, 2)
-    gram = white @ white.transpose(0, 2, 1)
-    match = white @ (whitener @ values / height)
 
-    # The marginal likelihood of Bayesian linear regression (Bishop, 2006, section 3.5):
-    # the fit of the prior mean, what the departures add, and Occam's factor for them.
-    mean_match = np.einsum("sij,mj->msi", gram, _MEANS)
-    log_evidence = np.einsum("msi,mi->ms", match - mean_match / 2, _MEANS)
-    precision = _FACTORS.transpose(0, 2, 1)[:, None] @ gram @ _FACTORS[
-        :, None
-    ] + np.eye(3)
-    residual_match = (match - mean_match) @ _FACTORS
-    log_evidence += (
-        np.sum(
-            residual_match
-            * np.linalg.solve(precision, residual_match[..., None])[..., 0],
-            -1,
+    effect: Effect
+    noise: Noise
+    smooth: Array
+    bound: int
+    crossing: int
+    last: int
+
+    @cached_property
+    def peak(self) -> int:
+        """The highest sample of the smooth wave."""
+        return self.crossing + int(self.smooth[self.crossing : self.last + 1].argmax())
+
+    @cached_property
+    def height(self) -> float:
+        """The wave's height, or one standard error if that is more."""
+        return float(max(self.smooth[self.peak], self.noise.sd[self.peak]))
+
+    @cached_property
+    def width(self) -> int:
+        """How many samples of the wave are above half its peak."""
+        first = np.flatnonzero(self.smooth[: self.peak] <= 0).max(initial=-1) + 1
+        wave = self.smooth[min(max(first, self.bound), self.crossing) : self.last + 1]
+        return max(int(np.sum(wave >= self.smooth[self.peak] / 2)), 1)
+
+    @cached_property
+    def earliest_end(self) -> int:
+        """A rise lasts until the cluster, or the gap before it, or it is another's."""
+        return int(
+            np.flatnonzero(self.effect.usable[: self.crossing]).max(initial=-1) + 1
         )
-        / 2
+
+    @property
+    def estimate(self) -> int:
+        """The posterior median, unless that lies within a wave of the other sign."""
+        median = int(quantile_index(self.posterior, 0.5))
+        below = (self.smooth <= 0) & self.effect.usable
+        for first, last in runs(below[: self.crossing])[::-1]:
+            depth = -self.smooth[first : last + 1] / self.noise.sd[first : last + 1]
+            if last >= median and depth.max() > VISIBLE:
+                return last + 1
+        return median
+
+    def _first_fitted(self) -> int:
+        """Start early enough for any rise, but after any clear wave before it."""
+        before = slice(self.crossing)
+        smooth, usable = self.smooth[before], self.effect.usable[before]
+        clear = np.abs(smooth) >= -special.ndtri(UNMISTAKABLE_P) * self.noise.sd[before]
+        # What is clear and positive right up to the crossing is the wave's own flank.
+        flank = np.flatnonzero(usable & ~(clear & (smooth > 0))).max(initial=-1) + 1
+        # Even a sudden rise gets a long lead, from which slow noise is predicted.
+        lead = _rise_prior.LONGEST * max(self.width, _RESOLUTION)
+        return int(
+            np.flatnonzero((clear & usable)[:flank])
+            .max(initial=0)
+            .clip(min=self.earliest_end - lead)
+        )
+
+    def _latest_start(self) -> int:
+        """Find the first sample that is surely part of the wave."""
+        t = self.effect.t[self.crossing : self.peak]
+        sure = np.flatnonzero(t > self.effect.critical_value(UNMISTAKABLE_P, tail=1))
+        return int(self.crossing + sure[0]) if len(sure) else self.peak
+
+    @property
+    def _finest(self) -> int:
+        """The width of the bins at the crossing, in samples."""
+        return max(self.width // _RESOLUTION**2, 1)
+
+    def _bins(self, first: int, cuts: list[int]) -> Array:
+        """Give the bins' borders, which include ``cuts`` and the ends of any gap."""
+        ends, scale = np.array([first, self.last + 1]), _RESOLUTION * self._finest
+        reach = _RESOLUTION * np.arcsinh((ends - self.crossing) / scale)
+        steps = np.arange(*np.ceil(reach)) / _RESOLUTION
+        borders = self.crossing + np.rint(scale * np.sinh(steps)).astype(int)
+        gaps = np.flatnonzero(np.diff(self.effect.usable)) + 1
+        return np.unique(np.concatenate([ends, borders, cuts, gaps]).clip(*ends))
+
+    def _binned(self, borders: Array) -> tuple[Array, Array, Array]:
+        """Give the times, means and covariance of the bins that hold data."""
+        known = self.effect.usable[borders[:-1]]
+        times = ((borders[:-1] + borders[1:] - 1) / 2)[known]
+        values, smooth = bin_means(np.array([self.effect.mean, self.smooth]), borders)[
+            :, known
+        ]
+        misfit = _matern(times, _rise_prior.MEDIAN_LENGTH * self.width)
+        misfit *= _MISFIT**2 * np.outer(smooth, smooth)
+        covariance = self.noise.of_bins(borders, known) + misfit
+        return times, values / self.height, covariance / self.height**2
+
+    @cached_property
+    def posterior(self) -> Array:
+        """That each sample is the first off zero. Sample 0 holds all before it.
+
+        Sample j is the first if the start lies from j - 1 up to j.
+        """
+        first = self._first_fitted()
+        # A wave that is there at once allows no start but the first.
+        latest = self._latest_start() if self.crossing > self.bound else self.bound
+        borders = self._bins(first, [self.bound, latest + 1])
+        times, values, covariance = self._binned(borders)
+        lengths = _rise_prior.lengths_to_try(self.width, self._finest)
+        if first == self.bound == 0:  # the wave may have started before the window
+            before = np.unique(np.ceil(lengths)).astype(int)
+            borders = np.r_[-before[::-1], borders]
+        spans = np.diff(borders)
+        starts = borders[:-1] + (spans - 1) / 2 - 1
+        possible = (borders[:-1] >= (self.bound or borders[0])) & (
+            borders[:-1] <= latest
+        )
+        # The lengths take turns to start early, midway and late between two samples.
+        starts = starts[:, None] + np.resize(_WITHIN_SAMPLE, len(lengths))
+        ends = starts + lengths
+        start, length = np.nonzero(
+            possible[:, None] & (ends >= self.earliest_end) & (ends < self.last + 1)
+        )
+        heights, priors = zip(*_rise_prior.height_and_length_prior(lengths, self.width))
+        log_posterior = log_likelihood(
+            times,
+            values,
+            covariance,
+            starts[start, length],
+            lengths[length],
+            heights,
+            self.width,
+        )
+        log_posterior += np.log(spans[start] * np.array(priors)[:, None, length])
+        by_bin = np.bincount(
+            start, special.softmax(log_posterior).sum(axis=(0, 1)), len(spans)
+        )
+        samples = np.arange(borders[0], borders[-1]).clip(min=0)
+        return np.bincount(samples, np.repeat(by_bin / spans, spans), len(self.smooth))
+
+
+def log_likelihood(
+    times: Array,
+    values: Array,
+    covariance: Array,
+    starts: Array,
+    lengths: Array,
+    heights: Sequence[float],
+    width: float,
+) -> Array:
+    """Give the (n_heights, n_shapes, n_rises) log likelihood, up to a constant.
+
+    ``values`` are in units of the component's peak, and ``covariance`` is that of their
+    noise. Whitening by a Cholesky factor turns each value into its surprise given the
+    earlier ones, so the fit up to any end of a rise is a cumulative sum.
+    """
+    root = np.linalg.cholesky(covariance)
+    whitener = solve_triangular(root, np.eye(len(root)), lower=True, check_finite=False)
+    white = whitener @ values
+    # After the rise comes a Matérn 3/2 process, whose SD is the component's peak.
+    free_root = np.linalg.cholesky(
+        covariance + _matern(times, _CORRELATION_LENGTH * width)
     )
-    log_evidence -= np.linalg.slogdet(precision)[1] / 2
-    return np.logaddexp.reduce(log_evidence + _LOG_WEIGHTS[:, None], axis=0)
+    free = solve_triangular(free_root, values, lower=True, check_finite=False)
+    as_noise = np.cumsum(
+        (free**2 - white**2) / 2 + np.log(np.diag(free_root) / np.diag(root))
+    )
+
+    u = ((times - starts[:, None]) / lengths[:, None]).astype(np.float32)
+    rises = _rise_prior.templates(u)
+    rises = (rises.reshape(-1, len(times)) @ whitener.T.astype(np.float32)).reshape(
+        rises.shape
+    )
+    fitted = u <= 1
+    rises *= fitted
+    match = rises @ white.astype(np.float32)
+    energy = np.einsum("spt,spt->sp", rises, rises)
+    factors = np.array(
+        [
+            _rise_prior.log_bayes_factor(match.astype(float), energy.astype(float), h)
+            for h in heights
+        ]
+    )
+    return factors + np.r_[0, as_noise][fitted.sum(axis=1)]
+
+
+def _matern(times: Array, length: float) -> Array:
+    """Give the Matérn 3/2 correlation matrix (Rasmussen and Williams, 2006)."""
+    distance = np.sqrt(3) * np.abs(times[:, None] - times) / length
+    return (1 + distance) * np.exp(-distance)

@@ -1,128 +1,94 @@
-"""Giving the retained clusters of a time course their edges."""
+"""Giving the retained clusters their edges, whatever the design and the axes."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
 
 from .._utils._types import Array
-from ..clusters._cluster import Cluster, Edge, quantile_index
-from ._rise import EdgePosterior, Rise, latency_jitter
-from ._weak_stretch import Components
+from ..clusters._cluster import Cluster, Edge
+from ..designs._effect import Effect
+from ._passage import passage_time
+from ._projection import Patch, first_rise
 
-N_CROSSING_DRAWS = 1000  # 25 of them then lie beyond each end of an interval
-
-RiseOf = Callable[[Cluster, str], Rise]  # the curve of a cluster's "onset" or "offset"
+EDGES = ("onset", "offset")
 
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """Where, and with which signs, an effect may lie."""
+    """Where an effect may lie. The masks are shaped like one observation."""
 
-    allowed: Array  # of bool, for each sample
-    tail: int
+    allowed: Array  # in a cluster
+    missing: Array  # not in a cluster for lack of data, though an edge may lie there
     earliest: int = -1  # the first sample that the user allows, or -1 with no limit
 
-    def component_signs(self, sign: int) -> tuple[int, ...]:
-        """Give the signs that another component may have, relative to a cluster's."""
-        return (1, -1) if self.tail == 0 else (self.tail * sign,)
+    def free_of(self, clusters: list[Cluster]) -> Array:
+        """Mark, as (n_times, n_places), where an edge may lie outside any cluster."""
+        free = (self.allowed | self.missing).reshape(len(self.allowed), -1)
+        for cluster in clusters:
+            free.flat[cluster.samples] = not cluster.retained
+        return free
 
 
-def crossings(cluster: Cluster) -> tuple[int, int]:
-    """Give the first and last samples whose odds passed the threshold."""
-    if cluster.onset is not None and cluster.offset is not None:
-        return cluster.onset.crossing, cluster.offset.crossing
-    return int(cluster.samples[0]), int(cluster.samples[-1])
+def patch_of(
+    cluster: Cluster, effect: Effect, smooth: Array, free: Array
+) -> tuple[Patch, Array]:
+    """Cut out a cluster's own places, of which a field has thousands; list them too."""
+    time, place = np.divmod(cluster.samples, free.shape[1])
+    places, column = np.unique(place, return_inverse=True)
+    inside = np.zeros((len(free), len(places)), dtype=bool)
+    inside[time, column] = True
+
+    def cut(values: Array, leading_axes: int) -> Array:
+        flat = values.reshape(*values.shape[:leading_axes], *free.shape)
+        return cluster.direction * flat[..., places]
+
+    own = replace(
+        effect, contrasts=cut(effect.contrasts, 1), shares=cut(effect.shares, 2)
+    )
+    return Patch(inside, free[:, places] | inside, own, cut(smooth, 0)), places
 
 
-def _room(retained: list[Cluster], number: int, allowed: Array) -> tuple[int, int]:
-    """Bound a cluster by its neighbours, and by samples that no effect may hold."""
-    first, last = crossings(retained[number])
-    blocked = ~allowed
-    for other in retained[:number] + retained[number + 1 :]:
-        blocked[list(crossings(other))] = True
-    blocks = np.flatnonzero(blocked)
-    lowest = blocks[blocks < first].max(initial=-1) + 1
-    return int(lowest), int(blocks[blocks > last].min(initial=len(allowed)) - 1)
+def _move_start(patch: Patch, leading: Array, start: int) -> int:
+    """Drop what comes before the start, and reach back to it at the leading place.
 
-
-def edge_posterior(
-    rise: Rise,
-    clusters: list[Cluster],
-    number: int,
-    name: str,
-    search: Search,
-    span: slice | None,
-) -> EdgePosterior:
-    """Give the posterior of the ``"onset"`` or ``"offset"`` of a retained cluster.
-
-    ``number`` counts the retained ones. If the edge stands for that of the whole effect
-    in a ``span`` of samples, a further component may have been missed there.
+    Give the edge's sample: the cluster's first, unless a gap keeps it from the start.
     """
-    retained = [cluster for cluster in clusters if cluster.retained]
-    sign, (first, last) = retained[number].direction, crossings(retained[number])
-    lowest, highest = _room(retained, number, search.allowed)
-    jitter = latency_jitter(rise, first, last)
-    signs = search.component_signs(sign) if span else ()
-    start, stop, _ = (span or slice(None)).indices(len(rise.smooth))
-    rejected = [
-        c for c in clusters if not c.retained and c.direction * sign in (signs or (1,))
-    ]
-    if name == "onset":
-        components = Components(
-            signs, start, [(c.samples[0], c.samples[-1], c.p_value) for c in rejected]
+    place = np.argmax(np.where(patch.inside.any(axis=0), leading.sum(axis=0), -1))
+    start = min(start, np.flatnonzero(patch.inside[:, place])[-1])
+    patch.inside[:start] = False
+    time = np.argmax(patch.inside[:, place])
+    while time > start and patch.free[time - 1, place]:
+        if not patch.effect.usable[time - 1, place]:
+            return int(start)
+        time -= 1
+        patch.inside[time, place] = True
+    return int(np.argmax(patch.inside.any(axis=1)))
+
+
+def _kept_apart(clusters: list[Cluster], before: list[Cluster]) -> list[Cluster]:
+    """Part a time course's clusters halfway where their medians meet or cross."""
+    for number, (left, right) in enumerate(zip(before, before[1:])):
+        first, second = clusters[number : number + 2]
+        assert first.offset is not None and second.onset is not None
+        gap = int(left.sign == right.sign)  # or the mask would show one cluster
+        if second.samples[0] - first.samples[-1] > gap:
+            continue
+        middle = (first.samples[-1] + second.samples[0] - gap) // 2
+        end = int(np.clip(middle, left.samples[-1], right.samples[0] - 1 - gap))
+        ended, begun = (
+            first.samples[first.samples <= end],
+            second.samples[second.samples > end + gap],
         )
-        return rise.turned(sign, False).start(lowest, first, last, jitter, components)
-    end, turned = len(rise.smooth) - 1, rise.turned(sign, True)
-    components = Components(
-        signs,
-        end + 1 - stop,
-        [(end - c.samples[-1], end - c.samples[0], c.p_value) for c in rejected],
-    )
-    return turned.start(
-        end - highest, end - last, end - first, jitter, components
-    ).backwards()
+        clusters[number] = replace(
+            first, samples=ended, offset=first.offset.moved(ended[-1])
+        )
+        clusters[number + 1] = replace(
+            second, samples=begun, onset=second.onset.moved(begun[0])
+        )
+    return clusters
 
 
-def _with_edges(
-    cluster: Cluster, span: list[int], ends: list[Array], search: Search
-) -> Cluster:
-    first, last = crossings(cluster)
-    return replace(
-        cluster,
-        samples=np.arange(span[0], span[1] + 1),
-        onset=Edge.around(span[0], first, ends[0], -1, search.earliest),
-        offset=Edge.around(span[1], last, ends[1], 1),
-    )
-
-
-def _median_spans(
-    retained: list[Cluster], ends: list[list[Array]], rises: list[list[Rise]]
-) -> list[list[int]]:
-    """Put the edges at their posterior medians, keeping clusters whole and apart."""
-    spans = []
-    for cluster, both, (start, end) in zip(retained, ends, rises):
-        span = [int(quantile_index(probability, 0.5)) for probability in both]
-        # A cluster has one sign, so an edge stops where the curve changes it.
-        first, last = crossings(cluster)
-        other = np.flatnonzero(cluster.direction * start.smooth <= 0)
-        span[0] = max(span[0], other[other < first].max(initial=-1) + 1)
-        other = np.flatnonzero(cluster.direction * end.smooth <= 0)
-        span[1] = min(span[1], other[other > last].min(initial=len(end.smooth)) - 1)
-        spans.append(span if span[0] <= span[1] else [first, last])
-    for left, right, before, after in zip(spans, spans[1:], retained, retained[1:]):
-        gap = int(before.sign == after.sign)  # or the mask would show one cluster
-        if right[0] - left[1] <= gap:
-            middle = (left[1] + right[0] - gap) // 2
-            left[1] = int(
-                np.clip(middle, before.samples[-1], after.samples[0] - 1 - gap)
-            )
-            right[0] = left[1] + 1 + gap
-    return spans
-
-
-def without_overlap(
+def _without_overlap(
     others: list[Cluster], located: list[Cluster], size: int
 ) -> list[Cluster]:
     """Take from rejected candidates the samples that retained ones have gained."""
@@ -133,66 +99,63 @@ def without_overlap(
     return [cluster for cluster in trimmed if len(cluster.samples)]
 
 
-def locate_departures(
-    clusters: list[Cluster], rise_of: RiseOf, search: Search, move: bool
+def locate_edges(
+    clusters: list[Cluster],
+    effect: Effect,
+    smooth: Array,
+    search: Search,
+    null: Array,
+    margin: float,
+    draws: Array | None,
+    move: bool,
 ) -> list[Cluster]:
-    """Find where a time course leaves the null; ``move`` puts the ends there."""
-    retained = [cluster for cluster in clusters if cluster.retained]
-    outermost = {"onset": 0, "offset": len(retained) - 1}
-    rises = [[rise_of(cluster, name) for name in outermost] for cluster in retained]
-    ends = [
-        [
-            edge_posterior(
-                rise,
-                clusters,
-                number,
-                name,
-                search,
-                slice(None) if number == outer else None,
-            ).probability
-            for rise, (name, outer) in zip(rises[number], outermost.items())
-        ]
-        for number in range(len(retained))
-    ]
-    spans = (
-        _median_spans(retained, ends, rises)
-        if move
-        else [list(crossings(c)) for c in retained]
-    )
-    located = [_with_edges(*parts, search) for parts in zip(retained, spans, ends)]
-    rejected = [cluster for cluster in clusters if not cluster.retained]
-    others = without_overlap(rejected, located, len(search.allowed))
-    return sorted(located + others, key=lambda cluster: cluster.samples[0])
+    """Find when each retained cluster starts and ends; ``move`` puts its ends there.
 
-
-def passage_times(beyond: Array, inside: Array) -> list[Array]:
-    """Give the posteriors of the first and last samples at which draws pass a margin.
-
-    ``beyond`` has a row for each draw. Only runs that reach ``inside`` count.
+    ``smooth``, ``margin`` and a time course's ``draws`` count from the null, in the
+    effect's units. ``null`` is the largest cluster mass of each randomisation.
     """
-    runs = ndimage.label(beyond, [[0, 0, 0], [1, 1, 1], [0, 0, 0]])[0]
-    reached = np.isin(runs, runs[:, inside]) & beyond
-    reached = reached[reached.any(axis=1)]
-    if not len(reached):  # possible only at very low odds
-        reached = np.isin(np.arange(beyond.shape[1]), inside)[None]
-    onset, offset = (
-        np.bincount(passes.argmax(axis=1), minlength=beyond.shape[1]) / len(passes)
-        for passes in (reached, reached[:, ::-1])
-    )
-    return [onset, offset[::-1]]
-
-
-def locate_crossings(
-    clusters: list[Cluster], draws: Array, margin: float, search: Search
-) -> list[Cluster]:
-    """Find where draws of a time course, measured from the null, pass a margin."""
-    retained = [cluster for cluster in clusters if cluster.retained]
+    free, retained = search.free_of(clusters), [c for c in clusters if c.retained]
+    n_times, n_places = free.shape
     located = []
-    for number, cluster in enumerate(retained):
-        lowest, highest = _room(retained, number, search.allowed)
-        beyond = cluster.sign * draws > margin
-        beyond[:, :lowest] = beyond[:, highest + 1 :] = False
-        ends = passage_times(beyond, cluster.samples)
-        located.append(_with_edges(cluster, list(crossings(cluster)), ends, search))
-    others = [cluster for cluster in clusters if not cluster.retained]
+    for cluster in retained:
+        patch, places = patch_of(cluster, effect, smooth, free)
+        views = patch, patch.backwards()
+        crossings = [int(np.argmax(view.inside.any(axis=1))) for view in views]
+        samples = crossings
+        if margin:
+            both = (
+                [None] * 2
+                if draws is None
+                else [cluster.sign * draws[:, ::step] for step in (1, -1)]
+            )
+            ends = [passage_time(v, margin, d) for v, d in zip(views, both)]
+        else:
+            found = [first_rise(view, null) for view in views]
+            ends = [rise.posterior for rise, _ in found]
+            if move:
+                samples = [
+                    _move_start(view, leading, rise.estimate)
+                    for view, (rise, leading) in zip(views, found)
+                ]
+        time, column = np.nonzero(patch.inside)
+        last = n_times - 1
+        located.append(
+            replace(
+                cluster,
+                samples=time * n_places + places[column],
+                onset=Edge.around(
+                    samples[0], crossings[0], ends[0], -1, search.earliest
+                ),
+                offset=Edge.around(
+                    last - samples[1], last - crossings[1], ends[1][::-1], 1
+                ),
+            )
+        )
+        if n_places > 1:
+            free.flat[located[-1].samples] = False
+    if n_places == 1:
+        located = _kept_apart(located, retained)
+    others = _without_overlap(
+        [c for c in clusters if not c.retained], located, free.size
+    )
     return sorted(located + others, key=lambda cluster: cluster.samples[0])

@@ -21,6 +21,7 @@ from ..measures._intervals import (
 from ..measures._joint_draws import coefficient_errors, curves_from
 from ..measures._waveform import LATENCIES, measure_curves
 from ..models._mixed import MixedModel
+from ._delay import delay_row, estimate_delay
 
 AMPLITUDES = ("peak_amplitude", "mean_amplitude")
 # Pairs of draws, by the number of results. An interval's end is then sure to 2% of its
@@ -281,6 +282,15 @@ def compare(
         name: _difference(measured[0][name], measured[1][name], drawn[0].times)
         for name in measured[0]
     }
+    curves = [(c.dataset.effect, c.dataset.layout.times) for c in courses]
+    delay = estimate_delay(curves, _span(drawn[0]), order, rng)
+    rows["delay"] = delay_row(delay)
+    if delay.shapes_differ:
+        notes.append(
+            "The two waves clearly differ in shape within the window, so no single "
+            "delay turns one into the other. Narrow the window to one component, or "
+            "compare their rise and fall latencies."
+        )
     for note in notes:
         warn(note)
     return Measures(

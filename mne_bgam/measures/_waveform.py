@@ -8,10 +8,10 @@ import numpy as np
 
 from .._utils._types import Array
 
-LATENCIES = ("peak_latency", "rise_latency", "fall_latency", "area_latency")
+LATENCIES = ("peak_latency", "rise_latency", "fall_latency", "area_latency", "delay")
 
 
-def _vertex(curves: Array, top: Array) -> Array:
+def peak_position(curves: Array, top: Array) -> Array:
     """Place each peak between samples, on the parabola through three."""
     rows, middle = np.arange(len(curves)), top.clip(1, curves.shape[1] - 2)
     before, at, after = (curves[rows, middle + step] for step in (-1, 0, 1))
@@ -55,7 +55,7 @@ def measure_curves(curves: Array, times: Array, fraction: float) -> dict[str, Ar
         return np.where(defined, np.where(np.isinf(position), position, inside), np.nan)
 
     return {
-        "peak_latency": seconds(_vertex(curves, top)),
+        "peak_latency": seconds(peak_position(curves, top)),
         "peak_amplitude": peak.astype(float),
         "rise_latency": seconds(rise, peak > 0),
         "fall_latency": seconds(fall, peak > 0),

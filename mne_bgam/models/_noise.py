@@ -2,21 +2,28 @@
 
 The sample covariance ``S`` of a few participants has low rank, so it is shrunk toward a
 stationary target ``D R D``, with the SD over time ``D`` and one autocorrelation ``R``.
-The blend ``(PRIOR_WEIGHT D R D + df S) / (PRIOR_WEIGHT + df)`` is the posterior scale
-under an inverse-Wishart prior, and a linear shrinkage as in Ledoit and Wolf (2004).
+The blend ``(w D R D + df S) / (w + df)`` is the posterior mean under an inverse-Wishart
+prior, and a linear shrinkage as in Ledoit and Wolf (2004).
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft, ndimage, special
+from scipy.linalg import solve_triangular
 
+from .._utils._arrays import bin_means
 from .._utils._types import Array
 from ..designs._effect import Effect
 
-# The weight of the stationary guess, in participants. Their own products are of low
-# rank: trusted more, they make the credible band too narrow.
-PRIOR_WEIGHT = 200.0
+# The weight w for whole curves, in participants. Their own products are of low rank:
+# trusted more, they make a predictive band too narrow.
+_PRIOR_WEIGHT = 200.0
+# The means of a few bins choose their own weight, by marginal likelihood. It is raised
+# by this factor, or intervals would be short: the guess was fitted to the same rows.
+_CAUTION = 2.0
+_NUGGET = 0.01  # white noise added, or low-passed data would decide by tiny details
+_WEIGHTS_TRIED = np.geomspace(2, 500, 12)
 # With this many degrees of freedom, the lag window is as wide as the whole window.
 _FULL_LAG_DF = 30
 
@@ -43,36 +50,51 @@ class Noise:
         stationary = fft.irfft(spectrum, size)[:, :n_times] @ scaled.T
         return (stationary + stationary.T) / 2
 
-    def of_bins(self, part: slice, width: int) -> Array:
-        """Return the covariance of the means of consecutive bins that fill a part."""
-        sd = self.sd[part].reshape(-1, width) / width
-        count = len(sd)
-        # Two bins' covariance depends on their SDs, and on how many bins lie between.
-        lags = np.abs(np.arange(sd.size) - np.arange(width)[:, None])
-        reach = (sd @ self.autocorrelation[lags]).reshape(count, count, width)
-        first, second = np.triu_indices(count)
-        stationary = np.empty((count, count))
-        stationary[first, second] = stationary[second, first] = np.einsum(
-            "pw,pw->p", reach[first, second - first], sd[second]
+    def stationary_bins(self, borders: Array) -> Array:
+        """Give the stationary guess for the means of bins, each with one SD."""
+        # The variances of sums over consecutive samples give every such covariance.
+        added = 2 * np.cumsum(self.autocorrelation) - self.autocorrelation[0]
+        of_sums = np.r_[0, np.cumsum(added)][np.abs(borders[:, None] - borders)]
+        sd = bin_means(self.sd, borders) / np.diff(borders)
+        return -np.diff(np.diff(of_sums, axis=0), axis=1) / 2 * np.outer(sd, sd)
+
+    def of_bins(self, borders: Array, known: Array) -> Array:
+        """Give the covariance of the known bins' means, blended by empirical Bayes."""
+        target = self.stationary_bins(borders)[known][:, known]
+        rows = bin_means(self.influence, borders)[:, known]
+        target += _NUGGET * np.diag(np.diag(target))
+        white = solve_triangular(
+            np.linalg.cholesky(target), rows.T, lower=True, check_finite=False
         )
-        rows = self.influence[:, part].reshape(-1, count, width).mean(axis=2)
-        return self._blend(stationary, rows.T @ rows)
+        ratios = np.linalg.eigvalsh(
+            white.T @ white if len(rows) < len(target) else white @ white.T
+        )
+        # The inverse-Wishart's marginal likelihood, with the target as its mean.
+        size, df, tried = len(target), self.df, _WEIGHTS_TRIED[:, None]
+        halves = (tried + size + 1 - np.arange(size)) / 2
+        evidence = np.sum(
+            special.gammaln(halves + df / 2)
+            - special.gammaln(halves)
+            - df / 2 * np.log(tried),
+            axis=1,
+        )
+        evidence -= (halves[:, 0] + df / 2) * np.log1p(
+            df * ratios.clip(min=0) / tried
+        ).sum(axis=1)
+        weight = _CAUTION * _WEIGHTS_TRIED[np.argmax(evidence)]
+        return (weight * target + df * rows.T @ rows) / (weight + df)
 
     def between(self, samples: Array) -> Array:
         """Return the covariance among some samples, both sources weighed."""
         rows = self.influence[:, samples]
-        return self._blend(self.stationary(samples), rows.T @ rows)
+        blend = _PRIOR_WEIGHT * self.stationary(samples) + self.df * rows.T @ rows
+        return blend / (_PRIOR_WEIGHT + self.df)
 
     def stationary(self, samples: Array) -> Array:
         """Return the stationary guess at the covariance among some samples."""
         sd = self.sd[samples]
         return (
             self.autocorrelation[np.abs(samples[:, None] - samples)] * sd * sd[:, None]
-        )
-
-    def _blend(self, stationary: Array, observed: Array) -> Array:
-        return (PRIOR_WEIGHT * stationary + self.df * observed) / (
-            PRIOR_WEIGHT + self.df
         )
 
 

@@ -115,6 +115,8 @@ class Extras:
             columns["verdict"] = judge(record, self.rope, 0.95)
         if self.factors is not None:
             columns["bayes_factor"] = self.factors.values
+        if record.sample_p_values is not None:
+            columns["p_value"] = record.sample_p_values
         index = pd.MultiIndex.from_product(
             list(record.coords.values()), names=record.dims
         )

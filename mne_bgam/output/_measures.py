@@ -77,6 +77,11 @@ def _definitions(found: Measures) -> str:
         f"the window's mean over {size} across {dataset.unit}s"
         f"{', for one SD of the predictor' * (dataset.predictor_sd != 1)}."
     )
+    if "delay" in found.rows:
+        text += (
+            " The delay is the lag of the highest cross-correlation between the two "
+            "filtered curves, and its interval comes from a wild bootstrap."
+        )
     if not all(course.has_own_model for course in found.courses):
         text += " For this, the default model was fitted to the time course."
     if any(course.dataset.chance for course in found.courses):

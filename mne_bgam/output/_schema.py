@@ -96,6 +96,7 @@ SCHEMA: dict[str, dict[str, Field]] = {
         "dataset": _or_none(_entry("dataset", "joint_dataset")),
         "roster": replace(_or_none(_list_of(_DICT)), default=None),
         "levels": replace(_dict_of(_POSTERIOR), default={}),
+        "sample_p_values": replace(_or_none(_ARRAY), default=None),
     },
     "results": {"members": _dict_of(_entry("result"))},
     "layout": {

@@ -2,10 +2,12 @@
 
 from html import escape
 
+import numpy as np
 import pandas as pd
 
 from ..analysis._record import OnsetRecord
-from ._tables import readable
+from ._certainty import near_misses
+from ._tables import amplitude, cluster_table, milliseconds, readable
 from ._words import axes_text, method_sentences, outcome_sentence, span, subject
 
 Records = dict[str, OnsetRecord]
@@ -25,13 +27,28 @@ def _headline(records: Records) -> str:
     return f"{what} | {people} {first.used.unit}s, {axes_text(first)}"
 
 
+def _rows(record: OnsetRecord) -> pd.DataFrame:
+    """Give a result's clusters, with in columns what a single result says in words."""
+    if not record.retained:
+        nearest = min((cluster.p_value for cluster in record.clusters), default=1)
+        p_value = {"p": [f"{nearest:.3g}"]} if near_misses(record) else {}
+        return pd.DataFrame({"onset (ms)": ["no cluster"], **p_value})
+
+    def size(value: float) -> str:
+        return "" if np.isnan(value) else amplitude(value, record.layout)
+
+    numbers, table = cluster_table(record), readable(record)
+    table["certain (ms)"] = [
+        "" if np.isnan(ends[0]) else " to ".join(map(milliseconds, ends))
+        for ends in zip(numbers["present_from"], numbers["present_to"])
+    ]
+    for side in ("before", "after"):
+        table[f"hidden {side}"] = list(map(size, numbers[f"hidden_{side}"]))
+    return table
+
+
 def _table(records: Records) -> pd.DataFrame:
-    tables = {
-        name: readable(record)
-        if record.retained
-        else pd.DataFrame({"onset (ms)": ["no cluster"]})
-        for name, record in records.items()
-    }
+    tables = {name: _rows(record) for name, record in records.items()}
     table = pd.concat(tables, names=["term"]).fillna("")
     table = table[max((list(one) for one in tables.values()), key=len)].reset_index(0)
     labels = [records[name].label for name in table["term"]]

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._utils._types import Array
 from ..adapters._layout import TIME_AXES, Axis, Layout
 from ..analysis._record import OnsetRecord
 from ..clusters._cluster import Cluster
 from ..clusters._randomise import toward
+from ..evidence._hidden import hidden_effects
 from ..timing._individuals import IndividualsRecord
 
 _EDGE_COLUMNS = [
@@ -21,7 +21,14 @@ _EDGE_COLUMNS = [
     for edge in ("onset", "offset")
 ]
 _COLUMNS = ["sign", "onset", "offset", "duration", "peak_time", "peak", "p_value"]
-_MEDIAN_COLUMNS = ["onset_median", "offset_median"]
+_LAST_COLUMNS = [
+    "onset_median",
+    "offset_median",
+    "present_from",
+    "present_to",
+    "hidden_before",
+    "hidden_after",
+]
 _SIGNS = {1: "+", -1: "-", 0: "±"}
 _PLURALS = {"channel": "channels", "vertex": "vertices", "frequency": "frequencies"}
 
@@ -37,8 +44,9 @@ def _extent_columns(axis: Axis) -> list[str]:
     return [plural(axis.name), f"peak_{axis.name}"]
 
 
-def _row(cluster: Cluster, layout: Layout, mean: Array) -> list[Any]:
+def _row(cluster: Cluster, record: OnsetRecord) -> list[Any]:
     assert cluster.onset is not None and cluster.offset is not None
+    layout, mean = record.layout, record.mean
     times, onset, offset = layout.times, cluster.onset, cluster.offset
     places = np.unravel_index(cluster.samples, layout.shape)
     top = np.argmax(toward(mean[places], cluster.sign))
@@ -56,20 +64,21 @@ def _row(cluster: Cluster, layout: Layout, mean: Array) -> list[Any]:
         held = axis.values[np.unique(place)]
         row += [held.min(), held.max()] if axis.ordered else [tuple(held.tolist())]
         row.append(axis.values[place[top]])
-    return [*row, *times[[onset.median, offset.median]]]
+    row += times[[onset.median, offset.median]].tolist()
+    return [*row, *record.presence(cluster), *hidden_effects(record, cluster)]
 
 
 def cluster_table(record: OnsetRecord) -> pd.DataFrame:
     """Give a row for each retained cluster."""
     layout = record.layout
     extents = [name for axis in layout.axes[1:] for name in _extent_columns(axis)]
-    rows = [_row(cluster, layout, record.mean) for cluster in record.retained]
+    rows = [_row(cluster, record) for cluster in record.retained]
     if record.is_omnibus:
         rows = [[0, *row[1:]] for row in rows]
-    kinds = dict.fromkeys(_COLUMNS + _EDGE_COLUMNS + _MEDIAN_COLUMNS, "float")
+    kinds = dict.fromkeys(_COLUMNS + _EDGE_COLUMNS + _LAST_COLUMNS, "float")
     kinds |= {"sign": "int", "onset_censored": "bool", "offset_censored": "bool"}
     columns: dict[str, Any] = {}
-    for number, name in enumerate(_COLUMNS + _EDGE_COLUMNS + extents + _MEDIAN_COLUMNS):
+    for number, name in enumerate(_COLUMNS + _EDGE_COLUMNS + extents + _LAST_COLUMNS):
         cells = [row[number] for row in rows]
         columns[name] = (
             np.array(cells, kinds[name]) if name in kinds else pd.Series(cells)

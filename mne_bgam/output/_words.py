@@ -8,6 +8,7 @@ import numpy as np
 from ..analysis._record import OnsetRecord
 from ..designs._dataset import Dataset
 from ..evidence._bands import bounds_on_effect
+from ._certainty import SIGN_WORDS, certainty, near_misses
 from ._tables import (
     amplitude,
     cluster_table,
@@ -18,7 +19,6 @@ from ._tables import (
     readable,
 )
 
-_CLUSTER_WORDS = {1: "positive cluster", -1: "negative cluster", 0: "cluster"}
 _BASES = {
     "tp": "thin plate spline",
     "cr": "cubic regression spline",
@@ -94,6 +94,7 @@ def as_text(record: OnsetRecord) -> str:
     lines = [f"<OnsetResult | {headline(record)}>", *_ruled_out(record)]
     if record.retained:
         lines.append(readable(record).to_string(index=False))
+    lines += certainty(record) + near_misses(record)
     return "\n".join(lines + [f"Note: {note}" for note in record.notes])
 
 
@@ -104,6 +105,7 @@ def as_html(record: OnsetRecord) -> str:
     if record.retained:
         table = readable(record)
         parts.append(table.to_html(index=False, escape=True, border=0, classes="table"))
+    parts += [f"<p>{escape(s)}</p>" for s in certainty(record) + near_misses(record)]
     return "\n".join(parts + [f"<p>Note: {escape(note)}</p>" for note in record.notes])
 
 
@@ -158,7 +160,8 @@ def _model_sentences(records: list[OnsetRecord]) -> str:
 def _test_sentence(record: OnsetRecord) -> str:
     used = record.used
     if not len(record.H0):
-        return "There was no candidate, so nothing was randomised. "
+        tested = ", so nothing was randomised" * (record.sample_p_values is None)
+        return f"There was no candidate{tested}. "
     if used.alpha is None:
         return "All were kept, without control of the family-wise error rate. "
     counts = used.n_randomisations or {used.randomisation: len(record.H0)}
@@ -183,6 +186,13 @@ def _edge_sentence(record: OnsetRecord) -> str:
         return (
             "Onsets and offsets are where the odds cross the threshold. Medians and "
             f"intervals are those of {quantity}."
+        )
+    if record.used.method_version > 2:
+        return (
+            f"Onsets and offsets are the posterior medians of {quantity} within each "
+            "cluster's own component, under a change-point model with a prior on the "
+            "shape and length of its rise. An edge stops short of a wave of the other "
+            "sign."
         )
     stop = ", or where the curve changes sign if that is nearer"
     doubts = " that allows for a fading tail and for a weak neighbouring component"
@@ -220,7 +230,12 @@ def _rule_sentences(record: OnsetRecord, any_joint: bool) -> str:
         text += (
             f"No effect was taken to start before {milliseconds(used.earliest)} ms. "
         )
-    return text + _test_sentence(record) + _edge_sentence(record)
+    text += _test_sentence(record) + _edge_sentence(record)
+    if record.sample_p_values is not None and record.retained:
+        text += " Single samples were tested by the step-down max-t method"
+        bounds = ", and effects outside clusters bounded by a simultaneous 95% band"
+        text += f"{bounds * used.is_default_model}."
+    return text
 
 
 def method_sentences(records: list[OnsetRecord]) -> str:
@@ -234,7 +249,7 @@ def outcome_sentence(record: OnsetRecord) -> str:
     """Write the clusters, or what their absence rules out."""
     by_rule = not record.edges_are_medians
     found = [
-        f"a {_CLUSTER_WORDS[row['sign']]} from "
+        f"a {SIGN_WORDS[row['sign']]} from "
         f"{edge_text(row, 'onset', by_rule)} to {edge_text(row, 'offset', by_rule)} ms "
         f"(p = {row['p_value']:.3g})"
         for row in cluster_table(record).to_dict("records")
@@ -244,6 +259,8 @@ def outcome_sentence(record: OnsetRecord) -> str:
         outcome = (
             f"With 95% credible intervals in brackets, we found {'; '.join(found)}."
         )
+    if record.used.method_version > 2:
+        outcome = " ".join([outcome, *certainty(record), *near_misses(record)])
     return outcome
 
 

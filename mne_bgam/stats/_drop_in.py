@@ -229,7 +229,12 @@ def _run_model(
     clusters = [
         _laid_out(c.samples, shape, given["out_type"], sliced) for c in found.clusters
     ]
-    return stat, clusters, np.array([c.p_value for c in found.clusters]), found.null
+    return (
+        stat,
+        clusters,
+        np.array([c.p_value for c in found.clusters]),
+        found.outcome.null,
+    )
 
 
 def _one_way_f(arrays: list[Array]) -> Array:

@@ -5,6 +5,7 @@ from ._compare import MethodComparison, compare_methods
 from ._experiments import error_map, plot_error_map, run_study, split_half, summarise
 from ._plan import plan, plot_plan
 from ._scenarios import Scenario
+from ._sharpness import later_is_found, planted
 from ._simulate import Simulation, simulate
 
 __all__ = [
@@ -14,7 +15,9 @@ __all__ = [
     "compare_methods",
     "error_map",
     "halves",
+    "later_is_found",
     "plan",
+    "planted",
     "plot_error_map",
     "plot_plan",
     "replay",

@@ -1,138 +1,28 @@
 """Tests of calibration on a user's own recordings, which need no simulator."""
 
-from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
-from scipy import ndimage, special
+from scipy import special
 
-from .._utils._arrays import mean_of_known
-from .._utils._checks import check_count, is_number
-from .._utils._types import Array, Data, Seed, Verbose
-from ..adapters._base import numbered
-from ..analysis._models import check_draws
-from ..analysis._pipeline import analyse
-from ..analysis._prepare import prepare
-from ..analysis._record import OnsetRecord, build_record
+from .._utils._checks import check_count
+from .._utils._types import Data, Seed, Verbose
+from ..analysis._record import OnsetRecord
 from ..analysis._time_course import Component
-from ..clusters._familywise import ClusterTest
-from ..clusters._neighbours import Neighbours
-from ..designs._dataset import Cells, Dataset
+from ..edges._locate import EDGES
 from ..estimator import BayesianOnset
 from ..options._keywords import FitArguments
-from ..options._options import Settings
 from ..timing._comparison import compare_edges
-from ._jobs import Rows, chunks, entropy_of, run_jobs, stream
-from ._methods import check_study_method
+from ._jobs import Rows, chunks, run_jobs, stream
+from ._replays import RealStudy, delay_between, for_replay, real_study
 
-_SMOOTHING = 0.008  # seconds; takes the noise off a grand mean, and leaves an N170
 _NOTABLE = 0.25  # of the truth's peak; size and coverage are scored above it
 _LEAST_HALF = 6  # participants; fewer can give no two-sided cluster
 
 
-@dataclass(frozen=True, eq=False)
-class _Study:
-    """A real study with the way to analyse it, and how to replay it."""
-
-    dataset: Dataset
-    settings: Settings
-    test: ClusterTest
-    entropy: int
-    n_participants: int = 0
-    start: float = 0.0
-    scale: float = 1.0
-
-    def fit(self, dataset: Dataset, rng: np.random.Generator) -> OnsetRecord:
-        """Analyse a data set like the study's."""
-        found = analyse(dataset, self.settings, self.test, rng)
-        return build_record(dataset, self.settings, self.test, found, [])
-
-    def replayed(self, scale: float, rng: np.random.Generator) -> tuple[Dataset, Array]:
-        """Give a new data set and its true effect, measured from the null."""
-        real, count = self.dataset, self.n_participants
-        mean, times = mean_of_known(real.values), real.layout.times
-        width = _SMOOTHING / (times[1] - times[0])
-        truth = ndimage.gaussian_filter1d(
-            np.nan_to_num(mean - real.chance), width, axis=0
-        )
-        truth[times < self.start] = 0
-        signs = rng.choice([-1, 1], (count, *[1] * mean.ndim))
-        residuals = signs * (
-            real.values[rng.integers(len(real.values), size=count)] - mean
-        )
-        values, cells = real.chance + scale * truth + residuals, None
-        if self.settings.family != "gaussian":
-            values = values.clip(0, 1)
-            cells = Cells({"": 1.0}, values[:, None])
-        new = replace(
-            real,
-            values=values,
-            design=np.ones((count, 1)),
-            names=numbered(count),
-            cells=cells,
-            trial_noise=None,
-            levels=None,
-        )
-        if not real.is_signed:
-            truth = np.linalg.norm(truth, axis=-1)
-        return new, scale * truth
-
-
-def _check_calibration(
-    name: str, dataset: Dataset, settings: Settings, neighbours: Neighbours
-) -> None:
-    """Refuse what one of the tests of calibration cannot take."""
-    check_draws(dataset, settings, neighbours, exported=False)
-    if name != "replay" and not neighbours.is_time_course:
-        raise ValueError(
-            f"{name} compares the edges of one time course, and the data have the axes "
-            f"{dataset.layout.dims}. Choose channels with picks=."
-        )
-    if name == "halves":
-        return
-    if not dataset.is_plain_mean or dataset.items is not None:
-        raise ValueError(
-            f"{name} needs a one-sample or paired design without items, and this "
-            f"is {dataset.label!r}. Pass one group at a time, or use halves."
-        )
-    one_score = settings.family == "gaussian" or dataset.n_conditions == 1
-    if settings.model != "mixed" or not one_score:
-        raise ValueError(
-            f"{name} makes effect curves without trials or conditions, which "
-            f"model={settings.model!r} with family={settings.family!r} cannot take. "
-            "Use the defaults, or halves."
-        )
-
-
-def _study(
-    test_name: str, X: Data, estimator: BayesianOnset | None, rng: Seed, arguments: Any
-) -> _Study:
-    estimator = estimator or BayesianOnset()
-    check_study_method("estimator", estimator.rng, estimator.verbose)
-    settings = Settings.of(estimator)
-    prepared = prepare(settings, X, **arguments)
-    dataset = prepared.only_dataset()
-    _check_calibration(test_name, dataset, settings, prepared.test.neighbours)
-    return _Study(dataset, settings, prepared.test, entropy_of(rng))
-
-
-def _for_replay(
-    study: _Study, n_participants: int, start: float, scale: float
-) -> _Study:
-    last = study.dataset.layout.times[-1]
-    if not (is_number(start) and start < last):
-        raise ValueError(
-            f"start must be a time in seconds before {last:g}, got {start!r}."
-        )
-    if not (is_number(scale) and scale > 0):
-        raise ValueError(f"scale must be a positive factor, got {scale!r}.")
-    count = check_count("n_participants", n_participants, 3)
-    return replace(study, n_participants=count, start=start, scale=scale)
-
-
-def _replay_once(study: _Study, number: int) -> Rows:
+def _replay_once(study: RealStudy, number: int) -> Rows:
     rng = stream(study.entropy, "replay", number)
     dataset, truth = study.replayed(study.scale, rng)
     record, effect = study.fit(dataset, rng), dataset.effect
@@ -154,21 +44,28 @@ def _replay_once(study: _Study, number: int) -> Rows:
 
 
 def _compared(
-    first: OnsetRecord, second: OnsetRecord, rng: np.random.Generator
+    study: RealStudy, first: OnsetRecord, second: OnsetRecord, rng: np.random.Generator
 ) -> Rows:
+    found: dict[str, Any] = dict.fromkeys(("onset", "offset", "delay"), (np.nan,) * 3)
+    for edge in EDGES if first.retained and second.retained else ():
+        one = compare_edges(first, second, edge, Component(), False, rng)
+        found[edge] = (one.difference, *one.interval)
+    if study.dataset.is_signed:
+        found["delay"] = delay_between(first, second, study.main_component, rng)[:3]
     row: dict[str, float] = {}
-    for edge in ("onset", "offset"):
-        values = [np.nan] * 4
-        if first.retained and second.retained:
-            found = compare_edges(first, second, edge, Component(), False, rng)
-            low, high = found.interval
-            values = [float(low > 0 or high < 0), found.difference, low, high]
-        parts = ("differs", "difference", "low", "high")
-        row |= {f"{edge}_{part}": value for part, value in zip(parts, values)}
+    for name, (difference, low, high) in found.items():
+        differs = np.nan if np.isnan(low) else float(low > 0 or high < 0)
+        values = {
+            "differs": differs,
+            "difference": difference,
+            "low": low,
+            "high": high,
+        }
+        row |= {f"{name}_{part}": value for part, value in values.items()}
     return [row]
 
 
-def _halves_once(study: _Study, number: int) -> Rows:
+def _halves_once(study: RealStudy, number: int) -> Rows:
     rng, dataset = stream(study.entropy, "halves", number), study.dataset
     order = rng.permutation(len(dataset.names))
     # Deal each cell of a design to both halves, so that both can estimate the effect.
@@ -176,13 +73,13 @@ def _halves_once(study: _Study, number: int) -> Rows:
     if np.bincount(cell).min() > 1:
         order = order[np.argsort(cell[order], kind="stable")]
     first, second = (study.fit(dataset.take(order[i::2]), rng) for i in (0, 1))
-    return _compared(first, second, rng)
+    return _compared(study, first, second, rng)
 
 
-def _weaker_once(study: _Study, number: int) -> Rows:
+def _weaker_once(study: RealStudy, number: int) -> Rows:
     rng = stream(study.entropy, "weaker", number)
     weak, strong = (study.fit(study.replayed(s, rng)[0], rng) for s in (study.scale, 1))
-    return _compared(weak, strong, rng)
+    return _compared(study, weak, strong, rng)
 
 
 def replay(
@@ -228,9 +125,9 @@ def replay(
         ``coverage`` of the 95% band; and ``squared_error``. The columns ``raw_...``
         have the same for the unsmoothed mean and its t interval.
     """
-    study = _study("replay", X, estimator, rng, fit_arguments)
+    study = real_study("replay", X, estimator, rng, fit_arguments)
     jobs = chunks(
-        _for_replay(study, n_participants, start, 1.0),
+        for_replay(study, n_participants, start, 1.0),
         check_count("n_datasets", n_datasets),
     )
     return run_jobs(_replay_once, jobs, n_jobs, checkpoint, verbose)
@@ -264,12 +161,12 @@ def halves(
     Returns
     -------
     comparisons : pandas.DataFrame
-        A row for each split; read its ``.mean()``. For ``onset_`` and ``offset_``:
-        ``differs``, 1 if the 95% interval excludes zero and else 0; and the
-        ``difference`` with its ``low`` and ``high``, in seconds. All are NaN where a
-        half has no cluster.
+        A row for each split; read its ``.mean()``. For ``onset_``, ``offset_`` and
+        ``delay_``: ``differs``, 1 if the 95% interval excludes zero and else 0; and the
+        ``difference`` with its ``low`` and ``high``, in seconds. Edges are NaN where a
+        half has no cluster. The delay is that of the study's largest wave.
     """
-    study = _study("halves", X, estimator, rng, fit_arguments)
+    study = real_study("halves", X, estimator, rng, fit_arguments)
     if (count := len(study.dataset.names)) < 2 * _LEAST_HALF:
         raise ValueError(
             f"Halves of {count} {study.dataset.unit}s are too small for any cluster "
@@ -316,9 +213,9 @@ def weaker_is_not_later(
     comparisons : pandas.DataFrame
         As from :func:`halves`, for the weaker minus the stronger.
     """
-    study = _study("weaker_is_not_later", X, estimator, rng, fit_arguments)
+    study = real_study("weaker_is_not_later", X, estimator, rng, fit_arguments)
     jobs = chunks(
-        _for_replay(study, n_participants, start, scale),
+        for_replay(study, n_participants, start, scale),
         check_count("n_datasets", n_datasets),
     )
     return run_jobs(_weaker_once, jobs, n_jobs, checkpoint, verbose)

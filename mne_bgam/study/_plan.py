@@ -13,17 +13,20 @@ from .._utils._arrays import runs
 from .._utils._checks import check_count, is_number, warn
 from .._utils._types import Array, Panels, Seed, Verbose
 from ..adapters._base import numbered
+from ..adapters._identity import same_people
 from ..analysis._pipeline import analyse
 from ..analysis._record import OnsetRecord
 from ..clusters._familywise import ClusterTest
 from ..clusters._neighbours import find_neighbours
 from ..designs._dataset import Dataset
 from ..designs._least_squares import Regression
+from ..measures._delay import delay_row, estimate_delay
 from ..options._options import Settings
 from ..output._measures import described
 from ..output._tables import milliseconds
 from ..result import OnsetResult, record_of
 from ._jobs import Rows, chunks, entropy_of, run_jobs, stream
+from ._replays import delayed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,6 +44,7 @@ class _Pilot:
     cells: list[Array]  # the rows of each group
     settings: Settings
     entropy: int
+    delay: "_PlannedDelay | None"
 
     def counts(self, n: int) -> Array:
         """Share n among the groups as the pilot does, by largest remainders."""
@@ -49,19 +53,53 @@ class _Pilot:
         counts[np.argsort(counts - exact, kind="stable")[: n - counts.sum()]] += 1
         return counts
 
-    def drawn(self, n: int, rng: np.random.Generator) -> Dataset:
-        """Draw a study of n, each with a resampled residual curve of a random sign."""
+    def drawn(self, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Draw the rows of a study of n, and a random sign for each one's residuals."""
         pairs = list(zip(self.cells, self.counts(n)))
         rows = np.concatenate([rng.choice(cell, count) for cell, count in pairs])
-        real, noise = self.dataset, self.residuals[rows] * rng.choice([-1, 1], (n, 1))
-        design = real.design[rows]
+        signs, design = rng.choice([-1, 1], (n, 1)), self.dataset.design[rows]
         # Repeats of a few people could leave a slope without variation.
         if np.linalg.matrix_rank(design) < design.shape[1]:
             return self.drawn(n, rng)
-        values = np.outer(real.unit_effect[rows], real.chance + self.truth) + noise
+        return rows, signs
+
+    def study(self, truth: Array, rows: Array, noise: Array) -> Dataset:
+        """Give the data of those rows, with a true effect and their noise."""
+        real = self.dataset
+        values = np.outer(real.unit_effect[rows], real.chance + truth) + noise
+        design, names = real.design[rows], numbered(len(rows))
         return replace(
-            real, values=values, design=design, names=numbered(n), trial_noise=None
+            real, values=values, design=design, names=names, trial_noise=None
         )
+
+
+@dataclass(frozen=True, eq=False)
+class _PlannedDelay:
+    """A second condition or group, whose wave is the pilot's but later."""
+
+    seconds: float
+    curve: Array  # the whole fitted one, since a cut-out wave has corners
+    window: tuple[float, float]
+    paired_residuals: Array | None  # of the same people in the other condition
+
+    def interval(
+        self, pilot: _Pilot, n: int, scale: float, rng: np.random.Generator
+    ) -> tuple[float, ...]:
+        """Simulate both, and give the 95% interval of their delay."""
+        times, truth = pilot.dataset.layout.times, scale * self.curve
+        rows, signs = pilot.drawn(n, rng)
+        early = pilot.study(truth, rows, signs * pilot.residuals[rows])
+        order, residuals = list(range(n)), self.paired_residuals
+        if residuals is None:
+            (rows, signs), residuals = pilot.drawn(n, rng), pilot.residuals
+        late = pilot.study(
+            delayed(truth, times, self.seconds), rows, signs * residuals[rows]
+        )
+        curves = [(late.effect, times), (early.effect, times)]
+        is_paired = self.paired_residuals is not None
+        return delay_row(
+            estimate_delay(curves, self.window, order if is_paired else None, rng)
+        )[1:3]
 
 
 def _check_pilot(record: OnsetRecord) -> None:
@@ -140,7 +178,9 @@ def _settings(record: OnsetRecord) -> Settings:
 def _one_study(task: tuple[_Pilot, int, float], number: int) -> Rows:
     pilot, n, scale = task
     rng, used = stream(pilot.entropy, f"plan {n}", number), pilot.settings
-    dataset = replace(pilot, truth=scale * pilot.truth).drawn(n, rng)
+    rows, signs = pilot.drawn(n, rng)
+    dataset = pilot.study(scale * pilot.truth, rows, signs * pilot.residuals[rows])
+    row = {"n": n, "power": 0.0, "onset_width": np.nan}
     test = ClusterTest(
         find_neighbours(dataset.layout.shape), used.tail, used.n_permutations
     )
@@ -149,8 +189,50 @@ def _one_study(task: tuple[_Pilot, int, float], number: int) -> Rows:
             cluster.sign * pilot.truth[cluster.samples] > 0
         ):
             low, high = cluster.onset.interval(dataset.layout.times, -1)
-            return [{"n": n, "found": True, "width": high - low}]
-    return [{"n": n, "found": False, "width": np.nan}]
+            row |= {"power": 1.0, "onset_width": high - low}
+            break
+    if pilot.delay is not None:
+        low, high = pilot.delay.interval(pilot, n, scale, rng)
+        found = high < 0 if pilot.delay.seconds < 0 else low > 0
+        row |= {"delay_power": float(found), "delay_width": high - low}
+    return [row]
+
+
+def _planned_delay(
+    record: OnsetRecord,
+    truth: Array,
+    delay: float | None,
+    paired_with: OnsetResult | None,
+) -> _PlannedDelay | None:
+    if delay is None:
+        if paired_with is not None:
+            raise ValueError("paired_with= has no meaning without delay=. Pass both.")
+        return None
+    first, last = record.times[np.flatnonzero(truth)[[0, -1]]]
+    if not (is_number(delay) and abs(delay) < (last - first) / 2):
+        raise ValueError(
+            f"delay must be in seconds, and below half of the {last - first:.3g} s "
+            f"that the pilot's effect lasts; got {delay!r}."
+        )
+    residuals = None
+    if paired_with is not None:
+        _check_pilot(other := record_of(paired_with))
+        (dataset := other.observed_data("plan")).require_sign("plan")
+        order = same_people(other.observations, record.observations)
+        if order is None or not np.array_equal(other.times, record.times):
+            raise ValueError(
+                "paired_with= needs a result with the pilot's participants and times. "
+                "Fit both alike, or leave it out to plan for independent groups."
+            )
+        residuals = _residuals(dataset)[order]
+    window = (first + min(delay, 0), last + max(delay, 0))
+    return _PlannedDelay(float(delay), record.mean - record.chance, window, residuals)
+
+
+def _width_text(width: float) -> str:
+    if np.isfinite(width):
+        return f"{milliseconds(width)} ms"
+    return "open" if width > 0 else "none"
 
 
 def _sizes(n: int | Sequence[int], pilot: _Pilot) -> list[int]:
@@ -178,13 +260,9 @@ def _described(
         {
             f"{unit}s": str(n),
             "power": f"{power:.0%}",
-            "onset interval": f"{milliseconds(width)} ms"
-            if np.isfinite(width)
-            else "open"
-            if width > 0
-            else "none",
+            "onset interval": _width_text(width),
         }
-        for n, power, width in table.itertuples(index=False)
+        for n, power, width, *_ in table.itertuples(index=False)
     ]
     spans = " and ".join(
         f"{milliseconds(times[a])} to {milliseconds(times[b])}"
@@ -199,6 +277,19 @@ def _described(
         f"resampled residuals of its {len(pilot.residuals)} {unit}s. Power and the "
         f"median width of the onset's interval were {outcomes} {unit}s."
     )
+    if (delay := pilot.delay) is not None:
+        for row, own in zip(readable, table.to_dict("records")):
+            row["delay power"] = f"{own['delay_power']:.0%}"
+            row["delay interval"] = _width_text(own["delay_width"])
+        design = (
+            "between two groups of that size"
+            if delay.paired_residuals is None
+            else "within participants"
+        )
+        methods += (
+            f" The power to find a delay of {milliseconds(delay.seconds)} ms {design} "
+            f"was {', '.join(row['delay power'] for row in readable)}."
+        )
     table.attrs = {"n_datasets": count, "unit": unit}
     title = f"Sample size for {scale:g} × the effect from {spans} ms"
     return described(table, title, " ".join([methods, *notes]), readable, notes)
@@ -216,6 +307,8 @@ def plan(
     n_jobs: int | None = None,
     checkpoint: str | Path | None = None,
     verbose: Verbose = None,
+    delay: float | None = None,
+    paired_with: OnsetResult | None = None,
 ) -> pd.DataFrame:
     """Estimate power, and the precision of the onset, for each sample size.
 
@@ -239,13 +332,21 @@ def plan(
         points at most.
     rng, n_jobs, checkpoint, verbose : object
         As in :func:`run_study`.
+    delay : float | None
+        Also plan for finding that the same wave comes this much later, in seconds, with
+        the ``delay`` of :func:`mne_bgam.compare_measures`. By default that is in a
+        second, independent group, which also has ``n`` participants.
+    paired_with : OnsetResult | None
+        Plan the delay within participants. This is the pilot's other condition, of
+        which only the noise is used.
 
     Returns
     -------
     table : pandas.DataFrame
         ``n``; ``power``, the share of studies with a cluster that overlaps the effect
         and has its sign; and ``onset_width``, the median width in seconds of that
-        cluster's onset interval, which is infinite if most are open.
+        cluster's onset interval, which is infinite if most are open. With ``delay``,
+        also ``delay_power`` and the median ``delay_width``.
 
     Examples
     --------
@@ -270,6 +371,7 @@ def plan(
         _cells(dataset.design),
         _settings(record),
         entropy_of(rng),
+        _planned_delay(record, truth, delay, paired_with),
     )
     jobs = [
         job for size in _sizes(n, pilot) for job in chunks((pilot, size, scale), count)
@@ -282,9 +384,10 @@ def plan(
     for note in notes:
         warn(note)
     studies = run_jobs(_one_study, jobs, n_jobs, checkpoint, verbose)
-    table = studies.groupby("n", sort=False, as_index=False).agg(
-        power=("found", "mean"), onset_width=("width", "median")
-    )
+    summary = {
+        name: "mean" if "power" in name else "median" for name in studies.columns[1:]
+    }
+    table = studies.groupby("n", sort=False, as_index=False).agg(summary)
     return _described(table, pilot, scale, count, notes)
 
 

@@ -1,6 +1,12 @@
-"""The posterior of the difference between two effects' edges."""
+"""The posterior of the difference between two effects' edges.
+
+It averages two accounts. The waves may be unrelated, so that each edge has its own
+posterior. Or they may be one wave that is shifted and scaled, so that the edges differ
+by its delay, even where only the stronger result shows how the wave begins.
+"""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -9,151 +15,21 @@ from .._utils._checks import warn
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
 from ..adapters._identity import same_people
-from ..analysis._pipeline import search_of
-from ..analysis._record import OnsetRecord
+from ..analysis._record import METHOD_VERSION, OnsetRecord
 from ..analysis._time_course import Component, is_paired
-from ..clusters._cluster import quantile_index
-from ..edges._direction import Directions
-from ..edges._locate import Search, edge_posterior
-from ..edges._rise import EdgePosterior, Rise
-from ..edges._weak_stretch import chance_probability
-from ..engines._direct_field import smoothed
-from ..smooths import spline_scales
+from ..clusters._cluster import Cluster, quantile_index
+from ..edges._changepoint import Rise
+from ..measures._delay import estimate_delay
+from ._rises import rise_of
 
 _N_RESAMPLES = 40  # they add less error to the correlation than the participants do
 _N_DRAWS = 20_000  # 500 of them lie beyond each end of the interval
 # Part of each posterior is doubt about the rise's shape, which pairing cannot cancel.
 _HIGHEST_CORRELATION = 0.9
-
-
-@dataclass(frozen=True, eq=False)
-class _ChosenEdge:
-    """One result's side of a comparison."""
-
-    record: OnsetRecord
-    name: str
-    numbers: list[int]  # of the retained clusters that count, the outermost first
-    window: slice
-    rises: dict[int, Rise]  # by those numbers
-    search: Search
-
-    def posterior(self, number: int, shift: Array | float = 0.0) -> EdgePosterior:
-        """Locate one cluster's edge, after adding ``shift`` to the data."""
-        retained = self.record.retained
-        if self.record.rope:
-            stored = getattr(retained[number], self.name).probability
-            return EdgePosterior(stored, np.zeros(len(stored)))
-        rise = self.rises[number]
-        rise = replace(
-            rise, effect=replace(rise.effect, contrasts=rise.effect.contrasts + shift)
-        )
-        return edge_posterior(
-            rise, self.record.clusters, number, self.name, self.search, self.window
-        )
-
-    def resampled(self, multipliers: Array) -> Array:
-        """Locate the rise again with each participant's deviation reweighted."""
-        rows = self.rises[self.numbers[0]].effect.influence
-        shifts = multipliers @ rows[: multipliers.shape[1]]
-        if self.record.rope:
-            # To first order, a crossing moves with the data at that sample.
-            cluster = self.record.retained[self.numbers[0]]
-            outward = -1 if self.name == "onset" else 1
-            return (
-                outward * cluster.sign * shifts[:, getattr(cluster, self.name).median]
-            )
-        return np.array(
-            [
-                self.posterior(self.numbers[0], s).of_rise @ self.record.times
-                for s in shifts
-            ]
-        )
-
-    def draw(self, levels: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-        """Draw times, taking the rise at the given quantiles; mark the unbounded."""
-        times, samples = self.record.times, np.zeros(len(levels), dtype=int)
-        waiting = np.ones(len(levels), dtype=bool)
-        for number in self.numbers:
-            # Only the rise takes the levels. Whether a stretch was missed, or a cluster
-            # is there by chance, is no error that pairing could cancel.
-            posterior = self.posterior(number)
-            (missed, real) = rng.random((2, len(levels)))
-            samples[waiting] = np.where(
-                missed < posterior.of_stretch.sum(),
-                quantile_index(posterior.of_stretch, missed),
-                quantile_index(posterior.of_rise, levels),
-            )[waiting]
-            inside = self.record.retained[number].samples
-            waiting &= real < chance_probability(
-                self.rises[number].joint or self.rises[number].effect, inside
-            )
-            if not waiting.any():
-                break
-        # The true edge lies anywhere within a sample of the first or last non-zero one.
-        within = rng.random(len(levels)) * (times[1] - times[0])
-        if self.name == "offset":
-            return times[samples] + within, samples == len(times) - 1
-        return times[samples] - within, (samples == 0) & (self.search.earliest < 0)
-
-
-def _choose(
-    record: OnsetRecord, edge: str, component: Component, which: str
-) -> _ChosenEdge:
-    dataset = record.dataset
-    if dataset is None or len(record.dims) > 1:
-        raise ValueError(
-            f"The {which} result has the axes {record.dims}. Fit one time course "
-            "(picks=...) to compare its edges."
-        )
-    if not record.retained:
-        raise ValueError(f"The {which} result has no cluster, so it has no {edge}.")
-    (window,) = record.layout.window(component.tmin, component.tmax)
-    matching = [
-        number
-        for number, cluster in enumerate(record.retained)
-        if component.sign in (None, cluster.sign)
-        and cluster.samples[0] < window.stop
-        and cluster.samples[-1] >= window.start
-    ]
-    if not matching:
-        times = record.times
-        spans = "; ".join(
-            f"sign {c.sign} from {times[c.samples[0]]:g} to {times[c.samples[-1]]:g} s"
-            for c in record.retained
-        )
-        raise ValueError(
-            f"The {which} result has no cluster with tmin={component.tmin}, "
-            f"tmax={component.tmax} and sign={component.sign}. It has {spans}. Widen "
-            "the window, or leave the sign out."
-        )
-    used, smooth = record.used, (record.mean - record.chance) / dataset.scale
-    contrasts = smooth[None]
-    if not dataset.is_signed:
-        scales = spline_scales(used.basis, len(smooth), used.k)
-        contrasts = smoothed(dataset.effect, [scales]).contrasts
-    rise_of = Directions(dataset.effect, contrasts).rise
-    return _ChosenEdge(
-        record,
-        edge,
-        matching if edge == "onset" else matching[::-1],
-        window,
-        {n: rise_of(record.retained[n], edge) for n in matching},
-        search_of(dataset, component.sign or used.tail, used.earliest),
-    )
-
-
-def _correlation(
-    first: _ChosenEdge, second: _ChosenEdge, rng: np.random.Generator
-) -> float:
-    """Correlate the two edges' errors, by a wild bootstrap of the participants."""
-    order = same_people(first.record.observations, second.record.observations)
-    assert order is not None
-    multipliers = rng.choice([-1.0, 1.0], (_N_RESAMPLES, len(order)))
-    one, other = first.resampled(multipliers), second.resampled(multipliers[:, order])
-    if min(one.std(), other.std()) < 1e-9:
-        return 0.0
-    found = np.corrcoef(one, other)[0, 1]
-    return float(np.clip(found, -_HIGHEST_CORRELATION, _HIGHEST_CORRELATION))
+# The prior probability that both results show one wave, which differs only in its time
+# and size. It falls in proportion once the p-value of their misfit is below the limit.
+_ONE_WAVE = 0.8
+_REFUTED_P = 0.02
 
 
 @dataclass(frozen=True)
@@ -182,6 +58,163 @@ class OnsetDifference:
     correlation: float
 
 
+@dataclass(frozen=True, eq=False)
+class _Side:
+    """One result's edge. Samples count backwards in time for an offset."""
+
+    record: OnsetRecord
+    cluster: Cluster
+    edge: str
+
+    @cached_property
+    def rise(self) -> Rise:
+        """The curve that shows the edge."""
+        return rise_of(self.record, self.cluster, self.edge)
+
+    @property
+    def times(self) -> Array:
+        """The samples' times, negated for an offset so that they still increase."""
+        return self.record.times if self.edge == "onset" else -self.record.times[::-1]
+
+    @property
+    def step(self) -> float:
+        """The time between samples."""
+        return float(self.times[1] - self.times[0])
+
+    def resampled(self, multipliers: Array) -> Array:
+        """Locate the edge again with each participant's deviation reweighted."""
+        rise, effect = self.rise, self.rise.effect
+        shifts = multipliers @ effect.influence[: multipliers.shape[1]]
+        if self.record.rope:  # to first order, a crossing moves with the data there
+            return -shifts[:, rise.crossing]
+        moved = [replace(effect, contrasts=effect.contrasts + s) for s in shifts]
+        return np.array([replace(rise, effect=e).posterior @ self.times for e in moved])
+
+    def draw(self, levels: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Draw times at these quantiles, and mark those beyond the window."""
+        used, is_onset = self.record.used, self.edge == "onset"
+        if self.record.rope or used.method_version == METHOD_VERSION:
+            probability = getattr(self.cluster, self.edge).probability[
+                :: 1 if is_onset else -1
+            ]
+        else:  # an older result's stored edge also stands for weaker components
+            probability = self.rise.posterior
+        samples = quantile_index(probability, levels)
+        # The true edge lies anywhere within a sample before the first non-zero one.
+        times = self.times[samples] - self.step * rng.random(len(levels))
+        limit = used.earliest if is_onset and used.earliest is not None else -np.inf
+        return times, (samples == 0) & (limit < self.times[0] - self.step / 2)
+
+
+def _matching(
+    record: OnsetRecord, edge: str, component: Component, which: str
+) -> list[Cluster]:
+    """List the retained clusters that count, the outermost first."""
+    if not record.retained:
+        raise ValueError(f"The {which} result has no cluster, so it has no {edge}.")
+    window = record.times[record.layout.window(component.tmin, component.tmax)[0]]
+    found = [
+        cluster
+        for cluster in record.retained
+        if component.sign in (None, cluster.sign)
+        and record.span(cluster)[0] <= window[-1]
+        and record.span(cluster)[1] >= window[0]
+    ]
+    if not found:
+        spans = "; ".join(
+            "sign {} from {:g} to {:g} s".format(c.sign, *record.span(c))
+            for c in record.retained
+        )
+        raise ValueError(
+            f"The {which} result has no cluster with tmin={component.tmin}, "
+            f"tmax={component.tmax} and sign={component.sign}. It has {spans}. Widen "
+            "the window, or leave the sign out."
+        )
+    return sorted(
+        found, key=lambda c: getattr(c, edge).sample, reverse=edge == "offset"
+    )
+
+
+def _like_with_like(
+    records: tuple[OnsetRecord, OnsetRecord], edge: str, component: Component
+) -> list[_Side]:
+    """Choose the outermost component that both results have, and say what is left."""
+    names = ("first", "second")
+    found = [_matching(r, edge, component, name) for r, name in zip(records, names)]
+
+    def overlap(one: Cluster, other: Cluster) -> bool:
+        starts, ends = zip(records[0].span(one), records[1].span(other))
+        return one.sign * other.sign >= 0 and max(starts) <= min(ends)
+
+    shared = [
+        (i, j)
+        for i, a in enumerate(found[0])
+        for j, b in enumerate(found[1])
+        if overlap(a, b)
+    ]
+    chosen = min(shared, key=sum, default=(0, 0))
+    # The same run of signs is one wave, however far it has moved.
+    if [c.sign for c in found[0]] == [c.sign for c in found[1]] and min(chosen) == 0:
+        chosen = (0, 0)
+    sides = [_Side(r, own[i], edge) for r, own, i in zip(records, found, chosen)]
+    outer = "an earlier" if edge == "onset" else "a later"
+    for side, own, number, name in zip(sides, found, chosen, names):
+        if number:
+            left, used = (1e3 * side.record.span(c) for c in (own[0], side.cluster))
+            warn(
+                f"Only the {name} result has {outer} component, from {left[0]:.0f} to "
+                f"{left[1]:.0f} ms. Its cluster from {used[0]:.0f} to {used[1]:.0f} ms "
+                "was compared instead, since the other result has that one too. To "
+                "choose a component, pass tmin, tmax or sign."
+            )
+    if sides[0].cluster.sign * sides[1].cluster.sign < 0:
+        warn(
+            f"The two clusters have opposite signs, so their {edge}s may be those of "
+            "different components. To choose one, pass tmin, tmax or sign."
+        )
+    return sides
+
+
+def _correlation(
+    first: _Side, second: _Side, order: list[int], rng: np.random.Generator
+) -> float:
+    """Correlate the two edges' errors, by a wild bootstrap of the participants."""
+    multipliers = rng.choice([-1.0, 1.0], (_N_RESAMPLES, len(order)))
+    one, other = first.resampled(multipliers), second.resampled(multipliers[:, order])
+    if min(one.std(), other.std()) < 1e-9:
+        return 0.0
+    found = np.corrcoef(one, other)[0, 1]
+    return float(np.clip(found, -_HIGHEST_CORRELATION, _HIGHEST_CORRELATION))
+
+
+def _as_one_wave(
+    sides: list[_Side],
+    start: float,
+    order: list[int] | None,
+    rng: np.random.Generator,
+) -> tuple[Array, float]:
+    """Give draws of the difference if both are one wave, and the weight of that case.
+
+    The wave may have any shape, and parts that only the stronger result shows. Its two
+    edges then differ by the delay between the curves, from before ``start`` to past
+    both peaks.
+    """
+    peaks = [side.times[side.rise.peak] for side in sides]
+    margin = min(side.rise.width * side.step for side in sides) / 2 + 2 * sides[0].step
+    first, last = min(s.times[0] for s in sides), max(s.times[-1] for s in sides)
+    window = max(start - margin, first), min(max(peaks) + margin, last)
+    curves = []
+    for side in sides:
+        effect, sign = side.rise.effect, side.cluster.direction
+        if sides[0].cluster.sign * sides[1].cluster.sign < 0:
+            effect = replace(
+                effect, contrasts=sign * effect.contrasts, shares=sign * effect.shares
+            )
+        curves.append((effect, side.times))
+    delay = estimate_delay(curves, window, order, rng, np.ptp(peaks) + margin)
+    return delay.draws[1:], _ONE_WAVE * min(delay.misfit_p / _REFUTED_P, 1)
+
+
 @one_blas_thread()
 def compare_edges(
     first: OnsetRecord,
@@ -192,12 +225,10 @@ def compare_edges(
     rng: np.random.Generator,
 ) -> OnsetDifference:
     """Sum up the posterior of the first result's edge minus the second's."""
-    edges = (
-        _choose(first, edge, component, "first"),
-        _choose(second, edge, component, "second"),
-    )
     paired = is_paired(first, second, paired)
-    correlation = _correlation(*edges, rng) if paired else 0.0
+    sides = _like_with_like((first, second), edge, component)
+    order = same_people(first.observations, second.observations) if paired else None
+    correlation = 0.0 if order is None else _correlation(sides[0], sides[1], order, rng)
     if bool(first.rope) != bool(second.rope):
         warn("Only one result has a rope, so the two edges are not the same quantity.")
     # A Gaussian copula joins the two posteriors.
@@ -205,17 +236,25 @@ def compare_edges(
         [0, 0], [[1, correlation], [correlation, 1]], _N_DRAWS
     )
     (one, one_open), (other, other_open) = (
-        one.draw(levels, rng) for one, levels in zip(edges, special.ndtr(normals.T))
+        side.draw(levels, rng) for side, levels in zip(sides, special.ndtr(normals.T))
     )
-    down, up = (one_open, other_open) if edge == "onset" else (other_open, one_open)
-    draws = one - other
+    draws, weights = one - other, np.full(_N_DRAWS, 1 / _N_DRAWS)
     # An edge beyond the window may be anywhere there, and either may be the later.
-    lowest, highest = np.where(down, -np.inf, draws), np.where(up, np.inf, draws)
-    interval = (
-        float(np.quantile(lowest, 0.025, method="lower")),
-        float(np.quantile(highest, 0.975, method="higher")),
+    lowest = np.where(one_open, -np.inf, draws)
+    highest = np.where(other_open, np.inf, draws)
+    if not (first.rope or second.rope):  # a larger wave passes a margin sooner
+        start = np.quantile([one, other], 0.025, axis=1).min()
+        delays, share = _as_one_wave(sides, start, order, rng)
+        weights = np.r_[
+            (1 - share) * weights, np.full(len(delays), share / len(delays))
+        ]
+        lowest, highest = np.r_[lowest, delays], np.r_[highest, delays]
+        draws = np.r_[draws, np.where(np.isfinite(delays), delays, np.median(draws))]
+    if edge == "offset":  # its times are negated
+        draws, lowest, highest = -draws, -highest, -lowest
+    low, median, high = (
+        float(np.quantile(values, level, weights=weights, method="inverted_cdf"))
+        for values, level in ((lowest, 0.025), (draws, 0.5), (highest, 0.975))
     )
-    later = float(np.mean(lowest > 0) + np.mean(highest > 0)) / 2
-    return OnsetDifference(
-        float(np.median(draws)), interval, later, paired, correlation
-    )
+    later = np.average(2 + np.sign(lowest) + np.sign(highest), weights=weights) / 4
+    return OnsetDifference(median, (low, high), float(later), paired, correlation)

@@ -8,19 +8,19 @@ from scipy import special
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
 from ..adapters._layout import Layout
+from ..analysis._pipeline import search_of
 from ..analysis._record import OnsetRecord
-from ..clusters._cluster import Cluster, Edge, quantile_index
+from ..clusters._cluster import Edge, quantile_index
 from ..designs._dataset import Dataset
 from ..designs._effect import Effect
-from ..edges._rise import Rise
+from ..edges._changepoint import Rise
 from ..models._noise import Noise, estimate_noise
 from ..smooths import ordered_basis
+from ._rises import rise_of
 
 _LEAST_QUIET = 10  # samples outside the clusters, below which noise cannot be estimated
 _NUGGET = 1e-3  # of the mean variance; low-passed noise has a singular covariance
 _UNSEEN_VARIANCE = 1 / 8  # of the least variance that could be told from noise
-_NEAR_PEAK = 0.97  # of the maximum; finds where a plateau begins, not its chance peak
-_LEAST_LEAD = 30  # samples before the group's onset in which a participant's may lie
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,42 +98,31 @@ def _pooled_deviations(
 
 
 def _onset_likelihoods(
-    values: Array,
-    curves: Array,
-    smooth: Array,
-    noise: Noise,
-    relative: Array,
-    cluster: Cluster,
+    values: Array, group: Rise, curves: Array, noise: Noise, relative: Array
 ) -> Array:
-    """Give each participant's log likelihood of each onset, up to the group's peak."""
-    assert cluster.onset is not None
-    start, last = cluster.onset.sample, cluster.samples[-1]
-    peak = start + int(
-        np.argmax(
-            smooth[start : last + 1] >= _NEAR_PEAK * smooth[cluster.samples].max()
-        )
-    )
-    top = min(max(peak, start + len(cluster.samples) // 4), last)
-    first = max(0, start - max(2 * (top - start), _LEAST_LEAD))
-    log_likelihood = np.full(values.shape, -np.inf)
-    for row, curve, fitted, variance in zip(log_likelihood, values, curves, relative):
-        scaled = replace(
-            noise,
-            sd=noise.sd * np.sqrt(variance),
-            influence=noise.influence * np.sqrt(variance),
-        )
-        rise = Rise(Effect.single(curve, scaled.influence, noise.df), scaled, fitted)
-        row[first : top + 1] = rise.log_likelihood(first, top, 0.0)
-    return log_likelihood
+    """Give each participant's likelihood of each onset, from the group's edge model."""
+    likelihood = []
+    for own, smooth, variance in zip(values, curves, relative):
+        sd, rows = (np.sqrt(variance) * part for part in (noise.sd, noise.influence))
+        # One curve has no spread of its own, so its error is that of the noise.
+        effect = Effect.single(own, (sd * group.effect.usable)[None], group.effect.df)
+        scaled = replace(noise, sd=sd, influence=rows)
+        rise = replace(group, effect=effect, noise=scaled, smooth=smooth)
+        likelihood.append(rise.posterior)
+    return np.array(likelihood)
 
 
-def _pool_onsets(log_likelihood: Array) -> Array:
+def _pool_onsets(likelihood: Array) -> Array:
     """Let onsets be normal across participants, with an unknown mean and SD.
 
     Both have flat priors, and are summed out on a grid.
     """
-    samples = np.flatnonzero(np.isfinite(log_likelihood[0]))
-    likelihood = special.softmax(log_likelihood[:, samples], axis=1) + 1e-12
+    posterior, possible = (
+        np.zeros(likelihood.shape),
+        np.flatnonzero(likelihood.any(axis=0)),
+    )
+    samples = np.arange(possible[0], possible[-1] + 1)
+    likelihood = likelihood[:, samples] + 1e-12
     spreads = np.geomspace(0.3, max(len(samples) / 3, 1), 20)
     centres = samples[:: 1 + len(samples) // 200]
     distance = (samples - centres[:, None]) / spreads[:, None, None]
@@ -141,7 +130,6 @@ def _pool_onsets(log_likelihood: Array) -> Array:
     evidence = likelihood @ priors.T
     spread = np.repeat(spreads, len(centres))
     weights = special.softmax(np.log(evidence).sum(axis=0) + np.log(spread))
-    posterior = np.zeros(log_likelihood.shape)
     posterior[:, samples] = likelihood * ((weights / evidence) @ priors)
     return posterior
 
@@ -177,12 +165,11 @@ def pool_individuals(record: OnsetRecord) -> IndividualsRecord:
     curves, sd = smooth + shifts, np.sqrt(variance + (record.sd / scale) ** 2)
 
     values = np.where(np.isnan(centred), curves, centred)
-    sign = cluster.sign
+    sign, group = cluster.sign, rise_of(record, cluster, "onset")
     posterior = _pool_onsets(
-        _onset_likelihoods(
-            sign * values, sign * curves, sign * smooth, noise, relative, cluster
-        )
+        _onset_likelihoods(sign * values, group, sign * curves, noise, relative)
     )
+    earliest = search_of(dataset, record.used.earliest).earliest
     medians = [int(quantile_index(row, 0.5)) for row in posterior]
     inside = cluster.samples
     return IndividualsRecord(
@@ -190,7 +177,7 @@ def pool_individuals(record: OnsetRecord) -> IndividualsRecord:
         record.chance + scale * curves,
         scale * sd,
         record.layout,
-        [Edge.around(at, at, row, -1) for at, row in zip(medians, posterior)],
+        [Edge.around(at, at, row, -1, earliest) for at, row in zip(medians, posterior)],
         special.ndtr(
             cluster.sign * curves[:, inside].mean(axis=1) / sd[:, inside].mean(axis=1)
         ),

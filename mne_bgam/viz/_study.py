@@ -13,6 +13,7 @@ from .._utils._types import Array
 from ._style import (
     DATA_COLOUR,
     MODEL_COLOUR,
+    SIGN_COLOURS,
     finish,
     given_axes,
     literal,
@@ -83,6 +84,12 @@ def draw_plan(table: pd.DataFrame, axes: Any, show: bool) -> Figure:
     count = table.attrs.get("n_datasets", np.inf)
     style: dict[str, Any] = {"color": MODEL_COLOUR, "marker": "o", "ms": 4}
     left.errorbar(n, power, np.sqrt(power * (1 - power) / count), **style)
+    if "delay_power" in table:
+        left.lines[0].set_label("Effect")
+        left.plot(
+            n, table["delay_power"], "s--", color=SIGN_COLOURS[1], ms=4, label="Delay"
+        )
+        left.legend(frameon=False, fontsize="small")
     left.axhline(_USUAL_POWER, color=DATA_COLOUR, ls="--", lw=1)
     left.set(ylabel="Power ± its standard error", ylim=(0, 1.03))
     right.plot(n, width.where(np.isfinite(width)), **style)

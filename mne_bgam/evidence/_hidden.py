@@ -1,0 +1,51 @@
+"""How large an effect may lie unseen before or after a cluster."""
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from .._utils._types import Array
+from ..analysis._pipeline import search_of
+from ..analysis._record import OnsetRecord
+from ..clusters._cluster import Cluster
+from ._bands import simultaneous_band
+
+# Tables, words and figures each ask for these, and the band takes a while.
+_KNOWN: WeakKeyDictionary[OnsetRecord, Array] = WeakKeyDictionary()
+
+
+def _largest_unseen(record: OnsetRecord) -> Array:
+    """Give the furthest from the null that the band reaches at each time."""
+    if record not in _KNOWN:
+        low, high = simultaneous_band(record, 0.95)
+        reach = np.maximum(high - record.chance, record.chance - low)
+        # The band only bridges a gap. A place that never has data is no place at all.
+        gap = (
+            np.isnan(record.observed)
+            if record.dataset is None
+            else search_of(record.dataset, None).missing
+        )
+        reach[gap] = np.inf
+        reach[:, (record.stat_obs == 0).all(axis=0)] = 0
+        _KNOWN[record] = reach.reshape(len(reach), -1).max(axis=1)
+    return _KNOWN[record]
+
+
+def hidden_effects(record: OnsetRecord, cluster: Cluster) -> tuple[float, float]:
+    """Bound the effect from the last cluster to this one's onset, and after its offset.
+
+    A bound is NaN if there is no such stretch, or no band that can be trusted.
+    """
+    onset, offset = cluster.onset, cluster.offset
+    assert onset is not None and offset is not None
+    if not record.used.is_default_model:
+        return np.nan, np.nan
+    taken = np.flatnonzero(record.mask.reshape(len(record.times), -1).any(axis=1))
+    start = record.layout.window(record.used.earliest, None)[0].start
+    start = max(start, taken[taken < onset.sample].max(initial=-1) + 1)
+    stop = taken[taken > offset.sample].min(initial=len(record.times))
+    reach = _largest_unseen(record)
+    before = reach[start : 0 if onset.unbounded else min(onset.low + 1, onset.sample)]
+    after = reach[max(offset.high, offset.sample + 1) : 0 if offset.unbounded else stop]
+    first, second = (part.max() if len(part) else np.nan for part in (before, after))
+    return float(first), float(second)

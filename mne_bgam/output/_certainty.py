@@ -1,0 +1,63 @@
+"""In words: where an effect is certain, what may be hidden, and what just missed."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..analysis._record import OnsetRecord
+from ._tables import amplitude, cluster_table, milliseconds
+
+_NEAR_MISS_P = 0.3  # a candidate with a larger p-value is what noise usually gives
+_MOST_NEAR_MISSES = 3
+SIGN_WORDS = {1: "positive cluster", -1: "negative cluster", 0: "cluster"}
+
+
+def _span(first: float, last: float) -> str:
+    ends = milliseconds(first), milliseconds(last)
+    return (
+        "at {} ms".format(*ends) if first == last else "from {} to {} ms".format(*ends)
+    )
+
+
+def _about_cluster(record: OnsetRecord, row: Mapping[str, Any], is_alone: bool) -> str:
+    parts = []
+    if np.isfinite(row["present_from"]):
+        parts.append(
+            f"an effect is certain {_span(row['present_from'], row['present_to'])}"
+        )
+    elif record.sample_p_values is not None:
+        parts.append("no single sample is significant")
+    for side, edge in (("before", "onset_low"), ("after", "offset_high")):
+        size, time = row[f"hidden_{side}"], f"{side} {milliseconds(row[edge])} ms"
+        # Between two clusters, the bound holds only as far as the neighbour.
+        time = time if is_alone else f"just {time}"
+        if np.isinf(size):
+            parts.append(f"missing data may hide anything {time}")
+        elif np.isfinite(size):
+            parts.append(f"anything {time} is below {amplitude(size, record.layout)}")
+    return "; ".join(parts)
+
+
+def certainty(record: OnsetRecord) -> list[str]:
+    """Give a line for each retained cluster."""
+    rows = cluster_table(record).to_dict("records")
+    lines = []
+    for number, row in enumerate(rows, 1):
+        if text := _about_cluster(record, row, len(rows) == 1):
+            text = f"Cluster {number}: {text}" if rows[1:] else text
+            lines.append(f"{text[0].upper()}{text[1:]}.")
+    return lines
+
+
+def near_misses(record: OnsetRecord) -> list[str]:
+    """Name the strongest candidates that were not kept, with their p-values."""
+    missed = [c for c in record.clusters if not c.retained and c.p_value < _NEAR_MISS_P]
+    strongest = sorted(missed, key=lambda c: c.p_value)[:_MOST_NEAR_MISSES]
+    return [
+        f"A {SIGN_WORDS[0 if record.is_omnibus else cluster.sign]} "
+        f"{_span(*record.span(cluster))} was not significant "
+        f"(p = {cluster.p_value:.3g})."
+        for cluster in missed
+        if cluster in strongest
+    ]

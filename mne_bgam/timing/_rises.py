@@ -1,0 +1,31 @@
+"""The curves on which a finished result's edges were located."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..analysis._pipeline import search_of
+from ..analysis._record import OnsetRecord
+from ..clusters._cluster import Cluster
+from ..edges._changepoint import Rise
+from ..edges._locate import patch_of
+from ..edges._projection import first_rise
+
+
+def _as_tested(cluster: Cluster, n_places: int) -> Cluster:
+    """Give a time course's cluster the extent that it had before its ends moved."""
+    if n_places > 1 or cluster.onset is None or cluster.offset is None:
+        return cluster
+    return replace(
+        cluster, samples=np.arange(cluster.onset.crossing, cluster.offset.crossing + 1)
+    )
+
+
+def rise_of(record: OnsetRecord, cluster: Cluster, edge: str) -> Rise:
+    """Give the curve of a retained cluster's edge; for an offset, backwards in time."""
+    dataset, n_places = record.observed_data("Timing an edge"), record.stat_obs[0].size
+    retained = [_as_tested(one, n_places) for one in record.retained]
+    free = search_of(dataset, record.used.earliest).free_of(retained)
+    smooth = (record.mean - record.chance) / dataset.scale
+    patch = patch_of(_as_tested(cluster, n_places), dataset.effect, smooth, free)[0]
+    return first_rise(patch if edge == "onset" else patch.backwards(), record.H0)[0]

@@ -1,0 +1,123 @@
+"""The delay between two waves, and plans for it."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from made_up import fit
+from numpy.testing import assert_allclose
+from scipy import ndimage, stats
+
+from mne_bgam import compare_measures, study
+from mne_bgam.cli import main
+
+T = np.arange(-25, 150) / 250
+WINDOW = {"tmin": 0.12, "tmax": 0.5}
+pytestmark = pytest.mark.filterwarnings("ignore:.*(ambiguous|cuts off)")
+
+
+def people(rng, latencies, height=1.0, width=0.04, noise=0.3, times=T):
+    waves = np.exp(-0.5 * ((times - 0.3 - np.c_[latencies]) / width) ** 2)
+    return height * waves + noise * ndimage.gaussian_filter1d(
+        rng.normal(size=waves.shape), 2
+    )
+
+
+def delay(first, second, **options):
+    return compare_measures(first, second, **WINDOW, **options).loc["delay"]
+
+
+@pytest.mark.parametrize("shift", [0.0013, -0.011, 0.06])
+@pytest.mark.parametrize("height", [1e-13, -3.0])
+def test_a_clean_shift_is_measured_between_samples_whatever_the_size(shift, height):
+    rng, finer = np.random.default_rng(0), np.arange(0, 600) / 1000
+    first = fit(
+        height * people(rng, [shift] * 10, 0.4, noise=1e-3, times=finer),
+        times=finer,
+        chance=0,
+    )
+    second = fit(height * people(rng, [0] * 12, noise=1e-3), times=T, chance=0)
+    assert_allclose(delay(first, second)[:3], shift, atol=2e-4)
+    assert delay(second, first)["estimate"] == pytest.approx(-shift, abs=2e-4)
+
+
+def test_the_interval_covers_and_is_that_of_the_latencies_themselves():
+    rng, rows = np.random.default_rng(0), []
+    for _ in range(60):
+        late, early = (
+            fit(people(rng, rng.normal(m, 0.012, 16), h, noise=0.1), times=T)
+            for m, h in ((0.01, 0.6), (0, 1))
+        )
+        rows.append(delay(late, early, paired=False))
+    estimate, low, high, _ = np.array(rows).T
+    assert np.mean((low < 0.01) & (0.01 < high)) >= 0.88
+    assert np.mean(estimate) == pytest.approx(0.01, abs=0.0015)
+    assert np.median(high - low) == pytest.approx(
+        2 * 2.04 * 0.012 * np.sqrt(2 / 16), rel=0.25
+    )
+
+
+def test_pairing_follows_names_and_cancels_participants_own_latencies():
+    rng = np.random.default_rng(0)
+    own, order = rng.normal(0, 0.02, 14), rng.permutation(14)
+    tables = [
+        pd.DataFrame(
+            people(rng, own + lag, noise=0.05), [f"p{i}" for i in range(14)], T
+        )
+        .rename_axis(index="participant", columns="time")
+        .iloc[rows]
+        .stack()
+        .rename("value")
+        .reset_index()
+        for lag, rows in ((0.004, order), (0, slice(None)))
+    ]
+    paired, unpaired = (delay(*map(fit, tables), paired=p) for p in (True, False))
+    assert 0 < paired["low"] < 0.004 < paired["high"] and paired["probability"] > 0.99
+    assert unpaired["low"] < 0
+
+
+def test_waves_of_different_shapes_get_a_warning():
+    rng = np.random.default_rng(0)
+    narrow, broad = (
+        fit(people(rng, [0] * 16, width=w, noise=0.1), times=T) for w in (0.02, 0.06)
+    )
+    with pytest.warns(RuntimeWarning, match="differ in shape"):
+        table = compare_measures(narrow, broad, **WINDOW)
+    assert (
+        "differ in shape" in table.attrs["methods"]
+        and "cross-correlation" in table.attrs["methods"]
+    )
+
+
+@pytest.mark.filterwarnings("ignore:.*(nowhere|differ in shape)")
+def test_without_a_wave_the_delay_is_unbounded():
+    rng = np.random.default_rng(0)
+    wave = fit(people(rng, [0] * 16), times=T)
+    rows = [
+        delay(fit(people(rng, [0] * 16, height=0), times=T), wave, paired=False)
+        for _ in range(20)
+    ]
+    assert (
+        np.mean([(row["low"], row["high"]) == (-np.inf, np.inf) for row in rows]) >= 0.8
+    )
+
+
+def test_a_plan_has_the_power_of_a_t_test_on_the_latencies():
+    rng = np.random.default_rng(0)
+    own = stats.zscore(rng.normal(size=30), ddof=1) * 0.012
+    pilot, other = (fit(people(rng, own, noise=0.05), times=T) for _ in "ab")
+    options = {"delay": 0.008, "n_datasets": 60, "verbose": False}
+    table = study.plan(pilot, [10, 40], **options)
+    expected = stats.norm.cdf(0.008 / (0.012 * np.sqrt(2 / table["n"])) - 2.05)
+    assert_allclose(table["delay_power"], expected, atol=0.17)
+    assert "delay of 8 ms between two groups" in table.attrs["methods"]
+    assert len(study.plot_plan(table).axes[0].get_legend().get_texts()) == 2
+    assert study.plan(pilot, 10, paired_with=other, **options)["delay_power"][0] > 0.9
+    with pytest.raises(ValueError, match="delay must be in seconds"):
+        study.plan(pilot, 10, delay=8)
+    with pytest.raises(ValueError, match="without delay="):
+        study.plan(pilot, 10, paired_with=other)
+
+
+def test_the_command_plans_for_a_delay(tmp_path, capsys):
+    flags = ["--plan", "6", "--plan-delay", "0.01", "--figure", str(tmp_path / "a.png")]
+    assert main(["demo", *flags]) == 0 and "delay power" in capsys.readouterr().out
