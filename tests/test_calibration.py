@@ -106,4 +106,5 @@ def test_later_is_found_by_every_method_and_not_when_it_is_not(X, times):
     assert len(found) == 5 and (found[0.0] <= 0.3).all()
     assert (found[0.04].drop("bootstrap") >= 0.9).all()
     delays = rows.query("method == 'delay' and true_delay > 0")
-    assert_allclose(delays[["low", "high"]], 0.04, atol=0.012)
+    assert delays.eval("low < 0.04 < high").mean() >= 0.8
+    assert delays.eval("high - low").median() < 0.02

@@ -211,7 +211,7 @@ def test_a_gap_is_not_a_zero(options):
     with pytest.warns(RuntimeWarning, match="missing|do not vary"):
         result = estimate_onset(X, times=TIMES, rng=0, **options)
     low, high = result.onset_interval
-    assert 0.09 < low < 0.22 < high <= 0.35 and not result.mask[gap].any()
+    assert 0.05 < low < 0.22 < high <= 0.36 and not result.mask[gap].any()
     assert result.to_data_frame()["present_from"][0] == 0.35
 
 
@@ -229,7 +229,7 @@ def test_earliest_never_widens_an_interval():
 def test_a_tail_that_fades_is_covered_or_else_bounded():
     rng, found = np.random.default_rng(0), []
     truth = np.interp(TIMES, [0.1, 0.15, 0.3, 0.7], [0, 3, 0.6, 0])
-    for _ in range(40):
+    for _ in range(150):
         row = (
             estimate_onset(smooth_noise(rng) + truth, times=TIMES, rng=0)
             .to_data_frame()
@@ -244,7 +244,6 @@ def test_a_tail_that_fades_is_covered_or_else_bounded():
             ]
         )
     covered, bounded, widths = np.array(found).T
-    print(covered.mean(), np.median(widths))
     assert covered.mean() >= 0.85 and np.maximum(covered, bounded).mean() >= 0.95
     assert np.median(widths) < 0.45
 

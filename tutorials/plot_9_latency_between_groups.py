@@ -32,8 +32,7 @@ print(children.measure(**window).round(3))
 
 # %%
 # Two intervals do not make a test, so ask for the difference. For "later", read
-# ``rise_latency``: where the wave reaches half of its own peak does not depend on how
-# high that peak is.
+# ``delay``: how far the whole wave is shifted, whatever its size.
 difference = compare_measures(children, adults, paired=False, **window)
 print(difference.round(3))
 
@@ -47,9 +46,10 @@ figure = adults.plot(rope=1.2)
 figure = adults.plot_bayes_factor(interval=(0.5, np.inf))
 
 # %%
-# How many children would a new study need, if its effect were a third as large?
+# How many children would a new study need, if its effect were a third as large? And
+# how many in each group, to find a delay of 30 ms?
 planned = study.plan(
-    children, n=[10, 20, 40], scale=1 / 3, n_datasets=100, verbose=False
+    children, n=[10, 20, 40], scale=1 / 3, delay=0.03, n_datasets=100, verbose=False
 )
 figure = study.plot_plan(planned)
 

@@ -15,14 +15,15 @@ from fields import bell, kinds
 from mne_bgam import compare_onsets, estimate_onset
 from mne_bgam.study import Scenario
 
-MODULES = (
+COURSE_MODULES = (
     "models._mixed models._dimension models._noise clusters._familywise "
-    "clusters._matched_filters edges._changepoint edges._rise edges._weak_stretch "
-    "engines._direct_field smooths._scales clusters._border edges._locate_field "
-    "analysis._pipeline analysis._candidates"
+    "clusters._matched_filters edges._changepoint edges._rise_prior timing._comparison "
+    "analysis._candidates"
 ).split()
-FIELD_MODULES = MODULES[8:12]
-# Limits of size or precision, MNE's own default, and what only an omnibus test uses.
+FIELD_MODULES = (
+    "engines._direct_field smooths._scales clusters._border edges._projection"
+).split()
+# Limits of size or precision, MNE's own default, and what these fits do not use.
 NOT_TUNED = {
     "MOST_FUNCTIONS",
     "_LEAST_VARIANCE",
@@ -33,13 +34,15 @@ NOT_TUNED = {
     "_WORTH_COMPILING",
     "_LEAST_PROPORTION",
     "_MERGING",
-    "_TIE",
+    "_N_DRAWS",
+    "_N_RESAMPLES",
+    "_HIGHEST_CORRELATION",
     "_N_POWERS",
     "CLUSTER_FORMING_P",
     "MOST_PER_AXIS",
 }
 # These are near 1, so their distance from it is halved and doubled.
-NEAR_ONE = {"_GROWTH", "_PARTICIPANTS_BAND", "_TOP_OF_RISE", "_NOTABLE_MASS"}
+NEAR_ONE = {"_GROWTH", "_PARTICIPANTS_BAND", "_ONE_WAVE", "_SHRINKAGE", "_NOTABLE_MASS"}
 
 
 @cache
@@ -104,7 +107,8 @@ def change(before, after):
 
 def assignments(module):
     tree = ast.parse(inspect.getsource(module))
-    return [node for node in tree.body if isinstance(node, ast.Assign)]
+    found = (node for node in tree.body if isinstance(node, ast.Assign))
+    return [node for node in found if isinstance(node.targets[0], ast.Name)]
 
 
 def tuned_numbers(module):
@@ -119,15 +123,6 @@ def tuned_numbers(module):
         elif isinstance(value, ast.Dict):
             for key, number in list(zip(value.keys, value.values))[1:]:
                 yield f"{name}: {key.value}", statements, number
-        elif name == "SHAPES":
-            for shape in value.elts:
-                for word in shape.keywords:
-                    if isinstance(word.value, ast.Constant):
-                        yield (
-                            f"{shape.args[0].value}: {word.arg}",
-                            statements,
-                            word.value,
-                        )
 
 
 def assign(module, statements):
@@ -168,6 +163,6 @@ def rows_of(name):
 
 if __name__ == "__main__":
     found = joblib.Parallel(-1, backend="multiprocessing", batch_size=1)(
-        map(joblib.delayed(rows_of), MODULES)
+        map(joblib.delayed(rows_of), COURSE_MODULES + FIELD_MODULES)
     )
     write_table("constants", sum(found, []))

@@ -99,15 +99,16 @@ def about_filters(dataset: Dataset, clusters: list[Cluster]) -> list[str]:
         return []
     highpass, lowpass = dataset.layout.passband or (info["highpass"], info["lowpass"])
     found = []
-    width = min(times[edge.high] - times[edge.low] for edge in edges)
-    # The main lobe of a low-pass filter reaches half a period to each side.
+    # The main lobe of a low-pass filter reaches half a period to each side. It only
+    # makes an onset earlier, so only the interval's late half can make up for it.
     smear = 0.5 / lowpass if lowpass else 0.0
-    if lowpass < _UNFILTERED * info["sfreq"] and smear > width:
+    room = min(times[edge.high] - times[edge.sample] for edge in edges)
+    if lowpass < _UNFILTERED * info["sfreq"] and smear > room:
         found.append(
-            f"The data were low-passed at {lowpass:g} Hz. A zero-phase filter "
-            f"smears an edge by up to {1e3 * smear:.0f} ms, more than the "
-            f"{1e3 * width:.0f} ms of an onset interval, which is that of the filtered "
-            "effect. Use a higher edge for the unfiltered effect's onset."
+            f"The data were low-passed at {lowpass:g} Hz. A zero-phase filter makes "
+            f"an onset earlier by up to {1e3 * smear:.0f} ms, so the unfiltered effect "
+            "may start after the onset's interval ends. Use a higher cut-off to time "
+            "the unfiltered effect."
         )
     if highpass > _HARMLESS_HIGHPASS:
         found.append(

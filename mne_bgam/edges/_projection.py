@@ -22,9 +22,9 @@ from ._changepoint import UNMISTAKABLE_P, VISIBLE, Rise
 
 _LEADING_SHARE = 0.3  # of a cluster's weight, earliest first, that says how it starts
 _MOST_PLACES = 200  # the strongest; their covariance takes time in the cube of this
-# The places' correlations are shrunk by this share. Trusted fully, they would give a
-# filter that is tuned to the effect's later pattern and blind to its first.
-_SHRINKAGE = 0.5
+# The places' correlations are shrunk by this share. Trusted more, they give a filter
+# that fits the participants' slow drifts, and is blind to the effect's first pattern.
+_SHRINKAGE = 0.8
 
 
 @dataclass(frozen=True, eq=False)

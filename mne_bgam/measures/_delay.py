@@ -121,8 +121,11 @@ class _Correlogram:
         ]
         return np.max(matches, axis=(0, 2)) >= highest
 
-    def misfit(self, lag: int, multipliers: list[Array]) -> tuple[float, float]:
-        """Give the max-t p-value of the curves' difference, and their correlation."""
+    def misfit(self, lag: int, multipliers: list[Array]) -> tuple[Array, float]:
+        """Give the largest t of the curves' difference, and their correlation.
+
+        The first t is that of the data, and the others are those of noise alone.
+        """
         one, other = (
             z[1:] @ (view[1:, lag] * self._taper / length[lag])
             for z, view, length in zip(multipliers, self._views, self._lengths)
@@ -136,7 +139,7 @@ class _Correlogram:
         # For curves of unit length, the squared distance is 2 (1 - correlation).
         squares = np.sum(left**2, axis=1)
         correlation = 1 - (squares[0] - squares[1:].mean()) / 2
-        return float(np.mean(largest[1:] >= largest[0])), float(min(correlation, 1))
+        return largest, float(min(correlation, 1))
 
 
 def estimate_delay(
@@ -180,7 +183,11 @@ def estimate_delay(
     # Where a wave may be noise, its lag may be anything.
     unknown = np.flatnonzero(correlogram.by_chance(multipliers)[1:]) + 1
     delays[unknown] = np.resize([-np.inf, np.inf], len(unknown))
-    return Delay(delays, *correlogram.misfit(round(lags[0]), multipliers))
+    # The filter that times a flank best may be blind to a plateau, so all are asked.
+    misfits = {one: one.misfit(round(lags[0]), multipliers) for _, one in tried}
+    largest = np.max([t for t, _ in misfits.values()], axis=0)
+    misfit_p = float(np.mean(largest[1:] >= largest[0]))
+    return Delay(delays, misfit_p, misfits[correlogram][1])
 
 
 def delay_row(delay: Delay) -> tuple[float, ...]:

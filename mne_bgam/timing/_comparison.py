@@ -27,7 +27,7 @@ _N_DRAWS = 20_000  # 500 of them lie beyond each end of the interval
 # Part of each posterior is doubt about the rise's shape, which pairing cannot cancel.
 _HIGHEST_CORRELATION = 0.9
 # The prior probability that both results show one wave, which differs only in its time
-# and size. It falls in proportion once the p-value of their misfit is below the limit.
+# and size. Below the limit, it falls with the square of their misfit's p-value.
 _ONE_WAVE = 0.8
 _REFUTED_P = 0.02
 
@@ -212,7 +212,7 @@ def _as_one_wave(
             )
         curves.append((effect, side.times))
     delay = estimate_delay(curves, window, order, rng, np.ptp(peaks) + margin)
-    return delay.draws[1:], _ONE_WAVE * min(delay.misfit_p / _REFUTED_P, 1)
+    return delay.draws[1:], _ONE_WAVE * min(delay.misfit_p / _REFUTED_P, 1) ** 2
 
 
 @one_blas_thread()
