@@ -120,4 +120,5 @@ def test_a_plan_has_the_power_of_a_t_test_on_the_latencies():
 
 def test_the_command_plans_for_a_delay(tmp_path, capsys):
     flags = ["--plan", "6", "--plan-delay", "0.01", "--figure", str(tmp_path / "a.png")]
-    assert main(["demo", *flags]) == 0 and "delay power" in capsys.readouterr().out
+    assert main(["demo", *flags]) == 0
+    assert "power for 10 ms" in capsys.readouterr().out

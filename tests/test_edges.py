@@ -380,3 +380,57 @@ def test_onsets_over_several_axes_can_be_compared(edge):
     )
     low, high = compare_onsets(late, early, edge=edge).interval
     assert 0.02 < low < 0.05 < high < 0.08
+
+
+@pytest.mark.parametrize("lag", [15, 26, 40])
+def test_waves_that_lie_far_apart_are_told_apart(lag):
+    rng = np.random.default_rng(lag)
+    early, late = (
+        estimate_onset(
+            smooth_noise(rng) + 4 * np.roll(bump(0.1, 0.2), one), times=TIMES, rng=0
+        )
+        for one in (0, lag)
+    )
+    low, high = compare_onsets(late, early, paired=False).interval
+    assert lag - 4 < 100 * low < lag < 100 * high < lag + 4
+
+
+def with_gap(curve, start, stop, places=()):
+    X = smooth_noise(np.random.default_rng(0)) + curve
+    X[:, (TIMES > start) & (TIMES < stop)] = np.nan
+    if places:
+        X = np.stack([X * size for size in places], axis=-1)
+    with pytest.warns(RuntimeWarning, match="missing|do not vary"):
+        return estimate_onset(X, times=TIMES, rng=0)
+
+
+@pytest.mark.parametrize("places", [(), (1, 2)])
+@pytest.mark.parametrize("stop", [0.315, 0.395])
+def test_a_gap_does_not_part_a_cluster_and_has_no_band(stop, places):
+    result = with_gap(3 * bump(0.2, 0.5), 0.305, stop, places)
+    (row,) = result.to_data_frame().itertuples()
+    assert_allclose([row.onset, row.offset], [0.21, 0.49], atol=0.021)
+    gap = (TIMES > 0.305) & (TIMES < stop)
+    for simultaneous in (False, True):
+        low, high = result.credible_interval(simultaneous=simultaneous)
+        assert np.isinf([low[gap], high[gap]]).all() and np.isfinite(low[~gap]).all()
+    assert not result.mask[gap].any() and result.plot().axes
+
+
+def test_edges_on_both_sides_of_a_gap_stay_in_order_and_cover_it():
+    curve = 3 * np.sign(0.385 - TIMES) * (TIMES > 0.1) * (TIMES < 0.6)
+    first, second = with_gap(curve, 0.255, 0.395).to_data_frame().itertuples()
+    assert first.offset < second.onset
+    assert first.offset_high >= 0.38 and second.onset_high >= 0.39
+
+
+def test_a_gap_at_the_end_of_the_window_cuts_the_effect_off():
+    late, early = (
+        with_gap(3 * bump(0.2, 0.5), *gap) for gap in ((-1, 0.295), (0.405, 1))
+    )
+    assert late.onset == 0.3 and late.onset_interval == (-np.inf, 0.3)
+    assert early.offset == 0.4 and early.offset_interval == (0.4, np.inf)
+    assert late.to_data_frame()["onset_censored"][0]
+    assert not any("before 0" in note for note in late.notes)
+    with pytest.warns(RuntimeWarning, match="cut"):
+        assert np.isnan(early.measure(0.1, 0.6).loc["fall_latency", "estimate"])

@@ -73,6 +73,11 @@ def as_loader(
     given = {name: value for name, value in given.items() if value is not None}
     form = _form(X)
     for name in given:
+        if name not in _FORMS_OF:
+            raise TypeError(
+                f"{name}= is no argument of fit. If it is an option of the estimator, "
+                f"pass estimator=BayesianOnset({name}=...)."
+            )
         if form not in _FORMS_OF[name]:
             raise ValueError(
                 f"{name}= is only for {_FORMS_OF[name][0]}, and X is a "

@@ -8,7 +8,7 @@ from .._utils._checks import warn
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
 from ..adapters._layout import Layout
-from ..clusters._cluster import Cluster, join_across_dips
+from ..clusters._cluster import Cluster, across_gaps, join_across_dips
 from ..clusters._familywise import (
     Candidates,
     ClusterTest,
@@ -79,7 +79,7 @@ def _located(
         curves = fit.posterior.draws(N_CROSSING_DRAWS, seed=0)["curve"]
         draws = (curves.reshape(-1, curves.shape[-1]) - dataset.chance) / dataset.scale
     if test.neighbours.is_time_course and move:
-        clusters = join_across_dips(clusters, pointwise.probable_sign)
+        clusters = join_across_dips(clusters, pointwise.probable_sign, search.missing)
     contrasts = (fit.pooled or fit.estimate).contrasts
     smooth = contrasts[0] if dataset.is_signed else np.linalg.norm(contrasts, axis=0)
     return locate_edges(
@@ -102,7 +102,9 @@ def analyse_family(
     fitted, family = [], []
     for dataset, search in zip(datasets, searches):
         fitted.append(find_candidates(dataset, settings, test, search.allowed, rng))
-        samples = test.neighbours.clusters(fitted[-1].sign)
+        # Missing data do not part a cluster, and are no part of it.
+        joined = test.neighbours.clusters(across_gaps(fitted[-1].sign, search.missing))
+        samples = [one[search.allowed.flat[one]] for one in joined]
         signs = np.array([fitted[-1].sign.flat[one[0]] for one in samples], dtype=int)
         family.append(Candidates(dataset, samples, signs))
     outcomes = familywise_p_values(family, test, rng)

@@ -24,7 +24,7 @@ from ..engines._posterior import (
 from ..models._link import Link
 from ..options._options import OPTIONS, Settings
 from ._models import check_draws
-from ._pipeline import Analysis, analyse_family
+from ._pipeline import Analysis, analyse_family, search_of
 from ._prepare import Prepared
 from ._timing_notes import about_timing
 
@@ -175,7 +175,21 @@ class OnsetRecord:
             self.posterior if condition is None else self.condition_curves[condition]
         )
         tail = (1 - level) / 2
-        return posterior.quantile(tail), posterior.quantile(1 - tail)
+        return self.open_in_gaps(posterior.quantile(tail), posterior.quantile(1 - tail))
+
+    @cached_property
+    def missing(self) -> Array:
+        """Where too few observations have data to judge the effect."""
+        if self.dataset is None:
+            return np.isnan(self.observed)
+        return search_of(self.dataset, None).missing
+
+    def open_in_gaps(self, low: Array, high: Array) -> tuple[Array, Array]:
+        """Take a band's bounds away where the default model only bridges a gap."""
+        if not (self.used.is_default_model and np.any(self.stat_obs == 0)):
+            return low, high
+        least = 0.0 if self.is_joint else -np.inf
+        return np.where(self.missing, least, low), np.where(self.missing, np.inf, high)
 
     def span(self, cluster: Cluster) -> Array:
         """Give the times of a cluster's first and last samples."""

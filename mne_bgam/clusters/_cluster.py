@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._utils._arrays import runs
 from .._utils._types import Array
 
 
@@ -66,6 +67,26 @@ class Edge:
         at = int(sample)
         return replace(self, sample=at, low=min(self.low, at), high=max(self.high, at))
 
+    def beside_gaps(self, missing: Array, outward: int, earliest: int = -1) -> "Edge":
+        """Allow for the times that ``missing`` marks, of which the data say nothing.
+
+        An interval that ends within a gap takes in all of it. A gap that runs to the
+        window's end cuts the effect off, as that end would.
+        """
+        edge, last = self, len(missing) - 1
+        for start, end in runs(missing):
+            if start <= edge.low <= end:
+                edge = replace(edge, low=max(start - 1, earliest, 0))
+            if start <= edge.high <= end:
+                edge = replace(edge, high=min(end + 1, last))
+            is_outer = start <= max(earliest, 0) if outward < 0 else end == last
+            known = end + 1 if outward < 0 else start - 1
+            if is_outer and (start <= edge.sample <= end or edge.crossing == known):
+                edge = replace(edge.moved(known), censored=True)
+            if is_outer and edge.low <= end and edge.high >= start and earliest < 0:
+                edge = replace(edge, unbounded=True)
+        return edge
+
     def interval(self, times: Array, outward: int) -> tuple[float, float]:
         """Give the interval in seconds, infinite ``outward`` if it has no bound."""
         ends = [float(times[self.low]), float(times[self.high])]
@@ -96,7 +117,22 @@ class Cluster:
         return self.sign or 1
 
 
-def join_across_dips(clusters: list[Cluster], probable_sign: Array) -> list[Cluster]:
+def across_gaps(sign: Array, missing: Array) -> Array:
+    """Give missing samples the sign that their place has on both sides in time."""
+    gap = missing & ~missing.all(axis=0)
+    if not gap.any():
+        return sign
+    times = np.arange(len(sign)).reshape(-1, *[1] * (sign.ndim - 1))
+    before, after = (
+        np.take_along_axis(s, np.maximum.accumulate(~g * times, axis=0), axis=0)
+        for s, g in ((sign, gap), (sign[::-1], gap[::-1]))
+    )
+    return np.where(gap & (before == after[::-1]), before, sign)
+
+
+def join_across_dips(
+    clusters: list[Cluster], probable_sign: Array, missing: Array
+) -> list[Cluster]:
     """Join a time course's retained clusters where their sign stays probable between.
 
     This is hysteresis thresholding. Without it, noise would cut a weak, sustained
@@ -106,6 +142,7 @@ def join_across_dips(clusters: list[Cluster], probable_sign: Array) -> list[Clus
     for cluster in (cluster for cluster in clusters if cluster.retained):
         if joined:
             span = np.arange(joined[-1].samples[0], cluster.samples[-1] + 1)
+            span = span[~missing[span]]
             if (probable_sign[span] == cluster.direction).all():
                 p_value = min(joined.pop().p_value, cluster.p_value)
                 cluster = replace(cluster, samples=span, p_value=p_value)

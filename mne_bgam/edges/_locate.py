@@ -71,19 +71,23 @@ def _kept_apart(clusters: list[Cluster], before: list[Cluster]) -> list[Cluster]
         first, second = clusters[number : number + 2]
         assert first.offset is not None and second.onset is not None
         gap = int(left.sign == right.sign)  # or the mask would show one cluster
-        if second.samples[0] - first.samples[-1] > gap:
+        if second.onset.sample - first.offset.sample > gap:
             continue
-        middle = (first.samples[-1] + second.samples[0] - gap) // 2
+        middle = (first.offset.sample + second.onset.sample - gap) // 2
         end = int(np.clip(middle, left.samples[-1], right.samples[0] - 1 - gap))
         ended, begun = (
             first.samples[first.samples <= end],
             second.samples[second.samples > end + gap],
         )
         clusters[number] = replace(
-            first, samples=ended, offset=first.offset.moved(ended[-1])
+            first,
+            samples=ended,
+            offset=first.offset.moved(min(end, first.offset.sample)),
         )
         clusters[number + 1] = replace(
-            second, samples=begun, onset=second.onset.moved(begun[0])
+            second,
+            samples=begun,
+            onset=second.onset.moved(max(end + gap + 1, second.onset.sample)),
         )
     return clusters
 
@@ -139,16 +143,15 @@ def locate_edges(
                 ]
         time, column = np.nonzero(patch.inside)
         last = n_times - 1
+        missing = search.missing.reshape(free.shape)[:, places].all(axis=1)
+        onset = Edge.around(samples[0], crossings[0], ends[0], -1, search.earliest)
+        offset = Edge.around(last - samples[1], last - crossings[1], ends[1][::-1], 1)
         located.append(
             replace(
                 cluster,
                 samples=time * n_places + places[column],
-                onset=Edge.around(
-                    samples[0], crossings[0], ends[0], -1, search.earliest
-                ),
-                offset=Edge.around(
-                    last - samples[1], last - crossings[1], ends[1][::-1], 1
-                ),
+                onset=onset.beside_gaps(missing, -1, search.earliest),
+                offset=offset.beside_gaps(missing, 1),
             )
         )
         if n_places > 1:

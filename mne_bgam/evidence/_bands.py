@@ -67,7 +67,7 @@ def simultaneous_band(
         missed = missed_detail(course.dataset.effect, model.basis, model.gain)
         missed *= course.dataset.scale
         low, high = low + missed.clip(max=0), high + missed.clip(min=0)
-    return low, high
+    return record.open_in_gaps(low, high)
 
 
 def _widened(

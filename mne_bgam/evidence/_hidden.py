@@ -5,7 +5,6 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from .._utils._types import Array
-from ..analysis._pipeline import search_of
 from ..analysis._record import OnsetRecord
 from ..clusters._cluster import Cluster
 from ._bands import simultaneous_band
@@ -19,13 +18,7 @@ def _largest_unseen(record: OnsetRecord) -> Array:
     if record not in _KNOWN:
         low, high = simultaneous_band(record, 0.95)
         reach = np.maximum(high - record.chance, record.chance - low)
-        # The band only bridges a gap. A place that never has data is no place at all.
-        gap = (
-            np.isnan(record.observed)
-            if record.dataset is None
-            else search_of(record.dataset, None).missing
-        )
-        reach[gap] = np.inf
+        # A place that never has data is no place at all.
         reach[:, (record.stat_obs == 0).all(axis=0)] = 0
         _KNOWN[record] = reach.reshape(len(reach), -1).max(axis=1)
     return _KNOWN[record]

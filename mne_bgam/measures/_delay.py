@@ -26,6 +26,9 @@ _TAPER = 0.25  # the share of the window that lies in the flanks of its Tukey ta
 # alone, which suits white noise, and after a filter that whitens slow noise.
 _SMOOTHINGS = (0.01, 0.03)
 _LONGEST = 0.5  # lag, as a share of the window
+# At long lags a wave may leave the window, and what remains is noise, which can
+# correlate by chance. Lags count for less once a curve is below this share of its size.
+_LEAST_SIZE = 0.7
 _MISFIT_P = 0.01
 _LEAST_CORRELATION = 0.95  # a wave and one that is 1.6 times as wide correlate by this
 
@@ -92,6 +95,9 @@ class _Correlogram:
         means = [view[0] * self._taper for view in self._views]
         self._lengths = [np.linalg.norm(m, axis=1).clip(min=1e-150) for m in means]
         self._units = [m / length[:, None] for m, length in zip(means, self._lengths)]
+        best = np.sum(self._units[0] * self._units[1], axis=1).argmax()
+        sizes = [length / (_LEAST_SIZE * length[best]) for length in self._lengths]
+        self._weight = np.minimum(sizes, 1).prod(axis=0)
 
     def draws(self, multipliers: list[Array]) -> Array:
         """Give (n_draws, n_lags) correlations, to first order in each curve's error.
@@ -106,7 +112,7 @@ class _Correlogram:
             found = found + multipliers[i] @ np.einsum(
                 "ilt,lt->il", self._views[i][1:], gradient
             )
-        return found
+        return found * self._weight
 
     def by_chance(self, multipliers: list[Array]) -> Array:
         """Mark the draws in which one curve's noise alone matches the other as well."""
@@ -119,7 +125,7 @@ class _Correlogram:
             / self._lengths[i]
             for i in (0, 1)
         ]
-        return np.max(matches, axis=(0, 2)) >= highest
+        return np.max(self._weight * np.array(matches), axis=(0, 2)) >= highest
 
     def misfit(self, lag: int, multipliers: list[Array]) -> tuple[Array, float]:
         """Give the largest t of the curves' difference, and their correlation.

@@ -83,7 +83,10 @@ def _window(course: TimeCourse, component: Component) -> slice:
             f"tmin={component.tmin} and tmax={component.tmax} hold {count} samples "
             f"that vary, and at least {_LEAST_SAMPLES} are needed. Widen the window."
         )
-    return window
+    # Nothing bridges a gap at the end of the data, so it ends the window too.
+    missing = np.isnan(course.dataset.values).any(axis=0)
+    known = np.flatnonzero(course.dataset.effect.usable | ~missing)
+    return slice(max(window.start, known[0]), min(window.stop, known[-1] + 1))
 
 
 def _draw(
@@ -120,6 +123,11 @@ def _about_window(drawn: _Drawn, component: Component) -> list[str]:
         notes.append(
             f"The result runs only from {times[0]:g} to {times[-1]:g} s, which cuts "
             f"off the window of tmin={component.tmin} and tmax={component.tmax}."
+        )
+    (asked,) = drawn.course.dataset.layout.window(component.tmin, component.tmax)
+    if asked != drawn.window:
+        notes.append(
+            "Missing data cut the window down to {:g} to {:g} s.".format(*_span(drawn))
         )
     if gaps := np.sum(~drawn.course.dataset.effect.usable[drawn.window]):
         notes.append(
@@ -239,8 +247,8 @@ def _check_comparable(drawn: list[_Drawn]) -> None:
     spans = [_span(one) for one in drawn]
     if np.abs(np.diff(spans, axis=0)).max() > 1.01 * step:
         raise ValueError(
-            f"The results cover different parts of the window: {spans[0]} and "
-            f"{spans[1]} s. Pass a tmin and tmax that both hold."
+            "The results cover different parts of the window: {:g} to {:g}, and {:g} "
+            "to {:g} s. Pass a tmin and tmax that both hold.".format(*np.ravel(spans))
         )
 
 

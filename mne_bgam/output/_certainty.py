@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..analysis._record import OnsetRecord
+from ..clusters._cluster import Cluster
 from ._tables import amplitude, cluster_table, milliseconds
 
 _NEAR_MISS_P = 0.3  # a candidate with a larger p-value is what noise usually gives
@@ -20,22 +21,37 @@ def _span(first: float, last: float) -> str:
     )
 
 
+def _presence(record: OnsetRecord, first: float, last: float) -> str:
+    assert record.sample_p_values is not None
+    between = record.sample_p_values[(record.times >= first) & (record.times <= last)]
+    if between.reshape(len(between), -1).min(axis=1).max() <= _alpha(record):
+        return f"an effect is certain {_span(first, last)}"
+    ends = milliseconds(first), milliseconds(last)
+    return "an effect is first certain at {} ms, and last at {} ms".format(*ends)
+
+
+def _alpha(record: OnsetRecord) -> float:
+    return record.used.alpha or 0.05
+
+
 def _about_cluster(record: OnsetRecord, row: Mapping[str, Any], is_alone: bool) -> str:
-    parts = []
+    parts, earliest = [], record.used.earliest
     if np.isfinite(row["present_from"]):
-        parts.append(
-            f"an effect is certain {_span(row['present_from'], row['present_to'])}"
-        )
+        parts.append(_presence(record, row["present_from"], row["present_to"]))
     elif record.sample_p_values is not None:
         parts.append("no single sample is significant")
     for side, edge in (("before", "onset_low"), ("after", "offset_high")):
         size, time = row[f"hidden_{side}"], f"{side} {milliseconds(row[edge])} ms"
-        # Between two clusters, the bound holds only as far as the neighbour.
-        time = time if is_alone else f"just {time}"
+        if not is_alone:  # the bound holds only as far as the neighbour
+            time = f"just {time}"
+        elif side == "before" and earliest is not None:
+            time = _span(max(earliest, record.times[0]), row[edge])
         if np.isinf(size):
             parts.append(f"missing data may hide anything {time}")
         elif np.isfinite(size):
-            parts.append(f"anything {time} is below {amplitude(size, record.layout)}")
+            bound = "within {} of chance" if record.chance else "below {}"
+            bound = bound.format(amplitude(size, record.layout))
+            parts.append(f"anything {time} is {bound}")
     return "; ".join(parts)
 
 
@@ -50,6 +66,13 @@ def certainty(record: OnsetRecord) -> list[str]:
     return lines
 
 
+def _single_samples(record: OnsetRecord, cluster: Cluster) -> str:
+    first, last = record.presence(cluster)
+    if np.isnan(first):
+        return ""
+    return f", though single samples {_span(first, last)} were"
+
+
 def near_misses(record: OnsetRecord) -> list[str]:
     """Name the strongest candidates that were not kept, with their p-values."""
     missed = [c for c in record.clusters if not c.retained and c.p_value < _NEAR_MISS_P]
@@ -57,7 +80,7 @@ def near_misses(record: OnsetRecord) -> list[str]:
     return [
         f"A {SIGN_WORDS[0 if record.is_omnibus else cluster.sign]} "
         f"{_span(*record.span(cluster))} was not significant "
-        f"(p = {cluster.p_value:.3g})."
+        f"(p = {cluster.p_value:.3g}){_single_samples(record, cluster)}."
         for cluster in missed
         if cluster in strongest
     ]

@@ -191,8 +191,8 @@ def _edge_sentence(record: OnsetRecord) -> str:
         return (
             f"Onsets and offsets are the posterior medians of {quantity} within each "
             "cluster's own component, under a change-point model with a prior on the "
-            "shape and length of its rise. An edge stops short of a wave of the other "
-            "sign."
+            "shape and length of its rise. An edge is never placed within a "
+            "neighbouring wave of the other sign."
         )
     stop = ", or where the curve changes sign if that is nearer"
     doubts = " that allows for a fading tail and for a weak neighbouring component"

@@ -278,19 +278,23 @@ def _described(
         f"median width of the onset's interval were {outcomes} {unit}s."
     )
     if (delay := pilot.delay) is not None:
+        heading = f"power for {milliseconds(delay.seconds)} ms"
+        heading += ", with as many again" * (delay.paired_residuals is None)
         for row, own in zip(readable, table.to_dict("records")):
-            row["delay power"] = f"{own['delay_power']:.0%}"
+            row[heading] = f"{own['delay_power']:.0%}"
             row["delay interval"] = _width_text(own["delay_width"])
         design = (
             "between two groups of that size"
             if delay.paired_residuals is None
             else "within participants"
         )
+        powers = ", ".join(f"{r[heading]} with {r[f'{unit}s']}" for r in readable)
         methods += (
             f" The power to find a delay of {milliseconds(delay.seconds)} ms {design} "
-            f"was {', '.join(row['delay power'] for row in readable)}."
+            f"was {powers}."
         )
-    table.attrs = {"n_datasets": count, "unit": unit}
+        table.attrs["delay"] = heading
+    table.attrs |= {"n_datasets": count, "unit": unit}
     title = f"Sample size for {scale:g} × the effect from {spans} ms"
     return described(table, title, " ".join([methods, *notes]), readable, notes)
 

@@ -76,12 +76,13 @@ def _planted_once(task: tuple[RealStudy, float, float | None], number: int) -> R
     # A participant who is drawn twice, with both signs, would give the noise away.
     rows = np.resize(rng.permutation(len(study.residuals)), study.n_participants)
     se = np.nanstd(study.residuals[:, wave.argmax()], ddof=1) / np.sqrt(len(rows))
-    dataset = study.with_truth(wave / wave.max() * t * se, rows, rng)
+    sign = study.settings.tail or 1
+    dataset = study.with_truth(sign * wave / wave.max() * t * se, rows, rng)
     ours: tuple[float, Any] = np.nan, (np.nan, np.nan)
     for cluster in study.fit(dataset, rng).retained[::-1]:
-        if cluster.onset and cluster.sign > 0 and wave[cluster.samples].max() > 0.1:
+        if cluster.onset and cluster.sign == sign and wave[cluster.samples].max() > 0.1:
             ours = times[cluster.onset.sample], cluster.onset.interval(times, -1)
-    runs = first_significant_runs(np.nan_to_num(dataset.centred()), times, rng)
+    runs = first_significant_runs(sign * np.nan_to_num(dataset.centred()), times, rng)
     found = {"bgam": ours, "bootstrap": (runs[0], percentile_interval(runs[1:]))}
     return [
         {"method": method, "shape": shape, "true_onset": start}

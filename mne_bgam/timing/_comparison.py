@@ -135,6 +135,11 @@ def _matching(
     )
 
 
+def _described(record: OnsetRecord, cluster: Cluster) -> str:
+    sign = {1: " (positive)", -1: " (negative)", 0: ""}[cluster.sign]
+    return "from {:.0f} to {:.0f} ms".format(*1e3 * record.span(cluster)) + sign
+
+
 def _like_with_like(
     records: tuple[OnsetRecord, OnsetRecord], edge: str, component: Component
 ) -> list[_Side]:
@@ -155,17 +160,23 @@ def _like_with_like(
     chosen = min(shared, key=sum, default=(0, 0))
     # The same run of signs is one wave, however far it has moved.
     if [c.sign for c in found[0]] == [c.sign for c in found[1]] and min(chosen) == 0:
+        if max(chosen):
+            warn(
+                f"The results have the same run of clusters, and their outermost "
+                f"{edge}s were compared, although one of those clusters overlaps "
+                "another of the other result. To choose a component, pass tmin, tmax "
+                "or sign."
+            )
         chosen = (0, 0)
     sides = [_Side(r, own[i], edge) for r, own, i in zip(records, found, chosen)]
     outer = "an earlier" if edge == "onset" else "a later"
     for side, own, number, name in zip(sides, found, chosen, names):
         if number:
-            left, used = (1e3 * side.record.span(c) for c in (own[0], side.cluster))
+            left, used = (_described(side.record, c) for c in (own[0], side.cluster))
             warn(
-                f"Only the {name} result has {outer} component, from {left[0]:.0f} to "
-                f"{left[1]:.0f} ms. Its cluster from {used[0]:.0f} to {used[1]:.0f} ms "
-                "was compared instead, since the other result has that one too. To "
-                "choose a component, pass tmin, tmax or sign."
+                f"Only the {name} result has {outer} component, {left}. Its cluster "
+                f"{used} was compared instead, since the other result has that one "
+                "too. To choose a component, pass tmin, tmax or sign."
             )
     if sides[0].cluster.sign * sides[1].cluster.sign < 0:
         warn(

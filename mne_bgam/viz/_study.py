@@ -83,12 +83,15 @@ def draw_plan(table: pd.DataFrame, axes: Any, show: bool) -> Figure:
     n, power, width = table["n"], table["power"], 1e3 * table["onset_width"]
     count = table.attrs.get("n_datasets", np.inf)
     style: dict[str, Any] = {"color": MODEL_COLOUR, "marker": "o", "ms": 4}
-    left.errorbar(n, power, np.sqrt(power * (1 - power) / count), **style)
+
+    def draw_power(share: pd.Series, label: str, **changes: Any) -> None:
+        error = np.sqrt(share * (1 - share) / count)
+        left.errorbar(n, share, error, label=label, **style | changes)
+
+    draw_power(power, "power for the effect")
     if "delay_power" in table:
-        left.lines[0].set_label("Effect")
-        left.plot(
-            n, table["delay_power"], "s--", color=SIGN_COLOURS[1], ms=4, label="Delay"
-        )
+        label = table.attrs.get("delay", "power for the delay")
+        draw_power(table["delay_power"], label, color=SIGN_COLOURS[1], ls="--")
         left.legend(frameon=False, fontsize="small")
     left.axhline(_USUAL_POWER, color=DATA_COLOUR, ls="--", lw=1)
     left.set(ylabel="Power ± its standard error", ylim=(0, 1.03))

@@ -70,7 +70,7 @@ def _draw_effect(record: OnsetRecord, ax: Axes, rope: float | None) -> None:
     )
     ax.plot(
         times,
-        scaling * record.mean,
+        scaling * np.where(np.isfinite(high), record.mean, np.nan),
         color=MODEL_COLOUR,
         lw=1.5,
         label="Posterior, 95% band",
