@@ -32,9 +32,10 @@ def compare_onsets(
         Results with at least one cluster each. Over several axes, each cluster is
         timed at the places where it starts or ends.
     paired : bool | None
-        Whether the same participants are behind both. ``None`` pairs them when their
-        names agree; participants in lists and arrays are named by position. Pairing
-        unrelated groups is harmless, since their correlation is estimated.
+        Whether the same participants are behind both. ``None`` pairs those whose IDs
+        agree, and uses the others too. Participants in lists and arrays have no IDs.
+        They are paired by position if the inputs were equally long, with a warning
+        unless you pass ``True``.
     edge : "onset" | "offset"
         Compare the first clusters' onsets, or the last clusters' offsets. If only one
         result has such an outer component, the next one that both have is compared,
@@ -97,8 +98,7 @@ def compare_measures(
     tmin, tmax, sign, fraction : object
         As in :meth:`OnsetResult.measure`. One sign serves both results.
     paired : bool | None
-        As in :func:`compare_onsets`. Pass False for two groups of equal size whose
-        participants have no IDs, or the intervals depend a little on their order.
+        As in :func:`compare_onsets`.
     picks : str | list | dict | None
         The places to average, in each result that has several axes.
     rng : int | numpy.random.Generator | None
@@ -119,7 +119,8 @@ def compare_measures(
     >>> X, times = study.to_array(), study.times
     >>> early = mne_bgam.estimate_onset(X[:10], times=times, rng=0)
     >>> late = mne_bgam.estimate_onset(X[10:], times=times + 0.05, rng=0)
-    >>> table = mne_bgam.compare_measures(late, early, tmin=0.1, tmax=0.45)
+    >>> window = dict(tmin=0.1, tmax=0.45)
+    >>> table = mne_bgam.compare_measures(late, early, paired=False, **window)
     >>> print(round(table.loc["rise_latency", "estimate"], 2))
     0.05
     """

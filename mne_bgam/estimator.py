@@ -171,7 +171,8 @@ class BayesianOnset(Options, BaseEstimator):
             give the interaction.
         adjacency : scipy.sparse array | None
             Neighbours on the last axis, on all axes after time, or on all axes. By
-            default it comes from ``info``, and is a lattice for arrays and tables.
+            default it comes from ``info`` or from the channels' names, and is a lattice
+            on axes of numbers. ``False`` links no places.
         formula : str | None
             Predictors, as in ``"~ condition * age + rt"``: columns of the metadata,
             the table or ``covariates``. They are centred, and a factor's effect is
@@ -200,7 +201,8 @@ class BayesianOnset(Options, BaseEstimator):
             its coefficients.
         pairwise : bool
             Compare every pair of the levels that ``contrast`` or ``group_contrast``
-            lists, with ``alpha`` holding for all pairs together.
+            lists, or of each factor in ``formula``. ``alpha`` holds for all pairs of
+            one term together.
 
         Returns
         -------

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ._utils._checks import as_generator, check_option, check_probability, listing
+from ._utils._checks import as_generator, check_option, check_probability, listing, warn
 from ._utils._files import write_text
 from ._utils._types import Array, Panels, Places, Seed
 from .analysis._record import OnsetRecord
@@ -18,7 +18,7 @@ from .evidence._bayes_factor import JZS_SCALE, bayes_factors
 from .evidence._verdicts import judge, rope_of
 from .individuals import IndividualOnsets, individual_onsets
 from .measures._measure import measure
-from .output import _export, _tables, _words
+from .output import _export, _influence, _tables, _words
 from .output._evidence import Extras
 from .output._measures import measures_table
 from .output._saving import write_record
@@ -365,6 +365,27 @@ class OnsetResult:
             for each condition of the data, which is missing where they do not say.
         """
         return _tables.participants_table(self._record)
+
+    def influence(self, *, rng: Seed = 0) -> pd.DataFrame:
+        """Run the analysis again without each participant in turn.
+
+        Parameters
+        ----------
+        rng : int | numpy.random.Generator | None
+            Source of the randomisations.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            By the ``participant`` who is left out, the first cluster's ``onset``,
+            ``peak`` and ``p_value``. The onset is NaN if the cluster is then not kept.
+            If the result has no cluster, each row shows the first that appears, or
+            else the best candidate.
+        """
+        table = _influence.influence_table(self._record, as_generator(rng))
+        if self._record.used.family_of:
+            warn(_influence.ALONE)
+        return table
 
     def to_csv(self, fname: str | Path, *, overwrite: bool = False) -> None:
         """Write the cluster table and its label so that spreadsheets read text as text.

@@ -11,6 +11,7 @@ from ._utils._types import Panels
 from .analysis._record import OnsetRecord
 from .output import _several, _tables
 from .output._saving import write_records
+from .output._words import distinct_labels
 from .result import OnsetResult, record_of
 
 if TYPE_CHECKING:
@@ -56,7 +57,10 @@ class OnsetResults(dict[str, OnsetResult]):
         overwrite : bool
             Replace the file if it exists.
         """
-        tables = {result.label: result.to_data_frame() for result in self.values()}
+        labels = distinct_labels(self._records())
+        tables = {
+            label: one.to_data_frame() for label, one in zip(labels, self.values())
+        }
         write_text(fname, _tables.as_csv(tables), overwrite)
 
     def plot(self, *, axes: Panels = None, show: bool = True) -> "Figure":
@@ -76,7 +80,7 @@ class OnsetResults(dict[str, OnsetResult]):
         """
         from .viz._report import plot_records
 
-        return plot_records(list(self._records().values()), axes, show)
+        return plot_records(self._records(), axes, show)
 
     def save(self, fname: str | Path, *, overwrite: bool = False) -> None:
         """Write all results to one HDF5 file, for :func:`read_onsets`.
@@ -110,11 +114,11 @@ class OnsetResults(dict[str, OnsetResult]):
         title : str
             Of the overview.
         """
-        from .viz._report import add_overview
+        from .viz._report import add_overview, section_titles
 
         add_overview(self._records(), report, title)
-        for result in self.values():
-            result.add_to_report(report)
+        for result, section in zip(self.values(), section_titles(self._records())):
+            result.add_to_report(report, title=section)
 
     def __repr__(self) -> str:
         return _several.as_text(self._records())

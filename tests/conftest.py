@@ -18,6 +18,8 @@ CONTRAST = ("effect", "control")
 CHANNELS = ["Fz", "C3", "Cz", "C4", "P3", "Pz", "P4", "Oz"]
 # A sound sampler sometimes passes an R-hat of 1.01. Tests judge its draws instead.
 UNLUCKY_CHAINS = pytest.mark.filterwarnings("ignore:NUTS may not have converged")
+# One symmetric data set in a thousand looks skewed, and some tests fit that many.
+SKEWED_BY_CHANCE = pytest.mark.filterwarnings("ignore:.*values are skewed")
 
 
 @pytest.fixture(autouse=True)

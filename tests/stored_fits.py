@@ -142,7 +142,10 @@ def drop_in():
 def individuals_and_comparison():
     first = one_course()
     later = estimate_onset(noise(0, 16) + 4 * np.roll(BUMP, 4), times=TIMES, rng=0)
-    own, difference = first.individuals(), mne_bgam.compare_onsets(later, first)
+    own, difference = (
+        first.individuals(),
+        mne_bgam.compare_onsets(later, first, paired=True),
+    )
     return {
         "curves": spread_over(own.curves),
         "onsets": own.to_data_frame()["onset"],

@@ -3,6 +3,7 @@
 import warnings
 from functools import partial
 
+import joblib
 import mne
 import numpy as np
 import pytest
@@ -182,3 +183,19 @@ def test_spatial_exclude_names_the_last_axis():
     test = stats.spatio_temporal_bayesian_cluster_1samp_test
     masks = test(data(0, 12, 4, 5, n=20), 3, spatial_exclude=[0], out_type="mask")[1]
     assert list(np.any(masks, axis=(0, 1, 2))) == [False, True, True, True, True]
+
+
+def test_seed_means_what_it_means_in_mne():
+    X = np.random.default_rng(0).normal(0.3, size=(15, 25))
+    given = {"threshold": 1.2, "n_permutations": 64, "seed": 7}
+    given["stat_fun"] = lambda x: mne.stats.ttest_1samp_no_p(x, sigma=0.01)
+    theirs = mne.stats.permutation_cluster_1samp_test(X, **given)
+    assert_allclose(stats.bayesian_cluster_1samp_test(X, **given)[3], theirs[3])
+
+
+def test_our_threads_work_where_joblib_prefers_processes():
+    X = np.random.default_rng(0).normal(size=(10, 25))
+    given = {"threshold": {"start": 0, "step": 0.5}, "n_permutations": 64, "rng": 0}
+    with joblib.parallel_config(prefer="processes"):
+        threaded = stats.bayesian_cluster_1samp_test(X, n_jobs=2, **given)
+    assert_allclose(threaded[3], stats.bayesian_cluster_1samp_test(X, **given)[3])

@@ -81,7 +81,7 @@ def test_waves_of_different_shapes_get_a_warning():
         fit(people(rng, [0] * 16, width=w, noise=0.1), times=T) for w in (0.02, 0.06)
     )
     with pytest.warns(RuntimeWarning, match="differ in shape"):
-        table = compare_measures(narrow, broad, **WINDOW)
+        table = compare_measures(narrow, broad, **WINDOW, paired=True)
     assert (
         "differ in shape" in table.attrs["methods"]
         and "cross-correlation" in table.attrs["methods"]

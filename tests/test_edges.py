@@ -298,7 +298,7 @@ def test_comparing_onsets_recovers_a_delay_and_pairing_sharpens_it():
     early, late = (
         estimate_onset(shared + np.roll(gentle, lag), times=TIMES) for lag in (0, 8)
     )
-    found = compare_onsets(late, early)
+    found = compare_onsets(late, early, paired=True)
     assert found.paired and found.interval[0] < 0.08 < found.interval[1]
     assert found.probability > 0.9
     paired, unpaired = (compare_onsets(early, early, paired=p) for p in (True, False))
@@ -308,7 +308,7 @@ def test_comparing_onsets_recovers_a_delay_and_pairing_sharpens_it():
     with pytest.raises(ValueError, match="same participants"):
         compare_onsets(early, fewer, paired=True)
     with pytest.raises(ValueError, match="second result has no cluster"):
-        compare_onsets(early, with_mean(STRONG, tail=-1))
+        compare_onsets(early, with_mean(STRONG, tail=-1), paired=True)
 
 
 def test_a_window_or_a_sign_names_the_component():
@@ -320,14 +320,14 @@ def test_a_window_or_a_sign_names_the_component():
         found = compare_onsets(later, first, paired=False, **component)
         assert 0 < found.interval[0] < 0.08 < found.interval[1]
     with pytest.raises(ValueError, match="second result has no cluster with.*sign=1"):
-        compare_onsets(first, second, sign=1)
+        compare_onsets(first, second, sign=1, paired=True)
 
 
 def test_an_edge_beyond_the_window_is_compared_with_an_open_interval():
     ongoing, ended = with_mean(5.0 * (TIMES > 0.4)), with_mean(STRONG)
-    found = compare_onsets(ongoing, ended, edge="offset")
+    found = compare_onsets(ongoing, ended, edge="offset", paired=True)
     assert 0.1 < found.interval[0] < 0.21 and found.interval[1] == np.inf
-    both = compare_onsets(ongoing, ongoing, edge="offset")
+    both = compare_onsets(ongoing, ongoing, edge="offset", paired=True)
     assert both.interval == (-np.inf, np.inf) and both.probability == 0.5
 
 
@@ -378,7 +378,7 @@ def test_onsets_over_several_axes_can_be_compared(edge):
         )
         for lag in (0, 5)
     )
-    low, high = compare_onsets(late, early, edge=edge).interval
+    low, high = compare_onsets(late, early, edge=edge, paired=True).interval
     assert 0.02 < low < 0.05 < high < 0.08
 
 

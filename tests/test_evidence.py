@@ -6,7 +6,7 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import REFERENCE
+from conftest import REFERENCE, SKEWED_BY_CHANCE
 from made_up import ACTIVE, TIMES, curves, fit, table
 from numpy.testing import assert_allclose
 from scipy import integrate, ndimage, stats
@@ -109,6 +109,7 @@ def pilot():
     return fit(1.2 * WAVE + slow_noise(np.random.default_rng(1), 60), times=TIMES)
 
 
+@SKEWED_BY_CHANCE
 def test_planned_power_is_that_of_new_data(pilot):
     planned = tools.plan(pilot, [10, 40], scale=0.7, n_datasets=100)
     assert list(planned) == ["n", "power", "onset_width"]

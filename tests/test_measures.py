@@ -171,7 +171,7 @@ def test_named_channels_of_a_saved_field_equal_a_fit_of_them(evokeds, tmp_path):
     region = fit(evokeds, contrast=CONTRAST, picks=["Cz", "Pz"])
     assert_allclose(field.measure(picks=["Pz", "Cz"]), region.measure(), rtol=1e-4)
     assert_allclose(field.bayes_factor(picks=["Pz", "Cz"]), region.bayes_factor())
-    same = compare_measures(field, region, picks=["Pz", "Cz"])
+    same = compare_measures(field, region, picks=["Pz", "Cz"], paired=True)
     assert_allclose(same["estimate"], 0, atol=1e-6)
     for picks, message in ((None, r"picks=\['Fz'\]"), ("T7", "'T7', which")):
         with pytest.raises(ValueError, match=message):

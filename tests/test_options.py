@@ -1,5 +1,7 @@
 """An option that the chosen path does not read is never passed over in silence."""
 
+from unittest import mock
+
 import mne
 import numpy as np
 import pytest
@@ -114,3 +116,20 @@ def test_parts_of_a_scenario_that_others_rule_out(study):
 def test_table_flags_on_the_demo(tmp_path, capsys):
     assert main(["demo", "--time-unit", "ms", "--figure", str(tmp_path / "a.png")]) == 0
     assert "--time-unit has no effect" in capsys.readouterr().err
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_nutpie_gets_the_cores_and_the_acceptance_rate(X, times, monkeypatch):
+    nutpie, given = pytest.importorskip("nutpie"), {}
+
+    def sample(model, **options):
+        given.update(options)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(nutpie, "compile_pymc_model", mock.Mock())
+    monkeypatch.setattr(nutpie, "sample", sample)
+    own = {"nuts": {"target_accept": 0.97}}
+    with pytest.raises(KeyboardInterrupt):
+        estimate_onset(X, times=times, engine="nuts", n_jobs=1, sampler_kwargs=own)
+    assert (given["cores"], given["target_accept"]) == (1, 0.97)
+    assert own == {"nuts": {"target_accept": 0.97}}

@@ -73,7 +73,7 @@ def test_the_density_gives_lme4s_estimates_on_crossed_items(design_only, crossed
     assert 1e-6 * sigma == pytest.approx(lme4["sigma"], rel=1e-3)
 
     unit = 1e6 * design.trials["value"].std()
-    fixed = {model.rvs_to_values[model["standard_sigma"]].name: np.log(sigma / unit)}
+    fixed = {model.rvs_to_values[model["standard_sigma"]].name: np.log([sigma / unit])}
     for name, root in roots.items():
         (a, _), (b, c) = root / unit
         packed = np.array([np.log(a), b, np.log(c)])
@@ -151,7 +151,7 @@ def test_the_direct_engine_is_near_students_interval(study, design):
         test = stats.ttest_1samp(waves, 0)
     else:
         options |= {"groups": list("xy" * 6), "group_contrast": ("x", "y")}
-        test = stats.ttest_ind(waves[::2], waves[1::2])
+        test = stats.ttest_ind(waves[::2], waves[1::2], equal_var=False)
     interval = np.array(test.confidence_interval())
     assert_allclose(
         estimate_window(X, **options, rng=0).hdi, interval, atol=0.2 * np.ptp(interval)

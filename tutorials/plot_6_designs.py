@@ -72,7 +72,7 @@ print(estimate_onset(evokeds, contrast=list(bounds), pairwise=True, rng=0))
 # %%
 # That the groups differ somewhere does not yet say that their onsets do. Ask directly.
 young, old = (estimate_onset(part, rng=0) for part in (epochs[:14], epochs[14:]))
-print(compare_onsets(old, young))
+print(compare_onsets(old, young, paired=False))
 
 # %%
 # Each participant has a curve and an onset too, drawn toward the group's.

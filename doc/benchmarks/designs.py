@@ -200,7 +200,7 @@ def onset_differences(count):
             fits = [
                 estimate_onset(X, times=a.times, rng=rng) for X in (later, a.to_array())
             ]
-            low, high = compare_onsets(*fits).interval
+            low, high = compare_onsets(*fits, paired=True).interval
             outcomes.append([100 * (low <= 0.002 * shift <= high), 1e3 * (high - low)])
         covered, widths = np.transpose(outcomes)
         rows.append(

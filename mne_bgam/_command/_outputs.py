@@ -5,12 +5,14 @@ from typing import Any
 import mne
 import pandas as pd
 
+from .._utils._checks import warn
 from .._utils._files import write_text
 from ..comparison import compare_measures
 from ..io import read_onset
 from ..output._evidence import Extras
 from ..output._measures import described_as_text
 from ..output._tables import as_csv
+from ..output._words import distinct_labels
 from ..result import OnsetResult, record_of
 from ..results import OnsetResults
 
@@ -30,6 +32,7 @@ _ADDITIONS = {
     "plan_scale": "plan",
     "plan_delay": "plan",
 }
+_NEED_A_SIGN = ("measure", "bayes_factor", "plan_delay")
 _OUTPUT_NEEDS = {"measure_table": "measure", "conditions": "figure"}
 
 
@@ -69,6 +72,18 @@ def _measures(result: OnsetResult, asked: dict[str, Any]) -> list[pd.DataFrame]:
 
 def extras_of(result: OnsetResult, asked: dict[str, Any], seed: int) -> Extras:
     """Compute what was asked for beside the clusters."""
+    signed = [name for name in _NEED_A_SIGN if name in asked]
+    if signed and record_of(result).is_joint:
+        flags = " and ".join(f"--{name}".replace("_", "-") for name in signed)
+        warn(
+            f"{result.label!r} tests several levels at once, and has no sign, so it "
+            f"gets nothing from {flags}. Use --pairwise for its pairs of levels."
+        )
+        asked = {
+            name: value
+            for name, value in asked.items()
+            if name not in signed and _ADDITIONS[name] not in signed
+        }
     tables = _measures(result, asked) if "measure" in asked else []
     if "plan" in asked:
         from ..study import plan
@@ -93,6 +108,18 @@ def print_extras(result: OnsetResult, extras: Extras, heading: str) -> None:
         print(f"\n{heading}{text}")
 
 
+def _measure_table(extras: Extras) -> pd.DataFrame:
+    """Join a result's measures and their differences. A joint test has neither."""
+    tables = [table for table in extras.tables if "low" in table]
+    if not tables:
+        columns = dict.fromkeys(["of", "measure"], str) | dict.fromkeys(
+            ["estimate", "low", "high"], float
+        )
+        return pd.DataFrame(columns=list(columns)).astype(columns)
+    joined = pd.concat(dict(zip(("value", "difference"), tables)), names=["of"])
+    return joined.reset_index()
+
+
 def write_files(
     results: OnsetResults,
     extras: dict[str, Extras],
@@ -101,20 +128,21 @@ def write_files(
 ) -> None:
     """Write each file that was asked for."""
     both = [(results[term], extras[term]) for term in results]
+    records = {name: record_of(result) for name, result in results.items()}
     if files.keys() & {"figure", "report"}:
         import matplotlib
 
         matplotlib.use("agg")
     tabulate = {
         "table": lambda result, _: result.to_data_frame(),
-        "measure_table": lambda _, more: pd.concat(
-            dict(zip(("value", "difference"), (t for t in more.tables if "low" in t))),
-            names=["of"],
-        ).reset_index(),
+        "measure_table": lambda _, more: _measure_table(more),
         "sample_table": lambda result, more: more.samples_table(record_of(result)),
     }
     for name in tabulate.keys() & files.keys():
-        tables = {result.label: tabulate[name](result, more) for result, more in both}
+        tables = {
+            label: tabulate[name](*one)
+            for label, one in zip(distinct_labels(records), both)
+        }
         write_text(files[name], as_csv(tables), overwrite=True)
     (first, more), several = both[0], len(both) > 1
     if "save" in files:
@@ -124,22 +152,18 @@ def write_files(
 
         rope = more.rope if len(first.dims) == 1 else None
         if several:
-            figure = plot_records(
-                [record_of(r) for r, _ in both], None, False, rope, conditions
-            )
+            figure = plot_records(records, None, False, rope, conditions)
         else:
             figure = first.plot(show=False, rope=rope, conditions=conditions)
         figure.savefig(files["figure"], dpi=150)
     if "report" in files:
-        from ..viz._report import add_overview, add_to_report
+        from ..viz._report import add_overview, add_to_report, section_titles
 
         report = mne.Report(title="Onsets and offsets")
         if several:
-            add_overview(
-                {name: record_of(r) for name, r in results.items()}, report, "Overview"
-            )
-        for result, more in both:
-            add_to_report(record_of(result), report, None, more)
+            add_overview(records, report, "Overview")
+        for (result, more), section in zip(both, section_titles(records)):
+            add_to_report(record_of(result), report, section, more)
         report.save(files["report"], open_browser=False, overwrite=True)
     for file in files.values():
         print(f"Wrote {file}")

@@ -39,6 +39,8 @@ def in_threads(
     else:
         from joblib import Parallel, delayed
 
-        parallel = Parallel(n_jobs, require="sharedmem", return_as="generator")
+        parallel = Parallel(
+            n_jobs, prefer="threads", require="sharedmem", return_as="generator"
+        )
         done = parallel(delayed(function)(*arguments) for arguments in calls)
     return list(with_progress(done, len(calls), work))

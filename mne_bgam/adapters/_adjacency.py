@@ -9,6 +9,7 @@ from scipy.spatial import QhullError, distance
 
 from .._utils._checks import listing, warn
 from .._utils._types import Array
+from ._layout import Axis
 
 # Channels touch within this many times the distance to either's nearest. That takes in
 # the diagonals of a grid, and not the next contact but one on a shaft.
@@ -85,3 +86,21 @@ def channel_adjacency(montage: mne.Info, names: list[str]) -> sparse.csr_array:
                 ".set_montage() on the data, or leave them out."
             )
     return sparse.csr_array(linked[np.ix_(rows, rows)])
+
+
+def adjacency_by_name(axis: Axis) -> tuple[sparse.csr_array, str]:
+    """Link places that have only names, and say how. Their order plays no part."""
+    names = [str(name) for name in axis.values.tolist()]
+    montage = mne.channels.make_standard_montage("colin27_1005")
+    standard = {name.casefold() for name in montage.ch_names}
+    if len({name.casefold() for name in names} & standard) < max(len(names), 2):
+        return sparse.csr_array((len(names),) * 2), (
+            f"Nothing says which values of {axis.name!r} are neighbours, so no cluster "
+            "spans several. Pass adjacency= to link them."
+        )
+    info = mne.create_info(sorted(names), 1.0, "eeg")
+    info.set_montage(montage, match_case=False, verbose="error")
+    return channel_adjacency(info, names), (
+        f"The values of {axis.name!r} are electrodes of the 10-05 system, whose "
+        "standard positions decide the neighbours."
+    )

@@ -80,7 +80,9 @@ class ArrayLoader(Loader):
                 f"coords must label the axes after time, of lengths {shape[2:]}, in "
                 f"order; got {sizes}. Frequencies come before channels."
             )
-        return (first, *(Axis(str(name), np.array(coords[name])) for name in sizes))
+        values = {str(name): np.array(list(coords[name])) for name in sizes}
+        # Names, unlike numbers, say nothing by their order.
+        return first, *(Axis(n, v, v.dtype.kind in "iuf") for n, v in values.items())
 
     @cached_property
     def layout(self) -> Layout:

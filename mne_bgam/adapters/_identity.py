@@ -152,8 +152,13 @@ def people_by_condition(paths: dict[str, list[Path]]) -> dict[str, list[str]] | 
     return None
 
 
+def shared_people(first: Sequence[str], second: Sequence[str]) -> list[tuple[int, int]]:
+    """List each person whom both name, as a position in the first and in the second."""
+    rows = find_rows([[name] for name in second], first)
+    return [(found[0], own) for own, found in enumerate(rows) if len(found) == 1]
+
+
 def same_people(first: Sequence[str], second: Sequence[str]) -> list[int] | None:
     """Find each of the second names among the first, if they are the same people."""
-    rows = find_rows([[name] for name in second], first)
-    order = [found[0] for found in rows if len(found) == 1]
+    order = [row for row, _ in shared_people(first, second)]
     return order if len(set(order)) == len(first) == len(second) else None

@@ -228,11 +228,11 @@ class TableAdapter(Adapter):
     table : pandas.DataFrame | path-like | list | dict
         The table, or a CSV, TSV or xlsx file, perhaps gzipped. It needs the columns
         ``participant``, ``time`` and ``value``, and may have ``condition``,
-        ``trial``, ``fold``, ``channel``, ``sd`` (across the trials behind a mean)
-        and ``total`` (the tries behind a count), in any letter case. Other columns
-        can be used as predictors, groups or items. In place of ``value`` it may have
-        a column for each channel. A list has a table for each participant, and a dict
-        such a list for each condition.
+        ``trial``, ``fold``, ``channel``, ``sd`` (across the trials behind a mean),
+        ``nave`` (their number) and ``total`` (the tries behind a count), in any letter
+        case. Other columns can be used as predictors, groups or items. In place of
+        ``value`` it may have a column for each channel. A list has a table for each
+        participant, and a dict such a list for each condition.
     columns : dict | None
         Other names for those columns, as in ``{"value": "eeg"}``.
     time_unit : "s" | "ms" | None

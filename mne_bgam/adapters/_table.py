@@ -223,7 +223,7 @@ class TableLoader(Loader):
     ) -> None:
         shape = (series.max() + 1, len(self._times), max(len(self._channel_names), 1))
         self._arrays = {}
-        for role in ("value", "sd", "total"):
+        for role in ("value", "sd", "total", "nave"):
             if role in roles:
                 dense = np.full((shape[0], shape[1] * shape[2]), np.nan)
                 dense[series, place] = as_floats(frame[roles[role]], roles[role])
@@ -232,6 +232,14 @@ class TableLoader(Loader):
         if self.has_totals:
             counts, totals = self._arrays["value"], self._arrays["total"]
             self._arrays["value"] = proportions(counts, totals)
+        if "nave" in roles:
+            naves = self._arrays["nave"][~np.isnan(self._arrays["value"])]
+            if not (naves > 0).all():
+                raise ValueError(
+                    f"Column {roles['nave']!r} counts the trials behind each average, "
+                    f"and has {naves[~(naves > 0)][0]:g} beside a value. Give every "
+                    "average its count, or rename the column."
+                )
 
     def _describe(
         self, frame: pd.DataFrame, roles: dict, labels: dict, series: Array, text: bool
@@ -263,7 +271,7 @@ class TableLoader(Loader):
             self._files = [
                 list(dict.fromkeys(sources[rows])) for rows in self._person_rows
             ]
-        if "trial" in roles and "fold" not in roles and not self.has_totals:
+        if "trial" in roles and not roles.keys() & {"fold", "total", "nave"}:
             self.rows = "trials"
 
     @cached_property
@@ -297,6 +305,12 @@ class TableLoader(Loader):
 
     def positions(self) -> list[list[int]]:
         return self._positions
+
+    def trial_counts(self) -> list[Array]:
+        if "nave" not in self._arrays:
+            return super().trial_counts()
+        most = np.fmax.reduce(self._arrays["nave"], axis=(1, 2))
+        return [most[rows] for rows in self._person_rows]
 
     def files(self) -> list[list[str]]:
         return self._files
@@ -335,7 +349,7 @@ class TableLoader(Loader):
 
     def participants(self) -> Iterator[Participant]:
         chosen, average = self._channels
-        if average and len(chosen) > 1 and len(self._arrays) > 1:
+        if average and len(chosen) > 1 and self._arrays.keys() & {"sd", "total"}:
             raise ValueError(
                 "SDs and totals cannot be averaged over channels. Pick one channel."
             )
@@ -347,6 +361,6 @@ class TableLoader(Loader):
                 name,
                 arrays["value"],
                 self._labels[rows],
-                arrays.get("total"),
+                arrays.get("total", arrays.get("nave")),
                 arrays.get("sd"),
             )

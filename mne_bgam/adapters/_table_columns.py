@@ -16,7 +16,7 @@ from ._times import looks_like_milliseconds
 
 ROLES = (
     *("participant", "condition", "trial", "fold", "channel"),
-    *("time", "value", "sd", "total"),
+    *("time", "value", "sd", "total", "nave"),
 )
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", ".", "-")
 _UNIT = r"(ms|msec|milliseconds|s|sec|seconds)"

@@ -91,7 +91,7 @@ def _with_standard_names(
             )
     numbers = {
         r: as_floats(frame[roles[r]], roles[r])
-        for r in ("time", "value", "sd", "total")
+        for r in ("time", "value", "sd", "total", "nave")
         if r in roles
     }
     distinct = np.unique(numbers["time"][np.isfinite(numbers["time"])])

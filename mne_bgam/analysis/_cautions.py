@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..clusters._cluster import Cluster
-from ..clusters._randomise import smallest_p_value
+from ..clusters._randomise import can_permute, smallest_p_value
 from ..designs._dataset import Dataset
+from ..designs._suspects import about_skew
 from ..options._options import Settings
 from ._timing_notes import baseline_is_flat
 
@@ -54,16 +55,23 @@ def before_fitting(dataset: Dataset, settings: Settings) -> list[str]:
             "baseline holds an effect or a drift, which inflates it. Give the rope as "
             "a number."
         )
+    if dataset.is_signed and settings.alpha is not None and not can_permute(dataset):
+        found += about_skew(dataset)
     return found + _about_chance(dataset, settings)
+
+
+def about_chance_of_difference(chance: float, label: str) -> str:
+    """Say that a level which cancels in a difference was taken as its null."""
+    return (
+        f"chance={chance:g} is the null value of the difference {label} itself. To ask "
+        "whether they differ, leave chance out."
+    )
 
 
 def _about_chance(dataset: Dataset, settings: Settings) -> list[str]:
     effect = dataset.effect
-    if settings.chance and dataset.is_difference:
-        return [
-            f"chance={settings.chance:g} is the null value of the difference "
-            f"{dataset.label} itself. To ask whether they differ, leave chance out."
-        ]
+    if settings.chance and dataset.chance and dataset.is_difference:
+        return [about_chance_of_difference(settings.chance, dataset.label)]
     if not (dataset.is_plain_mean and dataset.is_signed):
         return []
     level = dataset.chance + dataset.scale * float(np.median(effect.mean))

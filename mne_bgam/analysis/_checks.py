@@ -48,12 +48,15 @@ def _check_levels(spec: DesignSpec) -> None:
         isinstance(names, list | tuple | np.ndarray)
         for names in (spec.contrast, spec.group_contrast)
     )
-    if spec.pairwise and (spec.omnibus or spec.formula is not None or not listed):
+    if spec.pairwise and spec.omnibus:
         raise ValueError(
-            "pairwise=True compares the levels that contrast= or group_contrast= "
-            "lists, as in contrast=('a', 'b', 'c'), and takes neither formula= nor "
-            "omnibus=. For a table's factor, name its column: columns={'condition': "
-            "...}."
+            "pairwise=True and omnibus=True ask different questions. Pass one of them, "
+            "and fit again for the other."
+        )
+    if spec.pairwise and not listed and spec.formula is None:
+        raise ValueError(
+            "pairwise=True needs levels to compare. List them, as in contrast=('a', "
+            "'b', 'c'), or name a factor in formula=."
         )
 
 

@@ -12,7 +12,7 @@ from ..options._options import OPTIONS, Settings
 from ..published._fit import PUBLISHED_MODELS
 
 _MODELS = {"mixed": DEFAULT_MODEL, **PUBLISHED_MODELS}
-_NEED_A_SIGN = ("tail", "rope", "chance", "model", "family", "engine")
+_NEED_A_SIGN = ("tail", "rope", "chance", "model", "engine")
 
 
 def model_of(settings: Settings) -> Model:
@@ -38,7 +38,7 @@ def check_model(dataset: Dataset, settings: Settings, neighbours: Neighbours) ->
                 f"{dataset.label!r} asks whether several levels differ at all. Leave "
                 "it out, or compare two levels at a time, as pairwise=True does."
             )
-    check_family(dataset, settings.family)
+    check_family(dataset, settings.family, settings.is_default_model)
     if neighbours.by_axis[0] is None and neighbours.shape[0] < MIN_TIMES:
         raise ValueError(
             f"The window has {neighbours.shape[0]} samples, and at least {MIN_TIMES} "

@@ -73,7 +73,11 @@ def _located(
     # The published rule, a margin and a given threshold all ask for the crossing.
     move = settings.estimates_edges and test.threshold is None
     fit, margin, draws = pointwise.fit, pointwise.margin / dataset.scale, None
-    if not clusters or test.neighbours.by_axis[0] is not None:
+    if test.neighbours.by_axis[0] is not None:  # the adjacency gives time no order
+        move = False
+        if not test.each_sample:  # MNE's four values have no place for edges
+            return clusters
+    if not clusters:
         return clusters
     if test.neighbours.is_time_course and margin:
         curves = fit.posterior.draws(N_CROSSING_DRAWS, seed=0)["curve"]

@@ -1,15 +1,27 @@
 """From the arguments of ``fit`` to data sets that are ready to analyse."""
 
+import math
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
+import numpy as np
+from scipy import sparse
+
 from .._utils._checks import listing, warn
 from .._utils._threads import one_blas_thread
+from ..adapters._adjacency import adjacency_by_name
 from ..adapters._array import ArrayLoader
 from ..adapters._base import Loader
 from ..adapters._dispatch import as_loader
+from ..adapters._layout import Axis, Layout
 from ..clusters._familywise import ClusterTest
-from ..clusters._neighbours import find_neighbours
+from ..clusters._neighbours import (
+    Neighbours,
+    as_graph,
+    chain,
+    find_neighbours,
+    product_graph,
+)
 from ..designs._contrast_datasets import contrast_datasets
 from ..designs._dataset import Dataset
 from ..designs._formula import formula_datasets
@@ -17,7 +29,7 @@ from ..designs._people import roster
 from ..designs._predictors import INTERCEPT
 from ..designs._reduce import open_reader
 from ..designs._specification import DesignSpec
-from ..designs._suspects import about_twins
+from ..designs._suspects import about_outliers, about_twins
 from ..options._options import Settings
 from ._checks import check_adjacency, check_design_spec, check_settings, check_terms
 from ._models import check_model, model_of
@@ -28,10 +40,12 @@ class Prepared:
     """A data set for each term, their test, and remarks on how they were read."""
 
     datasets: dict[str, Dataset]
+    families: list[list[str]]  # the names of those that are tested together
     test: ClusterTest
     remarks: list[str]
     roster: list[dict[str, Any]]
     spec: DesignSpec
+    loader: Loader
 
     def only_dataset(self, signed_for: str | None = None) -> Dataset:
         """Give the data set, refusing several, and for some uses a joint one."""
@@ -49,29 +63,57 @@ class Prepared:
 @one_blas_thread()
 def _read_datasets(
     loader: Loader, spec: DesignSpec, settings: Settings
-) -> tuple[dict[str, Dataset], list[str], list[dict[str, Any]]]:
-    """Give a data set for each term, remarks on the reading, and who was read."""
+) -> tuple[list[dict[str, Dataset]], list[str], list[dict[str, Any]]]:
+    """Give the data sets by family, remarks on the reading, and who was read."""
     reader = open_reader(loader, spec, settings.family)
     if spec.formula is not None:
-        datasets = formula_datasets(reader, spec)
+        families = formula_datasets(reader, spec)
     else:
         reader.keep_cells = settings.needs_cells
         reader.spread = model_of(settings).spread
         each = contrast_datasets(reader, spec)
-        datasets = {dataset.label or "mean": dataset for dataset in each}
+        families = [{dataset.label or "mean": dataset for dataset in each}]
     notes = loader.notes() + list(reader.suspicions)
     remarks = loader.remarks() + reader.remarks()
     if loader.unit == "participant":
-        first = next(iter(datasets.values()))
+        first = next(iter(families[0].values()))
         # The rows of an array are often resampled on purpose, so they get no warning.
         twins = about_twins(first.values, first.names)
         (remarks if isinstance(loader, ArrayLoader) else notes).extend(twins)
-    for term, dataset in datasets.items():
-        chance = dataset.chance
-        if settings.chance is not None and (spec.formula is None or term == INTERCEPT):
-            chance = float(settings.chance)
-        datasets[term] = replace(dataset, chance=chance, notes=notes + dataset.notes)
-    return datasets, remarks, roster(loader, reader.groups)
+    for family in families:
+        for name, dataset in family.items():
+            chance = dataset.chance
+            if settings.chance is not None and dataset.term in ("", INTERCEPT):
+                chance = float(settings.chance)
+            own = notes + dataset.notes + about_outliers(dataset)
+            family[name] = replace(dataset, chance=chance, notes=own)
+    return families, remarks, roster(loader, reader.groups)
+
+
+def _neighbours(
+    loader: Loader, layout: Layout, adjacency: Any
+) -> tuple[Neighbours, list[str]]:
+    """Find which samples touch. The order in which names are listed plays no part."""
+    shape, (_, *places), notes = layout.shape, layout.axes, []
+
+    def own_graph(axis: Axis) -> Any:
+        if axis.ordered:
+            return chain(len(axis.values))
+        graph = loader.neighbours() if axis is places[-1] else None
+        if graph is None:
+            graph, note = adjacency_by_name(axis)
+            notes.append(note)
+        return graph
+
+    if adjacency is False:  # times still touch, or nothing would have an onset
+        adjacency = sparse.csr_array((math.prod(shape[1:]),) * 2)
+    elif not all(axis.ordered for axis in places):
+        adjacency = own_graph(places[-1]) if adjacency is None else adjacency
+        if len(places) == 2 and not places[0].ordered:
+            if np.shape(adjacency) == (shape[-1],) * 2:
+                adjacency = product_graph([own_graph(places[0]), as_graph(adjacency)])
+    ordered = [axis.ordered for axis in layout.axes]
+    return find_neighbours(shape, adjacency).with_order(ordered), notes
 
 
 def prepare(
@@ -84,12 +126,12 @@ def prepare(
     loader = as_loader(X, **arguments)
     check_design_spec(spec, loader)
     check_adjacency(adjacency, loader)
-    datasets, remarks, people = _read_datasets(loader, spec, settings)
-    check_terms(settings, spec, datasets)
+    families, remarks, people = _read_datasets(loader, spec, settings)
+    datasets = {name: one for family in families for name, one in family.items()}
+    check_terms(settings, spec, [dataset.term for dataset in datasets.values()])
     layout = next(iter(datasets.values())).layout
-    if adjacency is None and not layout.axes[-1].ordered:
-        adjacency = loader.neighbours()
-    neighbours = find_neighbours(layout.shape, adjacency)
+    neighbours, notes = _neighbours(loader, layout, adjacency)
+    remarks += notes
     for dataset in datasets.values():
         check_model(dataset, settings, neighbours)
     for note in dict.fromkeys(n for one in datasets.values() for n in one.notes):
@@ -97,4 +139,6 @@ def prepare(
     test = ClusterTest(
         neighbours, settings.tail, settings.n_permutations, n_jobs=settings.n_jobs
     )
-    return Prepared(datasets, test, remarks, people, spec)
+    return Prepared(
+        datasets, list(map(list, families)), test, remarks, people, spec, loader
+    )

@@ -13,15 +13,15 @@ from .._version import __version__
 from ..adapters._layout import Layout
 from ..clusters._cluster import Cluster, Edge
 from ..clusters._familywise import ClusterTest
+from ..clusters._neighbours import Links
 from ..designs._dataset import Dataset
 from ..engines._fit import Fit
 from ..engines._posterior import (
     PointwisePosterior,
     Posterior,
     SpreadPosterior,
-    with_finite_variance,
 )
-from ..models._link import Link
+from ..models._link import Link, link_kind
 from ..options._options import OPTIONS, Settings
 from ._models import check_draws
 from ._pipeline import Analysis, analyse_family, search_of
@@ -46,6 +46,11 @@ class UsedSettings(Settings):
     versions: dict[str, str]
     omnibus: bool = False
     family_of: Sequence[str] = ()  # the pairs that were corrected together
+    formula: str | None = None
+    term: str | None = None
+    link: str | None = None  # "identity" where proportions could be given no logit
+    has_ids: bool | None = None  # False if participants are named by their position
+    n_given: int | None = None  # participants, with those who were left out
 
     def __post_init__(self) -> None:
         """Check nothing, since the fit did."""
@@ -74,6 +79,7 @@ class OnsetRecord:
     roster: list[dict[str, Any]] | None = None  # a description of each participant
     levels: dict[str, Posterior] = field(default_factory=dict)  # their unsmoothed means
     sample_p_values: Array | None = None  # older files lack them
+    links: Links | None = None  # among the places of a field; older files lack them
 
     @cached_property
     def used(self) -> UsedSettings:
@@ -219,16 +225,12 @@ def _versions(engine: str) -> dict[str, str]:
 
 
 def _level_curves(dataset: Dataset) -> dict[str, Posterior]:
-    if dataset.levels is None:
-        return {}
-    missing: Any = np.isnan(dataset.parts).any(axis=-1)
-    curves: dict[str, Posterior] = {}
-    for name, level in dataset.levels.effects(dataset.design, missing).items():
-        df, widening = with_finite_variance(level.df)
-        curves[name] = PointwisePosterior(
-            level.mean, widening * level.se, df, Link("identity")
+    return {
+        name: PointwisePosterior(
+            mean, se, float(np.max(df)), Link("identity"), df if np.ndim(df) else None
         )
-    return curves
+        for name, (mean, se, df) in dataset.level_estimates().items()
+    }
 
 
 def build_record(
@@ -242,7 +244,7 @@ def build_record(
 ) -> OnsetRecord:
     """Label an analysis, copying what it shares with the caller's data.
 
-    ``asked`` says whether it is an omnibus test, or one of a family.
+    ``asked`` holds the settings that describe the question, such as its formula.
     """
     effect, layout = dataset.effect, dataset.layout
     axes = [
@@ -267,6 +269,17 @@ def build_record(
         "versions": {"mne-bgam": __version__, **_versions(settings.engine)},
         **(asked or {}),
     }
+    if dataset.term:
+        used["term"] = dataset.term
+    if (
+        settings.family != "gaussian"
+        and link_kind(dataset, settings.family) == "identity"
+    ):
+        used["link"] = "identity"
+        remarks = remarks + [
+            "This effect is neither one proportion nor a difference of two, so it was "
+            "smoothed on the scale of the proportions, without a logit."
+        ]
     by_sample = analysis.outcome.sample_p_values
     observed = np.where(effect.usable | (effect.mean != 0), effect.mean, np.nan)
     return OnsetRecord(
@@ -291,6 +304,7 @@ def build_record(
         dataset=replace(dataset.for_keeping(), layout=layout),
         levels=_level_curves(dataset),
         sample_p_values=None if by_sample is None else by_sample.reshape(layout.shape),
+        links=Links.of(test.neighbours.graph) if len(layout.axes) > 1 else None,
         roster=roster
         and [
             person
@@ -307,12 +321,15 @@ def fit_each(
     datasets, spec = prepared.datasets, prepared.spec
     test = replace(prepared.test, each_sample=True)
     check_draws(next(iter(datasets.values())), settings, test.neighbours, exported=True)
-    families = [list(datasets)] if spec.pairwise else [[name] for name in datasets]
-    for names in families:
+    loader = prepared.loader
+    common: dict[str, Any] = {"has_ids": loader.named, "n_given": len(loader.names)}
+    if spec.omnibus:
+        common["omnibus"] = True
+    if spec.formula is not None:
+        common["formula"] = str(spec.formula)
+    for names in prepared.families:
         family = [datasets.pop(name) for name in names]
-        asked: dict[str, Any] = {"omnibus": True} if spec.omnibus else {}
-        if len(family) > 1:
-            asked["family_of"] = names
+        asked = common | ({"family_of": names} if len(family) > 1 else {})
         for name, dataset, analysis in zip(
             names, family, analyse_family(family, settings, test, rng)
         ):

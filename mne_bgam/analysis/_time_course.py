@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from .._utils._checks import check_option, check_probability, listing
-from ..adapters._identity import same_people
+from .._utils._checks import check_option, check_probability
 from ..designs._dataset import Dataset
 from ..designs._region import region_of
 from ..models._dimension import time_course_dimension
@@ -41,28 +40,13 @@ class TimeCourse:
         effect, link = dataset.effect, Link("identity", dataset.chance, dataset.scale)
         if not self.has_own_model:
             k = time_course_dimension(effect)
-            return mixed_model(effect, link, used.basis, k, None)
+            return mixed_model(effect, link, used.basis, k, None, dataset.sample_df)
         priors, fitted = used.priors, getattr(self.record.posterior, "link", link)
         if fitted.kind != "identity":
             effect, link = linearised(dataset, fitted), fitted
-        elif used.family != "gaussian":
+        elif used.family != "gaussian" and used.link is None:
             priors = None  # they are in logits, and NUTS' draws do not keep the link
-        return mixed_model(effect, link, used.basis, used.k, priors)
-
-
-def is_paired(first: OnsetRecord, second: OnsetRecord, paired: bool | None) -> bool:
-    """Decide whether two results are of the same people, unless the user has."""
-    check_option("paired", paired, (None, True, False))
-    same = same_people(first.observations, second.observations) is not None
-    if paired and not same:
-        odd = sorted(set(first.observations) ^ set(second.observations))
-        raise ValueError(
-            f"paired=True needs the same participants in both, but {listing(odd)} are "
-            "in only one. Fit both to those in common, or pass paired=False."
-        )
-    if paired is not None:
-        return paired
-    return same and first.used.unit == second.used.unit == "participant"
+        return mixed_model(effect, link, used.basis, used.k, priors, dataset.sample_df)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Which samples touch, and the connected sets among some of them."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import Any
 
@@ -42,6 +43,14 @@ class Neighbours:
         """Whether there is one ordered axis and nothing else."""
         return len(self.shape) == 1 and self.by_axis[0] is None
 
+    def with_order(self, ordered: Sequence[bool]) -> "Neighbours":
+        """Keep an axis without order from a spline, even if its links form a chain."""
+        by_axis = [
+            as_graph(chain(length)) if graph is None and not is_ordered else graph
+            for length, graph, is_ordered in zip(self.shape, self.by_axis, ordered)
+        ]
+        return replace(self, by_axis=tuple(by_axis))
+
     @cached_property
     def _forward(self) -> sparse.csr_array:
         return sparse.csr_array(sparse.triu(self.graph, k=1))
@@ -60,7 +69,7 @@ class Neighbours:
             (sparse.eye_array(n_times, k=k) for k in steps),
             sparse.csr_array((n_times, n_times)),
         )
-        return _product([sparse.csr_array(later + later.T), self.graph])
+        return product_graph([sparse.csr_array(later + later.T), self.graph])
 
     def links(self, index: Array, positive: Array) -> tuple[Array, Array]:
         """Give the touching pairs of one sign, as positions in sorted flat indices.
@@ -114,7 +123,27 @@ class Neighbours:
         return sorted((part for part in parts if len(part)), key=lambda part: part[0])
 
 
-def _product(graphs: list[sparse.csr_array]) -> sparse.csr_array:
+@dataclass(frozen=True, eq=False)
+class Links:
+    """A graph in the form that a result keeps."""
+
+    n_nodes: int
+    pairs: Array  # (2, n_links), each link once
+
+    @classmethod
+    def of(cls, graph: sparse.csr_array) -> "Links":
+        """List a graph's links."""
+        return cls(graph.shape[0], np.array(sparse.triu(graph).nonzero(), np.int32))
+
+    def graph(self) -> sparse.csr_array:
+        """Give the graph back."""
+        ones, shape = np.ones(self.pairs.shape[1]), (self.n_nodes,) * 2
+        return as_graph(sparse.csr_array((ones, tuple(self.pairs)), shape))
+
+
+def product_graph(graphs: list[sparse.csr_array]) -> sparse.csr_array:
+    """Link the points of a grid that are neighbours along one of its axes."""
+
     def join(left: Any, right: Any) -> Any:
         return sparse.kronsum(right, left)
 
@@ -137,7 +166,7 @@ def find_neighbours(
     """Interpret an adjacency as MNE does; it may also cover the last axis alone."""
     size, rest = int(np.prod(shape)), shape[1:]
     if adjacency is None:
-        lattice = _product([chain(length) for length in rest])
+        lattice = product_graph([chain(length) for length in rest])
         return Neighbours(shape, lattice, 1, (None,) * len(shape))
     if adjacency is False:
         adjacency = sparse.csr_array((size, size))
@@ -151,7 +180,7 @@ def find_neighbours(
     if nodes == size:
         return Neighbours(shape, graph, 0, tuple(_along_each_axis(graph, shape)))
     if len(rest) == 2 and nodes == rest[1]:
-        graph = _product([chain(rest[0]), graph])
+        graph = product_graph([chain(rest[0]), graph])
     if not rest or graph.shape[0] != size // shape[0]:
         sizes = sorted({size, size // shape[0], shape[-1]} - {1})
         hint = (

@@ -188,7 +188,7 @@ def toward(values: Array, tail: int) -> Array:
     return np.abs(values) if tail == 0 else values if tail == 1 else -values
 
 
-def _can_permute(dataset: Dataset) -> bool:
+def can_permute(dataset: Dataset) -> bool:
     """Tell whether permuting destroys the effect. It leaves a common mean as it is."""
     if dataset.is_plain_mean or dataset.items is not None:
         return False
@@ -200,24 +200,12 @@ def smallest_p_value(dataset: Dataset, count: int, tail: int) -> float:
     """Give the floor that the number of distinct randomisations sets."""
     n = len(dataset.values)
     distinct = min(2 ** (n - (tail == 0)), count)
-    if n < _MOST_COUNTED and _can_permute(dataset):
+    if n < _MOST_COUNTED and can_permute(dataset):
         sizes = np.unique(dataset.design, axis=0, return_counts=True)[1]
         orders = math.factorial(n) // math.prod(map(math.factorial, sizes))
         mirrored = tail == 0 and len(sizes) == 2 and sizes[0] == sizes[1]
         distinct = min(distinct, orders // (1 + mirrored))
     return 1 / distinct
-
-
-def _cell_sds(design: Array, values: Array) -> Array:
-    """Give each row the residual SD of its cell of the design, over all samples."""
-    _, cell, sizes = np.unique(design, axis=0, return_inverse=True, return_counts=True)
-    if sizes.min() < 2:
-        return np.ones(len(design))
-    residuals = Regression(design, values).residuals()
-    variance = np.bincount(cell, np.einsum("ij,ij->i", residuals, residuals)) / (
-        sizes - 1
-    )
-    return np.sqrt(np.maximum(variance / variance.max(), 1e-6))[cell]
 
 
 def _side_by_side(values: Array, n_parts: int) -> Array:
@@ -271,7 +259,7 @@ def randomisations(
     data break the first and unequal groups the second, so a regression gets both.
     """
     n, usable = len(dataset.values), dataset.effect.usable.ravel()
-    contrast, n_parts = dataset.tested_contrast, dataset.n_parts
+    contrast, n_parts = dataset.contrast, dataset.n_parts
     values, usable = _side_by_side(dataset.centred(), n_parts), np.tile(usable, n_parts)
     values[:, ~usable] = 0
     confounds = dataset.design @ null_space(contrast)
@@ -289,7 +277,7 @@ def randomisations(
     if not dataset.is_plain_mean:
         # Fit by weighted least squares, or a noisy group's error would spill into a
         # quiet group's residuals.
-        sd = _cell_sds(dataset.design, values)[:, None]
+        sd = np.sqrt(dataset.row_variances)[:, None]
         values /= sd
         weighted = Regression(confounds / sd, values).residuals() * sd.astype(
             np.float32
@@ -300,7 +288,7 @@ def randomisations(
             [_side_by_side(r, n_parts) for r in dataset.item_rows], np.float32
         )
         return [_with_items(flips, rows, count * (shared_signs is None), tail, rng)]
-    if not _can_permute(dataset):
+    if not can_permute(dataset):
         return [flips]
     order = permutations(n, count, rng)
     return [flips, replace(plain, signs=unchanged_signs(count), order=order)]

@@ -14,9 +14,15 @@ from .._utils._types import Array
 from ..adapters._base import NO_CONDITION, Loader, Participant, numbered
 from ._contrast import describe, membership, several_levels
 from ._dataset import Cells, Dataset
-from ._least_squares import Regression
 from ._levels import Levels
-from ._reduce import Reader, TrialErrors, cell_mean, count_and_spread, items_as_parts
+from ._reduce import (
+    Reader,
+    TrialErrors,
+    cell_mean,
+    count_and_spread,
+    items_as_parts,
+    regress,
+)
 from ._specification import DesignSpec, group_contrasts, pair_specs, resolve
 
 
@@ -35,6 +41,11 @@ def _refuse_conditions_between_people(
         )
 
 
+def _spread_contrasts(count: int) -> Array:
+    """Give Helmert's contrasts, scaled so that their length is the SD of the means."""
+    return linalg.helmert(count) / np.sqrt(count)
+
+
 class _Within:
     """Gathers one contrast of conditions, a participant at a time.
 
@@ -51,7 +62,7 @@ class _Within:
         self._rows = np.array([list(self._weights.values())])
         if count := len(self._levels):
             check_size((len(loader.names), 2 * count, *shape))
-            self._rows = linalg.helmert(count) / np.sqrt(count)
+            self._rows = _spread_contrasts(count)
         self._errors = TrialErrors(reader, items, self._rows, with_noise=not count)
         self._means: list[list[Array]] = []
         self._cells: list[list[list[Array]]] = []
@@ -81,10 +92,8 @@ class _Within:
             )
         rows = np.asarray(member.any(axis=1))
         if self._errors.is_wanted and rows.any():
-            data = person.data if rows.all() else person.data[rows]
-            self._errors.add(
-                position, rows, Regression(member[rows].astype(float), data)
-            )
+            fit = regress(person, rows, member[rows].astype(float))
+            self._errors.add(position, rows, fit)
 
     def _values_and_cells(self) -> tuple[Array, Cells | None]:
         reader = self._reader
@@ -116,7 +125,7 @@ class _Within:
         )
         if self._levels:
             parts = [errors.items(part) for part in range(len(self._rows))]
-            items = items_as_parts(parts, np.eye(len(parts)))
+            items = items_as_parts(parts)
             return build(
                 self._values,
                 label=" vs ".join(weights),
@@ -151,9 +160,8 @@ def among_sets(dataset: Dataset, names: list[str], member: Array) -> Dataset:
     """Ask whether three or more independent sets of observations differ."""
     inner = f" ({dataset.label})" if dataset.label else ""
     dataset = between(dataset, dict.fromkeys(names, 1.0), member, keep_levels=True)
-    return dataset.with_contrast(
-        linalg.helmert(len(names)), label=" vs ".join(names) + inner
-    )
+    contrast = _spread_contrasts(len(names))
+    return dataset.with_contrast(contrast, label=" vs ".join(names) + inner)
 
 
 def between(
@@ -167,6 +175,8 @@ def between(
     dataset = replace(dataset, design=member.astype(float))
     dataset = dataset.take(rows) if len(rows) < len(member) else dataset
     vector = np.array(list(weights.values()))
+    if not dataset.is_signed:  # the spread counts every cell alike
+        vector /= np.sqrt(len(vector) * vector @ vector)
     cells = dataset.cells
     if cells is not None and list(cells.weights.values()) == [1]:
         in_set = member[rows].reshape(len(rows), -1, *[1] * len(dataset.layout.shape))

@@ -15,6 +15,7 @@ from ._items import ItemErrors, ItemShares, combined_df, item_influence
 from ._least_squares import MIN_OBSERVATIONS, LeastSquares, Regression
 from ._levels import Levels
 
+_LEAST_VARIANCE = 1e-6  # of the noisiest group's; a constant group would divide by 0
 _LARGE = 2**22  # beyond this many values, residuals are kept in single precision
 
 
@@ -26,6 +27,15 @@ def _box_df(shares: Array) -> float:
     flat = shares.reshape(len(shares), -1)
     covariance = (flat @ flat.T).astype(float)
     return float(np.trace(covariance) ** 2 / max(np.sum(covariance**2), 1e-300)) or 1.0
+
+
+def groups_of(design: Array) -> Array:
+    """Number the rows by their cell of the design, whatever its covariates."""
+    for marks in (design, design[:, [len(np.unique(x)) <= 2 for x in design.T]]):
+        group = np.unique(marks, axis=0, return_inverse=True)[1].ravel()
+        if np.bincount(group).min() > 1:
+            break
+    return group
 
 
 def _parts_first(values: Array) -> Array:
@@ -64,7 +74,8 @@ class Dataset:
 
     Several levels are tested at once by several rows of ``contrast``, if they lie
     between the observations. If they lie within, ``values`` has a further last axis of
-    orthonormal contrasts, the parts, and each part is regressed on the design.
+    contrasts, the parts, and each part is regressed on the design. Either way they are
+    scaled so that their length is the spread of the levels, each counted once.
     """
 
     values: Array  # (n, *shape) or (n, *shape, n_parts), NaN where missing
@@ -82,6 +93,7 @@ class Dataset:
     notes: list[str] = field(default_factory=list)
     predictor_sd: float = 1.0  # standardises a slope across the observations
     levels: Levels | None = None
+    term: str = ""  # of the formula, if there is one
 
     @classmethod
     def of_mean(
@@ -139,16 +151,22 @@ class Dataset:
         return LeastSquares(self.design)
 
     @cached_property
-    def tested_contrast(self) -> Array:
-        """The contrast; for several levels, made orthonormal to remove their coding."""
-        if self.is_signed:
-            return self.contrast
-        return self.least_squares.whitening(self.contrast) @ self.contrast
+    def row_variances(self) -> Array:
+        """Each row's group's residual variance over all samples, up to a factor."""
+        sizes = np.bincount(group := groups_of(self.design))
+        if len(sizes) < 2 or sizes.min() < 2:
+            return np.ones(len(group))
+        values = self.centred().reshape(len(group), -1)
+        residuals = Regression(self.design, values).residuals()
+        squares = np.bincount(group, np.einsum("ij,ij->i", residuals, residuals))
+        known = np.bincount(group, np.count_nonzero(residuals, axis=1))
+        variance = squares / known.clip(min=1) * sizes / (sizes - 1)
+        return np.maximum(variance / (variance.max() or 1), _LEAST_VARIANCE)[group]
 
     @property
     def weights(self) -> Array:
         """The (q, n) factors by which the observations sum to the estimates."""
-        return self.tested_contrast @ self.least_squares.inverse
+        return self.contrast @ self.least_squares.inverse
 
     @property
     def unit_effect(self) -> Array:
@@ -192,7 +210,7 @@ class Dataset:
     @cached_property
     def effect(self) -> Effect:
         """The unsmoothed effect, in units of ``scale``."""
-        contrast = self.tested_contrast
+        contrast = self.contrast
         fit = Regression(self.design, self.centred().reshape(self.parts.shape))
         shares = fit.influence(contrast, self.precision)
         df = self.least_squares.degrees_of_freedom(contrast)
@@ -208,6 +226,39 @@ class Dataset:
         within = float(np.clip(numerator_df / len(contrast), 1, self.n_parts))
         estimates = np.nan_to_num(_parts_first(fit.estimate(contrast)))
         return Effect(estimates, shares, float(df), (numerator_df, float(df) * within))
+
+    @cached_property
+    def sample_df(self) -> float | Array:
+        """The degrees of freedom of each sample's error, or one number for all.
+
+        Unlike ``effect.df``, they allow for missing data and for unequal variances.
+        """
+        if self.is_plain_mean and not np.isnan(self.values).any():
+            return self.effect.df
+        fit = Regression(self.design, self.parts[..., 0])
+        df = fit.least_df(self.contrast, self.row_variances)
+        if self.items is None:
+            return df
+        squares = np.sum(self.effect.shares**2, axis=0)
+        people, items = (part.sum() for part in np.split(squares, [len(self.values)]))
+        return combined_df(people, df, items, self.items.df)
+
+    def df_in(self, window: slice) -> float:
+        """Give those of a question about a window of a time course.
+
+        A sample with few of them has a large error, and so counts for more.
+        """
+        if np.ndim(self.sample_df) == 0:
+            return float(self.sample_df)
+        df = np.asarray(self.sample_df)[window]
+        return float(np.sum(1 / df) / np.sum(1 / df**2))
+
+    def level_estimates(self) -> dict[str, tuple[Array, ...]]:
+        """Give the mean, SE and df of each condition or group behind the effect."""
+        if self.levels is None:
+            return {}
+        missing: Any = np.isnan(self.parts).any(axis=-1)
+        return self.levels.estimates(self.design, missing)
 
     def for_keeping(self) -> Self:
         """Copy what a result needs, and leave the rest."""

@@ -5,17 +5,17 @@ term is split into the predictors that vary within participants, whose coefficie
 estimated in each of them, and those that vary between, on which it is then regressed.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from .._utils._checks import listing
 from .._utils._types import Array
 from ..adapters._base import numbered
 from ._contrast_datasets import over_participants
 from ._dataset import Dataset
-from ._least_squares import LeastSquares, Regression
+from ._hypotheses import Hypothesis, hypotheses
 from ._levels import Levels
 from ._predictors import (
     INTERCEPT,
@@ -24,66 +24,91 @@ from ._predictors import (
     check_design,
     code_terms,
     design_matrix,
-    factors_of,
     level_rows,
-    meaning_of,
     name_of,
-    parse,
-    plain_columns,
-    predictor_table,
     spans,
-    variables,
 )
-from ._reduce import Reader, TrialErrors, as_parts, items_as_parts
-from ._specification import DesignSpec
+from ._reduce import Reader, TrialErrors, as_parts, items_as_parts, regress
+from ._specification import DesignSpec, pair_specs
+from ._variables import parse, read_variables
 
-_ROUNDING = 1e-9  # a weight this small is that of a centred column at its mean
+_DIGITS = 12  # a smaller weight is that of a centred column at its mean
+
+
+@dataclass(frozen=True, eq=False)
+class _TwoStages:
+    """A hypothesis as contrasts of the regressions within and between observations."""
+
+    hypothesis: Hypothesis
+    basis: tuple[Product, ...]  # the regression within
+    within: Array  # (n_parts, len(basis))
+    levels: dict[str, Array]  # the rows of that regression whose curves are shown
+    peers: list[Product]  # the regression between
+    between: list[Product]  # its columns that are tested
+
+
+def _on(products: Sequence[Product], parts: list[Product], rows: Array) -> Array:
+    """Spread weights on some parts over all columns of their regression."""
+    return rows @ np.eye(len(products))[[products.index(part) for part in parts]]
 
 
 def _within_participants(
     reader: Reader,
-    products: list[Product],
-    wanted: list[Product],
+    asked: list[_TwoStages],
     owner: Array,
     complete: Array,
     items: str | None,
-) -> dict[Product, Dataset]:
-    """Regress each participant's rows, keeping only the coefficients' curves."""
-    names = reader.loader.names
-    design = check_design(products, np.arange(complete.sum()), "row", 1)
-    contrasts = np.eye(len(products))[[products.index(part) for part in wanted]]
-    curves = np.full((len(wanted), len(names), *reader.layout.shape), np.nan)
-    errors = TrialErrors(reader, items, contrasts)
+) -> list[Dataset]:
+    """Regress each participant's rows on one basis, and keep the curves asked for."""
+    names, layout = reader.loader.names, reader.layout
+    design = check_design(list(asked[0].basis), np.arange(complete.sum()), "row", 1)
+    # Terms that differ only between participants share their curves.
+    tested = list(dict.fromkeys(tuple(row) for one in asked for row in one.within))
+    shown = [tuple(row) for one in asked for row in one.levels.values()]
+    wanted = list(dict.fromkeys(tested + shown))
+    curves = np.full((len(wanted), len(names), *layout.shape), np.nan)
+    errors = TrialErrors(reader, items, np.array(tested))
     for position, person in enumerate(reader):
         if (rows := complete[owner == position]).any():
-            data = person.data if rows.all() else person.data[rows]
-            fit = Regression(design[owner[complete] == position], data)
-            curves[:, position] = fit.estimate(contrasts)
+            fit = regress(person, rows, design[owner[complete] == position])
+            curves[:, position] = fit.estimate(np.array(wanted))
             errors.add(position, rows, fit)
-    for part, values in zip(wanted, curves):
-        if np.isnan(values).all():
+
+    def dataset(one: _TwoStages) -> Dataset:
+        parts = [wanted.index(tuple(row)) for row in one.within]
+        if any(np.isnan(curves[part]).all() for part in parts):
             raise ValueError(
-                f"The term {name_of(part)!r} cannot be estimated within any "
+                f"The term {one.hypothesis.term!r} cannot be estimated within any "
                 "participant: cells are empty or terms collinear there. Remove a "
                 "term."
             )
-    return {
-        part: Dataset.of_mean(
-            values,
+        levels = [curves[wanted.index(tuple(row))] for row in one.levels.values()]
+        is_signed, item_parts = len(parts) == 1, list(map(errors.items, parts))
+        return Dataset.of_mean(
+            curves[parts[0]] if is_signed else as_parts([curves[i] for i in parts]),
             names,
-            reader.layout,
-            items=errors.items(number),
-            trial_noise=errors.noise(number),
+            layout,
+            chance=0.0 if one.hypothesis.columns[0] else reader.loader.chance or 0.0,
+            items=item_parts[0] if is_signed else items_as_parts(item_parts),
+            trial_noise=errors.noise(parts[0]) if is_signed else None,
+            levels=Levels(list(one.levels), np.stack(levels, 1)) if levels else None,
         )
-        for number, (part, values) in enumerate(zip(wanted, curves))
-    }
+
+    return list(map(dataset, asked))
 
 
-def _across(
-    dataset: Dataset, products: list[Product], targets: list[Product], row_of: Array
-) -> Dataset:
+def _step(values: Array) -> float:
+    """Give the step in a predictor for which an effect size is stated.
+
+    It is one SD, but two values are two groups, such as 0 and 1.
+    """
+    distinct = np.unique(values)
+    return float(np.ptp(distinct) if len(distinct) == 2 else values.std())
+
+
+def _across(dataset: Dataset, asked: _TwoStages, row_of: Array) -> Dataset:
     """Give a data set its design; ``row_of`` finds each observation's predictors."""
-    known = row_of >= 0
+    products, targets, known = asked.peers, asked.between, row_of >= 0
     values = dataset.values
     if not known.all():
         values = np.where(known.reshape(-1, *[1] * (values.ndim - 1)), values, np.nan)
@@ -101,7 +126,8 @@ def _across(
     }
     shifted = [tuple(recentred.get(c, c) for c in columns) for columns in products]
     design = design_matrix(shifted, row_of[present])
-    contrast = np.eye(len(products))[[products.index(part) for part in targets]]
+    is_joint = not dataset.is_signed or asked.hypothesis.weights is None
+    contrast = _on(products, targets, asked.hypothesis.contrasts(targets, is_joint))
     if dataset.levels is not None:
         between = level_rows(shifted, targets[0])
         dataset = replace(dataset, levels=replace(dataset.levels, between=between))
@@ -109,7 +135,7 @@ def _across(
     if not dataset.is_signed:
         return dataset
     slopes = [c.values[row_of[present]] for c in targets[0] if c.levels is None]
-    return replace(dataset, predictor_sd=float(np.prod([x.std() for x in slopes])))
+    return replace(dataset, predictor_sd=float(np.prod(list(map(_step, slopes)))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,8 +181,9 @@ class _Model:
             )
         return _independent(peers, between, self.every_row)
 
-    def parts(self, name: str, targets: list[Product]) -> list[list[Product]]:
-        """Give a term's parts within and between, which must be fully crossed."""
+    def stages(self, hypothesis: Hypothesis, with_levels: bool) -> _TwoStages:
+        """Split a hypothesis, whose parts within and between must be fully crossed."""
+        name, targets = hypothesis.term, hypothesis.columns
         within, between = (
             list(dict.fromkeys(p)) for p in zip(*map(self.split, targets))
         )
@@ -166,7 +193,16 @@ class _Model:
                 f"The term {name!r} has no joint test in this formula. Add its main "
                 f"effects, as {name.replace(':', ' * ')!r} does."
             )
-        return [within, between]
+        basis = self.basis(within[0])
+        # One difference or slope within participants is compared as it is.
+        as_spread = hypothesis.weights is None and len(within) > 1
+        rows = _on(basis, within, hypothesis.contrasts(within, as_spread))
+        with_levels &= all(column.levels is not None for column in targets[0])
+        levels = level_rows(list(basis), within[0]) if with_levels else {}
+        levels = {name: row.round(_DIGITS) for name, row in levels.items()}
+        return _TwoStages(
+            hypothesis, basis, rows, levels, self.peers(targets[0]), between
+        )
 
 
 def _model(
@@ -188,115 +224,85 @@ def _model(
     return _Model(products, varying, row_of, every_row)
 
 
-def _joined(
-    model: _Model, within: list[Product], fitted: dict[Product, Dataset]
-) -> Dataset:
-    """Gather a term's coefficients in each observation, as orthonormal contrasts."""
-    parts, basis = [fitted[part] for part in within], model.basis(within[0])
-    if len(parts) == 1:
-        return parts[0]
-    chosen = np.eye(len(basis))[[basis.index(part) for part in within]]
-    mixing = LeastSquares(design_matrix(list(basis), model.every_row)).whitening(chosen)
-    return Dataset.of_mean(
-        as_parts([part.values for part in parts], mixing),
-        parts[0].names,
-        parts[0].layout,
-        items=items_as_parts([part.items for part in parts], mixing),
-    )
+def _first_stage(
+    reader: Reader,
+    spec: DesignSpec,
+    asked: list[_TwoStages],
+    owner: Array,
+    complete: Array,
+) -> dict[_TwoStages, list[Dataset]]:
+    """Give each hypothesis its observations, or those of each pair of conditions."""
+    loader = reader.loader
+    if spec.contrast is not None:
+        if any(len(one.basis) > 1 for one in asked) or loader.unit == "trial":
+            raise ValueError(
+                "With contrast=, a formula can hold only what is constant within "
+                "participants. Leave contrast out, and put 'condition' in the formula."
+            )
+        each = pair_specs(spec) if spec.pairwise else [spec]
+        bases = over_participants(reader, [one.contrast for one in each], spec.items)
+    elif loader.unit == "trial":
+        (person,) = reader
+        names = numbered(len(person.data))
+        bases = [Dataset.of_mean(person.data, names, reader.layout, unit="trial")]
+    else:
+        found: dict[_TwoStages, list[Dataset]] = {}
+        for basis in dict.fromkeys(one.basis for one in asked):
+            alike = [one for one in asked if one.basis == basis]
+            datasets = _within_participants(reader, alike, owner, complete, spec.items)
+            found |= {one: [dataset] for one, dataset in zip(alike, datasets)}
+        return found
+
+    def with_levels(base: Dataset, one: _TwoStages) -> Dataset:
+        if not one.levels:
+            return replace(base, levels=None)
+        if base.is_signed:
+            return replace(base, levels=Levels([""], base.values[:, None]))
+        return base  # its levels are those of contrast=
+
+    return {one: [with_levels(base, one) for base in bases] for one in asked}
 
 
-def _levels(
-    model: _Model, target: Product, fitted: dict[Product, Dataset]
-) -> Levels | None:
-    """Give each observation's fitted curve at each level, for a term of factors."""
-    within = model.split(target)[0]
-    if any(column.levels is None for column in target):
-        return None
-    if not fitted[within].is_signed:  # the levels are those of contrast=
-        return fitted[within].levels
-    basis = list(model.basis(within))
-    rows = level_rows(basis, within)
-    curves = [
-        sum(
-            w * fitted[part].values for w, part in zip(row, basis) if abs(w) > _ROUNDING
-        )
-        for row in rows.values()
-    ]
-    return Levels(list(rows), np.stack(curves, axis=1))
-
-
-def _predictors(
-    reader: Reader, spec: DesignSpec
-) -> tuple[dict[Product, str], Array, Array, list[str]]:
-    """Give each column's term, each row's owner, the complete rows, and notes."""
-    formula = str(spec.formula)
-    terms = parse(formula)
-    table, owner = predictor_table(
-        reader.loader, spec.covariates, formula, spec.factors
-    )
-    factors = factors_of(terms)
-    used = list(dict.fromkeys(v for f in factors.values() for v in variables(f, table)))
-    if unused := [name for name in spec.factors or () if str(name) not in used]:
-        raise ValueError(
-            f"factors defines {listing(unused)}, which formula={formula!r} does not "
-            "use. Add it to the formula, or leave it out."
-        )
-    complete = table[used].notna().all(axis=1).to_numpy()
-    notes = [
-        f"Left out for lack of {name!r}: {table[name].isna().sum()} of {len(table)} "
-        "rows."
-        for name in used
-        if table[name].isna().any()
-    ]
-    return (
-        code_terms(terms, plain_columns(table.loc[complete, used])),
-        owner,
-        complete,
-        notes,
-    )
-
-
-def formula_datasets(reader: Reader, spec: DesignSpec) -> dict[str, Dataset]:
-    """Build a data set for each column of a formula, or with omnibus for each term."""
-    term_of, owner, complete, notes = _predictors(reader, spec)
-    targets = _targets(term_of, spec)
-    if reader.loader.unit == "trial":
+def formula_datasets(reader: Reader, spec: DesignSpec) -> list[dict[str, Dataset]]:
+    """Build the data sets that a formula asks for, by family and by name."""
+    loader, terms = reader.loader, parse(str(spec.formula))
+    variables, owner, complete, notes = read_variables(loader, spec, terms)
+    term_of = code_terms(terms, variables)
+    if loader.unit == "trial":
         model = _model(list(term_of), np.arange(len(owner)), complete, len(owner))
     else:
-        model = _model(list(term_of), owner, complete, len(reader.loader.names))
-    wanted: dict[tuple[Product, ...], list[Product]] = {}
-    for part in dict.fromkeys(model.split(c)[0] for cs in targets.values() for c in cs):
-        wanted.setdefault(model.basis(part), []).append(part)
-    # The levels' curves need every coefficient.
-    first_level = {
-        basis: _first_level(
-            reader,
-            spec,
-            list(basis),
-            list(basis) if spec.omnibus else parts,
-            owner,
-            complete,
+        model = _model(list(term_of), owner, complete, len(loader.names))
+
+    def staged(one: Hypothesis) -> _TwoStages:
+        is_shown = spec.omnibus and (
+            one.weights is None or len(reader.layout.shape) == 1
         )
-        for basis, parts in wanted.items()
-    }
-    datasets = {}
-    for name, columns in targets.items():
-        (within, between), first = model.parts(name, columns), columns[0]
-        fitted = first_level[model.basis(within[0])]
-        base = _joined(model, within, fitted)
-        if len(columns) > 1 or len(base.layout.shape) == 1:
-            levels = _levels(model, first, fitted) if spec.omnibus else None
-            base = replace(base, levels=levels)
-        dataset = _across(base, model.peers(first), between, model.row_of)
-        meaning = name if len(columns) > 1 else meaning_of(first)
-        datasets[name] = replace(
+        # A difference of two proportions is smoothed on the scale of their logits.
+        return model.stages(one, is_shown or bool(reader.bounded))
+
+    families = [list(map(staged, family)) for family in hypotheses(term_of, spec)]
+    bases = _first_stage(reader, spec, sum(families, []), owner, complete)
+
+    def named(asked: _TwoStages, base: Dataset) -> tuple[str, Dataset]:
+        hypothesis, dataset = asked.hypothesis, _across(base, asked, model.row_of)
+        label = " of ".join(filter(None, [hypothesis.meaning, base.label])) or INTERCEPT
+        return label if spec.pairwise else hypothesis.name, replace(
             dataset,
-            label=" of ".join(filter(None, [meaning, base.label])) or INTERCEPT,
-            chance=0.0 if first else base.chance,
+            label=label,
+            term=hypothesis.term,
+            chance=0.0 if hypothesis.columns[0] else dataset.chance,
             cells=None,
             notes=notes + dataset.notes,
         )
-    return datasets
+
+    found = [
+        dict(named(one, base) for one in family for base in bases[one])
+        for family in families
+    ]
+    if len(set().union(*found)) == sum(map(len, found)):
+        return found
+    # Two factors have levels of the same names, so their pairs need the term's too.
+    return [{f"{d.term}: {name}": d for name, d in family.items()} for family in found]
 
 
 def _has_levels(columns: Product) -> bool:
@@ -321,48 +327,3 @@ def _independent(parts: list[Product], target: Product, rows: Array) -> list[Pro
         ):
             kept.append(part)
     return [part for part in parts if part in kept]
-
-
-def _targets(term_of: dict[Product, str], spec: DesignSpec) -> dict[str, list[Product]]:
-    """Give the columns that each result is about."""
-    found: dict[str, list[Product]] = {}
-    for columns, term in term_of.items():
-        found.setdefault(term if spec.omnibus else name_of(columns), []).append(columns)
-    if spec.term is None:
-        with_intercept = spec.contrast is not None or len(found) == 1
-        return found if with_intercept else dict(list(found.items())[1:])
-    if spec.term not in found:
-        raise ValueError(
-            f"term={spec.term!r} is not in the formula, whose terms are "
-            f"{listing(found, 30)}."
-        )
-    return {spec.term: found[spec.term]}
-
-
-def _first_level(
-    reader: Reader,
-    spec: DesignSpec,
-    products: list[Product],
-    wanted: list[Product],
-    owner: Array,
-    complete: Array,
-) -> dict[Product, Dataset]:
-    """Give the observations on which each part of a term is regressed."""
-    loader = reader.loader
-    if spec.contrast is not None:
-        if len(products) > 1 or loader.unit == "trial":
-            raise ValueError(
-                "With contrast=, a formula can hold only what is constant within "
-                "participants. Leave contrast out, and put 'condition' in the formula."
-            )
-        return {(): over_participants(reader, [spec.contrast], spec.items)[0]}
-    if loader.unit == "trial":
-        (person,) = reader
-        names = numbered(len(person.data))
-        return {(): Dataset.of_mean(person.data, names, reader.layout, unit="trial")}
-    datasets = _within_participants(
-        reader, products, wanted, owner, complete, spec.items
-    )
-    if () in datasets:
-        datasets[()] = replace(datasets[()], chance=loader.chance or 0.0)
-    return datasets

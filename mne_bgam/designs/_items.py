@@ -1,6 +1,7 @@
 """Varying effects of items that are crossed with participants."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,7 +38,7 @@ class ItemErrors:
         return self
 
 
-def combined_df(of_people: float, df: float, of_items: float, item_df: float) -> float:
+def combined_df(of_people: float, df: Any, of_items: float, item_df: float) -> Any:
     """Give the df of a sum of two variances, by the Welch-Satterthwaite equation."""
     return (of_people + of_items) ** 2 / (of_people**2 / df + of_items**2 / item_df)
 

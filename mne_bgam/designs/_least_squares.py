@@ -34,6 +34,27 @@ def _blocks(values: Array) -> Iterator[tuple[Array, Any]]:
                 yield known[:, column], start + np.flatnonzero(pattern == number)
 
 
+def _weighted_blocks(values: Array, weights: Array) -> Iterator[tuple[Array, Any]]:
+    """Yield groups of columns with the same weights, which are 0 for missing rows."""
+    if weights.strides[1] == 0:  # every sample of a row has the same
+        for rows, columns in _blocks(values):
+            yield rows * weights[:, 0], columns
+        return
+    known = np.where(np.isnan(values), 0, weights)
+    distinct, pattern = np.unique(known, axis=1, return_inverse=True)
+    for number, own in enumerate(distinct.T):
+        if own.any():
+            yield own, np.flatnonzero(pattern.ravel() == number)
+
+
+def _scaled(matrix: Array, weights: Array) -> Array:
+    """Keep the rows that have a weight, and multiply them by its square root."""
+    kept = matrix if weights.all() else matrix[weights > 0]
+    if weights.dtype == bool:
+        return kept
+    return kept * np.sqrt(weights[weights > 0], dtype=float)[:, None]
+
+
 def _among_all(block: Array, rows: Array) -> Array:
     """Put the present rows in their places, with zeros for the others."""
     if rows.all():
@@ -79,12 +100,18 @@ class LeastSquares:
         spare = np.maximum(1 - self.leverage, _LEAST_SPARE)
         return float(squares.sum() ** 2 / np.sum(squares**2 / spare))
 
-    def whitening(self, contrasts: Array) -> Array:
-        """Give ``(C inv(X'X / n) C')**-0.5``, which makes contrasts C orthonormal."""
-        vectors, lengths, _ = np.linalg.svd(
-            contrasts @ self.inverse, full_matrices=False
-        )
-        return (vectors / lengths).T / np.sqrt(len(self.design))
+    def least_df(self, contrasts: Array, variances: Array) -> float:
+        """Give those of the least sure direction among the contrasts.
+
+        ``variances`` are the rows' own, up to a factor. For two groups this is the
+        lesser of the above and Welch's, so a small, noisy group lowers it.
+        """
+        weights = contrasts @ self.inverse
+        directions = np.linalg.eigh((weights * variances) @ weights.T)[1]
+        squares = (directions.T @ weights) ** 2
+        squares = np.vstack([squares, squares * variances])
+        spare = np.maximum(1 - self.leverage, _LEAST_SPARE)
+        return float(np.min(squares.sum(axis=1) ** 2 / (squares**2 @ (1 / spare))))
 
     def estimable(self, contrasts: Array) -> Array:
         """Tell for each contrast whether the design determines it."""
@@ -114,20 +141,46 @@ class LeastSquares:
 
 
 class Regression:
-    """Values of shape (n, *shape), with NaN where missing, regressed on a design."""
+    """Values of shape (n, *shape), with NaN where missing, regressed on a design.
 
-    def __init__(self, design: Array, values: Array) -> None:
+    ``weights`` count the trials behind each value. The estimates are then those that
+    the trials themselves would give.
+    """
+
+    def __init__(
+        self, design: Array, values: Array, weights: Array | None = None
+    ) -> None:
         self._shape, self._flat = values.shape[1:], values.reshape(len(values), -1)
-        self._blocks = list(_blocks(self._flat))
-        patterns = {rows.tobytes(): rows for rows, _ in self._blocks}
-        self._fits = {key: LeastSquares(design[rows]) for key, rows in patterns.items()}
+        blocks = _blocks(self._flat)
+        if weights is not None:
+            weights = np.broadcast_to(weights, values.shape).reshape(self._flat.shape)
+            blocks = _weighted_blocks(self._flat, weights)
+        self._blocks = list(blocks)
+        patterns = {own.tobytes(): own for own, _ in self._blocks}
+        self._fits = {
+            key: LeastSquares(_scaled(design, own)) for key, own in patterns.items()
+        }
 
     def _each(self) -> Iterator[tuple[Array, Any, Array, LeastSquares]]:
         """Yield the rows, columns, values and solution of each block without gaps."""
+        for weights, columns in self._blocks:
+            block = _scaled(self._flat[:, columns], weights).astype(float, copy=False)
+            yield weights > 0, columns, block, self._fits[weights.tobytes()]
+
+    def least_df(self, contrasts: Array, variances: Array) -> float | Array:
+        """Give each sample's degrees of freedom, or one number if all agree."""
+        found = {
+            key: fit.least_df(contrasts, variances[np.frombuffer(key, bool)])
+            for key, fit in self._fits.items()
+            if fit.testable(contrasts).all()
+        }
+        most = max(found.values(), default=1.0)
+        if min(found.values(), default=most) == most:
+            return most
+        out = np.full(self._flat.shape[1], most)
         for rows, columns in self._blocks:
-            block = self._flat[:, columns]
-            block = (block if rows.all() else block[rows]).astype(float, copy=False)
-            yield rows, columns, block, self._fits[rows.tobytes()]
+            out[columns] = found.get(rows.tobytes(), most)
+        return out.reshape(self._shape)
 
     def residuals(self) -> Array:
         """Give the residuals in single precision, and zero for missing values."""

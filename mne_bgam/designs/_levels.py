@@ -1,12 +1,12 @@
 """The conditions or groups behind an effect, whose own curves a figure shows."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from .._utils._types import Array
-from ._effect import Effect
-from ._least_squares import LeastSquares, Regression
+from ._least_squares import Regression
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,20 +21,20 @@ class Levels:
         """Keep some observations."""
         return replace(self, values=self.values[rows])
 
-    def effects(self, design: Array, missing: Array) -> dict[str, Effect]:
-        """Estimate each level's mean from the values that the effect is made of.
+    def estimates(self, design: Array, missing: Array) -> dict[str, tuple[Array, ...]]:
+        """Give each level's mean, SE and df, from the values behind the effect.
 
         Each entry of ``between`` is the row of the design that stands for that level.
         """
-        found = {}
+        found: dict[str, Any] = {}
         for group, row in self.between.items():
             for number, name in enumerate(self.within):
                 fit = Regression(
                     design, np.where(missing, np.nan, self.values[:, number])
                 )
-                found[", ".join(filter(None, (name, group)))] = Effect.single(
+                found[", ".join(filter(None, (name, group)))] = (
                     fit.estimate(row[None])[0],
-                    fit.influence(row[None])[0],
-                    LeastSquares(design).degrees_of_freedom(row[None]),
+                    np.linalg.norm(fit.influence(row[None])[0], axis=0),
+                    fit.least_df(row[None], np.ones(len(design))),
                 )
         return found if len(found) > 1 else {}

@@ -82,8 +82,17 @@ def _by_position(loader: Loader, table: pd.DataFrame, what: str) -> pd.DataFrame
 
 def _id_column(loader: Loader, table: pd.DataFrame, formula: str) -> Any:
     """Find the column of IDs: by its name, or because it names all participants."""
-    declared = [name for name in table if is_id_column(name, loosely=True)]
     words = set(re.findall(r"\w+", formula))
+    # A column such as "patient" is a predictor if the formula names it, or if it has
+    # only two values.
+    declared = [
+        name
+        for name in table
+        if is_id_column(name)
+        or is_id_column(name, loosely=True)
+        and str(name) not in words
+        and table[name].nunique() > 2
+    ]
     others = [
         name
         for name in table
@@ -169,7 +178,8 @@ def group_labels(loader: Loader, groups: Any, covariates: Any = None) -> Array:
         tables = loader.metadata()
         if covariates is not None:
             known = covariate_table(loader, covariates, groups)
-            tables = [known.iloc[[row]] for row in range(len(known))]
+            if groups in known or groups not in tables[0]:
+                tables = [known.iloc[[row]] for row in range(len(known))]
         if not all(groups in rows and rows[groups].nunique() == 1 for rows in tables):
             raise ValueError(
                 f"groups={groups!r} must name a column with one value per participant; "

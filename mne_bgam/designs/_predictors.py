@@ -1,6 +1,5 @@
-"""Parsing a formula, coding its predictors and checking that they can be estimated."""
+"""Coding a formula's predictors, and checking that they can be estimated."""
 
-import re
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
@@ -10,13 +9,10 @@ import pandas as pd
 
 from .._utils._checks import listing, warn
 from .._utils._types import Array
-from ..adapters._base import Loader
 from ._contrast import describe, level_names
-from ._factors import factor_columns
-from ._people import covariate_table
+from ._variables import Variables, factors_of
 
 INTERCEPT = "Intercept"
-_QUOTED = r"""`[^`]*`|"[^"]*"|'[^']*'"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +27,11 @@ class Column:
     is_level: bool = False  # it marks one level, in which another predictor is nested
     predictor: str = ""  # as the formula writes it
     order: tuple[str, ...] = ()  # of a factor's levels
+    prefix: str = ""  # names the factor, where another has the same levels
+
+    def at(self, level: str) -> float:
+        """Give a factor's column at one of its levels."""
+        return float(self.values[self.levels == level][0])
 
 
 Product = tuple[Column, ...]
@@ -43,102 +44,28 @@ def name_of(columns: Product) -> str:
 
 def meaning_of(columns: Product) -> str:
     """Say what a term's coefficient is."""
-    effects = [column.meaning for column in columns if not column.is_level]
+    effects = [c.prefix + c.meaning for c in columns if not c.is_level]
     text = effects[0] if len(effects) == 1 else " × ".join(f"({e})" for e in effects)
     within = " and ".join(column.meaning for column in columns if column.is_level)
     return f"{text} where {within}" if within else text
 
 
-def parse(formula: str) -> Any:
-    """Give the right-hand side, as formulaic's list of terms."""
-    from formulaic import Formula
-    from formulaic.errors import FormulaicError
-
-    unquoted = re.sub(_QUOTED, lambda found: " " * len(found[0]), formula)
-    if "|" in unquoted:
-        raise ValueError(
-            f"formula must be text such as '~ condition * age', got {formula!r}. "
-            "Every effect varies by participant already; name items with items=."
-        )
-    try:
-        terms = Formula(formula[unquoted.rfind("~") + 1 :])
-    except (FormulaicError, SyntaxError) as error:
-        raise ValueError(f"formula={formula!r} cannot be parsed: {error}") from None
-    if "1" not in map(str, terms):
-        raise ValueError(f"formula={formula!r} drops the intercept, which is needed.")
-    return terms
-
-
-def factors_of(terms: Any) -> dict[str, Any]:
-    """Give each predictor of a parsed formula once, by its expression."""
-    return {f.expr: f for term in terms if str(term) != "1" for f in term.factors}
-
-
-def predictor_table(
-    loader: Loader, covariates: Any, formula: str, factors: Any = None
-) -> tuple[pd.DataFrame, Array]:
-    """Join what is known of every row, and say whose row it is."""
-    metadata = loader.metadata()
-    owner = np.repeat(np.arange(len(metadata)), [len(rows) for rows in metadata])
-    table = pd.concat([rows for rows in metadata if len(rows)], ignore_index=True)
-    if covariates is not None:
-        extra = covariate_table(loader, covariates, formula).rename(columns=str)
-        table = table.assign(**extra.iloc[owner].reset_index(drop=True))
-    if factors is None:
-        return table, owner
-    tagged = factor_columns(loader, factors)
-    if taken := [name for name in tagged if name in table and name != "condition"]:
-        raise ValueError(
-            f"factors defines {listing(taken)}, which the metadata or covariates have "
-            "too. Rename the factor, or leave it out of factors."
-        )
-    return table.assign(**tagged), owner
-
-
-def variables(factor: Any, table: pd.DataFrame) -> list[str]:
-    """List the columns that a factor of a formula reads."""
-    from formulaic.transforms import TRANSFORMS
-
-    if factor.eval_method.value == "lookup":
-        names = [factor.expr]
-    else:
-        names = [str(name) for name in factor.required_variables]
-        names += [
-            found[1] for found in re.findall(r"""\bQ\((["'])(.*?)\1\)""", factor.expr)
-        ]
-    names = [n for n in names if n in table or n.partition(".")[0] not in TRANSFORMS]
-    for name in names:
-        if name not in table:
-            raise ValueError(
-                f"The term {factor.expr!r} needs {name!r}, which is in neither the "
-                f"metadata nor covariates. There are {listing(table.columns, 20)}."
-            )
-    return names
-
-
-def plain_columns(table: pd.DataFrame) -> pd.DataFrame:
-    """Store complete columns as formulaic expects, without levels that nobody has."""
-
-    def plain(column: pd.Series) -> pd.Series:
-        if isinstance(column.dtype, pd.CategoricalDtype):
-            return column.cat.remove_unused_categories()
-        if pd.api.types.is_string_dtype(column):
-            return column.astype(object)
-        if column.dtype in (np.float64, np.int64):
-            return column
-        # pandas' nullable types, and numbers that were joined as objects
-        return pd.Series(column.tolist(), index=column.index)
-
-    return pd.DataFrame({name: plain(table[name]) for name in table}, index=table.index)
-
-
-def _matrix(terms: Any, table: pd.DataFrame, what: str) -> Any:
+def _matrix(
+    terms: Any, table: pd.DataFrame, what: str, units: Array | None = None
+) -> Any:
+    """Compute a model matrix. Transforms such as ``scale`` learn from ``units``."""
     from formulaic import Formula
     from formulaic.errors import FormulaicError
 
     try:
         with np.errstate(all="ignore"):
-            return Formula(terms).get_model_matrix(table, na_action="ignore")
+            learnt = table if units is None else table.iloc[units]
+            matrix = Formula(terms).get_model_matrix(
+                learnt.reset_index(drop=True), na_action="ignore"
+            )
+            return (
+                matrix if units is None else matrix.model_spec.get_model_matrix(table)
+            )
     except (FormulaicError, ValueError) as error:
         raise ValueError(f"The term {what!r} cannot be computed: {error}") from None
 
@@ -155,15 +82,18 @@ def _notice_spoilt_numbers(name: str, column: pd.Series) -> None:
         )
 
 
-def _encode(factor: Any, table: pd.DataFrame) -> dict[bool, list[Column]]:
+def _encode(factor: Any, variables: Variables) -> dict[bool, list[Column]]:
     """Code a predictor. A factor has contrasts if reduced, and else its levels."""
     from formulaic import Formula
     from formulaic.parser.types import Term
 
-    expr = factor.expr
-    if factor.eval_method.value == "lookup" and table[expr].dtype == object:
+    expr, table = factor.expr, variables.table
+    is_computed = factor.eval_method.value != "lookup"
+    if not is_computed and table[expr].dtype == object:
         _notice_spoilt_numbers(expr, table[expr])
-    matrix = _matrix([*Formula("1"), Term([factor])], table, expr)
+    units = variables.units(variables.of(factor))
+    terms = [*Formula("1"), Term([factor])]
+    matrix = _matrix(terms, table, expr, units if is_computed else None)
     values = matrix.to_numpy(dtype=float)[:, 1:]
     if not (np.isfinite(values).all() and values.size and np.ptp(values, axis=0).all()):
         raise ValueError(
@@ -172,10 +102,11 @@ def _encode(factor: Any, table: pd.DataFrame) -> dict[bool, list[Column]]:
         )
     names = [name.replace("[T.", "[") for name in matrix.columns[1:]]
     names = [expr] if len(names) == 1 else names
-    categories = matrix.model_spec.encoder_state[expr][1].get("categories")
+    state = matrix.model_spec.encoder_state.get(expr, (None, {}))
+    categories = state[1].get("categories")
     if categories is None:
         slopes = [
-            Column(n, f"slope of {n}", v, None, v.mean(), predictor=expr)
+            Column(n, f"slope of {n}", v, None, v[units].mean(), predictor=expr)
             for n, v in zip(names, values.T)
         ]
         return {True: slopes, False: slopes}
@@ -184,7 +115,7 @@ def _encode(factor: Any, table: pd.DataFrame) -> dict[bool, list[Column]]:
     labels = level_names(categories)
     if marks.shape[1] != len(labels) or not np.isin(marks, (0, 1)).all():
         marks = 1.0 * (
-            table[variables(factor, table)[0]].to_numpy()[:, None]
+            table[variables.of(factor)[0]].to_numpy()[:, None]
             == np.array(categories, dtype=object)
         )
     if not (marks.any(axis=0).all() and marks.any(axis=1).all()):
@@ -234,15 +165,52 @@ def spans(design: Array, columns: Array) -> bool:
     )
 
 
-def code_terms(terms: Any, table: pd.DataFrame) -> dict[Product, str]:
+def _named_apart(
+    coded: dict[str, dict[bool, list[Column]]],
+) -> dict[str, dict[bool, list[Column]]]:
+    """Put a factor's name before its levels, where another factor has them too."""
+    levels = {expr: set(kinds[True][0].order) for expr, kinds in coded.items()}
+    for expr, own in levels.items():
+        if sum(len(own & other) > 1 for other in levels.values()) > 1:
+            coded[expr][True] = [
+                replace(column, prefix=f"{expr}: ") for column in coded[expr][True]
+            ]
+    return coded
+
+
+def code_terms(terms: Any, variables: Variables) -> dict[Product, str]:
     """Give the columns of formulaic's model matrix, each with the term that it is of.
 
     They are centred, so that each term holds at the mean of the others, where that
-    keeps the model. It must have the terms which the shift adds, as ``a * b`` does and
-    ``a:b`` does not.
+    keeps the model. A number in several predictors, as in ``age + I(age**2)``, is
+    centred before they are computed.
     """
-    factors = factors_of(terms)
-    coded = {expr: _encode(factor, table) for expr, factor in factors.items()}
+    term_of, rows = _coded(terms, variables), np.arange(len(variables.table))
+    uses = [n for f in factors_of(terms).values() for n in variables.of(f)]
+    for name, column in variables.table.select_dtypes("number").items():
+        if uses.count(name) < 2:
+            continue
+        centred = column - column.iloc[variables.units([str(name)])].mean()
+        moved = replace(variables, table=variables.table.assign(**{str(name): centred}))
+        try:
+            other = _coded(terms, moved)
+        except ValueError:  # such as the logarithm of a centred number
+            continue
+        old, new = (design_matrix(list(one), rows) for one in (term_of, other))
+        if list(map(name_of, term_of)) == list(map(name_of, other)) and spans(old, new):
+            term_of, variables = other, moved
+    return term_of
+
+
+def _coded(terms: Any, variables: Variables) -> dict[Product, str]:
+    """Code the terms, and centre each column if the model has what the shift adds.
+
+    ``a * b`` has that, and ``a:b`` alone does not.
+    """
+    table = variables.table
+    coded = _named_apart(
+        {expr: _encode(one, variables) for expr, one in factors_of(terms).items()}
+    )
     term_of: dict[Product, str] = {(): INTERCEPT}
     for term in _matrix(list(terms), table, str(terms)).model_spec.structure:
         written = [factor.expr for factor in term.term.factors]
@@ -284,11 +252,9 @@ def level_rows(products: list[Product], target: Product) -> dict[str, Array]:
 
     def value(column: Column, cell: dict[str, str]) -> float:
         if column.levels is None:
-            return float(column.values.mean())
+            return float(column.values.mean()) if np.isnan(column.centre) else 0.0
         levels = [cell[column.predictor]] if column.predictor in cell else column.order
-        return float(
-            np.mean([column.values[column.levels == one][0] for one in levels])
-        )
+        return float(np.mean([column.at(level) for level in levels]))
 
     return {
         ", ".join(cell): np.array(

@@ -96,8 +96,18 @@ def open_reader(loader: Loader, spec: DesignSpec, family: str = "gaussian") -> R
     return Reader(loader, window, layout, None if family == "gaussian" else family)
 
 
+def regress(person: Participant, rows: Array, design: Array) -> Regression:
+    """Regress some rows on their design, each weighed by the trials behind it.
+
+    Every design reduces a participant here, or by the closed form below.
+    """
+    index = slice(None) if rows.all() else rows
+    weights = None if person.weights is None else person.weights[index]
+    return Regression(design, person.data[index], weights)
+
+
 def cell_mean(person: Participant, rows: Array) -> Array:
-    """Average some rows by their weights, giving NaN if there are none."""
+    """Give what :func:`regress` gives for a constant, or NaN if there are no rows."""
     if not rows.any():
         return np.full(person.data.shape[1:], np.nan)
     weights = None if person.weights is None else person.weights[rows]
@@ -131,19 +141,18 @@ def count_and_spread(
     ]
 
 
-def as_parts(parts: list[Array], mixing: Array) -> Array:
-    """Put combinations of arrays on a last axis. What one lacks, all then lack."""
+def as_parts(parts: list[Array]) -> Array:
+    """Put arrays on a last axis. What one lacks, all then lack."""
     stacked = np.stack(parts, axis=-1)
-    mixed = stacked @ mixing.T
-    mixed[np.isnan(stacked).any(axis=-1)] = np.nan
-    return mixed
+    stacked[np.isnan(stacked).any(axis=-1)] = np.nan
+    return stacked
 
 
-def items_as_parts(parts: list[Any], mixing: Array) -> ItemShares | None:
-    """Combine the items' shares likewise, if there are any."""
+def items_as_parts(parts: list[Any]) -> ItemShares | None:
+    """Join the items' shares likewise, if there are any."""
     if parts[0] is None:
         return None
-    shares = as_parts([part.shares for part in parts], mixing)
+    shares = as_parts([part.shares for part in parts])
     return ItemShares(shares, min(part.df for part in parts))
 
 

@@ -143,7 +143,7 @@ def locate_edges(
                 ]
         time, column = np.nonzero(patch.inside)
         last = n_times - 1
-        missing = search.missing.reshape(free.shape)[:, places].all(axis=1)
+        missing = np.asarray(search.missing.reshape(free.shape)[:, places].all(axis=1))
         onset = Edge.around(samples[0], crossings[0], ends[0], -1, search.earliest)
         offset = Edge.around(last - samples[1], last - crossings[1], ends[1][::-1], 1)
         located.append(

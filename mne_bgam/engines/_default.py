@@ -20,7 +20,7 @@ from ..smooths._scales import Scales, graph_scales, spline_scales
 from ._direct_field import pool_field, solve_field
 from ._fit import Estimate, Fit, Model
 from ._nuts import sample_curves
-from ._posterior import MixturePosterior, Posterior, with_finite_variance
+from ._posterior import MixturePosterior, Posterior
 
 if TYPE_CHECKING:
     import pymc
@@ -42,22 +42,24 @@ def specify_mixed(dataset: Dataset, settings: Settings) -> MixedModel:
     """Specify the model of one contrast over time."""
     effect, link = on_link_scale(dataset, settings.family)
     k = time_course_dimension(dataset.effect, settings.k)
-    return mixed_model(effect, link, settings.basis, k, settings.priors)
+    return mixed_model(
+        effect, link, settings.basis, k, settings.priors, dataset.sample_df
+    )
 
 
 def solve_mixed(model: MixedModel) -> MixturePosterior:
     """Give the multivariate t of the coefficients, in closed form."""
-    df, widening = with_finite_variance(model.df)
     return MixturePosterior(
         basis=model.basis,
         weights=np.ones(1),
         centres=(model.gain * model.observed)[None],
         factors=model.sandwich_root()[None],
         factor_of=np.zeros(1, dtype=int),
-        scales=np.full((1, len(model.observed)), widening),
-        df=df,
+        scales=np.ones((1, len(model.observed))),
+        df=model.df,
         link=model.link,
         shape=(len(model.basis),),
+        sample_df=model.sample_df,
     )
 
 

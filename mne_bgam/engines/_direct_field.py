@@ -1,7 +1,7 @@
 """The default model of several axes or levels, and a sharper one for clusters."""
 
+import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -10,7 +10,12 @@ from .._utils._types import Array
 from ..designs._dataset import Dataset
 from ..designs._effect import Effect
 from ..models._link import Link
-from ..models._mixed import choose_corner, spline_penalty
+from ..models._mixed import (
+    choose_corner,
+    least_risk_corner,
+    smoothed_df,
+    spline_penalty,
+)
 from ..smooths._scales import Scales, SplineScales
 from ._fit import Estimate
 from ._posterior import (
@@ -18,7 +23,6 @@ from ._posterior import (
     PointwisePosterior,
     Posterior,
     SpreadPosterior,
-    with_finite_variance,
 )
 
 _LEAST_GAIN = 0.15  # no detail is ever known to be absent
@@ -41,10 +45,9 @@ def _stacked(effect: Effect) -> tuple[Array, int]:
 def _pointwise(
     centre: Array, variance: Array, effect: Effect, link: Link
 ) -> PointwisePosterior:
-    df, widening = with_finite_variance(effect.df)
-    scale = np.maximum(widening * np.sqrt(variance, dtype=float), 1e-12)
+    scale = np.maximum(np.sqrt(variance, dtype=float), 1e-12)
     centre = np.where(effect.usable, centre, 0).astype(float)
-    return PointwisePosterior(centre, scale, df, link)
+    return PointwisePosterior(centre, scale, effect.df, link)
 
 
 def _squares(rows: Array) -> Array:
@@ -100,52 +103,81 @@ def _nearest_usable(usable: Array, axis: int) -> Array:
     )[axis]
 
 
-def _smoothed(effect: Effect, scales: list[Scales]) -> Array:
+def _line_corners(
+    squares: Array, variance: Array, strength: Array
+) -> tuple[float, Array]:
+    """Give the corner that the lines along an axis share, and each line's own.
+
+    The arrays are (n_lines, k). The shared corner is chosen on the lines with the
+    strongest effect. A line with finer detail than those is smoothed less.
+    """
+    strongest = np.argsort(strength)[-_STRONGEST_LINES:]
+    shared = choose_corner(*(x[strongest].sum(axis=0) for x in (squares, variance)))
+    return shared, np.maximum(least_risk_corner(squares, variance), shared)
+
+
+def _smoothed(effect: Effect, scales: list[Scales]) -> tuple[Array, dict[int, float]]:
     """Apply the spline prior of a time course along each ordered axis.
 
     Channels and vertices are not smoothed, since that would flatten a focal effect.
+    It gives the stack of means and shares, and each smoothed axis's shared corner.
     """
-    stack, count = _stacked(effect)
+    (stack, count), shared = _stacked(effect), {}
     for axis, smoother in enumerate(scales):
         if not isinstance(smoother, SplineScales):
             continue
         if not effect.usable.all():  # or a gap would pull its neighbours toward zero
             nearest = _nearest_usable(effect.usable, axis)
             stack = np.take_along_axis(stack, nearest[None], axis + 1)
-        strength = np.sum(effect.f, axis=axis)
-        strongest = np.argsort(strength, axis=None)[-_STRONGEST_LINES:]
-        places = np.unravel_index(strongest, strength.shape) if strength.ndim else ()
-        lines: tuple[Any, ...] = (slice(None), *places)
-        squares = (np.moveaxis(stack, axis + 1, -1)[lines] @ smoother.basis) ** 2
-        squares = squares.reshape(len(squares), -1, squares.shape[-1]).sum(axis=1)
-        corner = choose_corner(squares[:count].sum(axis=0), squares[count:].sum(axis=0))
-        penalty = spline_penalty(squares.shape[-1], corner)
-        stack = smoother.filter(stack, axis + 1, 1 / (1 + penalty))
-    return stack
+        basis, shape = smoother.basis.astype(np.float32), stack.shape
+        (length, k), after = basis.shape, math.prod(shape[axis + 2 :])
+        stack = _times(basis.T, stack.reshape(len(stack), -1, length, after))
+        squares, variance = (
+            _squares(part).mT.reshape(-1, k) for part in np.split(stack, [count])
+        )
+        strength = np.sum(effect.f, axis=axis).ravel()
+        shared[axis], corners = _line_corners(squares, variance, strength)
+        distinct, index = np.unique(corners, return_inverse=True)
+        gains = 1 / (1 + spline_penalty(k, distinct[:, None])).astype(np.float32)
+        stack *= gains[index].reshape(-1, after, k).mT
+        stack = _times(basis, stack).reshape(shape)
+    return stack, shared
 
 
-def smoothed(effect: Effect, scales: list[Scales]) -> Effect:
+def _times(matrix: Array, stack: Array) -> Array:
+    """Multiply along the last axis but one, as one product if the last is empty."""
+    if stack.shape[-1] > 1:
+        return matrix @ stack
+    rows = stack.reshape(-1, stack.shape[-2]) @ matrix.T
+    return rows.reshape(*stack.shape[:-2], -1, 1)
+
+
+def smoothed(effect: Effect, scales: list[Scales]) -> tuple[Effect, dict[int, float]]:
     """Smooth all contrasts alike, so that it does not matter which they are."""
-    stack, count = _smoothed(effect, scales), len(effect.contrasts)
+    (stack, corners), count = _smoothed(effect, scales), len(effect.contrasts)
     if not effect.is_signed:
         stack *= effect.usable
-    shares = stack[count:].reshape(effect.shares.shape)
-    return replace(effect, contrasts=stack[:count].astype(float), shares=shares)
+    means, shares = stack[:count].astype(float), stack[count:]
+    return replace(
+        effect, contrasts=means, shares=shares.reshape(effect.shares.shape)
+    ), corners
 
 
 def solve_field(
     effect: Effect, scales: list[Scales], link: Link, dataset: Dataset
 ) -> tuple[Posterior, Estimate]:
     """Give the posterior at each sample: of the contrast, or of the levels' spread."""
-    smooth, scale = smoothed(effect, scales), dataset.scale
+    (smooth, corners), scale = smoothed(effect, scales), dataset.scale
+    df, sample_df = smoothed_df(dataset.sample_df, effect.variance, corners)
     if effect.is_signed:
         posterior = _pointwise(smooth.mean, smooth.variance, effect, link)
+        posterior = replace(posterior, df=df, sample_df=sample_df)
         return posterior, Estimate.of(posterior, dataset)
-    df, widening = with_finite_variance(effect.df)
     spread = SpreadPosterior(
         scale * smooth.length,
-        scale * np.maximum(widening * smooth.se, 1e-12).astype(float),
+        scale * np.maximum(smooth.se, 1e-12).astype(float),
         scale**2 * np.maximum(smooth.variance - smooth.se**2, 0).astype(float),
         df,
+        sample_df,
     )
     return spread, Estimate(smooth.contrasts, Contour(smooth.f, effect.f_df))

@@ -68,6 +68,13 @@ def run_nuts(
         **_backend(options, n_jobs),
         **options,
     }
+    nuts = settings["nuts"] = dict(settings.get("nuts", {}))  # PyMC would write to it
+    if "target_accept" in nuts and "target_accept" not in options:
+        del settings["target_accept"]
+    if settings["nuts_sampler"] == "nutpie" and int(pm.__version__.split(".")[0]) < 6:
+        # PyMC 5 does not hand cores on, and nutpie would then take them all.
+        own = settings.get("nuts_sampler_kwargs") or {}
+        settings["nuts_sampler_kwargs"] = {"cores": settings["cores"], **own}
     trace = pm.sample(model=model, **settings)
     draws = {str(name): v.values for name, v in trace.posterior.data_vars.items()}
     stats = {

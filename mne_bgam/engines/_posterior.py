@@ -19,10 +19,38 @@ _MOST_EXACT_DF = 200  # beyond it a normal approximation is as good, and far qui
 _LEAST_DF = 3.0  # a Student t with 2 has no variance
 
 
-def with_finite_variance(df: float) -> tuple[float, float]:
-    """Give usable degrees of freedom, and a factor that keeps the 95% interval."""
-    usable = max(df, _LEAST_DF)
-    return usable, float(special.stdtrit(df, 0.975) / special.stdtrit(usable, 0.975))
+def t_quantile(df: float | Array, probability: float) -> Array:
+    """Give Student's quantile, computed once for each distinct df of a field."""
+    distinct, index = np.unique(df, return_inverse=True)
+    return special.stdtrit(distinct, probability)[index].reshape(np.shape(df))
+
+
+def t_sd(df: float | Array) -> Array:
+    """Give the SD of Student's t or, if it has none, that of one with its 95% range."""
+    usable = np.maximum(df, _LEAST_DF)
+    sd = 1 / np.sqrt(1 - 2 / usable)
+    if np.min(df) >= _LEAST_DF:
+        return sd
+    return sd * t_quantile(df, 0.975) / t_quantile(usable, 0.975)
+
+
+def widening(df: float, sample_df: Array | None) -> float | Array:
+    """Give what makes draws with ``df`` hold the 95% interval of each sample's own."""
+    if sample_df is None:
+        return 1.0
+    return t_quantile(sample_df, 0.975) / t_quantile(df, 0.975)
+
+
+class Student:
+    """A posterior whose error is Student's t, with fewer df where data are missing."""
+
+    df: float
+    sample_df: Array | None
+
+    @property
+    def each_df(self) -> float | Array:
+        """The degrees of freedom of every sample, or one number for all."""
+        return self.df if self.sample_df is None else self.sample_df
 
 
 class Evidence(ABC):
@@ -112,7 +140,7 @@ def _response_moments(link: Link, mean: Array, sd: Array) -> tuple[Array, Array]
 
 
 @dataclass(frozen=True, eq=False)
-class MixturePosterior(Posterior):
+class MixturePosterior(Posterior, Student):
     """Multivariate t components over the coefficients of a basis.
 
     Component m has the mean ``centres[m]`` and the scale matrix ``F @ F.T``, where
@@ -129,6 +157,7 @@ class MixturePosterior(Posterior):
     link: Link
     shape: tuple[int, ...]
     parameters: dict[str, Array] = field(default_factory=dict)
+    sample_df: Array | None = None
 
     @cached_property
     @one_blas_thread()  # as in a fit, so that a result read from a file rounds alike
@@ -145,7 +174,9 @@ class MixturePosterior(Posterior):
     def _latent_moments(self) -> tuple[Array, Array]:
         centre, scale = self._pointwise
         mean = self.weights @ centre
-        variance = self.weights @ (scale**2 / (1 - 2 / self.df) + (centre - mean) ** 2)
+        variance = self.weights @ (
+            (scale * t_sd(self.each_df)) ** 2 + (centre - mean) ** 2
+        )
         return mean.reshape(self.shape), np.sqrt(variance).reshape(self.shape)
 
     def moments(self) -> tuple[Array, Array]:
@@ -160,8 +191,8 @@ class MixturePosterior(Posterior):
     def _latent_sides(self, latent: Array) -> tuple[Array, Array]:
         centre, scale = self._pointwise
         t = (centre - np.ravel(latent)) / scale
-        if self.df <= _MOST_EXACT_DF:
-            tail = special.stdtr(self.df, -np.abs(t))
+        if np.min(self.each_df) <= _MOST_EXACT_DF:
+            tail = special.stdtr(self.each_df, -np.abs(t))
         elif np.isfinite(self.df):
             tail = special.ndtr(-np.abs(t_to_z(t, self.df)))
         else:
@@ -178,7 +209,7 @@ class MixturePosterior(Posterior):
         """Give a pointwise quantile, by bisection if there are several components."""
         if len(self.weights) == 1 and np.isfinite(self.df):
             centre, scale = self._pointwise
-            latent = centre + special.stdtrit(self.df, probability) * scale
+            latent = centre + t_quantile(self.each_df, probability) * scale
             return self.link.to_response(latent.reshape(self.shape))
         mean, sd = self._latent_moments
         step = sd / np.sqrt(min(probability, 1 - probability))  # Chebyshev's bound
@@ -202,6 +233,9 @@ class MixturePosterior(Posterior):
             coefficients[members] += noise[members] @ factor.T
         chains = (np.gcd(count, 4), -1)
         curves = (coefficients @ self.basis.T).reshape(*chains, *self.shape)
+        if self.sample_df is not None:
+            mean = self._latent_moments[0]
+            curves = mean + (curves - mean) * widening(self.df, self.sample_df)
         drawn = {name: v[chosen].reshape(chains) for name, v in self.parameters.items()}
         return {"curve": self.link.to_response(curves), **drawn}
 
@@ -241,33 +275,34 @@ class DrawsPosterior(Posterior):
 
 
 @dataclass(frozen=True, eq=False)
-class PointwisePosterior(Posterior):
+class PointwisePosterior(Posterior, Student):
     """A Student t at each point of a field that is too large to draw."""
 
     centre: Array
     scale: Array
     df: float
     link: Link
+    sample_df: Array | None = None
 
     def moments(self) -> tuple[Array, Array]:
         """Give the mean and the SD."""
-        sd = self.scale / np.sqrt(1 - 2 / self.df)
+        sd = self.scale * t_sd(self.each_df)
         return _response_moments(self.link, self.centre, sd)
 
     def sides(self, value: float) -> tuple[Array, Array]:
         """Give the probabilities of lying below and above a value."""
         t = (self.centre - self.link.to_latent(value)) / self.scale
-        tail = special.stdtr(self.df, -np.abs(t))
+        tail = special.stdtr(self.each_df, -np.abs(t))
         return np.where(t > 0, tail, 1 - tail), np.where(t > 0, 1 - tail, tail)
 
     def quantile(self, probability: float) -> Array:
         """Give a pointwise quantile."""
-        distance = special.stdtrit(self.df, probability) * self.scale
+        distance = t_quantile(self.each_df, probability) * self.scale
         return self.link.to_response(self.centre + distance)
 
 
 @dataclass(frozen=True, eq=False)
-class SpreadPosterior(Posterior):
+class SpreadPosterior(Posterior, Student):
     """How far several levels lie apart at each point: the length of their contrasts.
 
     Noise across the vector of contrasts adds to its squared length, and is taken off.
@@ -278,19 +313,20 @@ class SpreadPosterior(Posterior):
     scale: Array  # of the noise along the vector
     excess: Array  # the variance across it
     df: float
+    sample_df: Array | None = None
 
     def moments(self) -> tuple[Array, Array]:
         """Give the median, since a length's mean is never 0, and the noise's SD."""
-        return self.quantile(0.5), self.scale / np.sqrt(1 - 2 / self.df)
+        return self.quantile(0.5), self.scale * t_sd(self.each_df)
 
     def sides(self, value: float) -> tuple[Array, Array]:
         """Give the probabilities of lying below and above a value of 0 or more."""
         t = (self.length - np.sqrt(value**2 + self.excess)) / self.scale
-        return special.stdtr(self.df, -t), special.stdtr(self.df, t)
+        return special.stdtr(self.each_df, -t), special.stdtr(self.each_df, t)
 
     def quantile(self, probability: float) -> Array:
         """Give a pointwise quantile."""
-        length = self.length + special.stdtrit(self.df, probability) * self.scale
+        length = self.length + t_quantile(self.each_df, probability) * self.scale
         return np.sqrt(np.maximum(length.clip(min=0) ** 2 - self.excess, 0))
 
     def draws(self, count: int, seed: int) -> dict[str, Array]:

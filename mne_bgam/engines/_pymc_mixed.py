@@ -9,7 +9,9 @@ import pytensor.tensor as pt
 from ..adapters._layout import Layout
 from ..models._link import Link
 from ..models._mixed import MixedModel
-from ._posterior import with_finite_variance
+from ._posterior import widening
+
+_LEAST_SAMPLED_DF = 3.0  # NUTS explores heavier tails badly
 
 
 def to_response(link: Link, x: Any) -> Any:
@@ -33,7 +35,8 @@ def mixed_in_pymc(model: MixedModel, layout: Layout) -> pm.Model:
     are then given the sandwich covariance, by the open-faced sandwich of Shaby (2014).
     """
     se, centre = np.sqrt(model.variance), model.gain * model.observed
-    df, widening = with_finite_variance(model.df)
+    df = max(model.df, _LEAST_SAMPLED_DF)
+    own_df = np.array(model.df) if model.sample_df is None else model.sample_df
     coords = coords_of(layout) | {"coefficient": np.arange(len(se))}
     with pm.Model(coords=coords) as built:
         white = pm.Flat("white", dims="coefficient")
@@ -43,10 +46,9 @@ def mixed_in_pymc(model: MixedModel, layout: Layout) -> pm.Model:
             "likelihood", in_ses, 1, observed=model.observed / se, dims="coefficient"
         )
         noise_scale = pm.InverseGamma("noise_scale", df / 2, df / 2)
-        error = pt.dot(widening * model.sandwich_root(), white) * pt.sqrt(noise_scale)
-        coefficients = pm.Deterministic(
-            "coefficients", centre + error, dims="coefficient"
-        )
-        curve = to_response(model.link, pt.dot(model.basis, coefficients))
+        error = pt.dot(model.sandwich_root(), white) * pt.sqrt(noise_scale)
+        pm.Deterministic("coefficients", centre + error, dims="coefficient")
+        shift = widening(df, own_df) * pt.dot(model.basis, error)
+        curve = to_response(model.link, model.basis @ centre + shift)
         pm.Deterministic("effect", curve, dims=layout.dims)
     return built

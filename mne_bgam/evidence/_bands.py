@@ -8,12 +8,15 @@ from .._utils._types import Array
 from ..analysis._record import OnsetRecord
 from ..analysis._time_course import TimeCourse
 from ..designs._effect import Effect
+from ..engines._default import solve_mixed
 from ..engines._posterior import DrawsPosterior, MixturePosterior, Posterior
 
 _CLEAR_DETAIL_P = 0.001  # noise then rarely puts a notch in the band
 
 
-def simultaneous_tail(rows: Array | None, size: int, df: float, level: float) -> float:
+def simultaneous_tail(
+    rows: Array | None, size: int, df: float | Array, level: float
+) -> float:
     """Give the pointwise tail probability at which a band holds all ``size`` samples.
 
     The outer products of ``rows`` sum to a time course's covariance. The chance that a
@@ -26,12 +29,15 @@ def simultaneous_tail(rows: Array | None, size: int, df: float, level: float) ->
         return one_side / size
     unit = rows / np.maximum(np.linalg.norm(rows, axis=0), 1e-300)
     chords = np.linalg.norm(np.diff(unit, axis=1), axis=0)
-    length = 2 * np.arcsin((chords / 2).clip(max=1)).sum()
-    df = min(df, 1e6)
+    arcs = 2 * np.arcsin((chords / 2).clip(max=1))
+    # Each step of the path takes the fewer degrees of freedom of its two ends.
+    each = np.broadcast_to(np.minimum(df, 1e6), size)
+    dfs, index = np.unique(np.minimum(each[1:], each[:-1]), return_inverse=True)
+    lengths = np.bincount(index, arcs)
 
     def excess(log_tail: float) -> float:
-        height = special.stdtrit(df, np.exp(log_tail))
-        crossings = length / (2 * np.pi) * (1 + height**2 / df) ** ((1 - df) / 2)
+        height = special.stdtrit(dfs, np.exp(log_tail))
+        crossings = lengths @ (1 + height**2 / dfs) ** ((1 - dfs) / 2) / (2 * np.pi)
         return np.exp(log_tail) + crossings - one_side
 
     bonferroni = np.log(one_side / size)
@@ -60,13 +66,17 @@ def simultaneous_band(
     posterior = (
         record.posterior if condition is None else record.condition_curves[condition]
     )
-    low, high = _widened(record, posterior, level)
     course = record.dataset and TimeCourse(record, record.dataset)
-    if condition is None and course and course.has_own_model:
-        model = course.model
-        missed = missed_detail(course.dataset.effect, model.basis, model.gain)
-        missed *= course.dataset.scale
-        low, high = low + missed.clip(max=0), high + missed.clip(min=0)
+    if condition is not None or not (course and course.has_own_model):
+        return record.open_in_gaps(*_widened(record, posterior, level))
+    model = course.model
+    has_one_df = model.sample_df is None and model.df == record.used.effective_df
+    if isinstance(posterior, DrawsPosterior) and not has_one_df:
+        posterior = solve_mixed(model)  # the same posterior, with its far tails
+    low, high = _widened(record, posterior, level)
+    missed = missed_detail(course.dataset.effect, model.basis, model.gain)
+    missed *= course.dataset.scale
+    low, high = low + missed.clip(max=0), high + missed.clip(min=0)
     return record.open_in_gaps(low, high)
 
 
@@ -83,10 +93,9 @@ def _widened(
         tail = simultaneous_tail(rows, size, df, level)
         reach = -special.stdtrit(df, tail) * np.sqrt(1 - 2 / df) * sd
         return mean - reach, mean + reach
-    rows, df = None, np.inf
+    tail = simultaneous_tail(None, size, np.inf, level)
     if isinstance(posterior, MixturePosterior) and is_course:
-        rows, df = posterior.error_rows(), posterior.df
-    tail = simultaneous_tail(rows, size, df, level)
+        tail = simultaneous_tail(posterior.error_rows(), size, posterior.each_df, level)
     return posterior.quantile(tail), posterior.quantile(1 - tail)
 
 

@@ -14,6 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from .._utils._types import Array
+from ..analysis._pairing import Pairs
 from ..designs._effect import Effect
 from ._intervals import around, central_interval
 from ._joint_draws import t_factors
@@ -71,12 +72,12 @@ def _prewhitened(both: list[Array], inside: slice) -> list[Array]:
 
 
 def _multipliers(
-    effects: list[Effect], order: list[int] | None, rng: np.random.Generator
+    effects: list[Effect], pairs: Pairs | None, rng: np.random.Generator
 ) -> list[Array]:
     """Draw a Student t for each unit, the same one for a participant who is in both."""
     drawn = [rng.standard_normal((_N_DRAWS, len(e.influence))) for e in effects]
-    if order is not None:
-        drawn[1][:, : len(order)] = drawn[0][:, order]
+    if pairs is not None:
+        drawn[1][:, pairs[1]] = drawn[0][:, pairs[0]]
     factors = t_factors(min(effect.df for effect in effects), _N_DRAWS, rng)
     return [np.vstack([np.zeros_like(z[:1]), factors * z, -factors * z]) for z in drawn]
 
@@ -151,14 +152,13 @@ class _Correlogram:
 def estimate_delay(
     curves: list[Curve],
     window: tuple[float, float],
-    order: list[int] | None,
+    pairs: Pairs | None,
     rng: np.random.Generator,
     longest: float = 0.0,
 ) -> Delay:
     """Find the delay in a window.
 
-    ``order`` pairs the second's rows with the first's. ``longest`` asks for longer lags
-    than half the window.
+    ``longest`` asks for longer lags than half the window.
     """
     length = window[1] - window[0]
     finest = min(times[1] - times[0] for _, times in curves)
@@ -168,7 +168,7 @@ def estimate_delay(
     margin = math.ceil(max(_LONGEST * length, longest) / step / 2)
     grid = window[0] + step * np.arange(-margin, steps + margin + 1)
     raw = [_on_grid(curve, grid) for curve in curves]
-    multipliers = _multipliers([effect for effect, _ in curves], order, rng)
+    multipliers = _multipliers([effect for effect, _ in curves], pairs, rng)
     tried = []
     for both in (raw, _prewhitened(raw, slice(margin, -margin))):
         for share in _SMOOTHINGS:

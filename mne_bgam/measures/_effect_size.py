@@ -7,6 +7,7 @@ from scipy import special
 
 from .._utils._arrays import mean_of_known
 from .._utils._types import Array
+from ..analysis._pairing import Pairs
 from ..designs._dataset import Dataset
 from ..designs._least_squares import Regression
 
@@ -57,12 +58,13 @@ def effect_size(dataset: Dataset, window: slice) -> EffectSize:
     variance += max(-2 * mean[0] * covariance, 0)
     # Where the error has fewer degrees of freedom than the SD, as with unequal groups
     # or few items, it is widened by as much as Student's interval would be.
-    widening = special.stdtrit(dataset.effect.df, 0.025) / special.stdtrit(df, 0.025)
+    error_df = min(dataset.df_in(window), df)
+    widening = special.stdtrit(error_df, 0.025) / special.stdtrit(df, 0.025)
     # Heavy tails make an SD less sure than its degrees of freedom say (Box, 1953).
     kurtosis = np.mean(residuals**4) / np.mean(residuals**2) ** 2
     return EffectSize(
         float(mean[0] / sd),
-        float(max(widening, 1) * np.sqrt(variance) / sd),
+        float(widening * np.sqrt(variance) / sd),
         float(df * min(1, (_NORMAL_KURTOSIS - 1) / max(kurtosis - 1, 1e-9))),
         shares[:, 0],
     )
@@ -70,14 +72,15 @@ def effect_size(dataset: Dataset, window: slice) -> EffectSize:
 
 def size_draws(
     sizes: list[EffectSize],
-    order: list[int] | None,
+    pairs: Pairs | None,
     count: int,
     rng: np.random.Generator,
 ) -> list[Array]:
-    """Draw each effect size. ``order`` pairs the observations of two."""
+    """Draw each effect size. Those of two correlate through their ``pairs``."""
     normals = rng.standard_normal((len(sizes), count, 2))
-    if order is not None and all(size.residuals.any() for size in sizes):
-        correlation = np.corrcoef(sizes[0].residuals[order], sizes[1].residuals)[0, 1]
+    if pairs is not None and all(size.residuals.any() for size in sizes):
+        first, second = (s.residuals / np.linalg.norm(s.residuals) for s in sizes)
+        correlation = np.clip(first[pairs[0]] @ second[pairs[1]], -1, 1)
         # Normal variables' variances correlate by the square of their own correlation.
         shared = correlation ** np.array([1, 2])
         normals[1] = shared * normals[0] + np.sqrt(1 - shared**2) * normals[1]

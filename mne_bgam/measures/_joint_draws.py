@@ -4,6 +4,7 @@ import numpy as np
 from scipy import linalg
 
 from .._utils._types import Array
+from ..analysis._pairing import Pairs
 from ..models._mixed import MixedModel
 
 _JITTER = 1e-9  # of each variance; two identical curves have a singular covariance
@@ -16,16 +17,16 @@ def t_factors(df: float, count: int, rng: np.random.Generator) -> Array:
 
 def coefficient_errors(
     models: list[MixedModel],
-    order: list[int] | None,
+    pairs: Pairs | None,
     count: int,
     rng: np.random.Generator,
 ) -> list[Array]:
     """Draw ``count`` errors of each model's coefficients.
 
-    With ``order``, row ``order[i]`` of the first model and row i of the second are one
-    participant, and the sandwich gives the covariance between the two curves too.
+    With ``pairs``, the sandwich gives the covariance between the two curves too, from
+    the participants who are in both.
     """
-    if order is None:
+    if pairs is None:
         return [
             rng.standard_normal((count, len(model.observed)))
             @ model.sandwich_root().T
@@ -36,7 +37,7 @@ def coefficient_errors(
     roots = [model.sandwich_root() for model in models]
     covariance = linalg.block_diag(*(root @ root.T for root in roots))
     k = first.shape[1]
-    covariance[k:, :k] = second[: len(order)].T @ first[order]
+    covariance[k:, :k] = second[pairs[1]].T @ first[pairs[0]]
     covariance[np.diag_indices_from(covariance)] *= 1 + _JITTER
     root = linalg.cholesky(covariance, lower=True)
     errors = rng.standard_normal((count, len(root))) @ root.T

@@ -7,9 +7,9 @@ import numpy as np
 from .._utils._checks import warn
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
-from ..adapters._identity import same_people
+from ..analysis._pairing import Pairs, pair_up
 from ..analysis._record import OnsetRecord
-from ..analysis._time_course import Component, TimeCourse, is_paired
+from ..analysis._time_course import Component, TimeCourse
 from ..measures._effect_size import effect_size, size_draws
 from ..measures._intervals import (
     around,
@@ -41,7 +41,7 @@ class Measures:
     sign: int
     fraction: float
     notes: list[str]
-    paired: bool = False
+    n_pairs: int = 0  # participants who are in both results
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,12 +93,16 @@ def _draw(
     courses: list[TimeCourse],
     models: list[MixedModel],
     component: Component,
-    order: list[int] | None,
+    pairs: Pairs | None,
     rng: np.random.Generator,
 ) -> list[_Drawn]:
     windows = [_window(course, component) for course in courses]
     count = _N_PAIRS[len(courses)]
-    errors = coefficient_errors(models, order, count, rng)
+    models = [
+        replace(model, df=course.dataset.df_in(window))
+        for model, course, window in zip(models, courses, windows)
+    ]
+    errors = coefficient_errors(models, pairs, count, rng)
     sizes = [effect_size(c.dataset, window) for c, window in zip(courses, windows)]
     return [
         _Drawn(
@@ -109,7 +113,7 @@ def _draw(
             size,
         )
         for course, model, window, error, size in zip(
-            courses, models, windows, errors, size_draws(sizes, order, count, rng)
+            courses, models, windows, errors, size_draws(sizes, pairs, count, rng)
         )
     ]
 
@@ -225,10 +229,24 @@ def _equally_smooth(courses: list[TimeCourse]) -> list[MixedModel]:
     ]
 
 
-def _difference(first: Array, second: Array, times: Array) -> tuple[float, ...]:
+def _bounds(name: str, draws: Array, times: Array) -> tuple[Array, Array]:
+    """Give the least and the most that each draw of a measure may be.
+
+    Noise raises a peak in the fit and again in each draw, the more so the noisier the
+    result. The basic bootstrap's reflection of the opposite draw takes that bias off.
+    """
+    if name != "peak_amplitude":
+        return bracket(draws[1:], times)
+    reflected = 2 * draws[0] - np.roll(draws[1:], len(draws) // 2)
+    return np.minimum(draws[1:], reflected), np.maximum(draws[1:], reflected)
+
+
+def _difference(
+    name: str, first: Array, second: Array, times: Array
+) -> tuple[float, ...]:
     """Sum up first minus second, whose order is unknown where a bracket spans 0."""
     (first_low, first_high), (second_low, second_high) = (
-        bracket(draws[1:], times) for draws in (first, second)
+        _bounds(name, draws, times) for draws in (first, second)
     )
     lowest, highest = first_low - second_high, first_high - second_low
     larger = 0.5 + (np.sign(lowest).mean() + np.sign(highest).mean()) / 4
@@ -269,12 +287,8 @@ def compare(
         )
         for record, field in zip(records, is_field)
     ]
-    first, second = (
-        replace(course.record, observations=course.dataset.names) for course in courses
-    )
-    paired = is_paired(first, second, paired)
-    order = same_people(first.observations, second.observations) if paired else None
-    drawn = _draw(courses, _equally_smooth(courses), component, order, rng)
+    pairs = pair_up(records, [course.dataset.names for course in courses], paired)
+    drawn = _draw(courses, _equally_smooth(courses), component, pairs, rng)
     _check_comparable(drawn)
     # One sign serves both, or two different components would be compared.
     extremes = sum(
@@ -287,11 +301,15 @@ def compare(
         measured.append({name: one.factor(name, sign) * draws[name] for name in draws})
         notes += [f"{which} result: {doubt}" for doubt in doubts]
     rows = {
-        name: _difference(measured[0][name], measured[1][name], drawn[0].times)
+        name: _difference(name, measured[0][name], measured[1][name], drawn[0].times)
         for name in measured[0]
     }
-    curves = [(c.dataset.effect, c.dataset.layout.times) for c in courses]
-    delay = estimate_delay(curves, _span(drawn[0]), order, rng)
+    curves = [
+        (replace(data.effect, df=data.df_in(one.window)), data.layout.times)
+        for one in drawn
+        for data in [one.course.dataset]
+    ]
+    delay = estimate_delay(curves, _span(drawn[0]), pairs, rng)
     rows["delay"] = delay_row(delay)
     if delay.shapes_differ:
         notes.append(
@@ -301,6 +319,7 @@ def compare(
         )
     for note in notes:
         warn(note)
+    n_pairs = 0 if pairs is None else pairs.shape[1]
     return Measures(
-        rows, courses, _span(drawn[0]), sign, component.fraction, notes, paired
+        rows, courses, _span(drawn[0]), sign, component.fraction, notes, n_pairs
     )

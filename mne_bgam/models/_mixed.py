@@ -23,7 +23,7 @@ from .._utils._types import Array
 from ..designs._dataset import Dataset
 from ..designs._effect import Effect
 from ..smooths import ordered_basis
-from ._link import Link
+from ._link import Link, link_kind
 from ._priors import check_priors
 
 # The corner of least squared error flattens peaks and biases the band. At twice that
@@ -54,6 +54,9 @@ class MixedModel:
     link: Link
     corner: float
     total_variance: float = np.inf  # of a ridge prior, summed over the coefficients
+    sample_df: Array | None = (
+        None  # where missing data make them differ; df is the most
+    )
 
     @cached_property
     def penalty(self) -> Array:
@@ -86,19 +89,20 @@ def on_link_scale(dataset: Dataset, family: str) -> tuple[Effect, Link]:
     The group's mean stays the estimand, so that chance means the same on both
     scales. The variance is the participants' own, whatever their dispersion.
     """
-    effect = dataset.effect
-    if family == "gaussian":
-        return effect, Link("identity", dataset.chance, dataset.scale)
-    assert dataset.cells is not None
-    floor = _LEAST_PROPORTION / len(dataset.values)
-    levels = np.nan_to_num(mean_of_known(dataset.cells.mean), nan=0.5).clip(
-        floor, 1 - floor
-    )
-    if len(levels) == 1:
-        link = Link("logit", float(logit(dataset.chance)))
+    kind = link_kind(dataset, family)
+    if kind == "identity":
+        return dataset.effect, Link(kind, dataset.chance, dataset.scale)
+    if kind == "logit":
+        link = Link(kind, float(logit(dataset.chance)))
     else:
-        middle = ndimage.gaussian_filter1d(logit(levels).mean(axis=0), 1, axis=0)
-        link = Link("logit_difference", middle)
+        means = (
+            np.array([mean for mean, *_ in dataset.level_estimates().values()])
+            if dataset.cells is None
+            else mean_of_known(dataset.cells.mean)
+        )
+        floor = _LEAST_PROPORTION / len(dataset.values)
+        logits = logit(np.nan_to_num(means, nan=0.5).clip(floor, 1 - floor))
+        link = Link(kind, ndimage.gaussian_filter1d(logits.mean(axis=0), 1, axis=0))
     return linearised(dataset, link), link
 
 
@@ -112,32 +116,64 @@ def linearised(dataset: Dataset, link: Link) -> Effect:
     return Effect.single(latent, effect.influence * gain, effect.df)
 
 
-def spline_penalty(k: int, corner: float) -> Array:
+def spline_penalty(k: int, corner: float | Array) -> Array:
     """Give each function's prior precision, relative to that of its data."""
     return (np.arange(k) / corner) ** 4
 
 
-def choose_corner(squares: Array, variance: Array) -> float:
+def least_risk_corner(squares: Array, variance: Array) -> Array:
     """Choose the rank at which the prior halves a coefficient, by empirical Bayes.
 
     ``squares`` are the data's squared coefficients, and ``variance`` their errors'.
+    Both are (..., k), and each curve gets its own corner.
     """
-    k = len(squares)
+    k = squares.shape[-1]
     corners = np.geomspace(1, k, _N_CORNERS)
-    gains = 1 / (1 + (np.arange(k) / corners[:, None]) ** 4)
+    gains = 1 / (1 + spline_penalty(k, corners[:, None])).T.astype(squares.dtype)
     # Stein's (1981) unbiased estimate of the risk: squared bias plus variance.
-    risks = (1 - gains) ** 2 @ (squares - variance) + gains**2 @ variance
+    risks = (squares - variance) @ (1 - gains) ** 2 + variance @ gains**2
+    return _UNDERSMOOTHING * corners[np.argmin(risks, axis=-1)]
+
+
+def choose_corner(squares: Array, variance: Array) -> float:
+    """Choose one curve's corner, which also keeps what its participants differ by."""
+    k = len(squares)
     # Participants' own curves are what their power has above the white noise floor.
     # Offsets and drifts, the first two functions, say nothing of how fine they are.
     power = np.cumsum(
         (variance[2:] - _ABOVE_FLOOR * np.median(variance[k // 2 :])).clip(min=0)
     )
     band = 2 + np.searchsorted(power, _PARTICIPANTS_BAND * power.max(initial=0))
-    return _UNDERSMOOTHING * float(max(corners[np.argmin(risks)], band))
+    return max(float(least_risk_corner(squares, variance)), _UNDERSMOOTHING * int(band))
+
+
+def smoothed_df(
+    df: float | Array, variance: Array, corners: dict[int, float]
+) -> tuple[float, Array | None]:
+    """Give the most degrees of freedom, and each smoothed sample's if they differ.
+
+    A smoothed sample draws on its neighbours along the axes of ``corners``. Their
+    degrees of freedom are averaged harmonically, each weighted by its variance.
+    """
+    if np.ndim(df) == 0:
+        return float(df), None
+    # A spline's kernel has this bandwidth in samples (Silverman, 1984).
+    widths = [
+        length / (np.pi * corners.get(axis, np.inf))
+        for axis, length in enumerate(variance.shape)
+    ]
+    weights = variance + _LEAST_VARIANCE * variance.mean(dtype=float)
+    total, by_df = (ndimage.gaussian_filter(w, widths) for w in (weights, weights / df))
+    return float(np.max(df)), np.round(total / by_df, 1)
 
 
 def mixed_model(
-    effect: Effect, link: Link, basis_name: str, k: int, priors: Any
+    effect: Effect,
+    link: Link,
+    basis_name: str,
+    k: int,
+    priors: Any,
+    sample_df: float | Array | None = None,
 ) -> MixedModel:
     """Project the effect and its error on the basis, and set the prior."""
     scales = check_priors(priors, ["effect_sd"], "model='mixed'")
@@ -148,6 +184,9 @@ def mixed_model(
     variance = np.maximum(variance, _LEAST_VARIANCE * variance.mean())
     corner = choose_corner(observed**2, variance)
     total = n_times * (scales.get("effect_sd", np.inf) / link.scale) ** 2
+    df, each = smoothed_df(
+        effect.df if sample_df is None else sample_df, effect.variance, {0: corner}
+    )
     return MixedModel(
-        basis, observed, influence, variance, effect.df, link, corner, total
+        basis, observed, influence, variance, df, link, corner, total, each
     )

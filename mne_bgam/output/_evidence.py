@@ -14,8 +14,9 @@ from ..evidence._bands import simultaneous_band
 from ..evidence._bayes_factor import BayesFactors, bayes_factors
 from ..evidence._verdicts import VERDICTS, judge, rope_of
 from ._measures import description
+from ._methods import methods_paragraph
 from ._tables import amplitude, milliseconds
-from ._words import methods_paragraph, subject
+from ._words import subject
 
 STRONG_EVIDENCE = 10  # Jeffreys' bound on a Bayes factor
 _MOST_SPANS = 4  # more would not be read in a sentence

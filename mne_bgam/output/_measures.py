@@ -70,7 +70,9 @@ def _cells(name: str, row: tuple[float, ...], layout: Layout) -> dict[str, str]:
 
 def _definitions(found: Measures) -> str:
     share, dataset = f"{100 * found.fraction:g}%", found.courses[0].dataset
-    size = "the pooled SD" if not dataset.is_plain_mean else "its SD"
+    size = "its SD" if dataset.is_plain_mean else "the pooled SD"
+    if dataset.term and not dataset.is_plain_mean:
+        size = "the SD of the regression's residuals"
     text = (
         f"Rise and fall latencies are where the curve passes {share} of its peak, and "
         f"the area latency is where it reaches {share} of its area. The effect size is "
@@ -104,12 +106,14 @@ def measures_table(found: Measures) -> pd.DataFrame:
             f"We measured {component} of {names[0]} on posterior draws of the curve."
         )
     else:
-        pairing = "paired" if found.paired else "unpaired"
+        pairing = "paired" if found.n_pairs else "unpaired"
         title = f"Differences in {component}, {pairing}"
         opening = (
             f"We compared {component} between {names[0]} and {names[1]}, on {pairing} "
             "posterior draws of two equally smoothed curves."
         )
+        if 0 < found.n_pairs < max(len(dataset.names) for dataset in datasets):
+            opening += f" {found.n_pairs} participants were in both, and all were used."
     numbers = "; ".join(
         f"{row['measure']} {row['estimate']} {row['95% interval']}" for row in readable
     )
@@ -121,7 +125,9 @@ def measures_table(found: Measures) -> pd.DataFrame:
     table.columns = pd.Index(_COLUMNS[: table.shape[1]])
     table.attrs = {
         "sign": found.sign,
-        **({"paired": found.paired} if names[1:] else {}),
+        **(
+            {"paired": found.n_pairs > 0, "n_pairs": found.n_pairs} if names[1:] else {}
+        ),
     }
     methods = " ".join([opening, _definitions(found), outcome, *found.notes])
     return described(table, title, methods, readable, found.notes)

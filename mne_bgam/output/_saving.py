@@ -10,6 +10,7 @@ from .._utils._files import write_atomically
 from ..adapters._layout import Axis, Layout
 from ..analysis._record import OnsetRecord
 from ..clusters._cluster import Cluster, Edge
+from ..clusters._neighbours import Links
 from ..designs._dataset import Dataset
 from ..designs._items import ItemErrors
 from ..engines._posterior import (
@@ -29,6 +30,7 @@ CLASSES: dict[str, type] = {
     "axis": Axis,
     "cluster": Cluster,
     "edge": Edge,
+    "links": Links,
     "dataset": Dataset,
     "joint_dataset": Dataset,
     "item_errors": ItemErrors,

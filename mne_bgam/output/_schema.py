@@ -75,6 +75,7 @@ _DICT = _instance("a dict", dict)
 _ARRAY = _instance("an array", np.ndarray)
 _MATRIX = Field("a matrix", lambda v: _ARRAY.accepts(v) and v.ndim == 2)
 _POSTERIOR = _entry("mixture", "draws", "pointwise", "spread")
+_SAMPLE_DF = replace(_or_none(_ARRAY), default=None)
 
 SCHEMA: dict[str, dict[str, Field]] = {
     "result": {
@@ -97,7 +98,9 @@ SCHEMA: dict[str, dict[str, Field]] = {
         "roster": replace(_or_none(_list_of(_DICT)), default=None),
         "levels": replace(_dict_of(_POSTERIOR), default={}),
         "sample_p_values": replace(_or_none(_ARRAY), default=None),
+        "links": replace(_or_none(_entry("links")), default=None),
     },
+    "links": {"n_nodes": _INDEX, "pairs": _MATRIX},
     "results": {"members": _dict_of(_entry("result"))},
     "layout": {
         "axes": _list_of(_entry("axis")),
@@ -139,6 +142,7 @@ SCHEMA: dict[str, dict[str, Field]] = {
         "notes": _list_of(_TEXT),
         "items": replace(_or_none(_entry("item_errors")), default=None),
         "predictor_sd": replace(_NUMBER, default=1.0),
+        "term": replace(_TEXT, default=""),
     },
     "item_errors": {"rows": _ARRAY, "df": _NUMBER},
     "link": {
@@ -157,6 +161,7 @@ SCHEMA: dict[str, dict[str, Field]] = {
         "link": _entry("link"),
         "shape": _list_of(_INDEX),
         "parameters": _dict_of(_ARRAY),
+        "sample_df": _SAMPLE_DF,
     },
     "draws": {
         "curves": _ARRAY,
@@ -169,8 +174,15 @@ SCHEMA: dict[str, dict[str, Field]] = {
         "scale": _ARRAY,
         "df": _NUMBER,
         "link": _entry("link"),
+        "sample_df": _SAMPLE_DF,
     },
-    "spread": {"length": _ARRAY, "scale": _ARRAY, "excess": _ARRAY, "df": _NUMBER},
+    "spread": {
+        "length": _ARRAY,
+        "scale": _ARRAY,
+        "excess": _ARRAY,
+        "df": _NUMBER,
+        "sample_df": _SAMPLE_DF,
+    },
 }
 # Its values have a last axis more, for the contrasts within the observations.
 SCHEMA["joint_dataset"] = SCHEMA["dataset"]

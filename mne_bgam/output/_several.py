@@ -7,10 +7,16 @@ import pandas as pd
 
 from ..analysis._record import OnsetRecord
 from ._certainty import near_misses
+from ._methods import method_sentences, outcome_sentence
 from ._tables import amplitude, cluster_table, milliseconds, readable
-from ._words import axes_text, method_sentences, outcome_sentence, span, subject
+from ._words import axes_text, distinct_labels, span, subject
 
 Records = dict[str, OnsetRecord]
+
+
+def _one_family(records: Records) -> bool:
+    families = {tuple(record.used.family_of) for record in records.values()}
+    return len(families) == 1 and all(families)
 
 
 def _headline(records: Records) -> str:
@@ -18,10 +24,11 @@ def _headline(records: Records) -> str:
         return "empty"
     first = next(iter(records.values()))
     people = span([record.n_observations for record in records.values()])
-    family = first.used.family_of
     what = f"{len(records)} term{'s' * (len(records) > 1)}"
-    if family:
-        what = f"{len(family)} pairs, corrected as one family"
+    if _one_family(records):
+        what = f"{len(first.used.family_of)} pairs, corrected as one family"
+    elif any(record.used.family_of for record in records.values()):
+        what = f"{len(records)} pairs, corrected within each term"
     place = subject(first).removeprefix(first.label).strip(", ") if first.label else ""
     what = f"{what} {place}".rstrip()
     return f"{what} | {people} {first.used.unit}s, {axes_text(first)}"
@@ -87,10 +94,11 @@ def as_html(records: Records) -> str:
 
 def methods_paragraph(records: Records) -> str:
     """Write the method once, and then what each result found."""
-    sentences = [method_sentences(list(records.values()))]
-    if len(records) > 1 and not any(r.used.family_of for r in records.values()):
+    records = dict(zip(distinct_labels(records), records.values()))
+    sentences = [method_sentences(records)]
+    if len(records) > 1 and not _one_family(records):
         sentences.append("The error rate holds for each term by itself.")
     sentences += [
-        f"For {record.label}: {outcome_sentence(record)}" for record in records.values()
+        f"For {label}: {outcome_sentence(one)}" for label, one in records.items()
     ]
     return " ".join(sentences)

@@ -157,8 +157,9 @@ def mne_test(
     options |= {
         "n_permutations": test.n_permutations,
         "stat_fun": statistic,
-        "rng": rng,
     }
+    # MNE turns a seed into another kind of generator, so it is passed as it came.
+    options |= {"rng": rng} if given["seed"] is None else {"seed": given["seed"]}
     options["adjacency"], options["exclude"] = given["adjacency"], test.exclude
     if given["adjacency"] is not None and given["adjacency"] is not False:
         options["adjacency"] = test.neighbours.graph

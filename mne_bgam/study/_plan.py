@@ -16,15 +16,18 @@ from ..adapters._base import numbered
 from ..adapters._identity import same_people
 from ..analysis._pipeline import analyse
 from ..analysis._record import OnsetRecord
+from ..analysis._refit import settings_of
 from ..clusters._familywise import ClusterTest
 from ..clusters._neighbours import find_neighbours
 from ..designs._dataset import Dataset
 from ..designs._least_squares import Regression
+from ..engines._direct_field import smoothed
 from ..measures._delay import delay_row, estimate_delay
 from ..options._options import Settings
 from ..output._measures import described
 from ..output._tables import milliseconds
 from ..result import OnsetResult, record_of
+from ..smooths._scales import Scales, spline_scales
 from ._jobs import Rows, chunks, entropy_of, run_jobs, stream
 from ._replays import delayed
 
@@ -40,6 +43,7 @@ class _Pilot:
 
     dataset: Dataset
     truth: Array  # from the null, in the data's units
+    direction: Array  # of the contrasts, whose length the truth is
     residuals: Array
     cells: list[Array]  # the rows of each group
     settings: Settings
@@ -57,7 +61,8 @@ class _Pilot:
         """Draw the rows of a study of n, and a random sign for each one's residuals."""
         pairs = list(zip(self.cells, self.counts(n)))
         rows = np.concatenate([rng.choice(cell, count) for cell, count in pairs])
-        signs, design = rng.choice([-1, 1], (n, 1)), self.dataset.design[rows]
+        signs = rng.choice([-1, 1], (n, *[1] * (self.residuals.ndim - 1)))
+        design = self.dataset.design[rows]
         # Repeats of a few people could leave a slope without variation.
         if np.linalg.matrix_rank(design) < design.shape[1]:
             return self.drawn(n, rng)
@@ -66,7 +71,9 @@ class _Pilot:
     def study(self, truth: Array, rows: Array, noise: Array) -> Dataset:
         """Give the data of those rows, with a true effect and their noise."""
         real = self.dataset
-        values = np.outer(real.unit_effect[rows], real.chance + truth) + noise
+        by_row = real.design[rows] @ np.linalg.pinv(real.contrast)
+        effect = self.direction * (real.chance + truth)[:, None]
+        values = np.tensordot(by_row, effect, 1).reshape(noise.shape) + noise
         design, names = real.design[rows], numbered(len(rows))
         return replace(
             real, values=values, design=design, names=names, trial_noise=None
@@ -89,17 +96,15 @@ class _PlannedDelay:
         times, truth = pilot.dataset.layout.times, scale * self.curve
         rows, signs = pilot.drawn(n, rng)
         early = pilot.study(truth, rows, signs * pilot.residuals[rows])
-        order, residuals = list(range(n)), self.paired_residuals
+        residuals = self.paired_residuals
         if residuals is None:
             (rows, signs), residuals = pilot.drawn(n, rng), pilot.residuals
         late = pilot.study(
             delayed(truth, times, self.seconds), rows, signs * residuals[rows]
         )
         curves = [(late.effect, times), (early.effect, times)]
-        is_paired = self.paired_residuals is not None
-        return delay_row(
-            estimate_delay(curves, self.window, order if is_paired else None, rng)
-        )[1:3]
+        pairs = None if self.paired_residuals is None else np.tile(np.arange(n), (2, 1))
+        return delay_row(estimate_delay(curves, self.window, pairs, rng))[1:3]
 
 
 def _check_pilot(record: OnsetRecord) -> None:
@@ -129,7 +134,9 @@ def _truth(
     tail = record.used.tail
     lobes = ndimage.label(curve > 0)[0] - ndimage.label(curve < 0)[0]
     lobes *= wanted & (tail * curve >= 0)
-    held = [lobes[c.samples][c.sign * lobes[c.samples] > 0] for c in record.retained]
+    held = [
+        lobes[c.samples][c.direction * lobes[c.samples] > 0] for c in record.retained
+    ]
     chosen, notes = np.concatenate([np.zeros(0, int), *held]), []
     if not len(chosen):
         masses = {
@@ -153,26 +160,26 @@ def _truth(
 def _residuals(dataset: Dataset) -> Array:
     """Give each observation's noise at its full size, which fitting has shrunk."""
     residuals = Regression(dataset.design, dataset.centred()).residuals()
-    residuals = residuals / np.sqrt(1 - dataset.least_squares.leverage)[:, None]
+    residuals = (residuals.T / np.sqrt(1 - dataset.least_squares.leverage)).T
     return np.where(np.isnan(dataset.values), np.nan, dataset.scale * residuals)
 
 
 def _cells(design: Array) -> list[Array]:
-    """Group the rows by the columns that mark groups, which have two values."""
+    """List the rows of each group, by the columns that have two values."""
     marks = design[:, [len(np.unique(column)) <= 2 for column in design.T]]
     cell = np.unique(marks, axis=0, return_inverse=True)[1]
     return [np.flatnonzero(cell == number) for number in range(cell.max() + 1)]
 
 
-def _settings(record: OnsetRecord) -> Settings:
-    """Give the pilot's options, for the quickest form of its model."""
-    used = Settings.of(record.used, engine="direct", sampler_kwargs=None, n_jobs=None)
-    # A logit family has the same test, and simulated scores may leave 0 to 1.
-    return (
-        used
-        if used.family == "gaussian"
-        else replace(used, family="gaussian", priors=None)
-    )
+def _direction(record: OnsetRecord, dataset: Dataset) -> Array:
+    """Give the unit vector of contrasts at each time, as (q, n_times, n_parts)."""
+    n_times, used = len(record.times), record.used
+    means = np.ones((1, n_times))
+    if not dataset.is_signed:
+        scales: list[Scales] = [spline_scales(used.basis, n_times, used.k)]
+        means = smoothed(dataset.effect, scales)[0].contrasts
+        means /= np.linalg.norm(means, axis=0).clip(min=1e-300)
+    return means.reshape(len(dataset.contrast), -1, n_times).mT
 
 
 def _one_study(task: tuple[_Pilot, int, float], number: int) -> Rows:
@@ -186,7 +193,7 @@ def _one_study(task: tuple[_Pilot, int, float], number: int) -> Rows:
     )
     for cluster in analyse(dataset, used, test, rng).clusters:
         if cluster.onset is not None and np.any(
-            cluster.sign * pilot.truth[cluster.samples] > 0
+            cluster.direction * pilot.truth[cluster.samples] > 0
         ):
             low, high = cluster.onset.interval(dataset.layout.times, -1)
             row |= {"power": 1.0, "onset_width": high - low}
@@ -323,7 +330,8 @@ def plan(
     Parameters
     ----------
     result : OnsetResult
-        The pilot: one time course, of the default model and without items.
+        The pilot: one time course, of the default model and without items. It may
+        test several levels, whose pattern of means the studies then share.
     n : int | list of int
         Participants in all, or trials if the pilot is one participant. Groups keep
         the pilot's proportions.
@@ -366,14 +374,16 @@ def plan(
     if not (is_number(scale) and scale >= 0):
         raise ValueError(f"scale must be a factor of 0 or more, got {scale!r}.")
     dataset = record.observed_data("plan")
-    dataset.require_sign("plan")
+    if delay is not None:
+        dataset.require_sign("A plan for a delay")
     truth, notes = _truth(record, tmin, tmax)
     pilot = _Pilot(
         dataset,
         truth,
+        _direction(record, dataset),
         _residuals(dataset),
         _cells(dataset.design),
-        _settings(record),
+        settings_of(record),
         entropy_of(rng),
         _planned_delay(record, truth, delay, paired_with),
     )

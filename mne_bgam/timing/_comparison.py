@@ -14,9 +14,9 @@ from scipy import special
 from .._utils._checks import warn
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
-from ..adapters._identity import same_people
+from ..analysis._pairing import Pairs, pair_up
 from ..analysis._record import METHOD_VERSION, OnsetRecord
-from ..analysis._time_course import Component, is_paired
+from ..analysis._time_course import Component
 from ..clusters._cluster import Cluster, quantile_index
 from ..edges._changepoint import Rise
 from ..measures._delay import estimate_delay
@@ -46,7 +46,7 @@ class OnsetDifference:
     probability : float
         That the first result's edge is the later one.
     paired : bool
-        Whether the participants were treated as the same.
+        Whether any participants were treated as being in both.
     correlation : float
         Between the errors of the two edges; 0 when unpaired.
     """
@@ -187,11 +187,15 @@ def _like_with_like(
 
 
 def _correlation(
-    first: _Side, second: _Side, order: list[int], rng: np.random.Generator
+    first: _Side, second: _Side, pairs: Pairs, rng: np.random.Generator
 ) -> float:
     """Correlate the two edges' errors, by a wild bootstrap of the participants."""
-    multipliers = rng.choice([-1.0, 1.0], (_N_RESAMPLES, len(order)))
-    one, other = first.resampled(multipliers), second.resampled(multipliers[:, order])
+    signs = [
+        rng.choice([-1.0, 1.0], (_N_RESAMPLES, side.record.n_observations))
+        for side in (first, second)
+    ]
+    signs[1][:, pairs[1]] = signs[0][:, pairs[0]]
+    one, other = first.resampled(signs[0]), second.resampled(signs[1])
     if min(one.std(), other.std()) < 1e-9:
         return 0.0
     found = np.corrcoef(one, other)[0, 1]
@@ -201,7 +205,7 @@ def _correlation(
 def _as_one_wave(
     sides: list[_Side],
     start: float,
-    order: list[int] | None,
+    pairs: Pairs | None,
     rng: np.random.Generator,
 ) -> tuple[Array, float]:
     """Give draws of the difference if both are one wave, and the weight of that case.
@@ -222,7 +226,7 @@ def _as_one_wave(
                 effect, contrasts=sign * effect.contrasts, shares=sign * effect.shares
             )
         curves.append((effect, side.times))
-    delay = estimate_delay(curves, window, order, rng, np.ptp(peaks) + margin)
+    delay = estimate_delay(curves, window, pairs, rng, np.ptp(peaks) + margin)
     return delay.draws[1:], _ONE_WAVE * min(delay.misfit_p / _REFUTED_P, 1) ** 2
 
 
@@ -236,10 +240,9 @@ def compare_edges(
     rng: np.random.Generator,
 ) -> OnsetDifference:
     """Sum up the posterior of the first result's edge minus the second's."""
-    paired = is_paired(first, second, paired)
     sides = _like_with_like((first, second), edge, component)
-    order = same_people(first.observations, second.observations) if paired else None
-    correlation = 0.0 if order is None else _correlation(sides[0], sides[1], order, rng)
+    pairs = pair_up((first, second), (first.observations, second.observations), paired)
+    correlation = 0.0 if pairs is None else _correlation(sides[0], sides[1], pairs, rng)
     if bool(first.rope) != bool(second.rope):
         warn("Only one result has a rope, so the two edges are not the same quantity.")
     # A Gaussian copula joins the two posteriors.
@@ -255,7 +258,7 @@ def compare_edges(
     highest = np.where(other_open, np.inf, draws)
     if not (first.rope or second.rope):  # a larger wave passes a margin sooner
         start = np.quantile([one, other], 0.025, axis=1).min()
-        delays, share = _as_one_wave(sides, start, order, rng)
+        delays, share = _as_one_wave(sides, start, pairs, rng)
         weights = np.r_[
             (1 - share) * weights, np.full(len(delays), share / len(delays))
         ]
@@ -268,4 +271,6 @@ def compare_edges(
         for values, level in ((lowest, 0.025), (draws, 0.5), (highest, 0.975))
     )
     later = np.average(2 + np.sign(lowest) + np.sign(highest), weights=weights) / 4
-    return OnsetDifference(median, (low, high), float(later), paired, correlation)
+    return OnsetDifference(
+        median, (low, high), float(later), pairs is not None, correlation
+    )

@@ -1,5 +1,6 @@
 """The figure that suits a record, alone or in a section of an ``mne.Report``."""
 
+from dataclasses import replace
 from functools import partial
 from html import escape
 from typing import Any
@@ -13,8 +14,9 @@ from .._utils._checks import check_option
 from ..analysis._record import OnsetRecord
 from ..output import _several
 from ..output._evidence import Extras
+from ..output._influence import influence_as_html
 from ..output._measures import description
-from ..output._words import as_html, participants_as_html, subject
+from ..output._words import as_html, distinct_labels, participants_as_html, subject
 from ._evidence import plot_bayes_factors
 from ._fields import plot_field
 from ._levels import level_curves
@@ -52,7 +54,7 @@ def plot_record(
 
 
 def plot_records(
-    records: list[OnsetRecord],
+    records: dict[str, OnsetRecord],
     axes: Any,
     show: bool,
     rope: float | None = None,
@@ -65,7 +67,7 @@ def plot_records(
         figure = plt.figure(figsize=(7 * columns, 2.9 * rows), layout="constrained")
         axes = [figure.add_subplot(rows, columns, i + 1) for i in range(len(records))]
     panels = given_axes(axes, (len(records),))
-    for record, ax in zip(records, panels):
+    for record, ax in zip(_relabelled(records), panels):
         plot_record(record, ax, False, rope, conditions)
     return finish(panels[0], show)
 
@@ -77,6 +79,16 @@ def _add_figure(report: mne.Report, figure: Figure, name: str, section: str) -> 
         plt.close(figure)
 
 
+def _relabelled(records: dict[str, OnsetRecord]) -> list[OnsetRecord]:
+    labels = distinct_labels(records)
+    return [replace(one, label=label) for one, label in zip(records.values(), labels)]
+
+
+def section_titles(records: dict[str, OnsetRecord]) -> list[str]:
+    """Give each result's section a title that no other has."""
+    return list(map(subject, _relabelled(records)))
+
+
 def add_overview(
     records: dict[str, OnsetRecord], report: mne.Report, title: str
 ) -> None:
@@ -84,9 +96,7 @@ def add_overview(
     paragraph = escape(_several.methods_paragraph(records))
     text = f"{_several.as_html(records)}\n<p>{paragraph}</p>"
     report.add_html(text, "Clusters", section=title, tags=_TAGS)
-    _add_figure(
-        report, plot_records(list(records.values()), None, False), "Effects", title
-    )
+    _add_figure(report, plot_records(records, None, False), "Effects", title)
 
 
 def _table_as_html(table: pd.DataFrame) -> str:
@@ -115,3 +125,5 @@ def add_to_report(
         if "power" in table:
             add_figure(draw_plan(table, None, False), "Power and precision")
     add_html(participants_as_html(record), "Participants")
+    if (influence := influence_as_html(record)) is not None:
+        add_html(influence, "Without each participant")

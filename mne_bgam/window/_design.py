@@ -9,53 +9,92 @@ from scipy.linalg import null_space
 from .._utils._arrays import mean_of_known
 from .._utils._checks import listing
 from .._utils._types import Array
+from ..adapters._base import Participant
+from ..analysis._cautions import about_chance_of_difference
 from ..designs._contrast import describe, membership, several_levels
 from ..designs._items import item_codes
 from ..designs._least_squares import MIN_OBSERVATIONS
-from ..designs._reduce import Reader
+from ..designs._reduce import Reader, cell_mean
 from ..designs._specification import DesignSpec, group_contrasts, resolve
 
 
 @dataclass(frozen=True, eq=False)
 class Varying:
-    """Columns whose coefficients vary over the levels of a factor."""
+    """Columns whose coefficients vary over the levels of a factor.
+
+    Each group of levels has a covariance of its own.
+    """
 
     name: str
     level_of: Array
     levels: list[str]
     columns: dict[str, Array]
+    group_of: Array  # of each level
+    groups: list[str]
 
 
 @dataclass(frozen=True, eq=False)
 class WindowDesign:
-    """Trials pooled into cells that share all predictors, in the data's units."""
+    """Trials pooled into cells that share all predictors, in the data's units.
+
+    Each stratum has a residual SD of its own. The strata are the groups or, among one
+    participant's trials, the conditions.
+    """
 
     trials: pd.DataFrame
     label: str
     mean: Array
     count: Array
-    within: float  # sum of squares of trials around their cells
+    stratum_of: Array  # of each cell
+    strata: list[str]
+    within: Array  # each stratum's sum of squares of trials around their cells
     fixed: dict[str, Array]
     varying: list[Varying]
     chance: float
     notes: list[str]
 
+    @property
+    def stratum_sds(self) -> Array:
+        """The SD of each stratum's values."""
+        sums, n = np.bincount(self.stratum_of, self.count * self.mean), self.n_trials
+        squares = self.count * (self.mean - (sums / n)[self.stratum_of]) ** 2
+        return np.sqrt((self.within + np.bincount(self.stratum_of, squares)) / (n - 1))
+
+    @property
+    def n_trials(self) -> Array:
+        """How many values each stratum has."""
+        return np.bincount(self.stratum_of, self.count)
+
+
+def _pooled(person: Participant, rows: pd.DataFrame) -> pd.DataFrame:
+    """Join the averages of one condition, such as its runs, by their trials."""
+    pooled, every = rows.drop_duplicates(["cell", "item"]), np.arange(len(person.data))
+    means = [
+        mean_of_known(cell_mean(person, np.isin(every, own.index)))
+        for _, own in rows.groupby(["cell", "item"], sort=False)
+    ]
+    return pooled.assign(value=np.array(means, dtype=float))
+
 
 def _trials(
     reader: Reader, selections: list[list[str]], items: str | None
 ) -> pd.DataFrame:
-    codes = None if items is None else item_codes(reader.loader.metadata(), items)[0]
+    loader = reader.loader
+    codes = None if items is None else item_codes(loader.metadata(), items)[0]
     parts = []
     for position, person in enumerate(reader):
         member = membership(person.conditions, selections)
-        columns = {
-            "participant": person.name,
-            "position": position,
-            "cell": member.argmax(axis=1),
-            "item": 0 if codes is None else codes[position],
-            "value": mean_of_known(person.data, axis=1),
-        }
-        parts.append(pd.DataFrame(columns)[member.any(axis=1)])
+        rows = pd.DataFrame(
+            {
+                "cell": member.argmax(axis=1),
+                "item": 0 if codes is None else codes[position],
+                "value": mean_of_known(person.data, axis=1),
+            }
+        )[member.any(axis=1)]
+        are_averages = loader.rows == "averages" or person.weights is not None
+        if are_averages and loader.unit == "participant":
+            rows = _pooled(person, rows)
+        parts.append(rows.assign(participant=person.name, position=position))
     return pd.concat(parts, ignore_index=True)
 
 
@@ -70,7 +109,7 @@ def _coding(weights: Array) -> dict[str, Array]:
 
 
 def _varying(
-    name: str, cells: pd.DataFrame, columns: dict[str, Array]
+    name: str, cells: pd.DataFrame, columns: dict[str, Array], groups: list[str]
 ) -> list[Varying]:
     """Keep the columns that the data can tell from each other and from the noise."""
     level_of, levels = pd.factorize(cells[name])
@@ -82,7 +121,10 @@ def _varying(
             kept[label] = column
     if len(levels) < 2 or cells["count"].sum() == len(levels):
         return []
-    return [Varying(name, level_of, [str(level) for level in levels], kept)]
+    group_of = np.zeros(len(levels), dtype=int)
+    if len(groups) > 1:
+        group_of[level_of] = cells["group"]
+    return [Varying(name, level_of, list(map(str, levels)), kept, group_of, groups)]
 
 
 def window_design(
@@ -128,9 +170,15 @@ def window_design(
         raise ValueError(
             "The amplitudes are constant. Check the channels and the window."
         )
-    grouped = trials.groupby(["participant", "item", "full", "cell"], sort=False)[
-        "value"
-    ]
+    by, strata = ("group", list(across)) if people > 1 else ("full", names)
+    for number, name in enumerate(across if people > 1 else ()):
+        if trials["participant"][trials["group"] == number].nunique() < 2:
+            raise ValueError(
+                f"{name!r} has 1 participant with data, so its variation is unknown. "
+                "It needs at least 2: add data, or leave it out of the contrast."
+            )
+    keys = ["participant", "item", "group", "full", "cell"]
+    grouped = trials.groupby(keys, sort=False)["value"]
     cells = grouped.agg(["mean", "count"]).reset_index()
     vector = np.array(list(weights.values()))
     cell_weights = np.kron(list(across.values()), vector)
@@ -145,6 +193,9 @@ def window_design(
         if "" in across
         else f"{describe(across)} ({describe(weights)})"
     )
+    if chance and abs(cell_weights.sum()) < 1e-12:
+        notes.append(about_chance_of_difference(chance, label))
+    squares = (trials["value"] - grouped.transform("mean")) ** 2
     return WindowDesign(
         trials.assign(condition=np.array(names)[trials["full"]])[
             ["participant", "condition", *["item"] * bool(spec.items), "value"]
@@ -152,9 +203,12 @@ def window_design(
         label,
         cells["mean"].to_numpy(),
         cells["count"].to_numpy(),
-        float(np.sum((trials["value"] - grouped.transform("mean")) ** 2)),
+        cells[by].to_numpy(),
+        strata,
+        np.bincount(trials[by], squares),
         fixed,
-        _varying("participant", cells, within_person) + _varying("item", cells, fixed),
+        _varying("participant", cells, within_person, list(across))
+        + _varying("item", cells, fixed, [""]),
         (loader.chance or 0.0) * float(cell_weights.sum())
         if chance is None
         else float(chance),

@@ -18,6 +18,7 @@ from ..engines._quadrature import check_nodes, find_mode, integrate
 from ..models._priors import HalfStudentT
 from ._design import Varying, WindowDesign
 from ._priors import fixed_priors
+from ._variances import named_variances
 
 _EFFORT = 4  # a tail probability needs more nodes than a curve does, and they are cheap
 _DOUBTFUL_NODES = 50  # with fewer, the error of an HDI's end passes 0.1 posterior SDs
@@ -25,14 +26,18 @@ _BATCH_VALUES = 2**21  # bounds the temporary arrays
 _FARTHEST = 12  # on the log or Fisher z scale; no likely value lies beyond
 
 
-def _covariance_root(free: Array, width: int, scale: float) -> tuple[Array, Array]:
+def _covariance_root(
+    free: Array, width: int, scale: float, n_groups: int
+) -> tuple[Array, Array]:
     """Give Cholesky factors and their log prior, from log SDs and Fisher z values.
 
     The z values are those of partial correlations, whose Beta priors make the matrix
-    of correlations uniform (Lewandowski, Kurowicka and Joe, 2009).
+    of correlations uniform (Lewandowski, Kurowicka and Joe, 2009). A flat prior
+    on an SD costs one degree of freedom, so the groups share it: each log SD's density
+    is raised to the power ``1 / n_groups``.
     """
     log_sds, z = free[:, :width], iter(free[:, width:].T)
-    log_prior = HalfStudentT(scale).log_density(log_sds).sum(axis=1)
+    log_prior = HalfStudentT(scale).log_density(log_sds).sum(axis=1) / n_groups
     root = np.zeros((len(free), width, width))
     for row in range(width):
         remaining = np.exp(log_sds[:, row])
@@ -59,41 +64,60 @@ def _columns(factor: Varying) -> sparse.csr_array:
 
 @dataclass(frozen=True, eq=False)
 class _Sums:
-    """Weighted cross products. The factor with most columns is solved level by level.
+    """Each stratum's weighted cross products, along a first axis.
 
-    The dense columns are any other factor's, the fixed ones, and last the data.
+    The factor with most columns is solved level by level. The dense columns are any
+    other factor's, the fixed ones, and last the data.
     """
 
     factors: list[Varying]
-    blocks: Array  # (n_levels, width, width)
-    cross: Array  # (n_levels, width, n_dense)
+    blocks: Array  # (n_strata, n_levels, width, width)
+    cross: Array  # (n_strata, n_levels, width, n_dense)
     dense: Array
-    within: float
-    n_trials: int
+    within: Array
+    n_trials: Array
     fixed_sds: Array
     scales: tuple[float, float]  # of the priors of sigma, and of the other SDs
 
     def variances(self, free: Array) -> tuple[Array, list[Array], Array]:
-        """Give sigma, each factor's Cholesky root, and the log prior, for each row."""
-        roots: list[Array] = []
-        log_prior, start = HalfStudentT(self.scales[0]).log_density(free[:, 0]), 1
-        for width in (len(factor.columns) for factor in self.factors):
-            stop = start + width * (width + 1) // 2
-            root, own = _covariance_root(free[:, start:stop], width, self.scales[1])
-            roots, log_prior, start = [*roots, root], log_prior + own, stop
-        return np.exp(free[:, 0]), roots, log_prior
+        """Give the strata's sigmas, the factors' roots by group, and the log prior."""
+        roots, start = list[Array](), len(self.within)
+        log_sigmas = free[:, :start]
+        log_prior = HalfStudentT(self.scales[0]).log_density(log_sigmas).sum(axis=1)
+        for factor in self.factors:
+            width, groups = len(factor.columns), len(factor.groups)
+            stop = start + groups * width * (width + 1) // 2
+            rows = free[:, start:stop].reshape(len(free) * groups, -1)
+            root, own = _covariance_root(rows, width, self.scales[1], groups)
+            roots.append(root.reshape(len(free), groups, width, width))
+            log_prior, start = log_prior + own.reshape(-1, groups).sum(axis=1), stop
+        return np.exp(log_sigmas), roots, log_prior
 
     def _factored(self, free: Array) -> tuple[Array, Array]:
-        sigma, roots, log_prior = self.variances(free)
-        relative = [root / sigma[:, None, None] for root in roots]
-        size, count = len(self.dense), len(free)
-        products, log_det = np.tile(self.dense, (count, 1, 1)), np.zeros(count)
-        if relative:
-            turn = relative[0][:, None]
-            root = np.linalg.cholesky(
-                turn.mT @ self.blocks @ turn + np.eye(turn.shape[-1])
+        sigmas, roots, log_prior = self.variances(free)
+        # Everything is measured against the first stratum's sigma.
+        sigma, weights = sigmas[:, 0], (sigmas[:, :1] / sigmas) ** 2
+        relative = [
+            root[:, factor.group_of if len(factor.groups) > 1 else [0]]
+            / sigma[:, None, None, None]
+            for root, factor in zip(roots, self.factors)
+        ]
+
+        def summed(by_stratum: Array) -> Array:
+            return (
+                by_stratum
+                if len(by_stratum) == 1
+                else np.tensordot(weights, by_stratum, 1)
             )
-            white = (np.linalg.solve(root, turn.mT) @ self.cross).reshape(
+
+        size, count = self.dense.shape[-1], len(free)
+        products, log_det = np.tensordot(weights, self.dense, 1), np.zeros(count)
+        if relative:
+            turn = relative[0]
+            root = np.linalg.cholesky(
+                turn.mT @ summed(self.blocks) @ turn + np.eye(turn.shape[-1])
+            )
+            white = (np.linalg.solve(root, turn.mT) @ summed(self.cross)).reshape(
                 count, -1, size
             )
             products -= white.mT @ white
@@ -108,16 +132,14 @@ class _Sums:
             products = products * scaling[:, :, None]
             for turn in relative[1:]:
                 part = products[:, :n_varying].reshape(count, -1, turn.shape[-1], size)
-                products[:, :n_varying] = (turn.mT[:, None] @ part).reshape(
-                    count, -1, size
-                )
+                products[:, :n_varying] = (turn.mT @ part).reshape(count, -1, size)
             products = products.mT
         root = np.linalg.cholesky(products + np.eye(size))
         diagonal = np.diagonal(root, axis1=1, axis2=2)
         log_det += 2 * np.log(diagonal[:, :-1]).sum(axis=1)
-        squares = np.maximum(diagonal[:, -1] ** 2 - 1, 0) + self.within
+        squares = np.maximum(diagonal[:, -1] ** 2 - 1, 0) + weights @ self.within
         log_likelihood = (
-            -self.n_trials * np.log(sigma) - (log_det + squares / sigma**2) / 2
+            -np.log(sigmas) @ self.n_trials - (log_det + squares / sigma**2) / 2
         )
         return log_prior + log_likelihood, root[:, n_varying:, n_varying:]
 
@@ -148,21 +170,24 @@ def _sums(design: WindowDesign, priors: Mapping[str, Any], unit: float) -> _Sums
     fixed = np.array(list(design.fixed.values())).T
     last = sparse.csr_array(np.c_[fixed, design.mean / unit - fixed @ means])
     dense = sparse.hstack([*map(_columns, factors[1:]), last], format="csr")
-    weighted = sparse.diags_array(design.count.astype(float)) @ dense
-    blocks = cross = np.zeros(0)
-    for factor in factors[:1]:
-        columns = _columns(factor).T
-        shape = (len(factor.levels), len(factor.columns), -1)
-        own = np.array(list(factor.columns.values())).T * design.count[:, None]
-        blocks = (columns @ own).reshape(shape)
-        cross = (columns @ weighted).toarray().reshape(shape)
+    blocks, cross, products = [], [], []
+    for stratum in range(len(design.strata)):
+        count = design.count * (design.stratum_of == stratum).astype(float)
+        weighted = sparse.diags_array(count) @ dense
+        products.append((dense.T @ weighted).toarray())
+        for factor in factors[:1]:
+            columns = _columns(factor).T
+            shape = (len(factor.levels), len(factor.columns), -1)
+            own = np.array(list(factor.columns.values())).T * count[:, None]
+            blocks.append((columns @ own).reshape(shape))
+            cross.append((columns @ weighted).toarray().reshape(shape))
     return _Sums(
         factors,
-        blocks,
-        cross,
-        (dense.T @ weighted).toarray(),
+        np.array(blocks),
+        np.array(cross),
+        np.array(products),
         design.within / unit**2,
-        int(design.count.sum()),
+        design.n_trials,
         sds,
         (priors["sigma"] / unit, priors["sd"] / unit),
     )
@@ -178,9 +203,12 @@ def solve_window(
     """Draw independently from the posterior, in up to four chains for ArviZ's sake."""
     unit = float(design.trials["value"].std())
     sums = _sums(design, priors, unit)
-    widths = [len(factor.columns) for factor in sums.factors]
+    widths = [len(factor.columns) for factor in sums.factors for _ in factor.groups]
     start = np.hstack(
-        [-0.5, *(np.r_[-np.ones(w), np.zeros(w * (w - 1) // 2)] for w in widths)]
+        [
+            np.full(len(design.strata), -0.5),
+            *(np.r_[-np.ones(w), np.zeros(w * (w - 1) // 2)] for w in widths),
+        ]
     )
     bound = np.full(len(start), _FARTHEST - 1.0)
     mode = find_mode(sums.log_density, start, -bound, bound)
@@ -190,20 +218,17 @@ def solve_window(
         rng.choice(len(nodes), n_draws, p=weights), return_inverse=True
     )
     root = sums.factored(nodes[used])[1][chosen]
-    sigma, roots, _ = sums.variances(nodes[used][chosen])
+    sigmas, roots, _ = sums.variances(nodes[used][chosen])
     # Stratified normal deviates take most of the Monte Carlo error out of the HDI.
     strata = rng.permuted(
         np.tile(np.arange(n_draws), (len(sums.fixed_sds), 1)), axis=1
     ).T
     normals = special.ndtri((strata + 0.5) / n_draws)
-    target = root[:, -1, :-1] / sigma[:, None] + normals
+    target = root[:, -1, :-1] / sigmas[:, :1] + normals
     standard = np.linalg.solve(root[:, :-1, :-1].mT, target[..., None])[..., 0]
     coefficients = fixed_priors(design, priors)[:, 0] + unit * sums.fixed_sds * standard
-    draws = dict(zip(design.fixed, coefficients.T)) | {"sigma": unit * sigma}
-    for factor, factor_root in zip(sums.factors, roots):
-        sds = np.linalg.norm(factor_root, axis=2)
-        for label, sd in zip(factor.columns, sds.T):
-            draws[f"{factor.name}_sd_{label}"] = unit * sd
-        if len(factor.columns) > 1:
-            draws[f"{factor.name}_cor"] = factor_root[:, 1, 0] / sds[:, 1]
+    draws = dict(zip(design.fixed, coefficients.T))
+    draws |= named_variances(
+        design, sums.factors, sigmas.T, [np.moveaxis(r, 0, -1) for r in roots], unit
+    )
     return {name: v.reshape(np.gcd(n_draws, 4), -1) for name, v in draws.items()}

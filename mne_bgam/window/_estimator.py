@@ -41,7 +41,8 @@ class BayesianWindow(BaseEstimator):
     """Estimate an effect on single trials' mean amplitude in a window.
 
     The model has correlated varying intercepts and slopes for participants and
-    items, as far as the design can tell them apart.
+    items, as far as the design can tell them apart. Each group has variances of its
+    own, and so has each condition of a single participant.
 
     Parameters
     ----------

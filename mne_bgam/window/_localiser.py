@@ -10,6 +10,7 @@ from .._utils._types import Array
 from ..adapters._base import Loader
 from ..adapters._layout import Layout
 from ..designs._contrast import membership
+from ..designs._reduce import cell_mean
 from ..designs._specification import DesignSpec, group_contrasts, resolve
 
 
@@ -26,7 +27,7 @@ class Localiser:
 def _grand_average(loader: Loader, selections: list[list[str]]) -> Array:
     """Average over participants and contrasted conditions, blind to the contrast."""
     means = [
-        mean_of_known(person.data[rows])
+        cell_mean(person, np.asarray(rows))
         for person in loader.participants()
         if (rows := membership(person.conditions, selections).any(axis=1)).any()
     ]

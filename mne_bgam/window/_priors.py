@@ -19,6 +19,7 @@ def window_priors(design: WindowDesign, priors: Any) -> dict[str, Any]:
     size = float(
         max(
             values.std(),
+            *design.stratum_sds,
             0 if "intercept" in design.fixed else abs(values.mean() - design.chance),
         )
     )

@@ -16,6 +16,7 @@ from .._utils._types import Array
 from ..engines._nuts import find_problems, run_nuts, warn_of_problems
 from ._design import Varying, WindowDesign
 from ._priors import fixed_priors
+from ._variances import named_variances
 
 # With crossed items a chain now and then tunes badly, so a doubtful run is repeated.
 _ATTEMPTS: list[Mapping[str, Any]] = [
@@ -24,28 +25,34 @@ _ATTEMPTS: list[Mapping[str, Any]] = [
 ]
 
 
-def _covariance_root(factor: Varying, scale: float) -> Any:
-    width = len(factor.columns)
-    sd = pm.HalfStudentT.dist(nu=3, sigma=scale, shape=len(factor.columns))
+def _covariance_root(name: str, width: int, scale: float) -> Any:
     if width == 1:
-        return pm.HalfStudentT(f"{factor.name}_root", nu=3, sigma=scale, shape=(1, 1))
-    packed = pm.LKJCholeskyCov(
-        f"{factor.name}_root", n=width, eta=1, sd_dist=sd, compute_corr=False
-    )
+        return pm.HalfStudentT(name, nu=3, sigma=scale, shape=(1, 1))
+    sd = pm.HalfStudentT.dist(nu=3, sigma=scale, shape=width)
+    packed = pm.LKJCholeskyCov(name, n=width, eta=1, sd_dist=sd, compute_corr=False)
     return pm.math.expand_packed_triangular(width, packed)
 
 
-def _add_varying(
-    factor: Varying, residuals: Any, precision: Any, scale: float, unit: float
-) -> Any:
+def _covariance_roots(factor: Varying, scale: float) -> Any:
+    """Give a Cholesky factor for each group of the factor's levels."""
+    count = len(factor.groups)
+    names = [f"{factor.name}_root{number or ''}" for number in range(count)]
+    roots = pt.stack([_covariance_root(n, len(factor.columns), scale) for n in names])
+    if count > 1:  # the groups share one prior, as in the direct engine
+        sds = pt.sqrt((roots**2).sum(axis=2))
+        density = pm.logp(pm.HalfStudentT.dist(nu=3, sigma=scale), sds) + pt.log(sds)
+        pm.Potential(f"{factor.name}_shared_prior", (1 / count - 1) * density.sum())
+    return roots
+
+
+def _add_varying(factor: Varying, roots: Any, residuals: Any, precision: Any) -> Any:
     """Add a factor's coefficients, and return what they leave of the residuals."""
-    root, labels = _covariance_root(factor, scale), list(factor.columns)
-    sds = pt.sqrt((root**2).sum(axis=1))
-    for number, label in enumerate(labels):
-        pm.Deterministic(f"{factor.name}_sd_{label}", unit * sds[number])
-    if len(labels) > 1:
-        pm.Deterministic(f"{factor.name}_cor", root[1, 0] / sds[1])
-    loadings = pt.dot(np.array(list(factor.columns.values())).T, root)
+    labels, columns = list(factor.columns), np.array(list(factor.columns.values())).T
+    group_of = factor.group_of[factor.level_of, None]
+    loadings: Any = sum(
+        pt.dot(columns * (group_of == group), roots[group])
+        for group in range(len(factor.groups))
+    )
 
     def by_level(values: Any) -> Any:
         return pt.inc_subtensor(pt.zeros(len(factor.levels))[factor.level_of], values)
@@ -77,15 +84,23 @@ def window_in_pymc(design: WindowDesign, priors: Mapping[str, Any]) -> Any:
             coefficient = pm.Normal(f"standard_{name}", mean - start, sd) + start
             pm.Deterministic(name, unit * coefficient)
             residuals = residuals - coefficient * column
-        sigma = pm.HalfStudentT("standard_sigma", nu=3, sigma=priors["sigma"] / unit)
-        pm.Deterministic("sigma", unit * sigma)
-        for factor in design.varying:
-            residuals = _add_varying(
-                factor, residuals, design.count / sigma**2, priors["sd"] / unit, unit
-            )
-        squares = (design.count * residuals**2).sum() + design.within / unit**2
+        sigmas = pm.HalfStudentT(
+            "standard_sigma",
+            nu=3,
+            sigma=priors["sigma"] / unit,
+            shape=len(design.strata),
+        )
+        roots = [_covariance_roots(f, priors["sd"] / unit) for f in design.varying]
+        reported = named_variances(design, design.varying, sigmas, roots, unit)
+        for name, value in reported.items():
+            pm.Deterministic(name, value)
+        precision = design.count / sigmas[design.stratum_of] ** 2
+        for factor, root in zip(design.varying, roots):
+            residuals = _add_varying(factor, root, residuals, precision)
+        squares = (precision * residuals**2).sum()
+        squares += (design.within / (unit * sigmas) ** 2).sum()
         pm.Potential(
-            "likelihood", -squares / (2 * sigma**2) - design.count.sum() * pt.log(sigma)
+            "likelihood", -squares / 2 - (design.n_trials * pt.log(sigmas)).sum()
         )
     return built
 
@@ -100,9 +115,12 @@ def sample_window(
 ) -> tuple[dict[str, Array], dict[str, Array]]:
     """Return the draws and the sampler's statistics."""
     model = window_in_pymc(design, priors)
-    tuned_by_user = sampler_kwargs.keys() & _ATTEMPTS[0].keys()
+    for_nuts = sampler_kwargs.get("nuts", {})
+    tuned_by_user = {*sampler_kwargs, *for_nuts} & _ATTEMPTS[0].keys()
     for tuning in _ATTEMPTS[:1] if tuned_by_user else _ATTEMPTS:
-        options = {**tuning, **sampler_kwargs}
+        options = {k: v for k, v in tuning.items() if k not in for_nuts} | {
+            **sampler_kwargs
+        }
         draws, stats = run_nuts(model, n_draws, options, n_jobs, rng)
         reported = {v.name: draws[v.name] for v in model.deterministics}
         if not (problems := find_problems(reported, stats)):

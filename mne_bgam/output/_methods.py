@@ -1,0 +1,239 @@
+"""The methods paragraph of one result, or of several."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+
+from ..analysis._record import OnsetRecord
+from ._certainty import SIGN_WORDS, certainty, near_misses
+from ._tables import cluster_table, edge_text, milliseconds
+from ._words import ruled_out, span, subject
+
+_BASES = {
+    "tp": "thin plate spline",
+    "cr": "cubic regression spline",
+    "gp": "Gaussian process",
+}
+_MODELS = {
+    "mixed": "a Bayesian generalised additive multilevel model that allows for "
+    "autocorrelated noise and for differences between {unit}s",
+    "summary": "the Bayesian generalised additive multilevel model of Nalborczyk and "
+    "Bürkner, with varying intercepts and slopes",
+    "group": "the Bayesian generalised additive model of Nalborczyk and Bürkner, "
+    "without varying effects",
+    "neurogam": "the Bayesian generalised additive multilevel model of the R package "
+    "neurogam, with standard errors and varying smooths",
+}
+
+
+def _pools_locally(record: OnsetRecord) -> bool:
+    return len(record.dims) > 1 and record.used.is_default_model
+
+
+def _model_sentences(named: Mapping[str, OnsetRecord]) -> str:
+    records, record = list(named.values()), list(named.values())[-1]
+    used, times = record.used, record.times
+    *others, last = named
+    place = subject(record).removeprefix(record.label)
+    what = ", ".join([*others, last + place])
+    count = span([one.n_observations for one in records])
+    details = [
+        f"{used.family.capitalize()} family",
+        f"{_BASES[used.basis]} basis",
+    ]
+    details.append(f"k = {span([one.used.k for one in records])}")
+    details += ["identity link"] * (used.link == "identity")
+    details += ["a smooth per participant"] * used.varying_smooth
+    details += ["AR(1) residuals"] * used.ar1
+    details += ["varying effects of items"] * used.items
+    details += [f"prior scales {used.priors}"] * bool(used.priors)
+    solver = f"sampled with NUTS ({used.n_draws} draws)"
+    if used.engine == "direct":
+        local = _pools_locally(record) and record.used.method_version == 1
+        solver = (
+            "computed by local empirical Bayes" if local else "computed without MCMC"
+        )
+    software = ", ".join(f"{name} {number}" for name, number in used.versions.items())
+    return (
+        f"We analysed {what} in {count} {used.unit}s "
+        f"from {milliseconds(times[0])} to {milliseconds(times[-1])} ms with "
+        f"{_MODELS[used.model].format(unit=used.unit)} ({', '.join(details)}). "
+        f"The posterior was {solver} ({software})."
+    )
+
+
+def _formula_sentence(record: OnsetRecord) -> str:
+    used = record.used
+    if used.formula is None:
+        return ""
+    stages = "fitted by least squares at each sample"
+    if used.unit == "participant":
+        stages += (
+            ", within participants where a predictor varies there, and then across them"
+        )
+    return (
+        f"The design was the formula {used.formula}, {stages}. Each term was estimated "
+        "with the others in the model, numeric predictors at their means and factors "
+        "averaged over their levels."
+    )
+
+
+def _test_sentence(record: OnsetRecord) -> str:
+    used = record.used
+    if not len(record.H0):
+        tested = ", so nothing was randomised" * (record.sample_p_values is None)
+        return f"There was no candidate{tested}. "
+    if used.alpha is None:
+        return "All were kept, without control of the family-wise error rate. "
+    counts = used.n_randomisations or {used.randomisation: len(record.H0)}
+    how = " and ".join(f"{count} {name}" for name, count in counts.items())
+    how += " of participants and items" * used.items
+    how += ", taking the larger p" * (len(counts) > 1)
+    if family := used.family_of:
+        how += f", over all {len(family)} pairs of levels together"
+    return f"They were kept at a family-wise p of at most {used.alpha:g}, from {how}. "
+
+
+def _edge_sentence(record: OnsetRecord) -> str:
+    if record.used.method_version == 1:
+        if record.edges_are_medians:
+            return "Onsets and offsets were estimated with a change-point posterior."
+        return "Onsets and offsets are each cluster's first and last samples."
+    event = "passes that margin" if record.rope else "differs from that value"
+    event = "the levels differ" if record.is_joint else f"the effect {event}"
+    where = " at the places where the cluster starts or ends" * (len(record.dims) > 1)
+    quantity = f"the first and last times at which {event}{where}"
+    if not record.edges_are_medians:
+        return (
+            "Onsets and offsets are where the odds cross the threshold. Medians and "
+            f"intervals are those of {quantity}."
+        )
+    if record.used.method_version > 2:
+        return (
+            f"Onsets and offsets are the posterior medians of {quantity} within each "
+            "cluster's own component, under a change-point model with a prior on the "
+            "shape and length of its rise. An edge is never placed within a "
+            "neighbouring wave of the other sign."
+        )
+    stop = ", or where the curve changes sign if that is nearer"
+    doubts = " that allows for a fading tail and for a weak neighbouring component"
+    return (
+        f"Onsets and offsets are the posterior medians of {quantity}, under a "
+        f"change-point model{(doubts + stop) * (len(record.dims) == 1)}."
+    )
+
+
+def _threshold_sentence(record: OnsetRecord) -> str:
+    used, layout = record.used, record.layout
+    side = {0: "above or below", 1: "above", -1: "below"}[used.tail]
+    null = f"{record.chance * layout.scaling:.4g}"
+    if record.rope:
+        null += (
+            f" by more than {record.rope * layout.scaling:.3g} {layout.unit}".rstrip()
+        )
+    return (
+        "Candidate clusters were connected samples whose posterior odds of an effect "
+        f"{side} {null} reached {used.odds:g}."
+    )
+
+
+def _rule_sentences(record: OnsetRecord, any_joint: bool) -> str:
+    used, text = record.used, ""
+    if any_joint:
+        text += (
+            "Three levels or more were tested jointly, by an ANOVA-type statistic that "
+            "assumes neither sphericity nor equal variances; their effect is the root "
+            "mean square of the levels' departures from equality. "
+        )
+    if (
+        _pools_locally(record)
+        and record.edges_are_medians
+        and record.used.method_version > 1
+    ):
+        text += "For this step alone, the effect was pooled by local empirical Bayes. "
+    if used.earliest is not None:
+        text += (
+            f"No effect was taken to start before {milliseconds(used.earliest)} ms. "
+        )
+    return (text + _test_sentence(record)).rstrip()
+
+
+def _sample_sentence(record: OnsetRecord) -> str:
+    if record.sample_p_values is None or not record.retained:
+        return ""
+    bounds = ", and effects outside clusters bounded by a simultaneous 95% band"
+    return (
+        "Single samples were tested by the step-down max-t method"
+        f"{bounds * record.used.is_default_model}."
+    )
+
+
+def _grouped(
+    records: Mapping[str, OnsetRecord], key: Callable[[OnsetRecord], str]
+) -> dict[str, dict[str, OnsetRecord]]:
+    groups: dict[str, dict[str, OnsetRecord]] = {}
+    for name, record in records.items():
+        groups.setdefault(key(record), {})[name] = record
+    return groups
+
+
+def _once_each(
+    records: Mapping[str, OnsetRecord], sentence: Callable[[OnsetRecord], str]
+) -> list[str]:
+    """Write a sentence once if it holds for all, and else say for which it does."""
+    groups = _grouped(records, sentence)
+    if len(groups) == 1:
+        return list(groups)
+    return [f"For {' and '.join(own)}: {text}" for text, own in groups.items() if text]
+
+
+def _fitted_alike(record: OnsetRecord) -> str:
+    """Give what the model's sentences say, but for the name and the sizes."""
+    settings = record.settings | {"k": 0}
+    bare = replace(record, label="effect", observations=[], settings=settings)
+    return _model_sentences({"": bare})
+
+
+def method_sentences(records: Mapping[str, OnsetRecord]) -> str:
+    """Write the settings and versions of some results, by their labels, as prose."""
+    # A result without candidates was not tested, and so has nothing to add.
+    tested = {name: one for name, one in records.items() if one.clusters}
+    if not tested or all(one.used.method_version < 3 for one in records.values()):
+        tested = dict([next(iter((tested or records).items()))])
+    any_joint = any(record.is_joint for record in records.values())
+    sentences = [
+        *map(_model_sentences, _grouped(records, _fitted_alike).values()),
+        *_once_each(records, _formula_sentence),
+        *_once_each(records, _threshold_sentence),
+        *_once_each(tested, partial(_rule_sentences, any_joint=any_joint)),
+        *_once_each(tested, _edge_sentence),
+        *dict.fromkeys(map(_sample_sentence, tested.values())),
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def outcome_sentence(record: OnsetRecord) -> str:
+    """Write the clusters, or what their absence rules out."""
+    by_rule = not record.edges_are_medians
+    found = [
+        f"a {SIGN_WORDS[row['sign']]} from "
+        f"{edge_text(row, 'onset', by_rule)} to {edge_text(row, 'offset', by_rule)} ms "
+        f"(p = {row['p_value']:.3g})"
+        for row in cluster_table(record).to_dict("records")
+    ]
+    outcome = " ".join(["No cluster was kept.", *ruled_out(record)])
+    if found:
+        outcome = (
+            f"With 95% credible intervals in brackets, we found {'; '.join(found)}."
+        )
+    if record.used.method_version > 2:
+        outcome = " ".join([outcome, *certainty(record), *near_misses(record)])
+    return outcome
+
+
+def methods_paragraph(record: OnsetRecord) -> str:
+    """Write the settings, versions and numbers as prose."""
+    name, term = record.label, record.used.term
+    if term and term not in name:
+        name = f"the term {term} ({name})"
+    return f"{method_sentences({name: record})} {outcome_sentence(record)}"
