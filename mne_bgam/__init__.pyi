@@ -19,7 +19,7 @@ from .adapters import (
 from .comparison import OnsetDifference, compare_measures, compare_onsets
 from .estimator import BayesianOnset, estimate_onset
 from .individuals import IndividualOnsets
-from .io import read_onset, read_onsets
+from .io import find_recordings, read_onset, read_onsets
 from .result import OnsetResult
 from .results import OnsetResults
 from .window import BayesianWindow, WindowResult, estimate_window
@@ -45,6 +45,7 @@ __all__ = [
     "diagnostics",
     "estimate_onset",
     "estimate_window",
+    "find_recordings",
     "read_onset",
     "read_onsets",
     "stats",

@@ -135,6 +135,7 @@ class BayesianOnset(Options, BaseEstimator):
         factors: Mapping[str, Any] | None = None,
         omnibus: bool = False,
         pairwise: bool = False,
+        data_unit: str | Mapping[str, str] | None = None,
     ) -> Self:
         """Fit the model, and find the clusters.
 
@@ -146,8 +147,9 @@ class BayesianOnset(Options, BaseEstimator):
             of ``Evoked``, TFRs, source estimates or their files; a dict of such lists,
             or of arrays, by condition; an array of shape
             ``(n_observations, n_times[, n_freqs][, n_channels])``; a table, or one for
-            each participant; a DataFrame with a row for each MNE object; or an adapter.
-            NaN marks a missing value. ``X`` is never changed.
+            each participant; a DataFrame with a row for each MNE object or file, as
+            :func:`find_recordings` gives; a folder; or an adapter. NaN marks a missing
+            value. ``X`` is never changed.
         contrast : tuple | dict | str | None
             ``("a", "b")`` for a minus b, weights by name, or one condition. Three
             names or more ask whether they differ at all. Tags select as in
@@ -192,7 +194,7 @@ class BayesianOnset(Options, BaseEstimator):
         time_unit : "s" | "ms" | None
             The unit of a table's times, if its header has none.
         encoding : str | None
-            Of a table in a text file that is neither UTF-8 nor UTF-16.
+            Of a table or covariates in a text file that is neither UTF-8 nor UTF-16.
         factors : dict | None
             Predictors for the formula, made from the conditions' tags or names:
             ``{"load": ["low", "high"]}``, or ``{"load": {"low": ["c1", "c2"], ...}}``.
@@ -203,6 +205,9 @@ class BayesianOnset(Options, BaseEstimator):
             Compare every pair of the levels that ``contrast`` or ``group_contrast``
             lists, or of each factor in ``formula``. ``alpha`` holds for all pairs of
             one term together.
+        data_unit : str | dict | None
+            The unit in FieldTrip's files, which store none: ``"µV"``, or one for each
+            type, as in ``{"eeg": "V", "mag": "fT"}``. ``None`` judges by their size.
 
         Returns
         -------

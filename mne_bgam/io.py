@@ -1,13 +1,47 @@
-"""Reading saved results."""
+"""Finding a study's files, and reading saved results."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
-from ._utils._checks import listing
+import pandas as pd
+
+from ._utils._checks import listing, warn
+from .adapters._folders import recordings_table
 from .output._saving import read_records
 from .result import OnsetResult, result_of
 from .results import OnsetResults
 
-__all__ = ["read_onset", "read_onsets"]
+__all__ = ["find_recordings", "read_onset", "read_onsets"]
+
+
+def find_recordings(
+    source: str | Path | Iterable[str | Path], pattern: str | None = None
+) -> pd.DataFrame:
+    """List a study's files, and whose each is. No file is opened.
+
+    Look at the table, correct or filter it if need be, and pass it as ``X``.
+
+    Parameters
+    ----------
+    source : path-like | list of path-like
+        A folder, which is searched with its subfolders, or some files. Of a folder, one
+        kind of file is taken: averages if there are any, else epochs, else the others.
+    pattern : str | None
+        How the files are named, as in ``"S{participant}_{visit}.erp"``. It may start
+        with folders, and ``*`` stands for any text within a name. Without a
+        ``{participant}``, it only chooses files, as ``"*_decoding.mat"`` does.
+
+    Returns
+    -------
+    table : pandas.DataFrame
+        ``participant``, ``file``, and a column for each other field of the pattern and
+        each BIDS entity. ``table.attrs["notes"]`` says what was passed over.
+    """
+    table, notes, remarks = recordings_table(source, pattern)
+    for note in notes:
+        warn(note)
+    table.attrs["notes"] = notes + remarks
+    return table
 
 
 def read_onset(fname: str | Path) -> OnsetResult:

@@ -380,7 +380,7 @@ class OnsetResult:
             By the ``participant`` who is left out, the first cluster's ``onset``,
             ``peak`` and ``p_value``. The onset is NaN if the cluster is then not kept.
             If the result has no cluster, each row shows the first that appears, or
-            else the best candidate.
+            else the best candidate. Predictors stay centred on the whole sample.
         """
         table = _influence.influence_table(self._record, as_generator(rng))
         if self._record.used.family_of:

@@ -158,7 +158,7 @@ def test_time_axes_that_differ_by_rounding_are_one(evokeds):
             "'efect'. Choose from 'effect', 'control'",
         ),
         ({"contrast": None}, "Say what to estimate"),
-        ({"picks": "PZ"}, "'PZ', which is no channel.*'Pz'"),
+        ({"picks": "Pzz"}, "'Pzz', which is no channel.*'Pz'"),
         ({"times": [0, 1]}, "only for arrays"),
     ],
 )

@@ -146,3 +146,18 @@ def test_the_command_measures_the_terms_that_have_a_sign(two_factors, tmp_path, 
     assert main([str(tmp_path / "data.csv"), *asked, *written]) == 0
     assert len(pd.read_csv(tmp_path / "measures.csv")) == 7
     assert "gets nothing from --measure" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_high_leverage_leaves_bell_and_mccaffreys_degrees_of_freedom(seed):
+    rng, patient = np.random.default_rng(seed), np.arange(18) < 5
+    age, X = rng.uniform(20, 60, 18), noise(rng, 18) + 30 * np.outer(patient, WAVE)
+    people = {"age": age, "group": np.where(patient, "y", "x")}
+    result = fit(X, formula="age * group", covariates=people, term="group")
+    age, group = age - age.mean(), patient - 0.5
+    design = np.c_[np.ones(18), age, group, age * group]
+    residual = np.eye(18) - design @ np.linalg.pinv(design)
+    product = (np.linalg.pinv(design)[2] ** 2 / np.diag(residual))[:, None] * residual
+    expected = np.trace(product) ** 2 / np.trace(product @ product)
+    assert result.settings["effective_df"] == pytest.approx(expected)
+    assert result.mask.any() and result.sd.max() < 15

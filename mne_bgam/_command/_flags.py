@@ -1,13 +1,17 @@
 """The flags of the command."""
 
 import argparse
+import re
+import sys
 from typing import Any, NoReturn
 
 from .._version import __version__
 from ..options._options import BASELINE_ROPES, OPTIONS
+from ..readers._formats import ENDINGS
 
 _EXAMPLES = """examples:
   mne-bgam demo
+  mne-bgam derivatives/ --contrast face car --picks PO8 --report report.html
   mne-bgam data/*-ave.fif --contrast Violation Control --picks Cz --figure n400.png
   mne-bgam sub-01-epo.fif --contrast face car --picks PO7 PO8
   mne-bgam scores.csv --column value=auc --chance 0.5 --table clusters.csv
@@ -16,6 +20,13 @@ _EXAMPLES = """examples:
 
 
 class _Parser(argparse.ArgumentParser):
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        # argparse takes -inf and -1e-6 for flags, unless a space comes first.
+        number = re.compile(r"-(inf(inity)?|[\d.]+e[-+]?\d+)", re.IGNORECASE)
+        words = sys.argv[1:] if args is None else args
+        spaced = [" " * bool(number.fullmatch(word)) + word for word in words]
+        return super().parse_known_args(spaced, namespace)
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {message} (see --help)\n")
 
@@ -61,10 +72,24 @@ def build_parser() -> argparse.ArgumentParser:
         "files",
         nargs="+",
         metavar="FILE",
-        help="a file for each participant, visit or condition (.fif, .set, .erp, .mat, "
-        "-tfr.h5, .stc, or a table); one file of epochs, to compare its trials; one "
-        "table (CSV, TSV, xlsx, gzip); or 'demo'. CONDITION=FILE gives a file its "
-        "condition",
+        help=f"a folder; a file for each participant, visit or condition ({ENDINGS}); "
+        "one file of epochs, to compare its trials; one table of data, or of files; or "
+        "'demo'. CONDITION=FILE gives a file its condition",
+    )
+    add(
+        "--pattern",
+        help="how the files are named, as in 'S{participant}_{visit}.erp'; or which to "
+        "take, as in '*_decoding.mat'",
+    )
+    add(
+        "--list",
+        action="store_true",
+        help="show whose each file is, and fit nothing; --table saves that list",
+    )
+    add(
+        "--data-unit",
+        metavar="UNIT",
+        help="of FieldTrip's files, such as uV (default: judged by the values' size)",
     )
     add("--version", action="version", version=__version__)
 
@@ -92,7 +117,12 @@ def build_parser() -> argparse.ArgumentParser:
         help="each epoch is one participant's average",
     )
     add("--src", metavar="FILE", help="the -src.fif file of source estimates")
-    add("--covariates", metavar="FILE", help="a table with a row for each participant")
+    add(
+        "--covariates",
+        metavar="FILE",
+        help="a table with a row for each participant (default: BIDS' "
+        "participants.tsv)",
+    )
     add("--tmin", type=float, metavar="SECONDS", help="start of the window")
     add("--tmax", type=float, metavar="SECONDS", help="end of the window")
     add("--groups", metavar="COLUMN", help="the column with each participant's group")

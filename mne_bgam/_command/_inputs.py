@@ -1,15 +1,23 @@
 """From the command's files to the data of a fit."""
 
+import os
+import re
 from pathlib import Path
 from typing import Any
 
 import mne
+import pandas as pd
 
-from .._utils._checks import warn_unused
+from .._utils._checks import warn, warn_unused
+from .._utils._files import write_text
 from ..adapters import EpochsAdapter, SourceAdapter
-from ..readers._recordings import is_recording
+from ..adapters._folders import as_study, participants_file, recordings_table
+from ..adapters._gather import gather
+from ..adapters._recording_table import recordings_column
+from ..readers._formats import is_recording
+from ..readers._tables import read_table
 
-_TABLE_OPTIONS = ("column", "time_unit", "encoding")
+_OF_FILES = ("column", "time_unit", "encoding", "data_unit", "pattern", "src")
 
 
 def condition_and_file(text: str) -> tuple[str, str]:
@@ -18,48 +26,104 @@ def condition_and_file(text: str) -> tuple[str, str]:
     return (condition, file) if equals and not Path(text).exists() else ("", text)
 
 
-def open_data(files: list[str], given: dict[str, Any]) -> Any:
-    """Open the input, taking the options that concern it out of ``given``."""
-    table_options = {name: given.pop(name) for name in _TABLE_OPTIONS if name in given}
-    if files == ["demo"]:
-        from ..study import simulate
+def _found(files: list[str], given: dict[str, Any], others: list[Any]) -> pd.DataFrame:
+    """List the files of a folder or a pattern. ``others`` are no data, though near."""
+    if any(condition_and_file(text)[0] for text in files):
+        raise ValueError(
+            "CONDITION=FILE does not go with --pattern or --list. Put {condition} in "
+            "the pattern instead."
+        )
+    source = files[0] if len(files) == 1 else files
+    excluded = list(map(Path, others))
+    table, notes, remarks = recordings_table(
+        source, given.pop("pattern", None), excluded
+    )
+    for note in notes:
+        warn(note)
+    for remark in remarks:
+        print(f"Note: {remark}")
+    return table
 
-        of_files = [n for n in ("src", "epochs_are_participants") if given.pop(n, None)]
-        for name in [*table_options, *of_files]:
+
+def list_files(
+    files: list[str], given: dict[str, Any], others: list[Any], fname: Any
+) -> None:
+    """Print whose each file is, and save that for the user to correct."""
+    table = _found(files, given, others)
+    root = os.path.commonpath([Path(file).parent for file in table["file"]])
+    shown = table.assign(file=[os.path.relpath(file, root) for file in table["file"]])
+    count = table["participant"].nunique()
+    print(f"{len(table)} files of {count} participants, in {root}")
+    print(shown.to_string(index=False))
+    if fname is not None:
+        write_text(fname, table.to_csv(index=False), overwrite=True)
+        print(f"Wrote {fname}")
+
+
+def _demo(given: dict[str, Any]) -> Any:
+    from ..study import simulate
+
+    for name in (*_OF_FILES, "epochs_are_participants"):
+        if given.pop(name, None):
             warn_unused(
                 f"--{name.replace('_', '-')}", "on the demo, which reads no file"
             )
-        print(
-            "A simulated study of 20 participants. The true effect runs from 160 to "
-            "342 ms."
-        )
-        given.setdefault("contrast", ["effect", "control"])
-        return simulate(rng=given["rng"]).to_epochs()
+    print(
+        "A simulated study of 20 participants. The true effect runs from 160 to 342 ms."
+    )
+    given.setdefault("contrast", ["effect", "control"])
+    return simulate(rng=given["rng"]).to_epochs()
+
+
+def _as_typed(files: list[str]) -> tuple[Any, list[str]]:
+    """Give the files as one, a list or a dict by condition, and all their paths."""
     keyed = [condition_and_file(text) for text in files]
     paths = [file for _, file in keyed]
     for file in paths:
+        if Path(file).is_dir():
+            raise ValueError(f"{file} is a folder. Give one folder, or only files.")
         if not Path(file).is_file():
             raise FileNotFoundError(f"There is no file {file}.")
-    data: Any = paths[0] if len(paths) == 1 else paths
-    if any(key for key, _ in keyed):
-        if not all(key for key, _ in keyed):
-            raise ValueError(
-                "Give every file its condition, as in face=s1.fif, or none."
-            )
-        data = {
-            key: [file for other, file in keyed if other == key] for key, _ in keyed
-        }
-        if len(data) == len(paths):
-            data = dict(keyed)
-    if not any(map(is_recording, paths)):
-        table_options["columns"] = dict(table_options.pop("column", ()))
-        given.update(table_options)
-    elif table_options or not all(map(is_recording, paths)):
-        raise ValueError(
-            "Give recordings or tables, and not both. --column, --time-unit and "
-            "--encoding are for tables."
-        )
-    if given.pop("epochs_are_participants", False):
+    if not any(key for key, _ in keyed):
+        return paths[0] if len(paths) == 1 else paths, paths
+    if not all(key for key, _ in keyed):
+        raise ValueError("Give every file its condition, as in face=s1.fif, or none.")
+    data = {key: [file for other, file in keyed if other == key] for key, _ in keyed}
+    return dict(keyed) if len(data) == len(paths) else data, paths
+
+
+def _add_participants_file(path: str, given: dict[str, Any]) -> None:
+    """Take BIDS' table of participants as the covariates, if the design names them."""
+    named = re.findall(r"\w+", f"{given.get('formula', '')} {given.get('groups', '')}")
+    file = participants_file(Path(path))
+    if "covariates" in given or not named or file is None:
+        return
+    columns = read_table(file, given.get("encoding")).columns.str.casefold()
+    if any(name.casefold() in columns for name in named):
+        print(f"Note: The covariates are those of {file}.")
+        given["covariates"] = file
+
+
+def open_data(files: list[str], given: dict[str, Any], others: list[Any]) -> Any:
+    """Open the input, taking the options that concern it out of ``given``."""
+    if files == ["demo"]:
+        return _demo(given)
+    if "pattern" in given or (len(files) == 1 and Path(files[0]).is_dir()):
+        data: Any = _found(files, given, others)
+    else:
+        data, paths = _as_typed(files)
+        data = as_study(data, given.get("encoding"))[0]
+    if isinstance(data, pd.DataFrame):
+        paths = list(data[recordings_column(data)].dropna())
+    _add_participants_file(paths[0], given)
+    if "column" in given:
+        given["columns"] = dict(given.pop("column"))
+    if len(set(map(is_recording, paths))) > 1:
+        raise ValueError("Give recordings or tables, and not both.")
+    are_people = given.pop("epochs_are_participants", False)
+    if are_people or "src" in given:
+        data = gather(data, given.pop("columns", None), given.pop("data_unit", None))
+    if are_people:
         return EpochsAdapter(data, rows="participants")
     if "src" in given:
         return SourceAdapter(data, src=mne.read_source_spaces(given.pop("src")))

@@ -8,7 +8,7 @@ import pandas as pd
 from .._utils._checks import warn
 from .._utils._files import write_text
 from ..comparison import compare_measures
-from ..io import read_onset
+from ..io import read_onsets
 from ..output._evidence import Extras
 from ..output._measures import described_as_text
 from ..output._tables import as_csv
@@ -49,7 +49,13 @@ def take_additions(given: dict[str, Any]) -> dict[str, Any]:
             f"0.5 inf; got {asked['bayes_factor']}."
         )
     if "compare" in asked:
-        asked["compare"] = read_onset(asked["compare"])
+        first, *others = read_onsets(asked["compare"]).values()
+        if others:
+            raise ValueError(
+                f"--compare needs one result, and {asked['compare']} holds "
+                f"{1 + len(others)}. Save one, with --term or a contrast of two."
+            )
+        asked["compare"] = first
     return asked
 
 

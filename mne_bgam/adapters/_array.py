@@ -36,7 +36,9 @@ def _by_condition(values: Any, name: str) -> dict[str, Array]:
     if len(set(shapes.values())) != 1:
         raise ValueError(
             f"Every condition of {name} needs the same shape, got {shapes}. Give one "
-            "row per participant, in the same order, with NaN for a missing one."
+            "row per participant, in the same order, with NaN for a missing one. If "
+            "these are groups of different people, stack them in one array, and pass "
+            "groups= with a label for each row."
         )
     return arrays
 

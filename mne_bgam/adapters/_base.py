@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
@@ -52,6 +52,9 @@ class Loader(ABC):
     full_name_wins = True
     unused_options: tuple[str, ...] = ()  # given, and of no use to these data
     neighbour_options: tuple[str, ...] = ()  # those given, the one in force first
+    # The warnings and the remarks on how a folder's files were chosen.
+    about_source: tuple[Sequence[str], Sequence[str]] = (), ()
+    pooled_over: Sequence[str] = ()  # entities in which one condition's files differ
 
     @property
     @abstractmethod
@@ -102,6 +105,10 @@ class Loader(ABC):
     def neighbours(self) -> Any:
         """Find the adjacency of the last axis, where that is not ordered."""
         return None
+
+    def with_conditions(self, labels: list[Array]) -> Self:
+        """Return a loader whose rows have these conditions in place of their own."""
+        raise NotImplementedError
 
     def picked(self, picks: Any, combine: Any) -> Self:
         """Return a loader for some of the channels."""

@@ -11,6 +11,7 @@ from .._utils._arrays import mean_of_known
 from .._utils._checks import check_option, listing
 from .._utils._types import Array
 from ._adjacency import positioned
+from ._labels import spelt_as
 from ._layout import Axis, Layout
 
 
@@ -18,6 +19,7 @@ from ._layout import Axis, Layout
 class Channels:
     """The chosen channels, and whether they are averaged or kept as an axis."""
 
+    names: list[str]  # a mean may be of channels that no one recording has all of
     info: mne.Info
     montage: mne.Info  # every channel, since neighbours depend on all of them
     average: bool
@@ -28,12 +30,12 @@ class Channels:
     def good(self, info: mne.Info) -> list[str]:
         """Name the chosen channels that are usable in one recording."""
         usable = set(info["ch_names"]) - set(info["bads"])
-        return [name for name in self.info["ch_names"] if name in usable]
+        return [name for name in self.names if name in usable]
 
     def arrange(self, data: Array, good: list[str]) -> Array:
         """Turn (rows, good channels, ..., times) into the layout's order."""
         data = data.transpose(0, *range(data.ndim - 1, 0, -1))
-        names = self.info["ch_names"]
+        names = self.names
         if self.average and len(good) == 1:
             return data[..., 0]
         if self.average:
@@ -46,7 +48,7 @@ class Channels:
 
     def layout(self, *axes: Axis, in_sensor_units: bool = True) -> Layout:
         """Describe data that have these channels after the given axes."""
-        names = self.info["ch_names"]
+        names = self.names
         kind = self.info.get_channel_types()[0] if in_sensor_units else None
         if not self.average:
             axes = (*axes, Axis("channel", np.array(names), ordered=False))
@@ -89,6 +91,8 @@ def _named(
         if isinstance(pick, int | np.integer) and not isinstance(pick, bool):
             if -first["nchan"] <= pick < first["nchan"]:
                 pick = first["ch_names"][pick]
+        if isinstance(pick, str) and pick not in {*families, *present}:
+            pick = spelt_as(spelt_as(pick, kinds), [*kinds, *present])
         if pick in kinds and picks is not None:
             asked.append(str(pick))
             names.append(str(pick))
@@ -160,7 +164,8 @@ def _about_averaging(
 ) -> list[str]:
     """Warn of means over channels in which an effect cancels."""
     count, notes = info["nchan"], []
-    if by_type and combine == "auto" and count > 1:
+    is_eye = info.get_channel_types()[0] in ("pupil", "eyegaze")
+    if by_type and combine == "auto" and count > 1 and not is_eye:
         notes.append(
             f"picks={picks!r} averages all {count} such channels, over which most "
             "effects cancel. Name the channels of a region, or pass combine=None to "
@@ -205,7 +210,8 @@ def choose_channels(
             if name in asked and name not in present:
                 raise ValueError(
                     f"Participant {owner!r} has no channel {name!r}. Pick channels "
-                    "that all have, or add it there and interpolate it."
+                    "that all have, or interpolate it there. To average whichever "
+                    "channels of a type each has, pick the type."
                 )
             if name not in present or name in info["bads"]:
                 unusable[name].append(owner)
@@ -216,10 +222,19 @@ def choose_channels(
             "others, or call .interpolate_bads() first."
         )
     foreign = [name for name in kept if name not in montage["ch_names"]]
-    if foreign:
+    average = check_combine(picks, combine) or len(kept) == 1
+    remarks = _about_processing(infos, owners)
+    if foreign and average and len(foreign) < len(kept):
+        remarks.append(
+            "The participants have different channels, and each one's own were "
+            "averaged."
+        )
+        unusable = {name: who for name, who in unusable.items() if name in asked}
+    elif foreign:
         raise ValueError(
             f"The participants' channels differ: only some have {listing(foreign)}. "
-            "Use mne.equalize_channels, or pick channels that all have."
+            "Pick channels that all have, or average each one's own with "
+            "combine='mean'."
         )
     gaps = [
         f"{name} in {listing(dict.fromkeys(who), 5) if name in kept else 'all'}"
@@ -227,13 +242,10 @@ def choose_channels(
         if who and (name in kept or name in asked)
     ]
     notes = [f"Left out as bad or missing: {'; '.join(gaps)}."] if gaps else []
-    rows = [montage["ch_names"].index(name) for name in kept]
+    rows = [montage["ch_names"].index(name) for name in kept if name not in foreign]
     info = mne.pick_info(montage, rows, verbose=False)
     info["bads"] = []
-    average = check_combine(picks, combine) or len(kept) == 1
     if average:
         notes += _about_averaging(info, picks, combine, by_type=len(asked) < len(names))
     passband = max(i["highpass"] for i in infos), min(i["lowpass"] for i in infos)
-    return Channels(
-        info, montage, average, notes, _about_processing(infos, owners), passband
-    )
+    return Channels(kept, info, montage, average, notes, remarks, passband)

@@ -7,13 +7,15 @@ import mne
 import numpy as np
 import pandas as pd
 
+from ..readers._formats import is_recording
 from ..readers._names import is_path
-from ..readers._recordings import is_recording
 from ._array import ArrayLoader
 from ._base import Loader
+from ._folders import as_study
 from ._gather import gather
 from ._public import Adapter, loader_of
-from ._recording_table import recordings_column
+from ._recording_table import first_cell, recordings_column
+from ._score_files import ScoreFilesLoader
 from ._sensors import EpochsLoader, EvokedLoader, TFRLoader
 from ._source import SourceLoader
 from ._table import TableLoader
@@ -26,6 +28,7 @@ _FORMS_OF = {
     "columns": ("tables", "tables of recordings"),
     "time_unit": ("tables",),
     "encoding": ("tables",),
+    "data_unit": ("recordings", "tables of recordings"),
 }
 
 
@@ -43,7 +46,10 @@ def _form(X: Any) -> str:
     if isinstance(leaf, Adapter | Loader):
         return "adapters"
     if isinstance(leaf, pd.DataFrame):
-        return "tables" if recordings_column(leaf) is None else "tables of recordings"
+        held = recordings_column(leaf)
+        first = None if held is None else first_cell(leaf[held])
+        is_table = first is None or (is_path(first) and not is_recording(first))
+        return "tables" if is_table else "tables of recordings"
     if is_path(leaf):
         return "recordings" if is_recording(leaf) else "tables"
     is_mne = any(
@@ -52,10 +58,16 @@ def _form(X: Any) -> str:
     return "recordings" if is_mne else "arrays"
 
 
-def _of_recordings(X: Any, columns: Any) -> Loader:
-    people = gather(X, columns)
+def _of_recordings(X: Any, columns: Any, data_unit: Any) -> Loader:
+    people = gather(X, columns, data_unit)
     first = next(person[0].data for person in people.recordings if person)
-    for loader in (EpochsLoader, EvokedLoader, TFRLoader, SourceLoader):
+    for loader in (
+        EpochsLoader,
+        EvokedLoader,
+        TFRLoader,
+        SourceLoader,
+        ScoreFilesLoader,
+    ):
         if isinstance(first, loader.kinds):
             return loader(people)
     raise TypeError(
@@ -64,10 +76,27 @@ def _of_recordings(X: Any, columns: Any) -> Loader:
     )
 
 
-def as_loader(
+def as_loader(X: Any, *, other_text: bool = False, **given: Any) -> Loader:
+    """Wrap the data, refusing the arguments that do not apply to them.
+
+    ``other_text`` says that a file beside the data has a use for ``encoding``.
+    """
+    study, notes, remarks = as_study(X, given.get("encoding"))
+    if other_text or study is not X:
+        is_text = _form(study) == "tables" and (
+            not isinstance(leaf := _first_leaf(study), pd.DataFrame)
+            or recordings_column(leaf) is not None
+        )
+        given["encoding"] = given.get("encoding") if is_text else None
+    loader = _loader(study, **given)
+    if notes or remarks:
+        loader.about_source = notes, remarks
+    return loader
+
+
+def _loader(
     X: Any, *, picks: Any = None, combine: Any = "auto", **given: Any
 ) -> Loader:
-    """Wrap the data, refusing the arguments that do not apply to them."""
     if isinstance(X, pd.Series | np.ndarray) and X.dtype.kind in "OU" and X.ndim == 1:
         X = list(X)  # of paths or objects
     given = {name: value for name, value in given.items() if value is not None}
@@ -81,8 +110,9 @@ def as_loader(
         if form not in _FORMS_OF[name]:
             raise ValueError(
                 f"{name}= is only for {_FORMS_OF[name][0]}, and X is a "
-                f"{type(X).__name__}. Leave it out; use tmin and tmax to choose a "
-                "window."
+                f"{type(X).__name__} of {form}. Leave it out."
+                + " Use tmin and tmax to choose a window."
+                * (name == "times")
             )
     loader: Loader
     if form == "arrays":
@@ -96,7 +126,7 @@ def as_loader(
             )
         loader = loader_of(X) if isinstance(X, Adapter) else X
     else:
-        loader = _of_recordings(X, given.get("columns"))
+        loader = _of_recordings(X, given.get("columns"), given.get("data_unit"))
     if picks is None and isinstance(combine, str) and combine == "auto":
         return loader
     return loader.picked(picks, combine)

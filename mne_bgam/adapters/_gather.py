@@ -1,5 +1,6 @@
 """Sorting MNE objects and their files into participants, however they were passed."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -7,10 +8,19 @@ from typing import Any
 
 import pandas as pd
 
-from .._utils._checks import listing
+from .._utils._checks import listing, warn_unused
+from ..readers._fieldtrip_channels import check_unit
 from ..readers._names import entities, is_path
 from ._base import NO_CONDITION, numbered
-from ._identity import is_id_column, people_by_condition, people_in_list, repeats
+from ._folders import as_study
+from ._identity import is_id_column
+from ._naming import (
+    about_leaving_out,
+    about_order,
+    name_files,
+    not_for_analysis,
+    people_by_condition,
+)
 from ._recording import (
     Gathered,
     Opener,
@@ -18,14 +28,13 @@ from ._recording import (
     as_list,
     conditions_in,
     grouped,
+    named_by_entities,
+    note_pooling,
     refuse_shared_data,
     source_file,
     under_key,
 )
 from ._recording_table import from_frame
-
-_REPEATS = ("sub", "ses", "run", "split")  # BIDS entities that name no condition
-_MODALITIES = ("eeg", "meg", "ieeg", "nirs")
 
 
 def _id_in_metadata(recordings: Sequence[Recording]) -> str | None:
@@ -56,129 +65,79 @@ def _ids_in_metadata(entries: Sequence[Sequence[Recording]]) -> list[str] | None
     return ids if len(ids) == len(entries) and len(set(ids)) > 1 else None
 
 
-def _study_folder(file: Path) -> Path:
-    folder = file.parent
-    while folder.name in _MODALITIES or folder.name.startswith(("sub-", "ses-")):
-        folder = folder.parent
-    return folder
+def _opened(
+    given: Sequence[Any], opener: Opener, notes: list[str]
+) -> list[list[Recording] | None]:
+    """Open a list's entries. A file that is not for analysis becomes None."""
+    paths = {
+        i: Path(e).expanduser().absolute() for i, e in enumerate(given) if is_path(e)
+    }
+    unwanted = not_for_analysis(list(paths.values()))
+    notes += about_leaving_out(unwanted)
+    skipped = [paths.get(i) in unwanted for i in range(len(given))]
+    opened = opener.entries([None if skip else e for e, skip in zip(given, skipped)])
+    return [None if skip else entry for entry, skip in zip(opened, skipped)]
 
 
-def _part_namesakes(
-    ids: list[str], files: list[Path], held: list[set[str]]
-) -> list[str]:
-    """Keep apart the ``sub-01`` of two studies, whose files differ only in folder."""
-    folders: dict[Any, set[Path]] = {}
-    for who, file, labels in zip(ids, files, held):
-        key = (who, tuple(entities(file).items()), repeats(file), frozenset(labels))
-        folders.setdefault(key, set()).add(_study_folder(file))
-    if all(len(found) == 1 for found in folders.values()):
-        return ids
-    return [f"{_study_folder(file).name}/{who}" for who, file in zip(ids, files)]
-
-
-def _with_entities(
-    entries: list[list[Recording]], files: list[Path]
-) -> list[list[Recording]]:
-    """Make predictors of the entities that vary, and conditions if there are none."""
-    table = pd.DataFrame([entities(file) for file in files])
-    if "sub" not in table:
-        return entries
-    varying = [name for name in table if name != "sub" and table[name].nunique() > 1]
-    within = [
-        name
-        for name in varying
-        if name not in _REPEATS and (table.groupby("sub")[name].nunique() > 1).any()
-    ]
-    unlabelled = len(set().union(*map(conditions_in, entries))) == 1
-    rows = table.fillna("").to_dict("records")
-    return [
-        [
-            replace(
-                recording,
-                facts={name: row[name] for name in varying},
-                label="/".join(row[n] for n in within)
-                if within and unlabelled
-                else recording.label,
-            )
-            for recording in entry
-        ]
-        for entry, row in zip(entries, rows)
-    ]
-
-
-def _from_list(given: Sequence[Any]) -> Gathered:
-    opened = Opener().entries(given)
+def _from_list(given: Sequence[Any], opener: Opener) -> Gathered:
+    notes: list[str] = []
+    opened = _opened(given, opener, notes)
     positions = [position for position, entry in enumerate(opened) if entry is not None]
     entries = [entry for entry in opened if entry is not None]
-    files, notes = _files(entries), []
-    if files is None:
+    if (files := _files(entries)) is None:
         ids = _ids_in_metadata(entries)
         found = grouped(
             ids or numbered(len(entries)), entries, positions, ids is not None
         )
     else:
-        held = [conditions_in(entry) for entry in entries]
-        people = people_in_list(files, held)
-        ids = _part_namesakes(people, files, held)
-        if ids != people:
-            notes.append(
-                "Files in different folders have the same subject and nothing else to "
-                "tell them apart, and count as different people: "
-                f"{listing(sorted(set(ids)), 4)}. If they are visits, add ses- to "
-                "their names."
-            )
-        found = grouped(ids, _with_entities(entries, files), positions, True)
+        naming = name_files(files, list(map(conditions_in, entries)))
+        entries, pooled = named_by_entities(naming.people, entries, naming.facts)
+        found = grouped(naming.people, entries, positions, True)
+        found.pooled_over, notes = pooled, notes + naming.notes
         if len(found.names) == len(entries) and all(is_path(entry) for entry in given):
             names = [file.name for file in files]
             unique = len(set(names)) == len(names)
             found.names = names if unique else [str(given[i]) for i in positions]
     found.notes = notes
-    if len(found.names) < len(entries):
-        found.one_person = len(found.names) == 1
-        found.remarks.append(_pooling_remark(found, len(entries)))
+    found.one_person = len(found.names) == 1 < len(given)
+    note_pooling(found, len(entries))
     return found
 
 
-def _pooling_remark(found: Gathered, count: int) -> str:
-    pooled = [
-        name for name, places in zip(found.names, found.positions) if len(places) > 1
-    ]
-    return (
-        f"{count} entries belong to {len(found.names)} participants. The visits, runs "
-        f"or conditions of {listing(pooled, 4)} were pooled, each as one person."
-    )
-
-
 def _ids_by_condition(
-    entries: dict[str, list[list[Recording]]],
+    entries: dict[str, list[list[Recording]]], notes: list[str]
 ) -> dict[str, list[str]] | None:
     """Name the person behind each entry, if their files or metadata say."""
     files = {key: paths for key in entries if (paths := _files(entries[key]))}
-    if len(files) == len(entries):
-        return people_by_condition(files)
+    if len(files) == len(entries) and (ids := people_by_condition(files)):
+        return ids
     ids = {key: names for key in entries if (names := _ids_in_metadata(entries[key]))}
-    return ids if len(ids) == len(entries) else None
+    if len(ids) == len(entries):
+        return ids
+    if len(files) == len(entries):
+        notes += about_order(files)
+    return None
 
 
-def _from_dict(given: Mapping[Any, Any]) -> Gathered:
-    opener = Opener()
+def _from_dict(given: Mapping[Any, Any], opener: Opener) -> Gathered:
     notes: list[str] = []
     opened = {
-        str(key): [e for e in opener.entries(as_list(value)) if e is not None]
+        str(key): [e for e in _opened(as_list(value), opener, notes) if e is not None]
         for key, value in given.items()
     }
     present = {
         key: [entry for entry in entries if entry] for key, entries in opened.items()
     }
     one_each = not any(isinstance(value, list | tuple) for value in given.values())
-    ids = None if one_each else _ids_by_condition(present)
+    ids = None if one_each else _ids_by_condition(present, notes)
     named = ids is not None
     sizes = {key: len(entries) for key, entries in opened.items()}
     if ids is None:
         if len(set(sizes.values())) != 1:
             raise ValueError(
                 f"Every condition needs one entry per participant, got {sizes}. "
-                "Keep the same order, with None where a participant lacks one."
+                "Keep the same order, with None where a participant lacks one. If "
+                "these are groups of different people, pass one list, and groups=."
             )
         ids = {key: numbered(size) for key, size in sizes.items()}
     labelled = {
@@ -213,25 +172,69 @@ def _from_dict(given: Mapping[Any, Any]) -> Gathered:
     return found
 
 
-def gather(given: Any, columns: Mapping[str, Any] | None = None) -> Gathered:
+def _with_members(found: Gathered) -> Gathered:
+    """Give each participant of a file that holds several their own place."""
+    if all(r.member is None for own in found.recordings for r in own):
+        return found
+    people, remarks = list[list[Recording]](), list(found.remarks)
+    for name, own in zip(found.names, found.recordings):
+        sizes = Counter(r.label or r.labels()[0] for r in own if r.member is not None)
+        # Conditions of one size are of the same people, and others are groups.
+        are_paired = len(set(sizes.values())) == 1
+        if are_paired and len(sizes) > 1:
+            remarks.append(
+                f"The participants of {listing(sizes)} were paired by their order in "
+                "the file. If these are groups, save each in its own file."
+            )
+        members: dict[Any, list[Recording]] = {}
+        for r in own:
+            if r.member is not None or not sizes:  # a plain grand average is no person
+                key = r.member, are_paired or not sizes or r.labels()[0]
+                facts = {**r.facts, "file": name}
+                members.setdefault(key, []).append(replace(r, facts=facts))
+        people += members.values()
+    positions = [[position] for position in range(len(people))]
+    return replace(
+        found,
+        names=numbered(len(people)),
+        recordings=people,
+        positions=positions,
+        named=False,
+        one_person=False,
+        remarks=remarks,
+    )
+
+
+def gather(
+    given: Any, columns: Mapping[str, Any] | None = None, data_unit: Any = None
+) -> Gathered:
     """Sort a list, a dict by condition, a table or one recording into participants."""
     if isinstance(given, Gathered):
         return given
+    check_unit(data_unit)
+    opener, (given, notes, remarks) = Opener(data_unit), as_study(given)
     if isinstance(given, pd.DataFrame):
-        found = from_frame(given, columns or {})
+        found = from_frame(given, columns or {}, opener)
     elif isinstance(given, Mapping):
-        found = _from_dict(given)
+        found = _from_dict(given, opener)
     else:
-        found = _from_list(as_list(given))
+        found = _from_list(as_list(given), opener)
         found.one_person |= not isinstance(given, list | tuple)
     if not any(found.recordings):
         raise ValueError("The list is empty. Pass one entry per participant.")
-    return found
+    if data_unit is not None and not opener.used_unit:
+        warn_unused("data_unit", "unless a FieldTrip file has channels of that kind")
+    found.notes = list(dict.fromkeys(notes + found.notes))
+    found.from_readers = opener.said("warnings")
+    found.remarks += remarks + opener.said("remarks")
+    return _with_members(found)
 
 
 def epochs_as_people(found: Gathered) -> Gathered:
     """Make a participant of each epoch, for files that stack participants' averages."""
-    people = Gathered([], [], [], named=False)
+    people = Gathered(
+        [], [], [], False, remarks=found.remarks, from_readers=found.from_readers
+    )
     for name, recordings in zip(found.names, found.recordings):
         counts = {r.label or name: len(r.labels()) for r in recordings}
         if len(set(counts.values())) > 1 or len(counts) < len(recordings):

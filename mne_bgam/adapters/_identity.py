@@ -6,13 +6,14 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path, PurePath
 from typing import Any
 
-from ..readers._names import entities, stem
+from ..readers._formats import stem
+from ..readers._names import entities
 
 _PERSON_COLUMN = re.compile(
     r"(participant|subject|subj|sub|ppt)(id|name|code|index|nr|no|num|number)?"
 )
 _LOOSE_COLUMNS = ("id", "pid", "sid", "pp", "person", "patient", "patientid")
-_REPEAT = re.compile(
+REPEAT = re.compile(
     r"(?<![a-z])(ses|sess|session|visit|run|block|day|split)[-_ ]?\d+", re.IGNORECASE
 )
 
@@ -25,7 +26,7 @@ def is_id_column(name: Any, loosely: bool = False) -> bool:
     )
 
 
-def _words(text: str) -> list[str]:
+def words_in(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", text)
 
 
@@ -36,25 +37,29 @@ def _plain(text: str) -> str:
     return " ".join(str(int(p)) if p.isdecimal() else p for p in pieces) or text
 
 
-def _subject(path: Path) -> str | None:
+def bids_subject(path: Path) -> str | None:
     """Give the BIDS subject of a file, if its name or folder has one."""
     label = entities(path).get("sub")
     if label is None:
         return None
     # In "sub-patient_03" the number is part of the person, though BIDS forbids it.
     number = re.search(rf"sub-{re.escape(label)}(_\d+)(_|$)", stem(path.name))
-    return _REPEAT.sub("", label).strip("-") + (number[1] if number else "")
+    # So is all up to the first hyphen, even if it reads like a visit, as "day1" does.
+    own, hyphen, rest = label.partition("-")
+    return (own + hyphen + REPEAT.sub("", rest)).strip("-") + (
+        number[1] if number else ""
+    )
 
 
 def identity(name: Any) -> str:
     """Reduce an ID or a file name to what identifies: ``sub-01_ave.fif`` to ``1``."""
-    text = str(name)
-    return _plain(_subject(Path(text)) or stem(PurePath(text).name) or text)
+    text = re.sub(r"^(\d+)\.0$", r"\1", str(name))  # R and MATLAB store 1 as 1.0
+    return _plain(bids_subject(Path(text)) or stem(PurePath(text).name) or text)
 
 
 def repeats(path: Path) -> tuple[str, ...]:
     """List the numbered visits and runs that a path names."""
-    return tuple(found[0] for found in _REPEAT.finditer(str(path)))
+    return tuple(found[0] for found in REPEAT.finditer(str(path)))
 
 
 def without_repeat(name: str) -> str:
@@ -69,7 +74,7 @@ def without_repeat(name: str) -> str:
 
 def _phrases(name: str) -> set[str]:
     """List every run of words in a file's name and folders."""
-    words = _words(stem(name))
+    words = words_in(stem(name))
     return {
         _plain(" ".join(words[i:j])) for j in range(len(words) + 1) for i in range(j)
     }
@@ -102,54 +107,6 @@ def find_rows(people: Sequence[Sequence[str]], ids: Iterable[Any]) -> list[list[
         by(_plain, lambda names: set().union(*map(_phrases, names[1:]))),
     ]
     return max(attempts, key=lambda found: sum(map(bool, found)))
-
-
-def _distinctive(paths: Sequence[Path]) -> list[str]:
-    """Keep what tells some files apart: their words, less a shared start and end."""
-    words = [_words(stem(str(path))) for path in paths]
-    for end in (0, -1):
-        while all(len(w) > 1 for w in words) and len({w[end] for w in words}) == 1:
-            for remaining in words:
-                remaining.pop(end)
-    return ["_".join(remaining) for remaining in words]
-
-
-def people_in_list(paths: Sequence[Path], conditions: Sequence[set[str]]) -> list[str]:
-    """Name the person behind each file; ``conditions`` are those that it holds.
-
-    Files are one person's if they share a BIDS subject, or if their names differ only
-    in a numbered visit or run, or in the names of their conditions.
-    """
-    bare = []
-    for path, held in zip(paths, conditions):
-        text = _REPEAT.sub("", str(path.with_name(stem(path.name))))
-        for word in _words(next(iter(held))) if len(held) == 1 else ():
-            if not word.isdecimal():
-                text = re.sub(
-                    rf"(?i)(?<![^\W\d_])(?<!sub-){re.escape(word)}(?![^\W_])", "", text
-                )
-        bare.append(Path(re.sub(r"[-_ ]+(?=[_/\\]|$)", "", text)))
-    subjects = [_subject(path) for path in bare]
-    if all(subjects):
-        return [f"sub-{subject}" for subject in subjects]
-    # Files that would all be one person's, such as "session1", are the observations.
-    return _distinctive(bare if len(set(bare)) > 1 else paths)
-
-
-def people_by_condition(paths: dict[str, list[Path]]) -> dict[str, list[str]] | None:
-    """Name the person behind each condition's files, if their names say."""
-    found = {
-        key: people_in_list(files, [{key}] * len(files)) for key, files in paths.items()
-    }
-    sets = [set(map(identity, names)) for names in found.values()]
-    everyone = [name for names in found.values() for name in names]
-    if all(name.startswith("sub-") for name in everyone) or set.intersection(*sets):
-        spelling: dict[str, str] = {}
-        return {
-            k: [spelling.setdefault(identity(n), n) for n in names]
-            for k, names in found.items()
-        }
-    return None
 
 
 def shared_people(first: Sequence[str], second: Sequence[str]) -> list[tuple[int, int]]:

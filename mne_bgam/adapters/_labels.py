@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 _WEIGHT = re.compile(r"^(\d+(?:\.\d+)?) × ")
 _ROUNDING = 0.006  # of each weight, which MNE writes with two decimals
@@ -43,6 +44,18 @@ def read_comment(comment: str) -> tuple[str, frozenset[str]]:
     return name, frozenset.intersection(*(tags for _, tags in inner))
 
 
+def as_text(code: object) -> str:
+    """Write a label. R and MATLAB store the code 1 as 1.0, which is written ``1``."""
+    return re.sub(r"^(-?\d+)\.0+$", r"\1", str(code))
+
+
+def spelt_as(name: Any, known: Iterable[Any]) -> Any:
+    """Find a name among others, in any letter case if that leaves only one."""
+    known = list(known)
+    alike = [k for k in known if as_text(k).casefold() == as_text(name).casefold()]
+    return alike[0] if len(alike) == 1 and name not in known else name
+
+
 def matching(
     name: str, known: Iterable[str], tags: Tags, full_name_wins: bool
 ) -> list[str]:
@@ -51,7 +64,11 @@ def matching(
     for spelling in (name, read_comment(name)[0]) if full_name_wins else ():
         if spelling in known:
             return [spelling]
-    wanted = set(name.split("/"))
+    if full_name_wins and (codes := [k for k in known if as_text(k) == as_text(name)]):
+        return codes
+    wanted = set(map(as_text, name.split("/")))
     return [
-        label for label in known if wanted <= tags.get(label, set(label.split("/")))
+        label
+        for label in known
+        if wanted <= set(map(as_text, tags.get(label, label.split("/"))))
     ]

@@ -6,11 +6,12 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._utils._checks import is_number
+from .._utils._checks import is_number, warn
 from .._utils._types import Array
 
 TIME_AXES = ("time", "train_time", "test_time")
 MIN_TIMES = 5
+_FAR = 10  # times the last time; a generous limit in seconds stays below this
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +59,17 @@ class Layout:
             _between(axis.values, tmin, tmax) if axis.name in TIME_AXES else slice(None)
             for axis in self.axes
         )
+
+    def warn_of_milliseconds(self, **limits: float | None) -> None:
+        """Warn of a time far outside the data that would fit if it were in ms."""
+        reach = np.abs(self.times).max()
+        for name, value in limits.items():
+            if value is not None and _FAR * reach < abs(value) <= 1e3 * _FAR * reach:
+                warn(
+                    f"{name}={value:g} is read as seconds, and the data run only from "
+                    f"{self.times[0]:g} to {self.times[-1]:g} s. If it is in "
+                    f"milliseconds, pass {name}={value / 1e3:g}."
+                )
 
     def cropped(self, window: tuple[slice, ...]) -> "Layout":
         """Keep the part of each axis that a window selects."""

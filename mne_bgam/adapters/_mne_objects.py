@@ -1,9 +1,10 @@
 """What the loaders of MNE's containers share."""
 
+import copy
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import mne
 import numpy as np
@@ -43,11 +44,13 @@ class ObjectLoader(Loader):
     """Holds a list of MNE objects for each participant."""
 
     kinds: tuple[type, ...]
+    _relabelled: list[Array] | None = None
 
     def _collect(self, given: Any) -> None:
         self._people = gather(given)
         self._recordings = self._people.recordings
         self.names, self.named = self._people.names, self._people.named
+        self.pooled_over = self._people.pooled_over
         for recording in self._all():
             if not isinstance(recording.data, self.kinds):
                 where = f" in {recording.file}" if recording.file else ""
@@ -79,8 +82,13 @@ class ObjectLoader(Loader):
         """Give one object's rows, with the axes of the layout."""
         raise NotImplementedError
 
+    def with_conditions(self, labels: list[Array]) -> Self:
+        other = copy.copy(self)
+        vars(other)["_relabelled"] = labels
+        return other
+
     def conditions(self) -> list[Array]:
-        return [
+        return self._relabelled or [
             np.array([label for r in person for label in r.labels()], dtype=str)
             for person in self._recordings
         ]
@@ -114,7 +122,7 @@ class ObjectLoader(Loader):
         ]
 
     def notes(self) -> list[str]:
-        return self._people.notes
+        return self._people.notes + self._people.from_readers
 
     def remarks(self) -> list[str]:
         windows = [b for one in self._each() if (b := getattr(one, "baseline", None))]
@@ -136,6 +144,11 @@ class ObjectLoader(Loader):
         for name, person, labels, counts in people:
             parts = [self._values(r.data) for r in person] or [np.empty((0, *shape))]
             data = parts[0] if len(parts) == 1 else np.concatenate(parts)
+            if np.iscomplexobj(data):
+                raise ValueError(
+                    f"Participant {name!r} has complex values, as .apply_hilbert() "
+                    "gives. Use envelope=True, or take their power or real part."
+                )
             weights = None
             if self.rows == "averages":
                 weights = np.fmax(counts, 1).reshape((-1,) + (1,) * len(shape))

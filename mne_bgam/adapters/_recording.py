@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from .._utils._checks import listing
+from ..readers._matlab import Member, Reading
 from ..readers._names import first_part, is_path
 from ..readers._recordings import read_recording
 from ._base import NO_CONDITION
 from ._labels import matching, read_comment
+from ._naming import pooled_entities, varying_within
 
 # Trials are read three times as fast all at once. Files beyond this total stay on disk.
 _PRELOADED_BYTES = 10**8
@@ -23,6 +25,7 @@ class Recording:
     file: Path | None = None
     label: str | None = None  # given from outside, in place of the object's own
     facts: Mapping[str, Any] = field(default_factory=dict)  # usable as predictors
+    member: int | None = None  # whose it is, if its file holds several participants
 
     @property
     def is_trials(self) -> bool:
@@ -59,6 +62,8 @@ class Gathered:
     one_person: bool = False  # trials, if there are any, are the observations
     notes: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
+    from_readers: list[str] = field(default_factory=list)  # their own warnings
+    pooled_over: list[str] = field(default_factory=list)  # entities, such as "task"
 
 
 def tags_of(recordings: Sequence[Recording]) -> dict[str, frozenset[str]]:
@@ -94,10 +99,24 @@ def refuse_repeated_files(paths: Sequence[Path]) -> None:
 class Opener:
     """Opens entries, reading each file once."""
 
-    def __init__(self) -> None:
+    def __init__(self, unit: Any = None) -> None:
         self._read: dict[Path, list[Any]] = {}
+        self._readings: dict[Path, Reading] = {}
         self._listed: set[Path] = set()
-        self._bytes = 0
+        self._bytes, self._unit = 0, unit
+
+    def said(self, kind: str) -> list[str]:
+        """Give the readers' "warnings" or "remarks", each once with its files."""
+        files: dict[str, dict[str, None]] = {}
+        for path, reading in self._readings.items():
+            for text in getattr(reading, kind):
+                files.setdefault(text, {})[path.name] = None
+        return [f"In {listing(names, 2)}: {text}" for text, names in files.items()]
+
+    @property
+    def used_unit(self) -> bool:
+        """Whether some file needed the unit that the user gave."""
+        return any(reading.used_unit for reading in self._readings.values())
 
     def entries(self, given: Sequence[Any]) -> list[list[Recording] | None]:
         """Give each entry's recordings, or None if it only continues another file."""
@@ -127,8 +146,15 @@ class Opener:
             path = first if first.exists() else path
             if path not in self._read:
                 self._bytes += path.stat().st_size if path.is_file() else 0
-                self._read[path] = read_recording(path, self._bytes <= _PRELOADED_BYTES)
-            found += [Recording(data, path) for data in self._read[path]]
+                reading = Reading(self._bytes <= _PRELOADED_BYTES, self._unit)
+                self._read[path] = read_recording(path, reading)
+                self._readings[path] = reading
+            found += [
+                Recording(one.data, path, member=one.number)
+                if isinstance(one, Member)
+                else Recording(one, path)
+                for one in self._read[path]
+            ]
         return [r for r in found if getattr(r.data, "kind", None) != "standard_error"]
 
 
@@ -161,6 +187,49 @@ def grouped(
         found.recordings[found.names.index(who)] += entry
         found.positions[found.names.index(who)].append(position)
     return found
+
+
+def named_by_entities(
+    people: Sequence[str],
+    entries: list[list[Recording]],
+    facts: Sequence[dict[str, str]],
+) -> tuple[list[list[Recording]], list[str]]:
+    """Make predictors of BIDS entities, and conditions if the files have none.
+
+    Also list the entities over which a condition's files would be pooled.
+    """
+    within = varying_within(people, facts)
+    unlabelled = len(set().union(*map(conditions_in, entries))) == 1
+    held = list(map(conditions_in, entries))
+    # Versions of the same trials must not be pooled, whatever they are called.
+    pooled = pooled_entities(people, facts, held)
+    if unlabelled:
+        are_trials = any(r.is_trials for entry in entries for r in entry)
+        pooled = [name for name in pooled if are_trials and name in ("proc", "desc")]
+    return [
+        [
+            replace(
+                recording,
+                facts={**recording.facts, **own},
+                label="/".join(filter(None, (own[n] for n in within)))
+                if within and unlabelled
+                else recording.label,
+            )
+            for recording in entry
+        ]
+        for entry, own in zip(entries, facts)
+    ], pooled
+
+
+def note_pooling(found: Gathered, n_entries: int) -> None:
+    """Say whose entries were joined, if anyone's were."""
+    each = zip(found.names, found.positions)
+    if pooled := [name for name, places in each if len(places) > 1]:
+        found.remarks.append(
+            f"{n_entries} entries belong to {len(found.names)} participants. The "
+            f"visits, runs or conditions of {listing(pooled, 4)} were pooled, each as "
+            "one person."
+        )
 
 
 def under_key(

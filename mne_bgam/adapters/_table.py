@@ -1,10 +1,10 @@
 """Long and wide tables."""
 
-import re
+import copy
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -12,18 +12,23 @@ import pandas as pd
 from .._utils._arrays import mean_of_known
 from .._utils._checks import is_number, listing
 from .._utils._types import Array
-from ..readers._names import is_path
+from ..readers._decoding import chance_of
+from ..readers._names import is_path, natural_order
 from ._base import NO_CONDITION, Loader, Participant, proportions
-from ._channels import check_combine
+from ._folders import as_study
 from ._identity import without_repeat
+from ._labels import spelt_as
 from ._layout import Axis, Layout
+from ._recording_table import recordings_column
+from ._table_channels import TableChannels, table_channels
 from ._table_columns import (
     as_floats,
     find_roles,
     seconds_per_unit,
     typed,
 )
-from ._table_shapes import SOURCE, joined_tables, long_table
+from ._table_lists import SOURCE, joined_tables
+from ._table_shapes import long_table
 from ._times import regular_times
 
 _MOST_CELLS_PER_ROW = 20  # a sparser table is taken for a mistake
@@ -34,10 +39,6 @@ def _refine(series: Array, column: pd.Series) -> Array:
     """Split numbered series further by the values of a column."""
     codes, levels = pd.factorize(column, use_na_sentinel=False)
     return pd.factorize(series * len(levels) + codes)[0]
-
-
-def _natural(name: str) -> list[Any]:
-    return [int(s) if s.isdecimal() else s for s in re.split(r"(\d+)", name)]
 
 
 def _labels(column: pd.Series, name: Any) -> pd.Series:
@@ -96,15 +97,18 @@ class TableLoader(Loader):
         if chance is not None and not is_number(chance):
             raise ValueError(f"chance must be a number or None, got {chance!r}.")
         self.chance, self.picks, self.combine = chance, picks, combine
-        several = isinstance(table, Mapping | list | tuple)
+        table, self._notes, self._remarks = as_study(table, encoding)
+        several = isinstance(table, Mapping | list | tuple) or (
+            isinstance(table, pd.DataFrame) and recordings_column(table) is not None
+        )
         self.named, self._path = True, str(table) if is_path(table) else None
         if several:
-            frame, self.named = joined_tables(
-                table, columns, picks, encoding, time_unit
-            )
+            frame, listed = joined_tables(table, columns, picks, encoding, time_unit)
+            self.named, self.pooled_over = listed.named, listed.pooled_over
+            self._notes += listed.notes
             columns, time_unit = None, "s"
         else:
-            frame = long_table(table, columns, picks, encoding)
+            frame, columns = long_table(table, columns, picks, encoding)
         self._sources = frame.pop(SOURCE) if several else None
         from_file = self._path is not None or (
             self._sources is not None and Path(self._sources.iloc[0]).is_file()
@@ -142,6 +146,14 @@ class TableLoader(Loader):
         if "channel" in labels:
             channel, names = pd.factorize(labels["channel"])
         self._channel_names = list(names)
+        self._channel_types = {}
+        if "channel" in labels and (kind := spelt_as("ch_type", frame)) in frame:
+            first = np.unique(channel, return_index=True)[1]
+            kinds = frame[kind].iloc[first].astype(str).str.casefold()
+            self._channel_types = dict(zip(names, kinds))
+        if chance is None and {"metric", "cond_1"} <= set(frame.columns):
+            chances = set(map(chance_of, frame["metric"].astype(str).unique()))
+            self.chance = chances.pop() if len(chances) == 1 else None
         place = time * max(len(names), 1) + channel
         series = self._find_series(frame, roles, series, place)
         self._fill(frame, roles, series, place)
@@ -250,7 +262,8 @@ class TableLoader(Loader):
         for name in frame.columns.difference(measured, sort=False):
             if _refine(series, frame[name]).max() == series.max():
                 column = frame[name].iloc[first].reset_index(drop=True)
-                described[str(name)] = typed(column) if text else column
+                is_text = text and not pd.api.types.is_numeric_dtype(column)
+                described[str(name)] = typed(column) if is_text else column
         table = pd.DataFrame(described)
         self._labels = np.full(len(first), NO_CONDITION)
         if "condition" in labels:
@@ -258,7 +271,7 @@ class TableLoader(Loader):
             if "condition" not in table:
                 table["condition"] = table[str(roles["condition"])]
         owners = labels["participant"].iloc[first].to_numpy(dtype=str)
-        self.names = sorted(set(owners.tolist()), key=_natural)
+        self.names = sorted(set(owners.tolist()), key=natural_order)
         self._person_rows = [np.flatnonzero(owners == name) for name in self.names]
         self._table = table
         appearance = {
@@ -275,27 +288,23 @@ class TableLoader(Loader):
             self.rows = "trials"
 
     @cached_property
-    def _channels(self) -> tuple[list[int], bool]:
-        known = self._channel_names
-        average = check_combine(self.picks, self.combine)
-        if self.picks is None:
-            return list(range(max(len(known), 1))), average or len(known) < 2
-        picks = [self.picks] if np.isscalar(self.picks) else list(self.picks)
-        if not picks or not set(map(str, picks)) <= set(known):
-            raise ValueError(
-                f"picks={self.picks!r} is not among the table's channels: "
-                f"{listing(known, 70) or 'it has no channel column'}."
-            )
-        return [known.index(str(pick)) for pick in picks], average or len(picks) == 1
+    def _channels(self) -> TableChannels:
+        names, kinds = self._channel_names, self._channel_types
+        return table_channels(names, kinds, self.picks, self.combine)
 
     @cached_property
     def layout(self) -> Layout:
-        chosen, average = self._channels
+        chosen, average = self._channels.chosen, self._channels.average
         names = [self._channel_names[i] for i in chosen] if self._channel_names else []
         time = Axis("time", self._times)
         if average:
             return Layout((time,), averaged=tuple(names))
         return Layout((time, Axis("channel", np.array(names), ordered=False)))
+
+    def with_conditions(self, labels: list[Array]) -> Self:
+        other, joined = copy.copy(self), np.concatenate(labels)
+        vars(other)["_labels"] = joined[np.argsort(np.concatenate(self._person_rows))]
+        return other
 
     def conditions(self) -> list[Array]:
         return [self._labels[rows] for rows in self._person_rows]
@@ -316,6 +325,9 @@ class TableLoader(Loader):
         return self._files
 
     def notes(self) -> list[str]:
+        return self._notes + self._channels.notes + self._about_strays()
+
+    def _about_strays(self) -> list[str]:
         filled = np.mean(~np.isnan(self._arrays["value"]).all(axis=2), axis=1)
         stray = (
             (filled > 0) & (filled <= max(0.02, 1 / len(self._times))) & (filled < 0.5)
@@ -334,7 +346,7 @@ class TableLoader(Loader):
         ]
 
     def remarks(self) -> list[str]:
-        remarks = []
+        remarks = self._remarks + self._channels.remarks
         if self._splitting:
             remarks.append(
                 f"Rows that differ in {listing(self._splitting)} are repeated "
@@ -348,7 +360,7 @@ class TableLoader(Loader):
         return remarks
 
     def participants(self) -> Iterator[Participant]:
-        chosen, average = self._channels
+        chosen, average = self._channels.chosen, self._channels.average
         if average and len(chosen) > 1 and self._arrays.keys() & {"sd", "total"}:
             raise ValueError(
                 "SDs and totals cannot be averaged over channels. Pick one channel."

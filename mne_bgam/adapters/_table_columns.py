@@ -117,6 +117,17 @@ def find_roles(names: list[Any], columns: Mapping[str, Any] | None) -> dict[str,
     return roles
 
 
+def is_wide(table: pd.DataFrame) -> bool:
+    """Tell whether a table has a column for each time."""
+    return sum(bool(_WIDE_HEADER.fullmatch(_plain(name))) for name in table) >= 3
+
+
+def has_time_course(table: pd.DataFrame, has_rows_for_it: bool) -> bool:
+    """Tell whether a table holds data over time, and not only facts about files."""
+    is_timed = any(_plain(name).startswith("time") for name in table)
+    return is_wide(table) or (is_timed and has_rows_for_it)
+
+
 def lengthen(table: pd.DataFrame) -> pd.DataFrame:
     """Stack a table with one column per time; return any other as it is."""
     matches = {name: _WIDE_HEADER.fullmatch(_plain(name)) for name in table.columns}

@@ -43,6 +43,8 @@ def _baseline(dataset: Dataset, settings: Settings) -> Array:
         ] = True
     else:
         inside[layout.window(*settings.baseline)] = True
+        for end in settings.baseline:
+            layout.warn_of_milliseconds(baseline=end)
     where = (
         "before 0 s"
         if settings.baseline is None

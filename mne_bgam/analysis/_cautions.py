@@ -5,6 +5,7 @@ import numpy as np
 from ..clusters._cluster import Cluster
 from ..clusters._randomise import can_permute, smallest_p_value
 from ..designs._dataset import Dataset
+from ..designs._least_squares import MIN_OBSERVATIONS
 from ..designs._suspects import about_skew
 from ..options._options import Settings
 from ._timing_notes import baseline_is_flat
@@ -20,6 +21,13 @@ def before_fitting(dataset: Dataset, settings: Settings) -> list[str]:
     """Refuse data that do not vary, and list what is doubtful about the rest."""
     effect, found = dataset.effect, []
     if not effect.usable.any():
+        most = np.sum(~np.isnan(dataset.values), axis=0).max()
+        if most < MIN_OBSERVATIONS:
+            raise ValueError(
+                f"No sample has data from more than {most} of the {dataset.unit}s, and "
+                f"{MIN_OBSERVATIONS} are needed. If each has different channels, "
+                "average them with combine='mean', or name regions of them."
+            )
         raise ValueError(
             f"The data are constant across {dataset.unit}s at every sample, so no "
             "effect can be told from noise. Check that different recordings were "

@@ -41,6 +41,13 @@ def pair_up(
     if by_position and counts[0] != counts[1]:
         is_same = len(shared) == len(names[0]) == len(names[1])
         shared = shared if is_same else []
+    if None in counts and by_position and not shared:
+        cause = "Only one result's participants have IDs, so they cannot be paired."
+        remedy = "Give both the same IDs, or pass paired=False if they are two groups."
+        if paired:
+            raise ValueError(f"{cause} {remedy}")
+        if records[0].used.n_given == records[1].used.n_given:
+            warn(f"{cause} {remedy}")
     if paired and not shared:
         raise ValueError(
             "paired=True needs the same participants in both: some whose IDs agree, "

@@ -41,6 +41,7 @@ def _before(layout: Layout, earliest: float) -> Array:
             f"earliest={earliest:g} leaves no sample: the window ends at "
             f"{layout.times[-1]:g} s. Give it in seconds."
         )
+    layout.warn_of_milliseconds(earliest=earliest)
     early[layout.window(earliest, None)] = False
     return early
 

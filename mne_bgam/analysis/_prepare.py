@@ -23,14 +23,16 @@ from ..clusters._neighbours import (
     product_graph,
 )
 from ..designs._contrast_datasets import contrast_datasets
+from ..designs._copies import about_averages, about_twins
 from ..designs._dataset import Dataset
 from ..designs._formula import formula_datasets
-from ..designs._people import roster
+from ..designs._people import read_covariates, roster
 from ..designs._predictors import INTERCEPT
 from ..designs._reduce import open_reader
 from ..designs._specification import DesignSpec
-from ..designs._suspects import about_outliers, about_twins
+from ..designs._suspects import about_outliers
 from ..options._options import Settings
+from ..readers._names import is_path
 from ._checks import check_adjacency, check_design_spec, check_settings, check_terms
 from ._models import check_model, model_of
 
@@ -73,13 +75,13 @@ def _read_datasets(
         reader.spread = model_of(settings).spread
         each = contrast_datasets(reader, spec)
         families = [{dataset.label or "mean": dataset for dataset in each}]
-    notes = loader.notes() + list(reader.suspicions)
-    remarks = loader.remarks() + reader.remarks()
+    notes, remarks, loader = reader.notes(), reader.remarks(), reader.loader
     if loader.unit == "participant":
         first = next(iter(families[0].values()))
         # The rows of an array are often resampled on purpose, so they get no warning.
         twins = about_twins(first.values, first.names)
         (remarks if isinstance(loader, ArrayLoader) else notes).extend(twins)
+        notes += about_averages(first.values, first.names)
     for family in families:
         for name, dataset in family.items():
             chance = dataset.chance
@@ -121,9 +123,11 @@ def prepare(
 ) -> Prepared:
     """Read the data, having checked that the options and arguments go together."""
     check_settings(settings)
+    covariates = arguments.get("covariates")
+    arguments["covariates"] = read_covariates(covariates, arguments.get("encoding"))
     named = [f.name for f in fields(DesignSpec) if f.name in arguments]
     spec = DesignSpec(**{name: arguments.pop(name) for name in named})
-    loader = as_loader(X, **arguments)
+    loader = as_loader(X, other_text=is_path(covariates), **arguments)
     check_design_spec(spec, loader)
     check_adjacency(adjacency, loader)
     families, remarks, people = _read_datasets(loader, spec, settings)

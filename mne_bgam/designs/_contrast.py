@@ -12,8 +12,8 @@ from ..adapters._labels import Tags, matching
 
 def parse_contrast(contrast: Any, name: str = "contrast") -> dict[str, float]:
     """Turn a name, a pair or a dict into a weight for each name."""
-    if isinstance(contrast, str):
-        return {contrast: 1.0}
+    if isinstance(contrast, str) or is_number(contrast):
+        return {str(contrast): 1.0}
     if isinstance(contrast, Mapping):
         if all(map(is_number, contrast.values())) and any(contrast.values()):
             return {str(key): float(w) for key, w in contrast.items() if w}

@@ -9,6 +9,7 @@ from scipy import ndimage
 
 from .._utils._checks import listing
 from .._utils._types import Array
+from ..adapters._labels import spelt_as
 
 MIN_ITEMS = 6  # flipping the signs of fewer cannot give a two-sided p below 0.05
 _VARIANCE_SMOOTHING = 1 / 50  # of the window; steadies a ratio of two noisy variances
@@ -46,7 +47,7 @@ def combined_df(of_people: float, df: Any, of_items: float, item_df: float) -> A
 def item_codes(metadata: list[pd.DataFrame], column: str) -> tuple[list[Array], int]:
     """Number the items alike in all participants."""
     table = pd.concat(metadata, ignore_index=True)
-    if column not in table:
+    if (column := spelt_as(column, table)) not in table:
         raise ValueError(
             f"items={column!r} is not in the metadata, which has "
             f"{listing(table.columns, 20)}. Name the column that identifies stimuli."

@@ -91,14 +91,32 @@ class LeastSquares:
         spare = 1 - (self.leverage if leverage is None else leverage)
         return contrasts @ self.inverse / np.sqrt(np.maximum(spare, _LEAST_SPARE))
 
-    def degrees_of_freedom(self, contrasts: Array) -> float:
-        """Give those of the contrasts' summed HC2 variance (Satterthwaite, 1946).
+    def _satterthwaite(self, squares: Array, variances: Array) -> float:
+        """Give the df of an HC2 variance whose squared weights are ``squares``.
 
-        They are ``sum(w**2)**2 / sum(w**4 / (1 - h))``, which is n - 1 for a mean.
+        They are ``tr(AC)**2 / tr(ACAC)`` (Bell and McCaffrey, 2002), where the diagonal
+        A has ``squares / (1 - h)``, and C is the covariance of the residuals. That is
+        n - 1 for a mean, and never less than 1. C differs from the diagonal of
+        ``variances`` by a matrix of low rank, so it need not be formed.
         """
+        a = squares / np.maximum(1 - self.leverage, _LEAST_SPARE)
+        middle = (self.inverse * variances) @ self.inverse.T
+        scaled = self.inverse.T * variances[:, None]
+        left = np.hstack([self.design, scaled])
+        right = np.hstack([self.design @ middle - scaled, -self.design])
+        own = np.einsum("ij,ij->i", left, right)
+        product = (right.T * a) @ left
+        spread = a**2 @ (variances * (variances + 2 * own)) + np.sum(
+            product * product.T
+        )
+        return float(max((a @ (variances + own)) ** 2 / max(spread, 1e-300), 1))
+
+    def degrees_of_freedom(self, contrasts: Array) -> float:
+        """Give those of the contrasts' summed HC2 variance, if all rows are alike."""
+        if self.design.shape[1] == 1 and np.ptp(self.design) == 0:
+            return len(self.design) - 1.0
         squares = np.sum((contrasts @ self.inverse) ** 2, axis=0)
-        spare = np.maximum(1 - self.leverage, _LEAST_SPARE)
-        return float(squares.sum() ** 2 / np.sum(squares**2 / spare))
+        return self._satterthwaite(squares, np.ones(len(squares)))
 
     def least_df(self, contrasts: Array, variances: Array) -> float:
         """Give those of the least sure direction among the contrasts.
@@ -107,11 +125,11 @@ class LeastSquares:
         lesser of the above and Welch's, so a small, noisy group lowers it.
         """
         weights = contrasts @ self.inverse
-        directions = np.linalg.eigh((weights * variances) @ weights.T)[1]
-        squares = (directions.T @ weights) ** 2
-        squares = np.vstack([squares, squares * variances])
-        spare = np.maximum(1 - self.leverage, _LEAST_SPARE)
-        return float(np.min(squares.sum(axis=1) ** 2 / (squares**2 @ (1 / spare))))
+        directions = np.linalg.eigh((weights * variances) @ weights.T)[1].T
+        each = [self.degrees_of_freedom(row[None] @ contrasts) for row in directions]
+        if np.ptp(variances):
+            each += [self._satterthwaite(w**2, variances) for w in directions @ weights]
+        return min(each)
 
     def estimable(self, contrasts: Array) -> Array:
         """Tell for each contrast whether the design determines it."""

@@ -12,6 +12,7 @@ from .._utils._checks import listing, warn
 from .._utils._types import Array
 from ..adapters._base import NO_CONDITION, Loader, numbered
 from ..adapters._identity import find_rows, is_id_column
+from ..adapters._labels import spelt_as
 from ..adapters._table_columns import typed
 from ..readers._names import is_path
 from ..readers._tables import read_table
@@ -158,18 +159,22 @@ def join(
     return _by_position(loader, table, what)
 
 
-def covariate_table(loader: Loader, covariates: Any, formula: str = "") -> pd.DataFrame:
-    """Give the covariates with a row for each participant, in the loader's order."""
+def read_covariates(covariates: Any, encoding: str | None = None) -> Any:
+    """Read a file of covariates, whose IDs stay text. Anything else stays as it is."""
     if not is_path(covariates):
-        return join(loader, pd.DataFrame(covariates), "covariates", formula)
-    text = read_table(covariates).reset_index(drop=True)
-    table = pd.DataFrame(
+        return covariates
+    text = read_table(covariates, encoding).reset_index(drop=True)
+    return pd.DataFrame(
         {
             name: text[name] if is_id_column(name, True) else typed(text[name])
             for name in text
         }
     )
-    return join(loader, table, "covariates", formula)
+
+
+def covariate_table(loader: Loader, covariates: Any, formula: str = "") -> pd.DataFrame:
+    """Give the covariates with a row for each participant, in the loader's order."""
+    return join(loader, pd.DataFrame(covariates), "covariates", formula)
 
 
 def group_labels(loader: Loader, groups: Any, covariates: Any = None) -> Array:
@@ -178,8 +183,9 @@ def group_labels(loader: Loader, groups: Any, covariates: Any = None) -> Array:
         tables = loader.metadata()
         if covariates is not None:
             known = covariate_table(loader, covariates, groups)
-            if groups in known or groups not in tables[0]:
+            if groups in known or spelt_as(groups, tables[0]) not in tables[0]:
                 tables = [known.iloc[[row]] for row in range(len(known))]
+        groups = spelt_as(groups, tables[0])
         if not all(groups in rows and rows[groups].nunique() == 1 for rows in tables):
             raise ValueError(
                 f"groups={groups!r} must name a column with one value per participant; "

@@ -70,16 +70,20 @@ def _matrix(
         raise ValueError(f"The term {what!r} cannot be computed: {error}") from None
 
 
-def _notice_spoilt_numbers(name: str, column: pd.Series) -> None:
-    """Warn of a column of numbers that a few cells of text have made a factor."""
-    text = column.astype(str).str.replace(",", ".")
-    is_number = pd.to_numeric(text, errors="coerce").notna()
-    spoilt = column[~is_number].unique()
-    if 0 < len(spoilt) < text[is_number].nunique() / 2:
-        warn(
-            f"{name!r} holds numbers but also {listing(spoilt)}, so it is a factor "
-            f"and not a slope. Correct those cells, or write C({name}) for a factor."
-        )
+def _text_among_numbers(cells: Array) -> list[Any]:
+    """List the few cells of text that have made a factor of a column of numbers."""
+    text = pd.Series(cells).astype(str).str.replace(",", ".")
+    is_number = pd.to_numeric(text, errors="coerce").notna().to_numpy()
+    spoilt = list(pd.unique(cells[~is_number]))
+    return spoilt if len(spoilt) < text[is_number].nunique() / 2 else []
+
+
+def _about_text(name: str, cells: Array) -> str:
+    return (
+        f"{name!r} holds numbers but also {listing(_text_among_numbers(cells))}, so it "
+        f"is a factor and not a slope. Correct those cells, leave them empty, or write "
+        f"C({name}) for a factor."
+    )
 
 
 def _encode(factor: Any, variables: Variables) -> dict[bool, list[Column]]:
@@ -89,8 +93,12 @@ def _encode(factor: Any, variables: Variables) -> dict[bool, list[Column]]:
 
     expr, table = factor.expr, variables.table
     is_computed = factor.eval_method.value != "lookup"
-    if not is_computed and table[expr].dtype == object:
-        _notice_spoilt_numbers(expr, table[expr])
+    for name in variables.of(factor) if not expr.startswith("C(") else ():
+        cells = table[name].to_numpy()
+        if table[name].dtype == object and _text_among_numbers(cells):
+            if is_computed:
+                raise ValueError(_about_text(name, cells))
+            warn(_about_text(name, cells))
     units = variables.units(variables.of(factor))
     terms = [*Formula("1"), Term([factor])]
     matrix = _matrix(terms, table, expr, units if is_computed else None)
@@ -276,6 +284,9 @@ def check_design(products: list[Product], rows: Array, unit: str, least: int) ->
         counts = pd.Series(list(zip(*(f[rows] for f in factors)))).value_counts()
         for cell in product(*map(np.unique, factors)):
             if counts.get(cell, 0) < least:
+                for c in columns:
+                    if c.levels is not None and _text_among_numbers(c.levels):
+                        raise ValueError(_about_text(c.predictor, c.levels))
                 raise ValueError(
                     f"The term {name_of(columns)!r} cannot be estimated: the cell "
                     f"{listing(cell)} has {counts.get(cell, 0)} {unit}s, and needs "

@@ -14,9 +14,10 @@ from .._utils._progress import with_progress
 from .._utils._types import Array
 from ..adapters._base import Loader, Participant, refuse_infinities
 from ..adapters._layout import Layout
+from ._copies import TrialPrints
 from ._items import ItemShares, item_codes
 from ._least_squares import Regression
-from ._specification import DesignSpec
+from ._specification import DesignSpec, about_pooling, with_contrasted_column
 from ._suspects import about_values
 
 _NOISE_ROWS = 16  # kept of each participant's trial noise; all trials would fill memory
@@ -30,6 +31,7 @@ class Reader:
     window: tuple[slice, ...]
     layout: Layout
     bounded: str | None  # the family whose values must lie between 0 and 1
+    about_design: tuple[list[str], list[str]]  # warnings and remarks
     keep_cells: bool = False  # each condition's mean is wanted beside the contrast
     spread: str | None = None  # and with it the "sd" of its trials, or the mean's "se"
 
@@ -64,10 +66,14 @@ class Reader:
     def __iter__(self) -> Iterator[Participant]:
         part = (slice(None), *self.window)
         people = self.loader.participants()
+        prints = TrialPrints()
         for person in with_progress(people, len(self.loader.names), "Reading"):
             data = person.data[part]
             self.check(data, person.name)
             self.watch(data)
+            if self.loader.rows == "trials":
+                prints.add(person.name, data)
+                self.suspicions |= dict.fromkeys(prints.notes)
             if len(data) > 1 and np.isnan(data).any():
                 self._gaps[person.name] = None
             weights = person.weights
@@ -76,24 +82,37 @@ class Reader:
             sd = None if person.sd is None else person.sd[part]
             yield replace(person, data=data, weights=weights, sd=sd)
 
+    def notes(self) -> list[str]:
+        """Give all that the user is warned of about the reading."""
+        loader = self.loader
+        found = [*loader.about_source[0], *loader.notes(), *self.about_design[0]]
+        return list(dict.fromkeys([*found, *self.suspicions]))
+
     def remarks(self) -> list[str]:
-        """Say whose rows had gaps."""
-        if not self._gaps:
-            return []
-        return [
-            f"Participant {listing(self._gaps, 5)}: rows with missing values count "
-            "wherever they have data."
-        ]
+        """Say what was done to the data, and whose rows had gaps."""
+        loader = self.loader
+        found = [*loader.about_source[1], *loader.remarks(), *self.about_design[1]]
+        if self._gaps:
+            found.append(
+                f"Participant {listing(self._gaps, 5)}: rows with missing values count "
+                "wherever they have data."
+            )
+        return found
 
 
 def open_reader(loader: Loader, spec: DesignSpec, family: str = "gaussian") -> Reader:
     """Fix the window, and refuse data that are too large before reading them."""
+    loader, remarks = with_contrasted_column(loader, spec)
     window = loader.layout.window(spec.tmin, spec.tmax)
+    loader.layout.warn_of_milliseconds(tmin=spec.tmin, tmax=spec.tmax)
     layout = loader.layout.cropped(window)
     by_trial = loader.unit == "trial"
     count = len(loader.conditions()[0]) if by_trial else len(loader.names)
     check_size((count, *layout.shape))
-    return Reader(loader, window, layout, None if family == "gaussian" else family)
+    bounded = None if family == "gaussian" else family
+    return Reader(
+        loader, window, layout, bounded, (about_pooling(loader, spec), remarks)
+    )
 
 
 def regress(person: Participant, rows: Array, design: Array) -> Regression:

@@ -9,6 +9,7 @@ import numpy as np
 from .._utils._arrays import mean_of_known
 from .._utils._checks import is_number, listing
 from .._utils._types import Array
+from ..adapters._labels import spelt_as
 from ..adapters._layout import Axis, Layout
 from ._dataset import Dataset
 from ._items import ItemErrors
@@ -16,6 +17,7 @@ from ._items import ItemErrors
 
 def _by_name(axis: Axis, wanted: list[Any]) -> Array:
     known = axis.values.tolist()
+    wanted = [spelt_as(one, known) for one in wanted]
     if absent := [one for one in wanted if one not in known] or [None] * (not wanted):
         raise ValueError(
             f"picks names {listing(absent)}, which the result's {axis.name} axis "

@@ -1,14 +1,17 @@
 """The arguments of ``fit`` that say what to estimate, and what their names select."""
 
+import re
 from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._utils._checks import listing
 from .._utils._types import Array
 from ..adapters._base import NO_CONDITION, Loader
+from ..adapters._labels import as_text, matching
 from ._contrast import parse_contrast, select, several_levels
 from ._people import group_labels
 
@@ -29,6 +32,74 @@ class DesignSpec:
     factors: Any = None
     omnibus: bool = False
     pairwise: bool = False
+
+
+def _conditions_named(spec: DesignSpec) -> list[str]:
+    if spec.contrast is None or (
+        spec.groups is not None and spec.group_contrast is None
+    ):
+        return []
+    return several_levels(spec.contrast) or list(parse_contrast(spec.contrast))
+
+
+def with_contrasted_column(
+    loader: Loader, spec: DesignSpec
+) -> tuple[Loader, list[str]]:
+    """Take the conditions from the one column that has what the contrast names.
+
+    This is for data whose own conditions lack those names, as when visits are compared.
+    """
+    names, own = _conditions_named(spec), loader.conditions()
+    known = set(np.concatenate(own).tolist()) if names else set()
+    if all(matching(n, known, loader.tags(), loader.full_name_wins) for n in names):
+        return loader, []
+    table, found = pd.concat(loader.metadata(), ignore_index=True), {}
+    for column in table:
+        if table[column].nunique() < len(table) or len(table) <= len(names):
+            labels = np.array(list(map(as_text, table[column])))
+            if all(matching(name, set(labels.tolist()), {}, False) for name in names):
+                found[column] = labels
+    if len(found) != 1:
+        return loader, []
+    ((column, labels),) = found.items()
+    if loader.rows == "averages" and len(set(zip(labels, np.concatenate(own)))) > len(
+        set(labels)
+    ):
+        raise ValueError(
+            f"{listing(names)} are values of {column!r}, and each has the conditions "
+            f"{listing(sorted(known), 4)}. Pass formula='~ condition * {column}' in "
+            "place of the contrast."
+        )
+    split = np.split(labels, np.cumsum(list(map(len, own)))[:-1])
+    return loader.with_conditions(split), [f"The conditions are those of {column!r}."]
+
+
+def about_pooling(loader: Loader, spec: DesignSpec) -> list[str]:
+    """Note BIDS entities, other than visits and runs, whose files are pooled."""
+    used = re.findall(r"\w+", f"{spec.formula} {spec.groups}".casefold())
+    return [
+        f"A participant's files that differ in {name}- are pooled, as if they were "
+        + (
+            "runs, though they may be versions of the same trials. "
+            if name in ("proc", "desc")
+            else "runs. "
+        )
+        + f"Choose one with a pattern such as '*_{name}-x_*', or put it in a formula."
+        for name in loader.pooled_over
+        if name.casefold() not in used
+        and (
+            _is_pooled(loader, name)
+            or (spec.contrast is None and loader.rows == "trials")
+        )
+    ]
+
+
+def _is_pooled(loader: Loader, name: str) -> bool:
+    """Tell whether the conditions in force leave this entity's files joined."""
+    return any(
+        name in rows and rows.groupby(labels)[name].nunique().max() > 1
+        for rows, labels in zip(loader.metadata(), loader.conditions())
+    )
 
 
 def resolve(loader: Loader, contrast: Any) -> tuple[dict[str, float], list[list[str]]]:

@@ -1,7 +1,5 @@
 """Values that are numbers, and yet unlikely to be the measurements that were meant."""
 
-import hashlib
-
 import numpy as np
 from scipy import special
 
@@ -54,7 +52,7 @@ def _is_phase(values: Array) -> bool:
     )
 
 
-def _spread_sample(data: Array) -> Array:
+def spread_sample(data: Array) -> Array:
     """Take evenly spaced values; an odd step does not keep to a few even columns."""
     step = (1 + data.size // _MOST_VALUES) | 1
     # A view is quicker than the iterator, which avoids copying scattered data.
@@ -63,7 +61,7 @@ def _spread_sample(data: Array) -> Array:
 
 def about_values(data: Array) -> list[str]:
     """Note a code for missing samples, or angles."""
-    values = _spread_sample(data)
+    values = spread_sample(data)
     values = values[np.isfinite(values)]
     if not len(values):
         return []
@@ -78,26 +76,6 @@ def about_values(data: Array) -> list[str]:
             "samples, and is analysed as a measurement. Replace it with NaN."
         ]
     return []
-
-
-def about_twins(values: Array, names: list[str]) -> list[str]:
-    """Note participants whose curves are identical."""
-    by_content: dict[bytes, list[str]] = {}
-    for name, row in zip(names, values):
-        sampled = _spread_sample(row)
-        known = sampled[~np.isnan(sampled)]
-        if len(np.unique(known[:64])) > 8:  # counts and constants may agree by chance
-            by_content.setdefault(
-                hashlib.sha256(sampled.tobytes()).digest(), []
-            ).append(name)
-    twins = [found for found in by_content.values() if len(found) > 1]
-    if not twins:
-        return []
-    return [
-        f"Participants {listing(twins[0])} have identical data"
-        + (f", as do {len(twins) - 1} more sets" if len(twins) > 1 else "")
-        + ". If one recording was given twice, it counts as two people: remove it."
-    ]
 
 
 def _stand_out(sizes: Array) -> Array:
@@ -130,12 +108,19 @@ def about_outliers(dataset: Dataset) -> list[str]:
     if ratios.max() < _OUTLYING:
         return []
     worst, *others = np.argsort(-ratios)[: np.sum(ratios >= _OUTLYING)]
-    time = layout.times[np.abs(residuals[worst]).argmax() // dataset.values[0, 0].size]
+    sample = np.abs(residuals[worst]).argmax() // dataset.n_parts
+    time, *place = (
+        axis.values[i].item()
+        for axis, i in zip(layout.axes, np.unravel_index(sample, layout.shape))
+    )
+    where = "".join(
+        f", {name} {value!r}" for name, value in zip(layout.dims[1:], place)
+    )
     size = f"{peaks[worst] * dataset.scale * layout.scaling:.3g} {layout.unit}".strip()
     also = listing([dataset.names[row] for row in others])
     return [
         f"Participant {dataset.names[worst]!r} lies {size} from the others at "
-        f"{1e3 * time:.0f} ms, {ratios[worst]:.0f} times as far as is usual"
+        f"{1e3 * time:.0f} ms{where}, {ratios[worst]:.0f} times as far as is usual"
         + (f", and {also} stand out too" if others else "")
         + ". Look for an artefact or a wrong unit. result.influence() shows what "
         "changes without each participant."

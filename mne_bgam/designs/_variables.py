@@ -11,6 +11,7 @@ import pandas as pd
 from .._utils._checks import listing
 from .._utils._types import Array
 from ..adapters._base import NO_CONDITION, Loader
+from ..adapters._labels import spelt_as
 from ._factors import factor_columns
 from ._people import covariate_table
 from ._specification import DesignSpec
@@ -119,8 +120,16 @@ def _all_columns(
     if spec.covariates is not None:
         extra = covariate_table(loader, spec.covariates, str(spec.formula))
         extra = extra.rename(columns=str).iloc[owner].reset_index(drop=True)
+        extra = extra.rename(
+            columns={spelt_as(n, extra): n for n in named if n not in table}
+        )
         extra = extra[[name for name in extra if name in named or name not in table]]
         table, notes = _with_covariates(table, owner, extra, spec)
+    for name in named:  # any letter case will do, where that leaves one column
+        if (found := spelt_as(name, table)) != name and name not in (
+            spec.factors or ()
+        ):
+            table[name] = table[found]
     if spec.factors is None:
         return table, owner, notes
     tagged = factor_columns(loader, spec.factors)

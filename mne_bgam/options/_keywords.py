@@ -22,6 +22,7 @@ class _DataArguments(TypedDict, total=False):
     columns: Mapping[str, Any] | None
     time_unit: str | None
     encoding: str | None
+    data_unit: str | Mapping[str, str] | None
 
 
 class _CurveArguments(_DataArguments, total=False):

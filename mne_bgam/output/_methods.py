@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
 
 from ..analysis._record import OnsetRecord
 from ._certainty import SIGN_WORDS, certainty, near_misses
@@ -24,6 +23,11 @@ _MODELS = {
     "neurogam": "the Bayesian generalised additive multilevel model of the R package "
     "neurogam, with standard errors and varying smooths",
 }
+_JOINT_TEST = (
+    "Three levels or more were tested jointly, by an ANOVA-type statistic that assumes "
+    "neither sphericity nor equal variances; their effect is the root mean square of "
+    "the levels' departures from equality."
+)
 
 
 def _pools_locally(record: OnsetRecord) -> bool:
@@ -137,14 +141,8 @@ def _threshold_sentence(record: OnsetRecord) -> str:
     )
 
 
-def _rule_sentences(record: OnsetRecord, any_joint: bool) -> str:
+def _rule_sentences(record: OnsetRecord) -> str:
     used, text = record.used, ""
-    if any_joint:
-        text += (
-            "Three levels or more were tested jointly, by an ANOVA-type statistic that "
-            "assumes neither sphericity nor equal variances; their effect is the root "
-            "mean square of the levels' departures from equality. "
-        )
     if (
         _pools_locally(record)
         and record.edges_are_medians
@@ -205,7 +203,8 @@ def method_sentences(records: Mapping[str, OnsetRecord]) -> str:
         *map(_model_sentences, _grouped(records, _fitted_alike).values()),
         *_once_each(records, _formula_sentence),
         *_once_each(records, _threshold_sentence),
-        *_once_each(tested, partial(_rule_sentences, any_joint=any_joint)),
+        _JOINT_TEST * any_joint,
+        *_once_each(tested, _rule_sentences),
         *_once_each(tested, _edge_sentence),
         *dict.fromkeys(map(_sample_sentence, tested.values())),
     ]

@@ -1,144 +1,93 @@
-"""EEGLAB, ERPLAB and FieldTrip files."""
+"""What the readers of MATLAB files share."""
 
 import re
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import mne
 import numpy as np
 
-_MICROVOLT = 1e-6
-_HEAD_RADIUS = 0.095  # metres; MNE's default, since EEGLAB's positions have no unit
-# FieldTrip keeps no unit. No average of EEG reaches 10 mV, or stays below 0.01 µV.
-_MOST_VOLTS = 1e-2
+from .._utils._types import Array
+
+MICROVOLT = 1e-6
+_HEAD_RADIUS = 0.095  # metres; MNE's default, for positions that have no unit
 
 
-def _variables(path: Path) -> dict[str, Any]:
+@dataclass
+class Reading:
+    """What a reader is told, and what it has to say."""
+
+    preload: bool = False  # a FIF file's trials stay on disk unless asked for
+    unit: Any = None  # the user's, for a format that stores none
+    used_unit: bool = False
+    remarks: list[str] = field(default_factory=list)  # what was assumed or left out
+    warnings: list[str] = field(default_factory=list)  # MNE's own
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """One participant's data, in a file that holds several participants."""
+
+    data: Any
+    number: int
+
+
+def variables(path: Path, names: list[str] | None = None) -> dict[str, Any]:
+    """Read some or all variables, with structs as dicts."""
     from scipy.io import loadmat
 
     try:
-        return loadmat(path, simplify_cells=True)
+        return loadmat(path, simplify_cells=True, variable_names=names)
     except NotImplementedError:  # MATLAB 7.3
         from pymatreader import read_mat
 
-        return read_mat(path)
+        return read_mat(path, variable_names=names)
 
 
-def _column(structs: Any, field: str) -> list[Any]:
-    """Give one field of a MATLAB struct array, which the two readers lay out apart."""
+def cells(value: Any) -> list[Any]:
+    """List the cells of a cell array. The readers unwrap one that has a single cell."""
+    if isinstance(value, np.ndarray):
+        return list(value.ravel())
+    return value if isinstance(value, list) else [value]
+
+
+def column(structs: Any, name: str) -> list[Any]:
+    """Give one field of a struct array, which the two readers lay out apart."""
     if isinstance(structs, dict):
-        values = structs.get(field, [])
+        values = structs.get(name, [])
         return values if isinstance(values, list) else [values]
-    return [struct.get(field, []) for struct in structs]
+    return [struct.get(name, []) for struct in structs]
 
 
-def _evoked(
-    data: Any, info: mne.Info, start: float, comment: str, count: int
+def type_in_name(name: str) -> str | None:
+    """Give the type of a channel whose name says that it is no brain signal."""
+    if found := re.search("(?i)eog|ecg|ekg|emg", name):
+        return found[0].lower().replace("ekg", "ecg")
+    return "stim" if re.match(r"(?i)status$|trig|sti(m|[ _]?\d)|marker", name) else None
+
+
+def nose_along_y(places: Array) -> Array:
+    """Turn rows whose x points to the nose and y to the left into MNE's axes."""
+    return np.c_[-places[:, 1], places[:, 0], places[:, 2]]
+
+
+def set_positions(
+    info: mne.Info, places: dict[str, Array], scale: float | None
+) -> None:
+    """Place electrodes. Without a ``scale`` to metres, they get a usual head's size."""
+    if not places:
+        return
+    radius = np.median(np.linalg.norm(list(places.values()), axis=1))
+    scaled = {n: (scale or _HEAD_RADIUS / radius) * p for n, p in places.items()}
+    montage = mne.channels.make_dig_montage(scaled, coord_frame="head")
+    info.set_montage(montage, on_missing="ignore", verbose="error")
+
+
+def as_evoked(
+    data: Array, info: mne.Info, start: float, comment: str, count: int
 ) -> mne.Evoked:
+    """Make an average whose first time is exactly ``start``."""
     evoked = mne.EvokedArray(data, info, comment=comment, nave=max(count, 1))
     # EvokedArray would round its tmin to a whole number of samples.
     return evoked.shift_time(start, relative=False)
-
-
-def read_eeglab(path: Path) -> list[Any]:
-    """Read the epochs of a ``.set`` file, or its one epoch as an average."""
-    try:
-        return [mne.read_epochs_eeglab(path)]
-    except ValueError:
-        variables = _variables(path)
-        fields = variables.get("EEG", variables)
-        if fields.get("trials") != 1:
-            raise
-    start = float(fields["xmin"])
-    if start >= 0:
-        raise ValueError("it is a continuous recording, which must be epoched first")
-    raw = mne.io.read_raw_eeglab(path)
-    return [_evoked(raw.get_data(), raw.info, start, "", 1)]
-
-
-def _erplab_info(erp: dict[str, Any]) -> mne.Info:
-    names = [str(name).strip() for name in _column(erp["chanlocs"], "labels")]
-    kinds = [
-        found[0].lower() if (found := re.search("(?i)eog|ecg|emg", name)) else "eeg"
-        for name in names
-    ]
-    info = mne.create_info(names, float(erp["srate"]), kinds)
-    # EEGLAB's x points to the nose and its y to the left; MNE's to the right and nose.
-    places = {
-        name: np.array([-y, x, z], dtype=float)
-        for name, kind, x, y, z in zip(
-            names, kinds, *(_column(erp["chanlocs"], axis) for axis in "XYZ")
-        )
-        if kind == "eeg" and np.size(x) and np.any([x, y, z])
-    }
-    if places:
-        scale = _HEAD_RADIUS / np.median(np.linalg.norm(list(places.values()), axis=1))
-        montage = mne.channels.make_dig_montage(
-            {name: scale * place for name, place in places.items()}, coord_frame="head"
-        )
-        info.set_montage(montage, on_missing="ignore")
-    return info
-
-
-def read_erplab(path: Path) -> list[mne.Evoked]:
-    """Read each bin of an ``.erp`` file, under its description. MNE has no reader."""
-    erp = _variables(path).get("ERP")
-    if erp is None:
-        raise ValueError("it has no variable ERP")
-    if str(erp.get("datatype", "ERP")).upper() not in ("ERP", "[]"):
-        raise ValueError(
-            f"its data type is {erp['datatype']}, and not voltage over time"
-        )
-    info, times = _erplab_info(erp), np.ravel(erp["times"]) / 1e3
-    bins = np.reshape(erp["bindata"], (info["nchan"], len(times), -1))
-    names = [str(name).strip() for name in np.atleast_1d(erp["bindescr"])]
-    counts = np.ravel(erp["ntrials"]["accepted"])
-    counts = np.pad(counts, (0, max(len(names) - len(counts), 0)))
-    return [
-        _evoked(
-            _MICROVOLT * bins[..., number].astype(float),
-            info,
-            times[0],
-            name if names.count(name) == 1 else f"{name} (bin {number + 1})",
-            int(counts[number]),
-        )
-        for number, name in enumerate(names)
-        if bins[..., number].any()  # ERPLAB fills a bin that had no trials with zeros
-    ]
-
-
-def read_fieldtrip(path: Path) -> list[mne.Evoked]:
-    """Read each average in a ``.mat`` file, under the name of its variable."""
-    from pymatreader import read_mat
-
-    variables = read_mat(path, ignore_fields=["previous"])
-    found = []
-    for name, struct in variables.items():
-        if not (isinstance(struct, dict) and {"avg", "time", "label"} <= struct.keys()):
-            continue
-        if (
-            struct.get("dimord", "chan_time") != "chan_time"
-            and np.ndim(struct["avg"]) > 2
-        ):
-            raise ValueError(
-                f"{name} has the axes {struct['dimord']}, and not chan_time"
-            )
-        # MNE's reader finds the sensors, and drops the first time and the trial count.
-        evoked = mne.read_evoked_fieldtrip(path, None, data_name=name)
-        if (
-            set(evoked.get_channel_types()) == {"misc"}
-            and np.nanmax(np.abs(evoked.data)) > 1e-9
-        ):
-            evoked.set_channel_types(
-                dict.fromkeys(evoked.ch_names, "eeg"), on_unit_change="ignore"
-            )
-        data = evoked.data.astype(float)
-        electric = np.isin(evoked.get_channel_types(), ["eeg", "eog", "ecg", "emg"])
-        if np.nanmax(np.abs(data[electric]), initial=0) > _MOST_VOLTS:
-            data[electric] *= _MICROVOLT
-        count = int(np.max(struct.get("dof", 1)))
-        found.append(_evoked(data, evoked.info, float(struct["time"][0]), name, count))
-    if not found:
-        shown = [name for name in variables if not name.startswith("__")]
-        raise ValueError(f"none of its variables {shown} has avg, time and label")
-    return found

@@ -1,26 +1,18 @@
-"""What a file's name says: its stem, its BIDS entities, and if it continues another."""
+"""What a file's name says: its BIDS entities, and whether it continues another."""
 
 import os
 import re
 from pathlib import Path
 from typing import Any
 
-_ENDING = re.compile(
-    r"([-_](epo|ave|tfr|stc|lh|rh|vl|vol)(-\d+)?)?"
-    r"\.(fif|set|erp|mat|h5|hdf5|stc|csv|tsv|txt|dat|xlsx)(\.gz)?$",
-    re.IGNORECASE,
-)
+from ._formats import stem
+
 _ENTITY = re.compile(r"([a-zA-Z]+)-(.+)")
 
 
 def is_path(value: Any) -> bool:
     """Tell whether a value names a file. MNE-BIDS' ``BIDSPath`` does too."""
     return isinstance(value, str | os.PathLike)
-
-
-def stem(name: str) -> str:
-    """Drop a file's ending, with MNE's suffix for its kind."""
-    return _ENDING.sub("", name)
 
 
 def entities(path: Path) -> dict[str, str]:
@@ -44,3 +36,8 @@ def first_part(path: Path) -> Path:
     )
     name = re.sub(r"(?<=[-_]epo)-\d+(?=\.fif)", "", name)
     return path.with_name(re.sub(r"-rh\.stc$", "-lh.stc", name))
+
+
+def natural_order(name: str) -> list[Any]:
+    """Give a key that sorts ``s2`` before ``s10``."""
+    return [int(s) if s.isdecimal() else s for s in re.split(r"(\d+)", name)]

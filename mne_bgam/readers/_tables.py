@@ -9,10 +9,13 @@ import unicodedata
 import zipfile
 import zlib
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+
+from ._formats import ENDINGS
 
 _WIDE = 100  # columns; pandas is slow on more, so a regular table is split without it
 _DELIMITERS = ("\t", ";", ",", "|")
@@ -62,8 +65,8 @@ def _refuse_other_formats(raw: bytes, path: Path) -> None:
     if kind:
         raise ValueError(
             f"{path.name} is {kind}, and not a table or a format that can be read by "
-            "its path (.fif, .set, .erp, .mat, -tfr.h5, .stc, CSV, TSV, xlsx). Open "
-            "it with its own reader, and pass the Epochs, Evoked, array or DataFrame."
+            f"its path ({ENDINGS}). Open it with its own reader, and pass the Epochs, "
+            "Evoked, array or DataFrame."
         )
 
 
@@ -73,6 +76,11 @@ def _decode(raw: bytes, encoding: str | None, path: Path) -> str:
         even, odd = raw[:200:2].count(0), raw[1:200:2].count(0)
         marked = "utf-16-be" if even > odd else "utf-16-le"
     try:
+        # One encoding serves all files of a fit. Text in another is hardly ever valid
+        # UTF-8, so a file that is valid is read as such.
+        if marked is None and encoding and codecs.lookup(encoding) and b"\0" not in raw:
+            with suppress(UnicodeDecodeError):
+                return raw.decode("utf-8")
         return raw.decode(marked or encoding or "utf-8")
     except LookupError:
         raise ValueError(f"encoding={encoding!r} is unknown; try 'cp1252'.") from None

@@ -183,6 +183,12 @@ def _run_chosen(
     rng: np.random.Generator,
 ) -> Output:
     shape, out_type = arrays[0].shape[1:], given["out_type"]
+    if gaps := int(np.sum(np.any([np.isnan(a).any(axis=0) for a in arrays], axis=0))):
+        warn(
+            f"{gaps} samples have missing values (NaN), and MNE's statistics and TFCE "
+            "can find no effect there. The default model uses the observations that "
+            "each sample has: leave threshold and stat_fun out."
+        )
     if not isinstance(given["threshold"], dict):
         return mne_test(arrays, statistic, test, given, rng)
     tfce = tfce_of(given["threshold"], test)

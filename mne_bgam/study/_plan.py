@@ -127,6 +127,7 @@ def _truth(
 ) -> tuple[Array, list[str]]:
     """Keep the lobes of the fitted curve that hold a cluster. The rest is noise."""
     curve, (window,) = record.mean - record.chance, record.layout.window(tmin, tmax)
+    record.layout.warn_of_milliseconds(tmin=tmin, tmax=tmax)
     wanted = np.zeros(len(curve), dtype=bool)
     wanted[window] = True
     if record.used.earliest is not None:

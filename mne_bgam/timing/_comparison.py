@@ -110,6 +110,7 @@ def _matching(
     record: OnsetRecord, edge: str, component: Component, which: str
 ) -> list[Cluster]:
     """List the retained clusters that count, the outermost first."""
+    record.layout.warn_of_milliseconds(tmin=component.tmin, tmax=component.tmax)
     if not record.retained:
         raise ValueError(f"The {which} result has no cluster, so it has no {edge}.")
     window = record.times[record.layout.window(component.tmin, component.tmax)[0]]

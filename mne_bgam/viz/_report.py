@@ -95,6 +95,10 @@ def add_overview(
     """Add the table, the paragraph and the figure of several results."""
     paragraph = escape(_several.methods_paragraph(records))
     text = f"{_several.as_html(records)}\n<p>{paragraph}</p>"
+    most = max(records.values(), key=lambda record: record.n_observations)
+    report.add_html(
+        participants_as_html(most), "Participants", section=title, tags=_TAGS
+    )
     report.add_html(text, "Clusters", section=title, tags=_TAGS)
     _add_figure(report, plot_records(records, None, False), "Effects", title)
 
@@ -116,6 +120,7 @@ def add_to_report(
     add_html = partial(report.add_html, section=section, tags=_TAGS)
     rope = extras.rope if len(record.dims) == 1 else None
     text = f"{as_html(record)}\n<p>{escape(extras.paragraph(record))}</p>"
+    add_html(participants_as_html(record), "Participants")
     add_figure(plot_record(record, None, False, rope), "Effect")
     add_html(text, "Clusters")
     if extras.factors is not None and extras.factors.log_values.ndim == 1:
@@ -124,6 +129,5 @@ def add_to_report(
         add_html(_table_as_html(table), description(table)["title"])
         if "power" in table:
             add_figure(draw_plan(table, None, False), "Power and precision")
-    add_html(participants_as_html(record), "Participants")
     if (influence := influence_as_html(record)) is not None:
         add_html(influence, "Without each participant")

@@ -27,7 +27,7 @@ _FARTHEST = 12  # on the log or Fisher z scale; no likely value lies beyond
 
 
 def _covariance_root(
-    free: Array, width: int, scale: float, n_groups: int
+    free: Array, width: int, scale: float, n_groups: int = 1
 ) -> tuple[Array, Array]:
     """Give Cholesky factors and their log prior, from log SDs and Fisher z values.
 

@@ -139,6 +139,7 @@ class BayesianWindow(BaseEstimator):
         columns: Mapping[str, Any] | None = None,
         time_unit: str | None = None,
         encoding: str | None = None,
+        data_unit: str | Mapping[str, str] | None = None,
     ) -> Self:
         """Average each trial over the region and window, and fit the model.
 
@@ -153,6 +154,8 @@ class BayesianWindow(BaseEstimator):
             As in :meth:`BayesianOnset.fit`. The channels are averaged.
         time_unit, encoding : str | None
             Of a table, as there.
+        data_unit : str | dict | None
+            Of FieldTrip's files, as there.
 
         Returns
         -------
@@ -168,6 +171,7 @@ class BayesianWindow(BaseEstimator):
             columns=columns,
             time_unit=time_unit,
             encoding=encoding,
+            data_unit=data_unit,
         )
         spec = DesignSpec(
             contrast, groups, group_contrast, items=items, tmin=tmin, tmax=tmax
@@ -178,10 +182,10 @@ class BayesianWindow(BaseEstimator):
         priors = window_priors(design, self.priors)
         self._warn_of_unused_options(design)
         ropes = window_ropes(self.rope, design, reader.layout.unit)
-        notes = loader.notes() + list(reader.suspicions) + design.notes
+        notes = reader.notes() + design.notes
         for note in notes:
             warn(note)
-        notes += loader.remarks()
+        notes += reader.remarks()
         self._design = design
         self._posterior = WindowPosterior(
             design.chance, ropes, hdi_prob, *self._sample(design, priors)
@@ -194,7 +198,7 @@ class BayesianWindow(BaseEstimator):
             priors,
             notes,
             self._posterior,
-            collapsed_localiser(loader, spec, reader.window),
+            collapsed_localiser(reader.loader, spec, reader.window),
         )
         return self
 

@@ -1,0 +1,105 @@
+"""Participants who are no people of their own: copies, and averages of the others."""
+
+import hashlib
+import math
+from collections import Counter
+
+import numpy as np
+
+from .._utils._checks import listing
+from .._utils._types import Array
+from ._suspects import spread_sample
+
+_LEAST_SHARED = 0.4  # of a participant's trials, before they count as copies
+_LEAST_TRIALS = 4
+_MOST_SAMPLES = 4096  # evenly spaced, among which an average is looked for
+# Distances from the mean, as shares of the usual one. No person lies within the first.
+# Within the second, a weighted mean of the others is tried, and must leave the third.
+_AT_THE_MEAN, _NEAR_THE_MEAN, _ROUNDING = 0.08, 0.5, 0.01
+
+
+def about_twins(values: Array, names: list[str]) -> list[str]:
+    """Note participants whose curves are identical."""
+    by_content: dict[bytes, list[str]] = {}
+    for name, row in zip(names, values):
+        sampled = spread_sample(row)
+        known = sampled[~np.isnan(sampled)]
+        if len(np.unique(known[:64])) > 8:  # counts and constants may agree by chance
+            by_content.setdefault(
+                hashlib.sha256(sampled.tobytes()).digest(), []
+            ).append(name)
+    twins = [found for found in by_content.values() if len(found) > 1]
+    if not twins:
+        return []
+    return [
+        f"Participants {listing(twins[0])} have identical data"
+        + (f", as do {len(twins) - 1} more sets" if len(twins) > 1 else "")
+        + ". If one recording was given twice, it counts as two people: remove it."
+    ]
+
+
+def about_averages(values: Array, names: list[str]) -> list[str]:
+    """Note a participant who is a mean of the others, however they were weighted."""
+    rows = values.reshape(len(values), -1)
+    rows = rows[:, :: (1 + rows.shape[1] // _MOST_SAMPLES) | 1].astype(float)
+    rows = rows[:, ~np.isnan(rows).any(axis=0)]
+    if len(rows) < 4 or rows.shape[1] < 20:
+        return []
+    rows -= rows.mean(axis=0)
+    distances = np.linalg.norm(rows, axis=1)
+    suspect, usual = int(distances.argmin()), float(np.median(distances))
+    if distances[suspect] >= _NEAR_THE_MEAN * usual:
+        return []
+    from scipy.optimize import nnls
+
+    # The last row asks that the weights sum to 1.
+    columns = np.vstack([rows.T / usual, np.ones(len(rows))])
+    weights, left = nnls(np.delete(columns, suspect, axis=1), columns[:, suspect])
+    is_mean = distances[suspect] < _AT_THE_MEAN * usual or left < _ROUNDING
+    # Curves of one shape and many sizes are all means of each other.
+    if not is_mean or weights.max() > 0.9 or _are_few_shapes(rows):
+        return []
+    return [
+        f"Participant {names[suspect]!r} is the average of the others. A grand average "
+        "makes the group seem to agree, and so gives false clusters. Leave it out."
+    ]
+
+
+def _are_few_shapes(rows: Array) -> bool:
+    sizes = np.linalg.svd(rows, compute_uv=False)
+    return bool(sizes[min(len(sizes) // 2, 5)] < _AT_THE_MEAN * sizes[0])
+
+
+class TrialPrints:
+    """Recognises a trial that comes again, even with another baseline or unit."""
+
+    def __init__(self) -> None:
+        self._owners: dict[bytes, str] = {}
+        self.notes: list[str] = []
+
+    def add(self, name: str, trials: Array) -> None:
+        """Take in a participant's (n_trials, n_times, ...) data."""
+        times = np.linspace(0, trials.shape[1] - 1, 6).astype(int)
+        values = trials[:, times].reshape(len(trials), 6, math.prod(trials.shape[2:]))
+        values = values[:, :, np.isnan(values).sum(axis=(0, 1)).argmin()]
+        steps = np.diff(values)
+        # Ratios of differences depend on neither. Counts would agree by chance.
+        steps = steps[(np.abs(steps) > 0).all(axis=1) & (values % 1 > 0).any(axis=1)]
+        prints = np.round(np.arctan(steps[:, 1:] / steps[:, :1]), 3) + 0.0
+        seen: Counter[str] = Counter()
+        for key in map(np.ndarray.tobytes, prints):
+            if key in self._owners:
+                seen[self._owners[key]] += 1
+            self._owners.setdefault(key, name)
+        for other, count in seen.most_common(1):
+            if (
+                count >= max(_LEAST_SHARED * len(trials), _LEAST_TRIALS)
+                and not self.notes
+            ):
+                self.notes.append(
+                    f"Participant {name!r} has {count} trials twice. If two versions "
+                    "of a recording were given, keep one."
+                    if other == name
+                    else f"Participants {other!r} and {name!r} have {count} identical "
+                    "trials. If they are one recording, remove one of them."
+                )
