@@ -29,8 +29,8 @@ def compare_onsets(
     Parameters
     ----------
     first, second : OnsetResult
-        Results with at least one cluster each. Over several axes, each cluster is
-        timed at the places where it starts or ends.
+        Results with at least one cluster each. Over several axes, the strongest cluster
+        in the window is timed, on a pattern that both results share if they can.
     paired : bool | None
         Whether the same participants are behind both. ``None`` pairs those whose IDs
         agree, and uses the others too. Participants in lists and arrays have no IDs.
@@ -100,7 +100,8 @@ def compare_measures(
     paired : bool | None
         As in :func:`compare_onsets`.
     picks : str | list | dict | None
-        The places to average, in each result that has several axes.
+        The places to average, in each result that has several axes. ``None`` projects
+        both on the pattern of the strongest cluster in the window.
     rng : int | numpy.random.Generator | None
         Source of the posterior draws.
 

@@ -1,6 +1,6 @@
 """The estimator, and the function that wraps it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self, Unpack, overload
@@ -18,6 +18,7 @@ from ._utils._types import (
     Data,
     Groups,
     Picks,
+    Regions,
     Seed,
     Verbose,
 )
@@ -136,6 +137,8 @@ class BayesianOnset(Options, BaseEstimator):
         omnibus: bool = False,
         pairwise: bool = False,
         data_unit: str | Mapping[str, str] | None = None,
+        info: mne.Info | None = None,
+        regions: Regions = None,
     ) -> Self:
         """Fit the model, and find the clusters.
 
@@ -156,7 +159,7 @@ class BayesianOnset(Options, BaseEstimator):
             ``epochs["face"]``; among averages and in tables, a condition's full name
             selects that condition alone.
         picks : str | list | slice | None
-            Channel names, indices or a type. Bad channels are left out.
+            Channel names, indices, a type, or a label. Bad channels are left out.
         combine : "auto" | "mean" | None
             Average the channels, or keep them as an axis. ``"auto"`` averages them
             when ``picks`` is given.
@@ -208,6 +211,11 @@ class BayesianOnset(Options, BaseEstimator):
         data_unit : str | dict | None
             The unit in FieldTrip's files, which store none: ``"µV"``, or one for each
             type, as in ``{"eeg": "V", "mag": "fT"}``. ``None`` judges by their size.
+        info : mne.Info | None
+            The channels of an array's last axis, with their positions.
+        regions : dict | list of mne.Label | None
+            Channels by the name of their region, or labels for source estimates. Each
+            region's mean gets a result, and ``alpha`` holds for all of them together.
 
         Returns
         -------
@@ -296,6 +304,7 @@ def estimate_onset(
     formula: None = None,
     term: None = None,
     pairwise: Literal[False] = False,
+    regions: None = None,
     **kwargs: Unpack[OnsetKeywords],
 ) -> OnsetResult: ...
 @overload
@@ -308,6 +317,13 @@ def estimate_onset(
 ) -> OnsetResults: ...
 @overload
 def estimate_onset(
+    X: Data,
+    *,
+    regions: Mapping[str, Any] | Sequence[Any],
+    **kwargs: Unpack[OnsetKeywords],
+) -> OnsetResults: ...
+@overload
+def estimate_onset(
     X: Data, *, pairwise: Literal[True], **kwargs: Unpack[OnsetKeywords]
 ) -> OnsetResults: ...
 @overload
@@ -317,6 +333,7 @@ def estimate_onset(
     formula: str | None = None,
     term: str | None = None,
     pairwise: bool = False,
+    regions: Regions = None,
     **kwargs: Unpack[OnsetKeywords],
 ) -> OnsetResult | OnsetResults: ...
 def estimate_onset(X: Data, **kwargs: Any) -> OnsetResult | OnsetResults:
@@ -332,7 +349,8 @@ def estimate_onset(X: Data, **kwargs: Any) -> OnsetResult | OnsetResults:
     Returns
     -------
     result : OnsetResult | OnsetResults
-        A dict by term for ``formula`` without ``term``, and by pair for ``pairwise``.
+        A dict by term for ``formula`` without ``term``, by pair for ``pairwise``,
+        and by region for ``regions``.
 
     Examples
     --------
@@ -351,6 +369,5 @@ def estimate_onset(X: Data, **kwargs: Any) -> OnsetResult | OnsetResults:
     estimator, arguments = split_options(BayesianOnset, kwargs)
     estimator.fit(X, **arguments)
     by_term = kwargs.get("formula") is not None and kwargs.get("term") is None
-    return (
-        estimator.results_ if by_term or kwargs.get("pairwise") else estimator.result_
-    )
+    several = by_term or kwargs.get("pairwise") or kwargs.get("regions") is not None
+    return estimator.results_ if several else estimator.result_

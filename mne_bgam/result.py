@@ -11,6 +11,7 @@ import pandas as pd
 from ._utils._checks import as_generator, check_option, check_probability, listing, warn
 from ._utils._files import write_text
 from ._utils._types import Array, Panels, Places, Seed
+from .analysis._cluster_course import time_course
 from .analysis._record import OnsetRecord
 from .analysis._time_course import Component
 from .evidence._bands import simultaneous_band
@@ -263,7 +264,8 @@ class OnsetResult:
         picks : str | list | dict | None
             Over several axes, the channels or vertices to average, as :attr:`coords`
             names them. With three axes, a dict by axis, in which a tuple is a range:
-            ``{"frequency": (8, 12), "channel": ["Oz"]}``.
+            ``{"frequency": (8, 12), "channel": ["Oz"]}``. ``None`` takes the
+            :meth:`time_course` of the strongest cluster in the window.
         rng : int | numpy.random.Generator | None
             Source of the posterior draws.
 
@@ -442,6 +444,26 @@ class OnsetResult:
         """
         return _export.to_inference_data(self._record)
 
+    def time_course(self, cluster: int = 0) -> "OnsetResult":
+        """Give a cluster's own curve, on which all that needs one time course works.
+
+        Each participant is projected on the cluster's pattern over the other axes, and
+        over the levels if there are several. That pattern is estimated without them.
+
+        Parameters
+        ----------
+        cluster : int
+            A row of :meth:`to_data_frame`.
+
+        Returns
+        -------
+        course : OnsetResult
+            With one axis and one cluster, which keeps its sign and p-value. The curve
+            is in the data's unit, scaled to the cluster's strongest place. A signed
+            time course is its own curve.
+        """
+        return result_of(time_course(self._record, cluster))
+
     def individuals(self) -> IndividualOnsets:
         """Estimate each participant's own curve and onset, partially pooled.
 
@@ -459,18 +481,19 @@ class OnsetResult:
         show: bool = True,
         rope: float | None = None,
         conditions: bool | None = None,
+        picks: Places = None,
     ) -> "Figure":
         """Draw the result in the way that suits its axes.
 
         A time course shows the data, the posterior and the clusters above the odds.
-        Two axes give an image with the clusters outlined, with topographies for
-        channels. Three give a time-frequency image at the strongest channels.
+        Several axes give an image in which all outside the clusters is faded. Below it,
+        each of the strongest clusters has its :meth:`time_course` and its topography.
 
         Parameters
         ----------
         axes : matplotlib.axes.Axes | list of Axes | None
             Where to draw. A time course takes one for the effect, and a second for
-            the odds.
+            the odds. With several axes, only the image is drawn there.
         show : bool
             Show the figure.
         rope : float | None
@@ -479,6 +502,8 @@ class OnsetResult:
         conditions : bool | None
             Draw each condition's or group's own curve, in a first panel. ``None`` does
             so for an omnibus test.
+        picks : str | list | dict | None
+            Draw the mean of these places instead, named as in :meth:`measure`.
 
         Returns
         -------
@@ -488,7 +513,7 @@ class OnsetResult:
         from .viz._report import plot_record
 
         margin = None if rope is None else rope_of(self._record, rope)
-        return plot_record(self._record, axes, show, margin, conditions)
+        return plot_record(self._record, axes, show, margin, conditions, picks)
 
     def plot_bayes_factor(
         self,

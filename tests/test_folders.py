@@ -137,6 +137,7 @@ def test_two_readings_get_the_pattern_that_settles_them(
     ]
     with pytest.warns(RuntimeWarning, match="may be one person's") as caught:
         assert fit(files).n_observations == 12
+    pattern = pattern.replace("condition", "visit") if ending == ".csv" else pattern
     assert repr(pattern + ending) in str(caught[0].message)
     result = fit(find_recordings(tmp_path, pattern + ending), contrast=("post", "pre"))
     assert (size(result), result.n_observations) == (2, 6)
@@ -255,3 +256,31 @@ def test_refusals_name_their_real_cause():
     ages = {"age": [*map(str, range(7)), "7?"]}
     with pytest.raises(ValueError, match=r"holds numbers but also '7\?'"):
         fit(curves([2] * 8), times=TIMES, formula="np.log(age)", covariates=ages)
+
+
+@pytest.mark.parametrize("second", ["S{0}_2024030{0}", "S{0}_2024020{0}_redo"])
+def test_a_date_or_a_repeat_does_not_hide_the_participant(tmp_path, second):
+    for i in range(1, 7):
+        for name in ("S{0}_2024020{0}", second):
+            write(tmp_path, name.format(i) + ".csv", table([1], i))
+    with pytest.warns(RuntimeWarning, match="pattern='S{participant}"):
+        find_recordings(tmp_path)
+    with pytest.raises(ValueError, match="pattern='S{participant}.*No condition"):
+        fit(tmp_path, contrast=("a", "b"))
+
+
+def test_groups_with_the_same_numbers_are_different_people(tmp_path):
+    for i in range(10):
+        write(tmp_path, f"{'ab'[i % 2]}/S{i // 2}.csv", table([3 - i % 2 * 2], i))
+    (tmp_path / "README.txt").write_text("Exported in March.")
+    found = find_recordings(tmp_path, "{group}/S{participant}.csv")
+    assert size(fit(found, groups="group", contrast=("a", "b"))) == 2
+    found[["participant", "file"]].to_csv(tmp_path / "list.csv")
+    assert fit(tmp_path / "list.csv").n_observations == 10
+
+
+def test_a_column_of_numbers_names_the_files_that_have_them(tmp_path):
+    for i in range(1, 9):
+        write(tmp_path, f"S{i:02}.csv", table([2 * i], i))
+    people = {"VP": range(8, 0, -1), "age": np.arange(28.0, 20, -1)}
+    assert size(fit(tmp_path, formula="age", term="age", covariates=people)) == 2

@@ -198,3 +198,18 @@ def test_a_mean_of_whichever_eye_was_tracked():
         for i, eye in enumerate(["left", "right"] * 3)
     ]
     assert size(fit(people, picks="pupil")) == 2
+
+
+def test_an_empty_cell_is_a_missing_participant(tmp_path):
+    a, b = (
+        [timelock(["Cz"], avg=x) for x in curves(h + np.arange(8), h, 1)]
+        for h in (3, 1)
+    )
+    savemat(tmp_path / "all.mat", {"a": cell([*a[:2], [], *a[3:]]), "b": cell(b)})
+    with pytest.warns(RuntimeWarning, match=r"a\{3\} holds no data|7 remain"):
+        assert size(fit(tmp_path / "all.mat", contrast=("a", "b"))) == 2
+    files = [tmp_path / f"s{i}.mat" for i in range(6)]
+    for file, *both in zip(files, a, b):
+        savemat(file, {"erp": cell(both)})
+    with pytest.raises(ValueError, match="If the cells are conditions"):
+        fit(files)

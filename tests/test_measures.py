@@ -175,7 +175,7 @@ def test_named_channels_of_a_saved_field_equal_a_fit_of_them(evokeds, tmp_path):
     assert_allclose(same["estimate"], 0, atol=1e-6)
     for picks, message in ((None, r"picks=\['Fz'\]"), ("T7", "'T7', which")):
         with pytest.raises(ValueError, match=message):
-            field.measure(picks=picks)
+            field.measure(0, 0.05, picks=picks)
     with pytest.raises(ValueError, match="one time course"):
         region.measure(picks="Oz")
 

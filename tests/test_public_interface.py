@@ -76,7 +76,7 @@ def test_estimate_onset_says_what_each_call_returns():
 @pytest.mark.parametrize(
     ("keywords", "estimator", "apart"),
     [
-        (OnsetKeywords, BayesianOnset, {"formula", "term", "pairwise"}),
+        (OnsetKeywords, BayesianOnset, {"formula", "term", "pairwise", "regions"}),
         (WindowKeywords, BayesianWindow, set()),
     ],
 )

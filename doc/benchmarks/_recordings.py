@@ -177,3 +177,34 @@ def n170_channels():
     info = mne.io.read_info(folder / "epochs" / "sub-01-epo.fif")
     waves = np.diff(saved["data"], axis=1)[:, 0].mT.astype(float)
     return waves, saved["times"], mne.channels.find_ch_adjacency(info, "eeg")[0]
+
+
+@cache
+def all_channels(name):
+    """Give the effect in volts as participants × times × channels, times and info."""
+    mne.set_log_level("error")
+    folder = data_folder()
+    if name == "N170":
+        saved = np.load(folder / "erpcore_n170" / "evoked.npz")
+        info = mne.io.read_info(folder / "erpcore_n170" / "epochs" / "sub-01-epo.fif")
+        return 1e-6 * np.diff(saved["data"], axis=1)[:, 0].mT, saved["times"], info
+    if name == "MMN":
+        saved = np.load(folder / "mmn.npz")
+        X = np.nanmean(saved["X"][:, 1::2] - saved["X"][:, ::2], axis=1)
+        names, times = list(saved["ch_names"]), saved["times"]
+    else:
+        novel, standard = (
+            mne.read_epochs_eeglab(folder / f"oddball/ad-{kind}.set").decimate(2)
+            for kind in ("nov", "sta")
+        )
+        X = (novel.get_data() - standard.get_data()).mT
+        names, times = novel.ch_names, novel.times
+    montage = mne.channels.make_standard_montage("colin27_1005")
+    known = {name.casefold() for name in montage.ch_names}
+    kept = [i for i, name in enumerate(names) if name.casefold() in known]
+    info = mne.create_info([str(names[i]) for i in kept], 1 / np.diff(times)[0], "eeg")
+    return (
+        X[..., kept].astype(float),
+        times,
+        info.set_montage(montage, match_case=False),
+    )

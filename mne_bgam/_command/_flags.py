@@ -107,6 +107,20 @@ def build_parser() -> argparse.ArgumentParser:
         help="channels to average (default: keep all)",
     )
     add(
+        "--region",
+        type=_pair,
+        action="append",
+        metavar="NAME=CHANNEL,CHANNEL",
+        help="a region to average, in place of --picks; several are tested as one "
+        "family. For sources, NAME=FILE.label",
+    )
+    add(
+        "--time-course",
+        type=int,
+        metavar="N",
+        help="go on with the own curve of the Nth cluster, counted from 1",
+    )
+    add(
         "--combine",
         choices=("mean", "none"),
         help="average the picks, or keep them apart",

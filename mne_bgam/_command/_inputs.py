@@ -128,3 +128,8 @@ def open_data(files: list[str], given: dict[str, Any], others: list[Any]) -> Any
     if "src" in given:
         return SourceAdapter(data, src=mne.read_source_spaces(given.pop("src")))
     return data
+
+
+def places_in(text: str) -> Any:
+    """Read a region's channels, or its label."""
+    return mne.read_label(text) if text.endswith(".label") else text.split(",")

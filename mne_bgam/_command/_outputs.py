@@ -11,6 +11,7 @@ from ..comparison import compare_measures
 from ..io import read_onsets
 from ..output._evidence import Extras
 from ..output._measures import described_as_text
+from ..output._regions import ABOUT_REGIONS, region_differences
 from ..output._tables import as_csv
 from ..output._words import distinct_labels
 from ..result import OnsetResult, record_of
@@ -79,6 +80,8 @@ def _measures(result: OnsetResult, asked: dict[str, Any]) -> list[pd.DataFrame]:
 def extras_of(result: OnsetResult, asked: dict[str, Any], seed: int) -> Extras:
     """Compute what was asked for beside the clusters."""
     signed = [name for name in _NEED_A_SIGN if name in asked]
+    if len(result.dims) > 1 and "measure_picks" not in asked:
+        signed = [name for name in signed if name != "measure"]  # a cluster has a sign
     if signed and record_of(result).is_joint:
         flags = " and ".join(f"--{name}".replace("_", "-") for name in signed)
         warn(
@@ -103,6 +106,31 @@ def extras_of(result: OnsetResult, asked: dict[str, Any], seed: int) -> Extras:
     if "bayes_scale" in asked:
         prior["scale"] = asked["bayes_scale"]
     return Extras.of(record_of(result), tables, asked.get("verdicts"), prior)
+
+
+def print_region_differences(results: OnsetResults) -> None:
+    """Print how the onsets of regions differ, if there are regions."""
+    table = region_differences({name: record_of(r) for name, r in results.items()})
+    if table is not None:
+        print(f"\n{ABOUT_REGIONS}\n{table.to_string(index=False)}")
+
+
+def cluster_course(results: OnsetResults, number: int) -> OnsetResults:
+    """Print one cluster's time course, and let it stand for the result."""
+    (name, result), *others = results.items()
+    count = len(record_of(result).retained)
+    if others or not 1 <= number <= count:
+        raise ValueError(
+            f"--time-course {number} needs one result with that many clusters. There "
+            + (
+                f"are {len(results)} results: choose one with --term."
+                if others
+                else f"are {count} clusters."
+            )
+        )
+    course = result.time_course(number - 1)
+    print(f"\n{course}")
+    return OnsetResults({name: course})
 
 
 def print_extras(result: OnsetResult, extras: Extras, heading: str) -> None:

@@ -32,3 +32,4 @@ Contrast: TypeAlias = str | Sequence[Any] | Mapping[Any, float] | None
 Groups: TypeAlias = str | Sequence[Any] | Mapping[Any, Any] | pd.Series | Array | None
 Adjacency: TypeAlias = sparse.sparray | sparse.spmatrix | Array | bool | None
 Panels: TypeAlias = "Axes | Sequence[Axes] | Array | None"
+Regions: TypeAlias = Mapping[str, Any] | Sequence[Any] | None

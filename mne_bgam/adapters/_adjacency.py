@@ -88,18 +88,24 @@ def channel_adjacency(montage: mne.Info, names: list[str]) -> sparse.csr_array:
     return sparse.csr_array(linked[np.ix_(rows, rows)])
 
 
-def adjacency_by_name(axis: Axis) -> tuple[sparse.csr_array, str]:
-    """Link places that have only names, and say how. Their order plays no part."""
-    names = [str(name) for name in axis.values.tolist()]
+def standard_info(names: list[str]) -> mne.Info | None:
+    """Place channels by their names, if all are of the 10-05 system."""
     montage = mne.channels.make_standard_montage("colin27_1005")
     standard = {name.casefold() for name in montage.ch_names}
     if len({name.casefold() for name in names} & standard) < max(len(names), 2):
+        return None
+    info = mne.create_info(names, 1.0, "eeg")
+    return info.set_montage(montage, match_case=False, verbose="error")
+
+
+def adjacency_by_name(axis: Axis) -> tuple[sparse.csr_array, str]:
+    """Link places that have only names, and say how. Their order plays no part."""
+    names = [str(name) for name in axis.values.tolist()]
+    if (info := standard_info(sorted(names))) is None:
         return sparse.csr_array((len(names),) * 2), (
             f"Nothing says which values of {axis.name!r} are neighbours, so no cluster "
             "spans several. Pass adjacency= to link them."
         )
-    info = mne.create_info(sorted(names), 1.0, "eeg")
-    info.set_montage(montage, match_case=False, verbose="error")
     return channel_adjacency(info, names), (
         f"The values of {axis.name!r} are electrodes of the 10-05 system, whose "
         "standard positions decide the neighbours."

@@ -1,14 +1,17 @@
 """Plain arrays and decoding scores."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+import mne
 import numpy as np
 
 from .._utils._arrays import mean_of_known
 from .._utils._checks import is_number, listing, warn
 from .._utils._types import Array
+from ._array_channels import ArrayChannels, array_channels
 from ._base import NO_CONDITION, Loader, Participant, numbered, proportions
 from ._layout import TIME_AXES, Axis, Layout
 from ._times import looks_like_milliseconds, regular_times
@@ -47,9 +50,14 @@ class ArrayLoader(Loader):
     """Arrays of shape (n_observations, n_times, ...), or one such per condition."""
 
     def __init__(
-        self, data: Any, times: Any, totals: Any = None, coords: Any = None
+        self,
+        data: Any,
+        times: Any,
+        totals: Any = None,
+        coords: Any = None,
+        info: Any = None,
     ) -> None:
-        self._coords = coords
+        self._coords, self._info = coords, info
         self._arrays = _by_condition(data, "X")
         shape = next(iter(self._arrays.values())).shape
         if not 2 <= len(shape) <= 4:
@@ -58,7 +66,9 @@ class ArrayLoader(Loader):
                 f"axes, got {shape}. Give one row per participant."
             )
         self.names = numbered(shape[0])
+        _check_info(info, shape)
         self._axes = self._name_axes(shape, times)
+        self.has_channels = bool(coords) or self._axes[-1].name == "channel"
         self._totals: dict[str, Array] = {}
         self.has_totals = totals is not None
         for key, counts in self._arrays.items() if self.has_totals else ():
@@ -74,6 +84,8 @@ class ArrayLoader(Loader):
     def _name_axes(self, shape: tuple[int, ...], times: Any) -> tuple[Axis, ...]:
         first = _time_axis("time", times, shape, 1)
         coords = self._coords
+        if self._info is not None:
+            coords = _with_channels(coords, self._info, shape)
         if coords is None:
             coords = {f"axis_{i}": np.arange(n) for i, n in enumerate(shape[2:], 1)}
         sizes = {name: len(values) for name, values in dict(coords).items()}
@@ -87,22 +99,82 @@ class ArrayLoader(Loader):
         return first, *(Axis(n, v, v.dtype.kind in "iuf") for n, v in values.items())
 
     @cached_property
+    def _channels(self) -> ArrayChannels | None:
+        if not self.has_channels:
+            return None
+        return array_channels(self._axes, self._info, self.picks, self.combine)
+
+    @cached_property
     def layout(self) -> Layout:
-        return Layout(self._axes)
+        if self._channels is None:
+            return self._with_unit(Layout(self._axes))
+        return self._with_unit(self._channels.layout(next(iter(self._arrays.values()))))
+
+    def _with_unit(self, layout: Layout) -> Layout:
+        return layout
+
+    def notes(self) -> list[str]:
+        return [] if self._channels is None else self._channels.notes
+
+    def neighbours(self) -> Any:
+        return None if self._channels is None else self._channels.neighbours()
+
+    def _chosen(self, values: Array) -> Array:
+        return values if self._channels is None else self._channels.take(values)
 
     def conditions(self) -> list[Array]:
         return [np.array(list(self._arrays))] * len(self.names)
 
     def dense(self) -> Array | None:
         alone = len(self._arrays) == 1 and not self.has_totals
-        return next(iter(self._arrays.values())) if alone else None
+        return self._chosen(next(iter(self._arrays.values()))) if alone else None
 
     def participants(self) -> Iterator[Participant]:
         labels = np.array(list(self._arrays))
         for row, name in enumerate(self.names):
             data = np.array([array[row] for array in self._arrays.values()])
-            totals = [array[row] for array in self._totals.values()]
-            yield Participant(name, data, labels, np.array(totals) if totals else None)
+            totals = None
+            if self.has_totals:
+                totals = np.array([array[row] for array in self._totals.values()])
+                if len(self.layout.averaged) > 1:
+                    raise ValueError(
+                        "Totals cannot be averaged over channels. Pick one."
+                    )
+            yield Participant(
+                name,
+                self._chosen(data),
+                labels,
+                None if totals is None else self._chosen(totals),
+            )
+
+
+def _check_info(info: Any, shape: tuple[int, ...]) -> None:
+    if info is None:
+        return
+    if not isinstance(info, mne.Info):
+        raise TypeError(f"info must be an mne.Info, got a {type(info).__name__}.")
+    if len(shape) < 3 or shape[-1] != info["nchan"]:
+        raise ValueError(
+            f"info has {info['nchan']} channels, and the data have the shape {shape}. "
+            "They need the axes (observations, times[, frequencies], channels): use "
+            "X.transpose(0, 2, 1) on MNE's order, and mne.pick_info for a part of info."
+        )
+
+
+def _with_channels(
+    coords: Any, info: mne.Info, shape: tuple[int, ...]
+) -> dict[str, Any]:
+    """Name the axes after time, of which the last has the channels of ``info``."""
+    named = dict(coords or {})
+    if len(named) == len(shape) - 2:
+        if list(named.popitem()[1]) != info["ch_names"]:
+            raise ValueError(
+                "coords and info name the last axis differently. Leave it out of "
+                "coords."
+            )
+    if not named and len(shape) == 4:
+        named = {"axis_1": np.arange(shape[2])}
+    return named | {"channel": info["ch_names"]}
 
 
 def _time_axis(name: str, times: Any, shape: tuple[int, ...], position: int) -> Axis:
@@ -142,6 +214,7 @@ class ScoresLoader(ArrayLoader):
         *,
         chance: float,
         dims: Sequence[str] = ("participant", "time"),
+        info: Any = None,
     ) -> None:
         if not is_number(chance):
             raise ValueError(
@@ -152,12 +225,18 @@ class ScoresLoader(ArrayLoader):
         dims = tuple(dims)
         self._time_dims = [name for name in TIME_AXES if name in dims]
         order = ["participant", *(["fold"] * ("fold" in dims)), *self._time_dims]
+        order += ["channel"] * ("channel" in dims)
+        if info is not None and "channel" not in dims:
+            raise ValueError(
+                f"info= needs an axis 'channel' among dims, which are {listing(dims)}."
+            )
         known = self._time_dims in (["time"], ["train_time", "test_time"])
         if sorted(order) != sorted(dims) or not known:
             raise ValueError(
-                "dims must name 'participant', optionally 'fold', and either 'time' "
-                f"or 'train_time' and 'test_time'; got {listing(dims)}. Folds cannot "
-                "stand in for participants: stack several participants' scores."
+                "dims must name 'participant', optionally 'fold' and 'channel', and "
+                f"either 'time' or 'train_time' and 'test_time'; got {listing(dims)}. "
+                "Folds cannot stand in for participants: stack several participants' "
+                "scores."
             )
         arrays = _by_condition(scores, "scores")
         for key, array in arrays.items():
@@ -169,15 +248,18 @@ class ScoresLoader(ArrayLoader):
                 )
             array = array.transpose([dims.index(name) for name in order])
             arrays[key] = mean_of_known(array, axis=1) if "fold" in dims else array
-        super().__init__(arrays, times)
+        super().__init__(arrays, times, info=info)
 
     def _name_axes(self, shape: tuple[int, ...], times: Any) -> tuple[Axis, ...]:
         paired = times is not None and len(times) == 2 and np.ndim(times[0]) == 1
-        return tuple(
+        axes = [
             _time_axis(name, times[i] if paired else times, shape, i + 1)
             for i, name in enumerate(self._time_dims)
-        )
+        ]
+        if len(axes) + 1 < len(shape):
+            names = range(shape[-1]) if self._info is None else self._info["ch_names"]
+            axes.append(Axis("channel", np.array(names), ordered=False))
+        return tuple(axes)
 
-    @cached_property
-    def layout(self) -> Layout:
-        return Layout(self._axes, unit="score")
+    def _with_unit(self, layout: Layout) -> Layout:
+        return replace(layout, unit="score", scaling=1.0)

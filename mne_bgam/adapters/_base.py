@@ -48,6 +48,7 @@ class Loader(ABC):
     has_channels = False
     picks: Any = None
     combine: Any = "auto"
+    needs_every_pick = True  # of every participant
     # In Epochs "a" selects "a" and "x/a"; among averages a full name wins.
     full_name_wins = True
     unused_options: tuple[str, ...] = ()  # given, and of no use to these data
@@ -110,12 +111,18 @@ class Loader(ABC):
         """Return a loader whose rows have these conditions in place of their own."""
         raise NotImplementedError
 
+    def region(self, picks: Any) -> Self:
+        """Return a loader for the mean of whichever of some channels each one has."""
+        other = self.picked(picks, "mean")
+        other.needs_every_pick = False
+        return other
+
     def picked(self, picks: Any, combine: Any) -> Self:
         """Return a loader for some of the channels."""
         if not self.has_channels:
             raise ValueError(
                 f"picks={picks!r} and combine={combine!r} need named channels, and "
-                "these data have none. Index the data yourself, and leave both out."
+                "these data have none. Name an array's channels with info= or coords=."
             )
         other = copy.copy(self)
         other.picks = self.picks if picks is None else picks

@@ -187,7 +187,11 @@ def check_combine(picks: Any, combine: Any) -> bool:
 
 
 def choose_channels(
-    infos: Sequence[mne.Info], owners: Sequence[str], picks: Any, combine: Any
+    infos: Sequence[mne.Info],
+    owners: Sequence[str],
+    picks: Any,
+    combine: Any,
+    needs_every_pick: bool = True,
 ) -> Channels:
     """Resolve picks over all recordings, leaving bad channels out."""
     montage = max(infos, key=lambda info: (info["nchan"], positioned(info).sum()))
@@ -207,7 +211,7 @@ def choose_channels(
     for info, owner in zip(infos, owners):
         present = set(info["ch_names"])
         for name in names:
-            if name in asked and name not in present:
+            if name in asked and name not in present and needs_every_pick:
                 raise ValueError(
                     f"Participant {owner!r} has no channel {name!r}. Pick channels "
                     "that all have, or interpolate it there. To average whichever "
@@ -221,21 +225,28 @@ def choose_channels(
             f"No usable channel is left of picks={picks!r}: all are marked bad. Pick "
             "others, or call .interpolate_bads() first."
         )
+    if not set(kept) & set(montage["ch_names"]):
+        montage = next(info for info in infos if kept[0] in info["ch_names"])
     foreign = [name for name in kept if name not in montage["ch_names"]]
     average = check_combine(picks, combine) or len(kept) == 1
     remarks = _about_processing(infos, owners)
-    if foreign and average and len(foreign) < len(kept):
+    if foreign and not average:
+        raise ValueError(
+            f"The participants' channels differ: only some have {listing(foreign)}. "
+            "Pick channels that all have, or average each one's own with regions= or "
+            "combine='mean'."
+        )
+    if foreign or (
+        not needs_every_pick and any(set(kept) - set(i["ch_names"]) for i in infos)
+    ):
         remarks.append(
             "The participants have different channels, and each one's own were "
             "averaged."
         )
-        unusable = {name: who for name, who in unusable.items() if name in asked}
-    elif foreign:
-        raise ValueError(
-            f"The participants' channels differ: only some have {listing(foreign)}. "
-            "Pick channels that all have, or average each one's own with "
-            "combine='mean'."
-        )
+        unusable = {
+            name: [who for who, info in zip(owners, infos) if name in info["bads"]]
+            for name in names
+        }
     gaps = [
         f"{name} in {listing(dict.fromkeys(who), 5) if name in kept else 'all'}"
         for name, who in unusable.items()

@@ -25,6 +25,7 @@ _FORMS_OF = {
     "times": ("arrays",),
     "totals": ("arrays",),
     "coords": ("arrays",),
+    "info": ("arrays",),
     "columns": ("tables", "tables of recordings"),
     "time_unit": ("tables",),
     "encoding": ("tables",),

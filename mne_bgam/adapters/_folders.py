@@ -20,7 +20,8 @@ from ._table_columns import typed
 
 # What BIDS, MNE and mne-bids-pipeline keep beside a study's time courses.
 _OTHER_FILES = re.compile(
-    r"^participants\.|\+(FullEpochs|CSP)\+|(^|[-_])(raw|sss|tsss|meg|ica|cov|fwd|inv|"
+    r"^(participants|readme|changes|licen[cs]e|notes)\."
+    r"|\+(FullEpochs|CSP)\+|(^|[-_])(raw|sss|tsss|meg|ica|cov|fwd|inv|"
     r"src|bem|sol|trans|proj|eve|annot|head|fiducials|morph)\.fif|_(events|channels|"
     r"electrodes|scans|sessions|components|bads|headpos|log|beh|physio)\.(tsv|txt|xlsx)",
     re.IGNORECASE,
@@ -169,6 +170,11 @@ def recordings_table(
         notes += naming.notes
         rows = [{"participant": who} | row for who, row in zip(naming.people, rows)]
     table = pd.DataFrame(rows).assign(file=list(map(str, paths)))
+    if "group" in table and table.groupby("participant")["group"].nunique().max() > 1:
+        table["participant"] = table["group"] + "/" + table["participant"]
+        remarks.append(
+            "The groups use the same IDs, so each ID has its group in front."
+        )
     if all("sub" in entities(path) for path in paths):
         bids = pd.DataFrame(map(entities, paths)).drop(columns="sub").fillna("")
         table = table.join(bids[bids.columns.difference(table.columns, sort=False)])

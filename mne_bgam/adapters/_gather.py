@@ -1,6 +1,5 @@
 """Sorting MNE objects and their files into participants, however they were passed."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -178,7 +177,13 @@ def _with_members(found: Gathered) -> Gathered:
         return found
     people, remarks = list[list[Recording]](), list(found.remarks)
     for name, own in zip(found.names, found.recordings):
-        sizes = Counter(r.label or r.labels()[0] for r in own if r.member is not None)
+        sizes = {r.label or r.labels()[0]: r.member.total for r in own if r.member}
+        if 0 < max(sizes.values(), default=0) < len(found.names) - 1:
+            raise ValueError(
+                f"Each of the {len(found.names)} files holds only a few structures in "
+                f"{listing(sizes)}, and a cell array is read as one of participants. "
+                "If the cells are conditions, save each as a variable of its own."
+            )
         # Conditions of one size are of the same people, and others are groups.
         are_paired = len(set(sizes.values())) == 1
         if are_paired and len(sizes) > 1:
@@ -189,7 +194,10 @@ def _with_members(found: Gathered) -> Gathered:
         members: dict[Any, list[Recording]] = {}
         for r in own:
             if r.member is not None or not sizes:  # a plain grand average is no person
-                key = r.member, are_paired or not sizes or r.labels()[0]
+                key = (
+                    r.member and r.member.number,
+                    are_paired or not sizes or r.labels()[0],
+                )
                 facts = {**r.facts, "file": name}
                 members.setdefault(key, []).append(replace(r, facts=facts))
         people += members.values()

@@ -80,10 +80,18 @@ def _phrases(name: str) -> set[str]:
     }
 
 
-def find_rows(people: Sequence[Sequence[str]], ids: Iterable[Any]) -> list[list[int]]:
+def _only_number(name: str) -> set[str]:
+    numbers = {word for word in name.split() if word.isdecimal()}
+    return numbers if len(numbers) == 1 else set()
+
+
+def find_rows(
+    people: Sequence[Sequence[str]], ids: Iterable[Any], by_number: bool = False
+) -> list[list[int]]:
     """List the IDs that name each person, who is given as a name and then files.
 
     The strictest comparison that finds the most people is used for all of them.
+    ``by_number`` also lets the ID 7 name ``S07``.
     """
     texts = [str(one) for one in ids]
 
@@ -106,6 +114,8 @@ def find_rows(people: Sequence[Sequence[str]], ids: Iterable[Any]) -> list[list[
         by(identity, lambda names: set(map(identity, names))),
         by(_plain, lambda names: set().union(*map(_phrases, names[1:]))),
     ]
+    if by_number and all(identity(text).isdecimal() for text in texts):
+        attempts.append(by(identity, lambda names: _only_number(identity(names[0]))))
     return max(attempts, key=lambda found: sum(map(bool, found)))
 
 

@@ -163,7 +163,9 @@ class SensorLoader(ObjectLoader):
     @cached_property
     def _channels(self) -> Channels:
         infos: list[mne.Info] = [one.info for one in self._each()]
-        channels = choose_channels(infos, self._owners(), self.picks, self.combine)
+        channels = choose_channels(
+            infos, self._owners(), self.picks, self.combine, self.needs_every_pick
+        )
         if self.unit == "trial":
             return channels
         return replace(channels, info=without_identity(channels.info))

@@ -135,17 +135,22 @@ def _about_two_readings(
     def at(place: int) -> list[str]:
         return [own[place][0].casefold() for own in tokens]
 
-    place = max(
-        [*range(shortest), *range(-shortest, 0)],
-        key=lambda place: (len(set(at(place))), at(place)[0].isdecimal()),
+    # An ID has many values. The first such part counts, since a date may have more.
+    places = [*range(shortest), *range(-shortest, 0)]
+    place = max(places, key=lambda p: (len(set(at(p))), at(p)[0].isdecimal()))
+    many = (
+        p
+        for p in places
+        if len(set(at(p))) ** 2 > len(set(people)) and len(set(at(p))) > 2
     )
+    place = next(many, place)
     owners = dict(zip(people, at(place)))
     shared, count = Counter(owners.values()).most_common(1)[0]
     if count < 2 or len(set(owners.values())) < 2:
         return []
     twins = [people.index(who) for who, key in owners.items() if key == shared]
     example, own = names[twins[0]], tokens[twins[0]]
-    others = iter(["visit" if any(len(c) > 1 for c in held) else "condition", "part"])
+    others = iter(["condition" if all(len(c) == 1 for c in held) else "visit", "part"])
     fields = {own[place].span(): "{participant}"}
     if len(set(map(len, tokens))) == 1:
         for number, token in enumerate(own):

@@ -206,7 +206,10 @@ class ScoresAdapter(Adapter):
     dims : tuple of str
         ``"participant"``, optionally ``"fold"``, and either ``"time"`` or
         ``"train_time"`` and ``"test_time"``, in the order of the array. Folds are
-        averaged, since they share training data and are not independent.
+        averaged, since they share training data and are not independent. A
+        searchlight's scores have an axis ``"channel"`` too.
+    info : mne.Info | None
+        The names and positions of those channels.
     """
 
     def __init__(
@@ -216,8 +219,9 @@ class ScoresAdapter(Adapter):
         *,
         chance: float,
         dims: Sequence[str] = ("participant", "time"),
+        info: mne.Info | None = None,
     ) -> None:
-        self._loader = ScoresLoader(scores, times, chance=chance, dims=dims)
+        self._loader = ScoresLoader(scores, times, chance=chance, dims=dims, info=info)
 
 
 class TableAdapter(Adapter):

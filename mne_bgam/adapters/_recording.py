@@ -25,7 +25,7 @@ class Recording:
     file: Path | None = None
     label: str | None = None  # given from outside, in place of the object's own
     facts: Mapping[str, Any] = field(default_factory=dict)  # usable as predictors
-    member: int | None = None  # whose it is, if its file holds several participants
+    member: Member | None = None  # if its file holds several participants
 
     @property
     def is_trials(self) -> bool:
@@ -150,7 +150,7 @@ class Opener:
                 self._read[path] = read_recording(path, reading)
                 self._readings[path] = reading
             found += [
-                Recording(one.data, path, member=one.number)
+                Recording(one.data, path, member=one)
                 if isinstance(one, Member)
                 else Recording(one, path)
                 for one in self._read[path]

@@ -8,7 +8,9 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
+from .._utils._arrays import mean_of_known
 from .._utils._types import Array
+from ._channels import check_combine
 from ._layout import Axis, Layout
 from ._mne_objects import ObjectLoader
 
@@ -19,10 +21,44 @@ SOURCE_CLASSES = {
 }
 
 
+def is_label(value: Any) -> bool:
+    """Tell whether a value is one of MNE's labels."""
+    return isinstance(value, mne.Label | mne.BiHemiLabel)
+
+
+def source_rows(picks: Any, vertices: list[Array]) -> Array:
+    """Find the rows of a source estimate's data that labels, or row numbers, name."""
+    count, rows = sum(map(len, vertices)), list[Any]()
+    each: Any = range(count) if picks is None else picks
+    pick: Any
+    for pick in [picks] if is_label(picks) or np.isscalar(picks) else each:
+        if not is_label(pick):
+            rows.append(pick)
+            continue
+        if len(vertices) < 2:
+            raise ValueError(
+                "A label is a part of a surface, and these sources fill a volume. "
+                "Name rows of the data instead."
+            )
+        for half in (pick.lh, pick.rh) if pick.hemi == "both" else (pick,):
+            side = int(half.hemi == "rh")
+            inside = np.flatnonzero(np.isin(vertices[side], half.vertices))
+            rows += (side * len(vertices[0]) + inside).tolist()
+    if not rows or not all(
+        isinstance(r, int | np.integer) and 0 <= r < count for r in rows
+    ):
+        raise ValueError(
+            f"{getattr(picks, 'name', picks)!r} names no vertices of these source "
+            f"estimates. Pass a label of their subject, or rows from 0 to {count - 1}."
+        )
+    return np.unique(rows)
+
+
 class SourceLoader(ObjectLoader):
     """Source estimates on one source space, with the axes time and vertex."""
 
     kinds = tuple(SOURCE_CLASSES.values())
+    has_channels = True  # a label picks vertices
 
     def __init__(self, stcs: Any, *, src: Any = None, adjacency: Any = None) -> None:
         self._collect(stcs)
@@ -39,7 +75,31 @@ class SourceLoader(ObjectLoader):
                 )
 
     @cached_property
+    def _channels(self) -> Array | None:
+        if self.picks is None and self.combine != "mean":
+            return None
+        if not check_combine(self.picks, self.combine):
+            raise ValueError(
+                "The picked vertices of source estimates are averaged. To keep them "
+                "apart, pass stc.in_label(label) for each participant."
+            )
+        return source_rows(self.picks, self._vertices)
+
+    def remarks(self) -> list[str]:
+        rows = self._channels
+        if rows is None or len(rows) < 2 or self._each()[0].data[rows].min() >= 0:
+            return super().remarks()
+        return [
+            *super().remarks(),
+            "Vertices were averaged with their signs. Currents on opposite walls of a "
+            "sulcus then cancel; to flip them, use mne.extract_label_time_course.",
+        ]
+
+    @cached_property
     def layout(self) -> Layout:
+        if (rows := self._channels) is not None:
+            place = getattr(self.picks, "name", None) or f"{len(rows)} vertices"
+            return Layout((Axis("time", self._times),), averaged=(place,))
         first = self._each()[0]
         kind = next(k for k, cls in SOURCE_CLASSES.items() if isinstance(first, cls))
         # Vertex numbers repeat between hemispheres, so rows of the data label them.
@@ -48,7 +108,9 @@ class SourceLoader(ObjectLoader):
         return Layout((Axis("time", self._times), vertices), source=source)
 
     def _values(self, one: Any) -> Array:
-        return one.data.T[None]
+        if self._channels is None:
+            return one.data.T[None]
+        return mean_of_known(one.data[self._channels])[None]
 
     def neighbours(self) -> Any:
         if self._adjacency is not None:

@@ -102,10 +102,12 @@ class TableLoader(Loader):
             isinstance(table, pd.DataFrame) and recordings_column(table) is not None
         )
         self.named, self._path = True, str(table) if is_path(table) else None
+        self._facts: set[str] = set()  # columns that the input adds to the files
         if several:
             frame, listed = joined_tables(table, columns, picks, encoding, time_unit)
             self.named, self.pooled_over = listed.named, listed.pooled_over
             self._notes += listed.notes
+            self._facts = {str(name) for e in listed.entries for name in e.facts}
             columns, time_unit = None, "s"
         else:
             frame, columns = long_table(table, columns, picks, encoding)
@@ -240,6 +242,11 @@ class TableLoader(Loader):
                 dense = np.full((shape[0], shape[1] * shape[2]), np.nan)
                 dense[series, place] = as_floats(frame[roles[role]], roles[role])
                 self._arrays[role] = dense.reshape(shape)
+        if np.isnan(self._arrays["value"]).all():
+            raise ValueError(
+                f"Column {roles['value']!r} is empty. Check the export, or say which "
+                "column has the values, as in columns={'value': 'name'}."
+            )
         self.has_totals = "total" in roles
         if self.has_totals:
             counts, totals = self._arrays["value"], self._arrays["total"]
@@ -262,7 +269,8 @@ class TableLoader(Loader):
         for name in frame.columns.difference(measured, sort=False):
             if _refine(series, frame[name]).max() == series.max():
                 column = frame[name].iloc[first].reset_index(drop=True)
-                is_text = text and not pd.api.types.is_numeric_dtype(column)
+                is_text = text and str(name) not in self._facts
+                is_text &= not pd.api.types.is_numeric_dtype(column)
                 described[str(name)] = typed(column) if is_text else column
         table = pd.DataFrame(described)
         self._labels = np.full(len(first), NO_CONDITION)

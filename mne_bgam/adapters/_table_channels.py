@@ -30,7 +30,7 @@ def _picked(picks: Any, known: list[str], kinds: dict[str, str]) -> list[str]:
         names += own
     if not names or not set(names) <= set(known):
         raise ValueError(
-            f"picks={picks!r} is not among the table's channels: "
+            f"picks={picks!r} is not among the data's channels: "
             f"{listing(known, 70) or 'it has no channel column'}."
         )
     return list(dict.fromkeys(names))

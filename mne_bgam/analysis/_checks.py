@@ -116,3 +116,22 @@ def check_adjacency(adjacency: Any, loader: Loader) -> None:
             "beside adjacency=, which alone decides the neighbours",
             "Pass only one of them.",
         )
+
+
+def check_regions(loader: Loader, adjacency: Any) -> None:
+    """Refuse what would choose, keep or link channels beside ``regions``."""
+    given = {
+        "picks": loader.picks is not None,
+        "combine=None": loader.combine is None,
+        "adjacency": adjacency is not None,
+    }
+    for name in filter(given.__getitem__, given):
+        raise ValueError(
+            f"regions= averages each region's channels, so {name} has no meaning "
+            "beside it. Leave one of them out."
+        )
+    if not loader.has_channels:
+        raise ValueError(
+            "regions= needs named channels or source estimates. Name an array's "
+            "channels with info= or coords=."
+        )

@@ -33,6 +33,10 @@ def pair_up(
     were equally long, and even then they may not, so that earns a warning.
     """
     check_option("paired", paired, (None, True, False))
+    first, second = (record.used for record in records)
+    if paired is None and first.region and second.region and first.family_of:
+        # Two regions of one fit have the same observations.
+        paired = first.family_of == second.family_of and names[0] == names[1] or None
     are_people = all(record.used.unit == "participant" for record in records)
     if paired is False or not (paired or are_people):
         return None

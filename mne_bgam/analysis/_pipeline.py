@@ -33,7 +33,7 @@ class Analysis:
     notes: list[str]
 
 
-def _before(layout: Layout, earliest: float) -> Array:
+def before_earliest(layout: Layout, earliest: float) -> Array:
     """Mark the samples that come before ``earliest`` on any time axis."""
     early = np.ones(layout.shape, dtype=bool)
     if earliest > layout.times[-1]:
@@ -53,7 +53,7 @@ def search_of(
     layout, usable, first = dataset.layout, dataset.effect.usable, -1
     wanted = np.ones(layout.shape, dtype=bool) if exclude is None else ~exclude
     if earliest is not None:
-        wanted &= ~_before(layout, earliest)
+        wanted &= ~before_earliest(layout, earliest)
         if earliest > 1.5 * layout.times[0] - 0.5 * layout.times[1]:
             first = layout.window(earliest, None)[0].start
     missing = wanted & ~usable
@@ -61,7 +61,7 @@ def search_of(
     return Search(wanted & usable, missing, first)
 
 
-def _located(
+def located(
     clusters: list[Cluster],
     dataset: Dataset,
     pointwise: Pointwise,
@@ -102,7 +102,9 @@ def analyse_family(
     """Fit each data set, and test all their clusters as one family."""
     cautions = [_cautions.before_fitting(dataset, settings) for dataset in datasets]
     if settings.earliest is not None:
-        test = replace(test, exclude=_before(datasets[0].layout, settings.earliest))
+        test = replace(
+            test, exclude=before_earliest(datasets[0].layout, settings.earliest)
+        )
     searches = [search_of(d, settings.earliest, test.exclude) for d in datasets]
     fitted, family = [], []
     for dataset, search in zip(datasets, searches):
@@ -125,7 +127,7 @@ def analyse_family(
                 found.samples, found.signs * dataset.is_signed, outcome.p_values
             )
         ]
-        clusters = _located(
+        clusters = located(
             clusters, dataset, pointwise, settings, test, search, outcome.null
         )
         notes += pointwise.fit.notes + _cautions.about_filters(dataset, clusters)

@@ -1,6 +1,8 @@
 """From the arguments of ``fit`` to data sets that are ready to analyse."""
 
 import math
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -14,6 +16,7 @@ from ..adapters._array import ArrayLoader
 from ..adapters._base import Loader
 from ..adapters._dispatch import as_loader
 from ..adapters._layout import Axis, Layout
+from ..adapters._source import is_label
 from ..clusters._familywise import ClusterTest
 from ..clusters._neighbours import (
     Neighbours,
@@ -33,7 +36,13 @@ from ..designs._specification import DesignSpec
 from ..designs._suspects import about_outliers
 from ..options._options import Settings
 from ..readers._names import is_path
-from ._checks import check_adjacency, check_design_spec, check_settings, check_terms
+from ._checks import (
+    check_adjacency,
+    check_design_spec,
+    check_regions,
+    check_settings,
+    check_terms,
+)
 from ._models import check_model, model_of
 
 
@@ -53,6 +62,8 @@ class Prepared:
         """Give the data set, refusing several, and for some uses a joint one."""
         if len(self.datasets) > 1:
             remedy = "contrast= without pairwise=" if self.spec.pairwise else "term="
+            if any(dataset.region for dataset in self.datasets.values()):
+                remedy = "picks= in place of regions="
             raise ValueError(
                 f"Pass {remedy} to choose one of {listing(self.datasets)}."
             )
@@ -68,13 +79,21 @@ def _read_datasets(
 ) -> tuple[list[dict[str, Dataset]], list[str], list[dict[str, Any]]]:
     """Give the data sets by family, remarks on the reading, and who was read."""
     reader = open_reader(loader, spec, settings.family)
-    if spec.formula is not None:
-        families = formula_datasets(reader, spec)
-    else:
-        reader.keep_cells = settings.needs_cells
-        reader.spread = model_of(settings).spread
-        each = contrast_datasets(reader, spec)
-        families = [{dataset.label or "mean": dataset for dataset in each}]
+    try:
+        if spec.formula is not None:
+            families = formula_datasets(reader, spec)
+        else:
+            reader.keep_cells = settings.needs_cells
+            reader.spread = model_of(settings).spread
+            each = contrast_datasets(reader, spec)
+            families = [{dataset.label or "mean": dataset for dataset in each}]
+    except ValueError as error:
+        # Files' names that were misread are then the likely cause.
+        if doubts := [note for note in reader.notes() if "pattern=" in note]:
+            raise ValueError(
+                " ".join([*doubts, f"As they were read: {error}"])
+            ) from None
+        raise
     notes, remarks, loader = reader.notes(), reader.remarks(), reader.loader
     if loader.unit == "participant":
         first = next(iter(families[0].values()))
@@ -90,6 +109,41 @@ def _read_datasets(
             own = notes + dataset.notes + about_outliers(dataset)
             family[name] = replace(dataset, chance=chance, notes=own)
     return families, remarks, roster(loader, reader.groups)
+
+
+def _named_regions(regions: Any) -> dict[str, Any]:
+    if isinstance(regions, list | tuple) and all(map(is_label, regions)):
+        names = [label.name for label in regions]
+        if None in names or len(set(names)) < len(names):
+            raise ValueError(
+                f"Each label in regions needs a name of its own, got {listing(names)}. "
+                "Pass a dict of them by name."
+            )
+        regions = dict(zip(names, regions))
+    if not isinstance(regions, Mapping) or not regions:
+        raise ValueError(
+            "regions must be a dict of channels by name, as in "
+            "{'left': ['P7', 'PO7']}, "
+            f"or a list of MNE's labels; got {regions!r}."
+        )
+    return {str(name): places for name, places in regions.items()}
+
+
+def _read_regions(
+    loader: Loader, regions: Any, spec: DesignSpec, settings: Settings
+) -> tuple[list[dict[str, Dataset]], list[str], list[dict[str, Any]]]:
+    """Read each region's mean, and let each term's family take in all regions."""
+    families: list[dict[str, Dataset]] = []
+    remarks: list[str] = []
+    for region, places in _named_regions(regions).items():
+        found, own, people = _read_datasets(loader.region(places), spec, settings)
+        families = families or [{} for _ in found]
+        for joined, family in zip(families, found):
+            for name, dataset in family.items():
+                key = f"{region}: {name}" if spec.gives_several else region
+                joined[key] = replace(dataset, region=region)
+        remarks += own
+    return families, list(dict.fromkeys(remarks)), people
 
 
 def _neighbours(
@@ -114,12 +168,23 @@ def _neighbours(
         if len(places) == 2 and not places[0].ordered:
             if np.shape(adjacency) == (shape[-1],) * 2:
                 adjacency = product_graph([own_graph(places[0]), as_graph(adjacency)])
+    elif (
+        adjacency is None and places and not re.search("(?i)time|freq", places[-1].name)
+    ):
+        notes.append(
+            f"The last axis, of {shape[-1]} places, was taken as a line on which each "
+            "touches the next. If they are channels, pass info= or adjacency=."
+        )
     ordered = [axis.ordered for axis in layout.axes]
     return find_neighbours(shape, adjacency).with_order(ordered), notes
 
 
 def prepare(
-    settings: Settings, X: Any, adjacency: Any = None, **arguments: Any
+    settings: Settings,
+    X: Any,
+    adjacency: Any = None,
+    regions: Any = None,
+    **arguments: Any,
 ) -> Prepared:
     """Read the data, having checked that the options and arguments go together."""
     check_settings(settings)
@@ -129,8 +194,12 @@ def prepare(
     spec = DesignSpec(**{name: arguments.pop(name) for name in named})
     loader = as_loader(X, other_text=is_path(covariates), **arguments)
     check_design_spec(spec, loader)
-    check_adjacency(adjacency, loader)
-    families, remarks, people = _read_datasets(loader, spec, settings)
+    if regions is None:
+        check_adjacency(adjacency, loader)
+        families, remarks, people = _read_datasets(loader, spec, settings)
+    else:
+        check_regions(loader, adjacency)
+        families, remarks, people = _read_regions(loader, regions, spec, settings)
     datasets = {name: one for family in families for name, one in family.items()}
     check_terms(settings, spec, [dataset.term for dataset in datasets.values()])
     layout = next(iter(datasets.values())).layout

@@ -45,15 +45,26 @@ class UsedSettings(Settings):
     effective_df: float
     versions: dict[str, str]
     omnibus: bool = False
-    family_of: Sequence[str] = ()  # the pairs that were corrected together
+    family_of: Sequence[str] = ()  # the pairs or regions that were corrected together
     formula: str | None = None
     term: str | None = None
+    region: str | None = None
+    pattern: str | None = None  # the places of the cluster whose own curve this is
     link: str | None = None  # "identity" where proportions could be given no logit
     has_ids: bool | None = None  # False if participants are named by their position
     n_given: int | None = None  # participants, with those who were left out
 
     def __post_init__(self) -> None:
         """Check nothing, since the fit did."""
+
+    @property
+    def members(self) -> str:
+        """What the members of the family are, in the plural."""
+        if self.region is None:
+            return "pairs"
+        each = {name.rpartition(": ")[0] for name in self.family_of}
+        is_plain = self.region in self.family_of or len(each) == len(self.family_of)
+        return "regions" if is_plain else "pairs in regions"
 
 
 @dataclass(frozen=True, eq=False)
@@ -269,8 +280,7 @@ def build_record(
         "versions": {"mne-bgam": __version__, **_versions(settings.engine)},
         **(asked or {}),
     }
-    if dataset.term:
-        used["term"] = dataset.term
+    used |= {n: getattr(dataset, n) for n in ("term", "region") if getattr(dataset, n)}
     if (
         settings.family != "gaussian"
         and link_kind(dataset, settings.family) == "identity"

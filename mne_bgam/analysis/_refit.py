@@ -41,6 +41,10 @@ def obstacle_to_influence(record: OnsetRecord) -> str | None:
     used = record.used
     if used.unit != "participant":
         return "these are one participant's trials. Fit a group"
+    if used.pattern is not None:
+        return (
+            "this curve's cluster was tested in the whole field. Call it on that result"
+        )
     if not used.is_default_model:
         return (
             f"a result of model={used.model!r} does not keep the trials that it would "

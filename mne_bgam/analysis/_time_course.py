@@ -1,16 +1,43 @@
 """A result's observations as one time course, and the default model of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from .._utils._checks import check_option, check_probability
+from ..clusters._cluster import Cluster
 from ..designs._dataset import Dataset
 from ..designs._region import region_of
 from ..models._dimension import time_course_dimension
 from ..models._link import Link
 from ..models._mixed import MixedModel, linearised, mixed_model
+from ._cluster_course import about_selection
+from ._cluster_pattern import clusters_in, project_both, project_cluster
+from ._pairing import Pairs
 from ._record import OnsetRecord
+
+OWN_PATTERNS = (
+    "The results cannot share one pattern, since their places or their designs differ. "
+    "Each was projected on its own strongest cluster, so check that both are one "
+    "component."
+)
+
+
+def strongest_cluster(
+    record: OnsetRecord, component: "Component", purpose: str
+) -> Cluster:
+    """Find the cluster that stands for a field, or say how to name places instead."""
+    if found := clusters_in(record, component.window(record), component.sign):
+        return found[0]
+    example = {axis.name: axis.values[:1].tolist() for axis in record.layout.axes[1:]}
+    raise ValueError(
+        f"{purpose} needs one time course. The result has the axes {record.dims}, and "
+        f"no cluster with tmin={component.tmin}, tmax={component.tmax} and sign="
+        f"{component.sign}. Name the places to average, as in picks="
+        f"{example if len(example) > 1 else example[record.dims[1]]}."
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,13 +46,58 @@ class TimeCourse:
 
     record: OnsetRecord
     dataset: Dataset
+    cluster: Cluster | None = None  # on whose pattern a field was projected
+    is_projected: bool = False
 
     @classmethod
-    def of(cls, record: OnsetRecord, picks: Any, purpose: str) -> "TimeCourse":
-        """Take a time course as it is, and average the named places of a field."""
+    def of(
+        cls, record: OnsetRecord, component: "Component", purpose: str
+    ) -> "TimeCourse":
+        """Take a time course as it is, and a field's named places or best cluster."""
         dataset = record.observed_data(purpose)
-        dataset.require_sign(purpose)
-        return cls(record, region_of(dataset, picks))
+        if len(record.dims) == 1 or component.picks is not None:
+            dataset.require_sign(purpose)
+            return cls(record, region_of(dataset, component.picks))
+        cluster = strongest_cluster(record, component, purpose)
+        found = project_cluster(record, cluster, component.window(record), purpose)[0]
+        return cls(record, found.dataset, cluster, True)
+
+    @classmethod
+    def of_both(
+        cls,
+        records: list[OnsetRecord],
+        component: "Component",
+        pairs: Pairs | None,
+        purpose: str,
+    ) -> "tuple[list[TimeCourse], list[str]]":
+        """Give two results' courses, on one pattern if they can share it."""
+        is_field = [len(record.dims) > 1 for record in records]
+        if component.picks is None:
+            windows = [component.window(record) for record in records]
+            if both := project_both(records, windows, component.sign, pairs, purpose):
+                return [
+                    cls(record, found.dataset, cluster, True)
+                    for record, (found, _, cluster) in zip(records, both)
+                ], []
+        courses = [
+            cls.of(
+                record,
+                component
+                if field or not any(is_field)
+                else replace(component, picks=None),
+                purpose,
+            )
+            for record, field in zip(records, is_field)
+        ]
+        return courses, [OWN_PATTERNS] * all(course.is_projected for course in courses)
+
+    @property
+    def notes(self) -> list[str]:
+        """What makes a projection's amplitude doubtful."""
+        if self.cluster is None:
+            return []
+        times = self.cluster.samples // self.record.stat_obs[0].size
+        return about_selection(float(np.abs(self.dataset.effect.t[times]).max()))
 
     @property
     def has_own_model(self) -> bool:
@@ -62,3 +134,7 @@ class Component:
     def __post_init__(self) -> None:
         check_option("sign", self.sign, (None, 1, -1))
         check_probability("fraction", self.fraction)
+
+    def window(self, record: OnsetRecord) -> slice:
+        """Give the window on a result's first axis."""
+        return record.layout.window(self.tmin, self.tmax)[0]

@@ -29,6 +29,17 @@ def baseline_is_flat(dataset: Dataset) -> bool:
     )
 
 
+def is_about_timing(note: str) -> bool:
+    """Tell the notes of :func:`about_timing`, which hold for one curve only."""
+    starts = (
+        "A cluster starts",
+        "The baseline is",
+        "The effect is already",
+        "The data do not bound",
+    )
+    return note.startswith(starts)
+
+
 def about_timing(
     dataset: Dataset, clusters: list[Cluster], earliest: float | None
 ) -> list[str]:

@@ -14,7 +14,7 @@ from .._utils._types import Array
 from ..adapters._base import NO_CONDITION, Loader, Participant, numbered
 from ._contrast import describe, membership, several_levels
 from ._dataset import Cells, Dataset
-from ._levels import Levels
+from ._levels import MOST_FOR_LEVELS, Levels
 from ._reduce import (
     Reader,
     TrialErrors,
@@ -81,7 +81,7 @@ class _Within:
         means = [cell_mean(person, rows) for rows in member.T]
         for part, weights in enumerate(self._rows):
             self._values[position, ..., part] = sum(map(np.multiply, weights, means))
-        if self._levels or len(reader.layout.shape) == 1:
+        if self._levels or reader.keeps_levels:
             self._means.append(means)
         if reader.keep_cells and not self._levels:
             self._cells.append(
@@ -186,7 +186,8 @@ def between(
         cells = None
     inner = f" ({dataset.label})" if dataset.label else ""
     levels = dataset.levels
-    if len(weights) > 1 and (keep_levels or levels or len(dataset.layout.shape) == 1):
+    is_small = len(dataset.layout.shape) == 1 or dataset.values.size <= MOST_FOR_LEVELS
+    if len(weights) > 1 and (keep_levels or levels or is_small):
         levels = levels or Levels([""], dataset.values[:, None])
         levels = replace(levels, between=dict(zip(weights, np.eye(len(weights)))))
     dataset = replace(

@@ -94,6 +94,7 @@ class Dataset:
     predictor_sd: float = 1.0  # standardises a slope across the observations
     levels: Levels | None = None
     term: str = ""  # of the formula, if there is one
+    region: str = ""  # its name in regions=
 
     @classmethod
     def of_mean(
@@ -133,7 +134,8 @@ class Dataset:
         if not self.is_signed:
             raise ValueError(
                 f"{purpose} needs one signed effect, and {self.label!r} tests several "
-                "levels at once. Fit a contrast of two, as pairwise=True does."
+                "levels at once. Fit a contrast of two, as pairwise=True does, or take "
+                "a cluster's time_course()."
             )
 
     def with_contrast(self, contrast: Array, **changes: Any) -> Self:

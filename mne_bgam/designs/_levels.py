@@ -8,6 +8,10 @@ import numpy as np
 from .._utils._types import Array
 from ._least_squares import Regression
 
+# Values of all observations. Larger fields keep no curves of a contrast's conditions,
+# which would triple their memory.
+MOST_FOR_LEVELS = 2**22
+
 
 @dataclass(frozen=True, eq=False)
 class Levels:

@@ -27,7 +27,7 @@ def _matches(loader: Loader, ids: Any) -> list[list[int]]:
         return (
             by_file if all(by_file) else find_rows([names[:1] for names in people], ids)
         )
-    return find_rows(people, ids)
+    return find_rows(people, ids, by_number=True)
 
 
 def _by_id(
@@ -186,6 +186,13 @@ def group_labels(loader: Loader, groups: Any, covariates: Any = None) -> Array:
             if groups in known or spelt_as(groups, tables[0]) not in tables[0]:
                 tables = [known.iloc[[row]] for row in range(len(known))]
         groups = spelt_as(groups, tables[0])
+        for name, rows in zip(loader.names, tables):
+            if groups in rows and rows[groups].nunique() > 1:
+                raise ValueError(
+                    f"Participant {name!r} has {listing(rows[groups].unique(), 3)} in "
+                    f"groups={groups!r}. If these are different people, give them "
+                    "different IDs. If not, put the column in formula= instead."
+                )
         if not all(groups in rows and rows[groups].nunique() == 1 for rows in tables):
             raise ValueError(
                 f"groups={groups!r} must name a column with one value per participant; "

@@ -1,5 +1,6 @@
 """Reducing each participant's rows to curves, one participant at a time."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -17,6 +18,7 @@ from ..adapters._layout import Layout
 from ._copies import TrialPrints
 from ._items import ItemShares, item_codes
 from ._least_squares import Regression
+from ._levels import MOST_FOR_LEVELS
 from ._specification import DesignSpec, about_pooling, with_contrasted_column
 from ._suspects import about_values
 
@@ -39,6 +41,12 @@ class Reader:
         self._gaps: dict[str, None] = {}
         self.suspicions: dict[str, None] = {}
         self.groups: Array | None = None  # each participant's, once they are joined
+
+    @property
+    def keeps_levels(self) -> bool:
+        """Whether the data are small enough to keep each condition's own curves."""
+        size = len(self.loader.names) * math.prod(self.layout.shape)
+        return len(self.layout.shape) == 1 or size <= MOST_FOR_LEVELS
 
     def watch(self, data: Array) -> None:
         """Keep any doubt that these values are measurements."""

@@ -11,6 +11,7 @@ from .._utils._checks import is_number, listing
 from .._utils._types import Array
 from ..adapters._labels import spelt_as
 from ..adapters._layout import Axis, Layout
+from ..adapters._source import is_label, source_rows
 from ._dataset import Dataset
 from ._items import ItemErrors
 
@@ -41,7 +42,10 @@ def _within_range(axis: Axis, bounds: tuple[Any, ...]) -> Array:
     return inside
 
 
-def _indices(layout: Layout, picks: Any) -> list[Array]:
+def place_indices(layout: Layout, picks: Any) -> list[Array]:
+    """Find the named places on each axis after the first."""
+    if layout.source is not None and is_label(picks):
+        return [source_rows(picks, layout.source["vertices"])]
     others = layout.axes[1:]
     by_axis = picks if isinstance(picks, Mapping) else {others[-1].name: picks}
     if picks is None or set(by_axis) != {axis.name for axis in others}:
@@ -67,6 +71,16 @@ def _names(axis: Axis, index: Array) -> list[str]:
     return [f"{axis.name.replace('_', ' ')} {value:.6g}" for value in values]
 
 
+def place_names(layout: Layout, picks: Any) -> tuple[str, ...]:
+    """Name each of the places that are picked, or their label."""
+    if is_label(picks):
+        return (picks.name or "a label",)
+    names = [""]
+    for axis, index in zip(layout.axes[1:], place_indices(layout, picks)):
+        names = [f"{b} {a}".strip() for a in names for b in _names(axis, index)]
+    return tuple(names)
+
+
 def region_of(dataset: Dataset, picks: Any) -> Dataset:
     """Average the named places. ``picks`` is for the last axis, or a dict by axis."""
     layout = dataset.layout
@@ -77,16 +91,13 @@ def region_of(dataset: Dataset, picks: Any) -> Dataset:
             f"picks={picks!r} needs a result over channels or vertices, and this is "
             "one time course. Leave it out, or fit again with those picks."
         )
-    indices = _indices(layout, picks)
+    indices = place_indices(layout, picks)
 
     def averaged(values: Array) -> Array:
         places: tuple[Any, ...] = (..., *np.ix_(*indices))
         chosen = values[places].astype(float)
         return mean_of_known(chosen.reshape(*chosen.shape[:2], -1), axis=2)
 
-    names = [""]
-    for axis, index in zip(layout.axes[1:], indices):
-        names = [f"{b} {a}".strip() for a in names for b in _names(axis, index)]
     items = dataset.items
     if isinstance(items, ItemErrors):
         items = replace(items, rows=averaged(items.rows))
@@ -94,7 +105,7 @@ def region_of(dataset: Dataset, picks: Any) -> Dataset:
         layout.axes[:1],
         layout.unit,
         layout.scaling,
-        (*names,),
+        place_names(layout, picks),
         passband=layout.passband,
     )
     return replace(

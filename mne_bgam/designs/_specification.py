@@ -33,6 +33,11 @@ class DesignSpec:
     omnibus: bool = False
     pairwise: bool = False
 
+    @property
+    def gives_several(self) -> bool:
+        """Whether there is a result for each term or pair."""
+        return self.pairwise or (self.formula is not None and self.term is None)
+
 
 def _conditions_named(spec: DesignSpec) -> list[str]:
     if spec.contrast is None or (

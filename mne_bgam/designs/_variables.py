@@ -177,6 +177,13 @@ def read_variables(
                     f"metadata nor covariates. There are {listing(table.columns, 20)}."
                 )
     used = [name for name in dict.fromkeys(sum(named.values(), [])) if name in table]
+    for name in used:
+        if table[name].isna().all() or table[name].isin([np.inf, -np.inf]).any():
+            cause = "is empty" if table[name].isna().all() else "has an infinite value"
+            raise ValueError(
+                f"The column {name!r} {cause}. Correct it, or remove it from the "
+                "formula."
+            )
     complete = table[used].notna().all(axis=1).to_numpy()
     notes += [
         f"Left out for lack of {name!r}: {table[name].isna().sum()} of {len(table)} "

@@ -29,6 +29,9 @@ _LEAST_GAIN = 0.15  # no detail is ever known to be absent
 # The gains are estimates, and neighbouring widths err together. Both add to the
 # variance that shrinking leaves unexplained.
 _DOUBT = 3.0
+# A place with more than this many times the usual noise is scaled down while it is
+# pooled, or one bad channel would drown its neighbours.
+_NOISIEST = 3.0
 # The smoothing must suit the effect, which may fill few of the lines along an axis.
 _STRONGEST_LINES = 5
 
@@ -64,6 +67,10 @@ def _pooled(effect: Effect, scales: list[Scales]) -> tuple[Array, Array]:
     """
     stack, count = _stacked(effect)
     unexplained = np.zeros(effect.usable.shape, dtype=np.float32)
+    noise = np.sqrt(effect.variance.mean(axis=0))
+    excess = np.maximum(noise / (_NOISIEST * np.median(noise[noise > 0])), 1)
+    if excess.max() > 1:
+        stack /= excess
     for axis, smoother in enumerate(scales):
         finer = stack = smoother.project(stack, axis + 1)  # frees the old stack first
         stack = np.zeros_like(finer)
@@ -78,7 +85,9 @@ def _pooled(effect: Effect, scales: list[Scales]) -> tuple[Array, Array]:
             stack += finer
             finer = coarser
         stack += finer
-    return np.ascontiguousarray(stack[:count]), _squares(stack[count:]) + unexplained
+    excess = excess.astype(np.float32)
+    variance = excess**2 * (_squares(stack[count:]) + unexplained)
+    return np.ascontiguousarray(excess * stack[:count]), variance
 
 
 def pool_field(

@@ -192,7 +192,12 @@ def _summary(
         intervals(measured, sign * drawn.curves, drawn.times, component.fraction)
     )
     notes = _about_window(drawn, component) + _about_peak(drawn, sign, component, rows)
+    notes += drawn.course.notes
     return measured, rows, notes
+
+
+def _cluster_sign(courses: list[TimeCourse]) -> int | None:
+    return next((c.cluster.direction for c in courses if c.cluster is not None), None)
 
 
 def _span(drawn: _Drawn) -> tuple[float, float]:
@@ -204,9 +209,9 @@ def measure(
     record: OnsetRecord, component: Component, rng: np.random.Generator
 ) -> Measures:
     """Measure one component of a result."""
-    course = TimeCourse.of(record, component.picks, "measure")
+    course = TimeCourse.of(record, component, "measure")
     (drawn,) = _draw([course], [course.model], component, None, rng)
-    sign = component.sign or drawn.own_sign
+    sign = component.sign or _cluster_sign([course]) or drawn.own_sign
     _, rows, notes = _summary(drawn, sign, component)
     for name, row in rows.items():
         estimate, *ends = drawn.factor(name, sign) * np.array(row)
@@ -278,24 +283,22 @@ def compare(
     rng: np.random.Generator,
 ) -> Measures:
     """Measure one component in two results, and subtract the second from the first."""
-    is_field = [len(record.dims) > 1 for record in records]
-    courses = [
-        TimeCourse.of(
-            record,
-            component.picks if field or not any(is_field) else None,
-            "compare_measures",
-        )
-        for record, field in zip(records, is_field)
-    ]
-    pairs = pair_up(records, [course.dataset.names for course in courses], paired)
+    pairs = pair_up(records, [record.observations for record in records], paired)
+    courses, notes = TimeCourse.of_both(records, component, pairs, "compare_measures")
+    if any(c.dataset.names != c.record.observations for c in courses):
+        # Someone lacks the picked places, and the rows have moved.
+        names = [course.dataset.names for course in courses]
+        pairs = pair_up(records, names, pairs is not None)
     drawn = _draw(courses, _equally_smooth(courses), component, pairs, rng)
     _check_comparable(drawn)
     # One sign serves both, or two different components would be compared.
     extremes = sum(
         one.unit * np.array([one.curves[0].max(), one.curves[0].min()]) for one in drawn
     )
-    sign = component.sign or (1 if np.sum(extremes) >= 0 else -1)
-    measured, notes = [], []
+    sign = (
+        component.sign or _cluster_sign(courses) or (1 if np.sum(extremes) >= 0 else -1)
+    )
+    measured = []
     for which, one in zip(("First", "Second"), drawn):
         draws, _, doubts = _summary(one, sign, component)
         measured.append({name: one.factor(name, sign) * draws[name] for name in draws})

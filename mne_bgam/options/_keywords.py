@@ -1,6 +1,6 @@
 """The keywords that the one-call functions pass on, spelt out for editors."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Required, TypedDict, TypeVar
 
@@ -35,6 +35,7 @@ class _CurveArguments(_DataArguments, total=False):
     coords: Mapping[str, Any] | None
     factors: Mapping[str, Any] | None
     omnibus: bool
+    info: Any
 
 
 class _SharedOptions(TypedDict, total=False):
@@ -52,10 +53,11 @@ class FitArguments(_CurveArguments, total=False):
     formula: str | None
     term: str | None
     pairwise: bool
+    regions: Mapping[str, Any] | Sequence[Any] | None
 
 
 class OnsetKeywords(_CurveArguments, _SharedOptions, total=False):
-    """Those of ``estimate_onset``, less the three that decide what it returns."""
+    """Those of ``estimate_onset``, less those that decide what it returns."""
 
     odds: float
     tail: int

@@ -12,6 +12,7 @@ import pandas as pd
 from ..adapters._layout import Layout
 from ..measures._measure import AMPLITUDES, Measures
 from ..measures._waveform import LATENCIES
+from ._methods import PROJECTION
 from ._tables import milliseconds
 from ._words import subject
 
@@ -84,6 +85,9 @@ def _definitions(found: Measures) -> str:
             " The delay is the lag of the highest cross-correlation between the two "
             "filtered curves, and its interval comes from a wild bootstrap."
         )
+    if any(course.is_projected for course in found.courses):
+        text += " The strongest cluster in the window was used. "
+        text += PROJECTION.format(dataset.unit)
     if not all(course.has_own_model for course in found.courses):
         text += " For this, the default model was fitted to the time course."
     if any(course.dataset.chance for course in found.courses):

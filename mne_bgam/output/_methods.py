@@ -23,6 +23,11 @@ _MODELS = {
     "neurogam": "the Bayesian generalised additive multilevel model of the R package "
     "neurogam, with standard errors and varying smooths",
 }
+PROJECTION = (
+    "The cluster's time course is each {0}'s data under a matched filter for its "
+    "pattern, which was estimated without that {0}, and is scaled to its strongest "
+    "place."
+)
 _JOINT_TEST = (
     "Three levels or more were tested jointly, by an ANOVA-type statistic that assumes "
     "neither sphericity nor equal variances; their effect is the root mean square of "
@@ -40,6 +45,13 @@ def _model_sentences(named: Mapping[str, OnsetRecord]) -> str:
     *others, last = named
     place = subject(record).removeprefix(record.label)
     what = ", ".join([*others, last + place])
+    if used.region is not None and others:
+        labels = ", ".join(dict.fromkeys(one.label or "the mean" for one in records))
+        regions = {one.used.region: one.layout.averaged for one in records}
+        what = f"{labels} in the regions " + ", ".join(
+            f"{name} ({', '.join(places)})" if places != (name,) else str(name)
+            for name, places in regions.items()
+        )
     count = span([one.n_observations for one in records])
     details = [
         f"{used.family.capitalize()} family",
@@ -94,8 +106,16 @@ def _test_sentence(record: OnsetRecord) -> str:
     how += " of participants and items" * used.items
     how += ", taking the larger p" * (len(counts) > 1)
     if family := used.family_of:
-        how += f", over all {len(family)} pairs of levels together"
+        members = "pairs of levels" if used.members == "pairs" else used.members
+        how += f", over all {len(family)} {members} together"
     return f"They were kept at a family-wise p of at most {used.alpha:g}, from {how}. "
+
+
+def _pattern_sentence(record: OnsetRecord) -> str:
+    if record.used.pattern is None:
+        return ""
+    how = PROJECTION.format(record.used.unit)
+    return f"That test was made over {record.used.pattern}. {how}"
 
 
 def _edge_sentence(record: OnsetRecord) -> str:
@@ -189,6 +209,8 @@ def _fitted_alike(record: OnsetRecord) -> str:
     """Give what the model's sentences say, but for the name and the sizes."""
     settings = record.settings | {"k": 0}
     bare = replace(record, label="effect", observations=[], settings=settings)
+    if record.used.region is not None:
+        bare = replace(bare, layout=replace(bare.layout, averaged=()))
     return _model_sentences({"": bare})
 
 
@@ -205,6 +227,7 @@ def method_sentences(records: Mapping[str, OnsetRecord]) -> str:
         *_once_each(records, _threshold_sentence),
         _JOINT_TEST * any_joint,
         *_once_each(tested, _rule_sentences),
+        *_once_each(records, _pattern_sentence),
         *_once_each(tested, _edge_sentence),
         *dict.fromkeys(map(_sample_sentence, tested.values())),
     ]

@@ -143,6 +143,7 @@ SCHEMA: dict[str, dict[str, Field]] = {
         "items": replace(_or_none(_entry("item_errors")), default=None),
         "predictor_sd": replace(_NUMBER, default=1.0),
         "term": replace(_TEXT, default=""),
+        "region": replace(_TEXT, default=""),
     },
     "item_errors": {"rows": _ARRAY, "df": _NUMBER},
     "link": {

@@ -26,11 +26,16 @@ def _headline(records: Records) -> str:
     people = span([record.n_observations for record in records.values()])
     what = f"{len(records)} term{'s' * (len(records) > 1)}"
     if _one_family(records):
-        what = f"{len(first.used.family_of)} pairs, corrected as one family"
+        what = (
+            f"{len(first.used.family_of)} {first.used.members}, corrected as one family"
+        )
     elif any(record.used.family_of for record in records.values()):
-        what = f"{len(records)} pairs, corrected within each term"
+        what = f"{len(records)} results, corrected within each term"
+    if all(record.used.region == name for name, record in records.items()):
+        what = f"{first.label or 'The mean'} in {what.replace('term', 'region')}"
     place = subject(first).removeprefix(first.label).strip(", ") if first.label else ""
-    what = f"{what} {place}".rstrip()
+    if len({record.layout.averaged for record in records.values()}) == 1:
+        what = f"{what} {place}".rstrip()
     return f"{what} | {people} {first.used.unit}s, {axes_text(first)}"
 
 
@@ -59,6 +64,8 @@ def _table(records: Records) -> pd.DataFrame:
     table = pd.concat(tables, names=["term"]).fillna("")
     table = table[max((list(one) for one in tables.values()), key=len)].reset_index(0)
     labels = [records[name].label for name in table["term"]]
+    if all(record.used.region == name for name, record in records.items()):
+        return table.rename(columns={"term": "region"})
     if labels != list(table["term"]):
         table.insert(1, "effect", labels)
     return table

@@ -48,7 +48,7 @@ def headline(record: OnsetRecord) -> str:
         f"{subject(record)} | {record.n_observations} {record.used.unit}s, "
         f"{axes} | {count or 'no'} cluster{'' if count == 1 else 's'}"
         + (
-            f", corrected for {len(family)} pairs"
+            f", corrected for {len(family)} {record.used.members}"
             if (family := record.used.family_of)
             else ""
         )
@@ -112,6 +112,6 @@ def distinct_labels(records: Mapping[str, OnsetRecord]) -> list[str]:
     if len(set(labels)) == len(labels):
         return labels
     return [
-        name if label in name else f"{name}: {label}"
-        for name, label in zip(records, labels)
+        name if label in name or record.used.region == name else f"{name}: {label}"
+        for (name, record), label in zip(records.items(), labels)
     ]

@@ -19,7 +19,7 @@ def _structs(value: Any) -> tuple[list[Any], bool]:
     """List the structures in a variable, and say if they are those of participants."""
     if isinstance(value, list | np.ndarray):
         held = cells(value)
-        return (held, True) if all(map(_is_timelock, held)) else ([], False)
+        return (held, True) if any(map(_is_timelock, held)) else ([], False)
     if not _is_timelock(value):
         return [], False
     # An array of structures comes as one dict, with a list in each field.
@@ -89,7 +89,7 @@ def _objects(struct: dict[str, Any], name: str, reading: Reading) -> list[Any]:
         return [_as_epochs(data, info, start, name, struct.get("trialinfo", []))]
     if field == "individual":
         averages = (as_evoked(one, info, start, name, 1) for one in data)
-        return [Member(one, number) for number, one in enumerate(averages)]
+        return [Member(one, number, len(data)) for number, one in enumerate(averages)]
     count = int(np.nanmax(struct.get("dof", 1)))
     return [as_evoked(one, info, start, name, count) for one in data]
 
@@ -104,12 +104,19 @@ def read_fieldtrip(path: Path, reading: Reading) -> list[Any]:
     for name, value in stored.items():
         structs, are_people = _structs(value)
         for number, struct in enumerate(structs):
+            if not _is_timelock(struct) or not np.size(struct["label"]):
+                reading.warnings.append(f"{name}{{{number + 1}}} holds no data.")
+                continue
             objects = _objects(struct, name, reading)
             if are_people and isinstance(objects[0], Member):
                 raise ValueError(
                     f"{name} holds several grand averages; give each a variable"
                 )
-            found += [Member(one, number) for one in objects] if are_people else objects
+            found += (
+                [Member(one, number, len(structs)) for one in objects]
+                if are_people
+                else objects
+            )
     if not found:
         shown = [name for name in stored if not name.startswith("__")]
         raise ValueError(

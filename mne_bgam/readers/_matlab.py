@@ -31,6 +31,7 @@ class Member:
 
     data: Any
     number: int
+    total: int  # places in its variable, with any that are empty
 
 
 def variables(path: Path, names: list[str] | None = None) -> dict[str, Any]:

@@ -214,7 +214,9 @@ def read_table(path: str | Path, encoding: str | None = None) -> pd.DataFrame:
     # Titles and notes fill fewer cells than the header does.
     counts = (cells != "").sum(axis=1)
     usual = counts.head(300).median()
-    start = int((counts >= max(usual - 1, min(usual, 3))).argmax())
+    # pandas and R leave the header of their row names empty.
+    counted = counts + ((cells.iloc[:, 0] == "") & (counts > 1))
+    start = int((counted >= max(usual - 1, min(usual, 3))).argmax())
     header, body = cells.iloc[start], cells.iloc[start + 1 :]
     while len(body) and counts[body.index[-1]] == 1 and usual > 2:
         body = body.iloc[:-1]

@@ -112,7 +112,8 @@ def _check_pilot(record: OnsetRecord) -> None:
     if len(record.dims) > 1:
         raise ValueError(
             f"plan takes one time course, and the pilot has the axes {record.dims}. "
-            "Fit the channels that the study will test, with picks=."
+            "Fit the channels that the study will test, with picks=, or take a "
+            "cluster's time_course()."
         )
     if not record.used.is_default_model or record.used.items:
         raise ValueError(

@@ -14,9 +14,11 @@ from scipy import special
 from .._utils._checks import warn
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
+from ..analysis._cluster_course import course_record
+from ..analysis._cluster_pattern import project_both, project_cluster
 from ..analysis._pairing import Pairs, pair_up
 from ..analysis._record import METHOD_VERSION, OnsetRecord
-from ..analysis._time_course import Component
+from ..analysis._time_course import OWN_PATTERNS, Component, strongest_cluster
 from ..clusters._cluster import Cluster, quantile_index
 from ..edges._changepoint import Rise
 from ..measures._delay import estimate_delay
@@ -187,6 +189,37 @@ def _like_with_like(
     return sides
 
 
+def _as_time_courses(
+    records: list[OnsetRecord], component: Component, pairs: Pairs | None
+) -> list[OnsetRecord]:
+    """Put the curve of a field's strongest cluster in the field's place."""
+    purpose, windows = "compare_onsets", list(map(component.window, records))
+    for record, which in zip(records, ("first", "second")):
+        _matching(record, "onset", component, which)
+    both = project_both(records, windows, component.sign, pairs, purpose)
+    if both and all(cluster is not None for *_, cluster in both):
+        return [
+            course_record(record, cluster, found, places)
+            for record, (found, places, cluster) in zip(records, both)
+            if cluster is not None
+        ]
+    if all(len(record.dims) > 1 for record in records):
+        warn(
+            OWN_PATTERNS
+            if both is None
+            else "The results' strongest clusters differ in sign or in place, so they "
+            "may be different components. To choose one, pass tmin, tmax or sign."
+        )
+    courses = []
+    for record, window in zip(records, windows):
+        if len(record.dims) > 1:
+            cluster = strongest_cluster(record, component, purpose)
+            found, places = project_cluster(record, cluster, window, purpose)
+            record = course_record(record, cluster, found, places)
+        courses.append(record)
+    return courses
+
+
 def _correlation(
     first: _Side, second: _Side, pairs: Pairs, rng: np.random.Generator
 ) -> float:
@@ -241,8 +274,20 @@ def compare_edges(
     rng: np.random.Generator,
 ) -> OnsetDifference:
     """Sum up the posterior of the first result's edge minus the second's."""
-    sides = _like_with_like((first, second), edge, component)
+    if len(first.dims) == len(second.dims) == 1:
+        sides = _like_with_like((first, second), edge, component)
     pairs = pair_up((first, second), (first.observations, second.observations), paired)
+    if len(first.dims) > 1 or len(second.dims) > 1:
+        courses = _as_time_courses([first, second], component, pairs)
+        if [c.observations for c in courses] != [
+            first.observations,
+            second.observations,
+        ]:
+            pairs = pair_up(
+                courses, [c.observations for c in courses], pairs is not None
+            )
+        first, second = courses
+        sides = _like_with_like((first, second), edge, component)
     correlation = 0.0 if pairs is None else _correlation(sides[0], sides[1], pairs, rng)
     if bool(first.rope) != bool(second.rope):
         warn("Only one result has a rope, so the two edges are not the same quantity.")

@@ -146,7 +146,8 @@ def pool_individuals(record: OnsetRecord) -> IndividualsRecord:
     ):
         raise ValueError(
             "Participants' own onsets need one time course, and an effect that each "
-            "has alone. Fit one channel or region, and one group at a time."
+            "has alone. Fit one channel or region, or take a cluster's time_course(), "
+            "for one group at a time."
         )
     dataset.require_sign("individuals")
     onset = record.outer_edge("onset")

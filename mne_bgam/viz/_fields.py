@@ -6,213 +6,182 @@ import matplotlib.pyplot as plt
 import mne
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator, ScalarFormatter
 
-from .._utils._types import Array
-from ..adapters._layout import Axis
+from ..analysis._cluster_course import time_course
+from ..analysis._cluster_pattern import clusters_in
 from ..analysis._record import OnsetRecord
+from ..clusters._cluster import Cluster
+from ..output._tables import cluster_table, edge_text, milliseconds
 from ..output._words import subject
+from ._image import colours, draw_image, draw_plane
 from ._levels import draw_levels
 from ._style import (
-    by_region,
     effect_label,
     finish,
     given_axes,
-    head_info,
+    head_of,
     literal,
     new_axes,
     shown_axis,
     tidy,
 )
-from ._time_course import draw_clusters
+from ._time_course import draw_effect
 
-_MOST_PANELS = 3
-_MOST_ROWS = 400
-_MOST_LABELS = 32
-
-
-def _borders(centres: Array, log: bool = False) -> Array:
-    values = np.log(centres) if log else np.asarray(centres, dtype=float)
-    half = np.diff(values) / 2 if len(values) > 1 else np.array([0.5])
-    borders = np.r_[values[0] - half[0], values[:-1] + half, values[-1] + half[-1]]
-    return np.exp(borders) if log else borders
+_MOST_SLICES = 3
+_MOST_CLUSTERS = 4  # that get a row of their own
+_WIDTH, _IMAGE_HEIGHT, _ROW_HEIGHT = 7.5, 3.6, 1.55  # in inches
 
 
-def _outline(ax: Axes, x: Array, y: Array, mask: Array) -> None:
-    """Trace cell borders, so that the contour holds exactly the mask's samples."""
-    rows, columns = np.nonzero(np.diff(np.pad(mask, ((0, 0), (1, 1))), axis=1))
-    lines = [[(x[c], y[r]), (x[c], y[r + 1])] for r, c in zip(rows, columns)]
-    rows, columns = np.nonzero(np.diff(np.pad(mask, ((1, 1), (0, 0))), axis=0))
-    lines += [[(x[c], y[r]), (x[c + 1], y[r])] for r, c in zip(rows, columns)]
-    ax.add_collection(LineCollection(lines, colors="k", linewidths=0.8))
-
-
-def _colours(record: OnsetRecord) -> tuple[str, float, float]:
-    """Give a colour map and its limits, which for a spread start at zero."""
-    null = record.layout.scaling * record.chance
-    reach = record.layout.scaling * np.abs(record.mean - record.chance).max()
-    return (
-        ("Reds", 0, reach or 1)
-        if record.is_joint
-        else ("RdBu_r", null - reach, null + reach)
+def _topography(
+    record: OnsetRecord, cluster: Cluster, ax: Axes, head: mne.Info
+) -> None:
+    """Draw the head at a cluster's peak, and mark its channels there."""
+    top = cluster.samples[
+        np.argmax(cluster.direction * record.stat_obs.flat[cluster.samples])
+    ]
+    *at, _ = np.unravel_index(top, record.stat_obs.shape)
+    row, channel = np.divmod(cluster.samples, head["nchan"])
+    cmap, low, high = colours(record)
+    mne.viz.plot_topomap(
+        np.clip(record.layout.scaling * record.mean[tuple(at)], low, high),
+        head,
+        axes=ax,
+        mask=np.isin(np.arange(head["nchan"]), channel[row == top // head["nchan"]]),
+        mask_params={"markersize": 2.5, "markeredgewidth": 0.5},
+        cmap=cmap,
+        vlim=(low, high),
+        contours=0,
+        sensors=False,
+        show=False,
     )
+    title = f"{1e3 * record.times[at[0]]:.0f} ms"
+    if len(at) > 1 and record.dims[1] == "frequency":
+        title += f", {record.coords['frequency'][at[1]]:.3g} Hz"
+    ax.set_title(title, fontsize="small", pad=2)
 
 
-def _image(
-    record: OnsetRecord, ax: Axes, across: Axis, up: Axis, values: Array, mask: Array
-) -> Any:
-    """Draw values of shape (up, across) with the retained samples outlined."""
-    (x, xlabel), (y, ylabel) = shown_axis(across), shown_axis(up)
-    log = up.name == "frequency" and len(y) > 2 and y.min() > 0
-    log = log and bool(np.ptp(np.diff(np.log(y))) < 0.01)
-    scaling = record.layout.scaling
-    colours, low, high = _colours(record)
-    borders = _borders(x), _borders(y, log)
-    mesh = ax.pcolormesh(
-        *borders,
-        scaling * values,
-        cmap=colours,
-        vmin=low,
-        vmax=high,
-        rasterized=True,
-    )
-    _outline(ax, *borders, mask)
-    ax.set(xlabel=xlabel, ylabel=ylabel)
-    if log:
-        ax.set_yscale("log")
-        ax.yaxis.set(major_formatter=ScalarFormatter(), minor_locator=NullLocator())
-        ax.set_yticks(np.round(y[:: 1 + len(y) // 8], 1))
-    if up.values.dtype.kind == "U":
-        step = -(-len(y) // _MOST_LABELS)
-        ax.set_yticks(y[::step], map(literal, up.values[::step]), fontsize="x-small")
+def _draw_own_curve(record: OnsetRecord, cluster: Cluster, ax: Axes) -> None:
+    """Draw a cluster's time course, and say if some of its places start before it."""
+    number = record.retained.index(cluster)
+    course = time_course(record, number)
+    draw_effect(course, ax, None, legend=False)
+    (row,) = cluster_table(course).to_dict("records")
+    onset = edge_text(row, "onset", False)
+    title = f"Cluster {number + 1} (p = {cluster.p_value:.2g}), "
+    title += f"{course.layout.averaged[0]}: onset {onset} ms"
+    assert cluster.onset is not None
+    if (first := record.times[cluster.onset.sample]) < row["onset_low"]:
+        title += f"; earliest places {milliseconds(first)}"
+    ax.set_title(literal(title), fontsize="small", loc="left", pad=3)
+    ax.set_ylabel(effect_label(record.layout, False))
+    tidy(ax)
+
+
+def _draw_slices(record: OnsetRecord, panels: list[Axes]) -> Any:
+    """Draw the first two axes at the strongest places of the third."""
+    first, second, last = record.layout.axes
+    mask = record.mask
+    strength = np.abs(record.stat_obs) * (mask if mask.any() else 1)
+    places = np.sort(np.argsort(strength.sum(axis=(0, 1)))[-len(panels) :])
+    for ax, place in zip(panels, places):
+        values = record.mean[..., place].T
+        mesh = draw_image(record, ax, first, second, values, mask[..., place].T)
+        ax.set_title(literal(last.values[place]), fontsize="medium")
+        if ax is not panels[0]:
+            ax.set_ylabel("")
     return mesh
 
 
-def _has_positions(record: OnsetRecord) -> bool:
-    return record.dims[-1] == "channel" and head_info(record.layout.info) is not None
+def _draw_field(record: OnsetRecord, panels: list[Axes]) -> Any:
+    if len(record.dims) == 3:
+        return _draw_slices(record, panels)
+    panels[0].set_title(literal(subject(record)), fontsize="medium")
+    return draw_plane(record, panels[0])
 
 
-def _topographies(record: OnsetRecord, clusters: list[Any], panels: list[Axes]) -> None:
-    scaled = record.layout.scaling * record.mean
-    colours, low, high = _colours(record)
-    for cluster, ax in zip(clusters, panels):
-        time, channel = np.unravel_index(cluster.samples, scaled.shape)
-        peak = time[np.argmax(cluster.direction * scaled[time, channel])]
-        inside = np.isin(np.arange(scaled.shape[1]), channel[time == peak])
-        mne.viz.plot_topomap(
-            scaled[peak],
-            head_info(record.layout.info),
-            axes=ax,
-            mask=inside,
-            cmap=colours,
-            vlim=(low, high),
-            contours=0,
-            show=False,
-        )
-        ax.set_title(f"{1e3 * record.times[peak]:.0f} ms", fontsize="small")
+def _draw_conditions(record: OnsetRecord, ax: Axes) -> None:
+    draw_levels(record, ax)
+    ax.legend(frameon=False, fontsize="small", ncols=4)
+    tidy(ax)
+    ax.set_xlabel(shown_axis(record.layout.axes[0])[1])
 
 
-def _plot_plane(record: OnsetRecord, axes: Any, figure: Any) -> Axes:
-    first, second = record.layout.axes
-    clusters = sorted(record.retained, key=lambda c: -len(c.samples))[
-        : _MOST_PANELS + 1
-    ]
-    if axes is None and clusters and _has_positions(record):
-        figure = figure or plt.figure(figsize=(7.5, 6.5), layout="constrained")
-        grid = figure.add_gridspec(2, 1, height_ratios=(1, 3))
-        row = grid[0].subgridspec(1, len(clusters))
-        panels = [figure.add_subplot(row[i]) for i in range(len(clusters))]
-        _topographies(record, sorted(clusters, key=lambda c: c.samples[0]), panels)
-        axes = figure.add_subplot(grid[1])
-    elif figure:
-        axes = figure.subplots()
-    (ax,) = new_axes(axes, size=(6.5, 5))
-    values, mask = record.mean, record.mask
-    if second.name == "test_time":  # training runs upward, as in MNE's examples
-        mesh = _image(record, ax, second, first, values, mask)
-    elif _has_positions(record) and len(second.values) <= _MOST_ROWS:
-        rows = by_region(record.layout.info, [c.samples for c in clusters])
-        shown = Axis("channel, by region", second.values[rows], ordered=False)
-        mesh = _image(record, ax, first, shown, values.T[rows], mask.T[rows])
-    elif second.ordered or len(second.values) <= _MOST_ROWS:
-        mesh = _image(record, ax, first, second, values.T, mask.T)
-    else:
-        strength = np.abs(record.stat_obs).max(axis=0) + 1e6 * mask.any(axis=0)
-        rows = np.argsort(strength)[-_MOST_ROWS:]
-        rows = rows[np.argsort(record.onset_map[rows], kind="stable")]
-        shown = Axis(f"strongest {_MOST_ROWS} places, by onset", rows, ordered=False)
-        mesh = _image(record, ax, first, shown, values.T[rows], mask.T[rows])
-    ax.figure.colorbar(mesh, ax=ax, label=effect_label(record.layout, record.is_joint))
-    ax.set_title(literal(subject(record)), fontsize="medium")
-    return ax
-
-
-def _plot_slices(record: OnsetRecord, axes: Any, figure: Any) -> Axes:
-    first, second, last = record.layout.axes
-    count = min(_MOST_PANELS if axes is None else np.size(axes), len(last.values))
-    axes = figure.subplots(1, count) if figure else axes
-    panels = new_axes(axes, count, (1.5 + 3 * count, 3.4))
-    mask = record.mask
-    strength = np.abs(record.stat_obs) * (mask if mask.any() else 1)
-    for ax, place in zip(
-        panels, np.sort(np.argsort(strength.sum(axis=(0, 1)))[-count:])
-    ):
-        mesh = _image(
-            record, ax, first, second, record.mean[..., place].T, mask[..., place].T
-        )
-        ax.set_title(
-            literal(f"{subject(record)}: {last.values[place]}"), fontsize="medium"
-        )
-    panels[0].figure.colorbar(
-        mesh, ax=panels, label=effect_label(record.layout, record.is_joint)
+def _paper_figure(record: OnsetRecord, conditions: bool) -> Axes:
+    """Draw the image, and below it each strong cluster's curve and topography."""
+    shown = clusters_in(record, slice(0, len(record.times)))[:_MOST_CLUSTERS]
+    shown = [c for c in record.retained if c in shown and c.onset is not None]
+    if record.dataset is None or (record.used.items and record.dataset.items is None):
+        shown = []  # an old file, which lacks the observations
+    is_plane, head = len(record.dims) == 2, head_of(record.layout)
+    heights = [_IMAGE_HEIGHT if is_plane else 0.6 * _IMAGE_HEIGHT]
+    heights += [_ROW_HEIGHT] * (len(shown) + conditions)
+    figure = plt.figure(figsize=(_WIDTH, sum(heights) + 0.7), layout="constrained")
+    side = 0.22 if head is not None and shown else 0.001
+    grid = figure.add_gridspec(
+        len(heights), 2, height_ratios=heights, width_ratios=(1, side)
     )
+    count = 1 if is_plane else min(_MOST_SLICES, record.stat_obs.shape[-1])
+    top = grid[0, 0].subgridspec(1, count)
+    levels = figure.add_subplot(grid[-1, 0]) if conditions else None
+    panels = [
+        figure.add_subplot(grid[0, 0] if is_plane else top[i]) for i in range(count)
+    ]
+    mesh = _draw_field(record, panels)
+    if not is_plane:
+        figure.suptitle(literal(subject(record)), fontsize="medium")
+    bar = panels[-1].inset_axes((1 + 0.02 * count, 0, 0.025 * count, 1))
+    bar.set_in_layout(side < 0.1)
+    figure.colorbar(mesh, cax=bar, label=effect_label(record.layout, record.is_joint))
+    for row, cluster in enumerate(shown, 1):
+        ax = figure.add_subplot(grid[row, 0])
+        _draw_own_curve(record, cluster, ax)
+        if row == len(shown) and not conditions:
+            ax.set_xlabel(shown_axis(record.layout.axes[0])[1])
+        if head is not None:
+            _topography(record, cluster, figure.add_subplot(grid[row, 1]), head)
+    if levels is not None:
+        _draw_conditions(record, levels)
     return panels[0]
 
 
 def plot_field(record: OnsetRecord, axes: Any, show: bool, conditions: bool) -> Figure:
-    """Draw two axes as an image, and three as a few, with the levels below if asked."""
+    """Draw a figure for a paper or, on the user's axes, only the image."""
     if len(record.dims) > 3:
         raise ValueError(f"The axes {record.dims} cannot be drawn; plot result.mean.")
-    draw = _plot_plane if len(record.dims) == 2 else _plot_slices
-    if not conditions:
-        return finish(draw(record, axes, None), show)
     if axes is None:
-        figure = plt.figure(figsize=(8.5, 8.5), layout="constrained")
-        grid = figure.add_gridspec(2, height_ratios=(5, 2))
-        upper = figure.add_subfigure(grid[0])
-        levels = figure.add_subfigure(grid[1]).subplots()
-    else:
-        upper, (levels, axes) = None, given_axes(axes, (2,))
-    draw_levels(record, levels)
-    draw_clusters(record, levels, edges=False)
-    tidy(levels)
-    levels.set_xlabel(shown_axis(record.layout.axes[0])[1])
-    return finish(draw(record, axes, upper), show)
+        return finish(_paper_figure(record, conditions), show)
+    if conditions:
+        levels, axes = given_axes(axes, (2,))
+        _draw_conditions(record, levels)
+    most = min(np.size(axes), record.stat_obs.shape[-1])
+    panels = new_axes(axes, 1 if len(record.dims) == 2 else most)
+    label = effect_label(record.layout, record.is_joint)
+    panels[0].figure.colorbar(_draw_field(record, panels), ax=panels, label=label)
+    return finish(panels[0], show)
 
 
 def plot_onset_topomap(record: OnsetRecord, axes: Any, show: bool) -> Figure:
     """Colour each channel's patch of the head by its onset."""
-    if not _has_positions(record):
+    if (head := head_of(record.layout)) is None:
         raise ValueError(
             "An onset topomap needs at least 4 channels with distinct positions, and "
-            f"the result has the axes {record.dims}. Set a montage, and fit with "
-            "combine=None."
+            f"the result has the axes {record.dims}. Set a montage, or pass an array's "
+            "info=, and fit with combine=None."
         )
-    onsets = 1e3 * record.onset_map.reshape(-1, len(record.coords["channel"]))
+    onsets = 1e3 * record.onset_map.reshape(-1, head["nchan"])
     onsets = np.fmin.reduce(onsets, axis=0)
     found = ~np.isnan(onsets)
     low, high = (
         (onsets[found].min(), onsets[found].max() + 1) if found.any() else (0, 1)
     )
-    colours = plt.get_cmap("viridis").with_extremes(under="0.92")
+    cmap = plt.get_cmap("viridis").with_extremes(under="0.92")
     (ax,) = new_axes(axes, size=(4.5, 3.8))
     image, _ = mne.viz.plot_topomap(
         np.where(found, onsets, low - 1e3),
-        head_info(record.layout.info),
+        head,
         axes=ax,
-        cmap=colours,
+        cmap=cmap,
         vlim=(low - 0.5, high),
         image_interp="nearest",
         contours=0,

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from .._utils._types import Array
 from ..analysis._record import OnsetRecord
 from ..engines._posterior import Posterior
 from ._style import DATA_COLOUR, literal, value_label
@@ -17,21 +18,21 @@ def level_curves(record: OnsetRecord) -> dict[str, Posterior]:
     if not (curves := record.conditions or record.levels):
         raise ValueError(
             f"The result {record.label!r} keeps no curves of conditions. They come "
-            "with a contrast of conditions or groups on one time course, and with "
-            "omnibus=True for a formula's factors."
+            "with a contrast of conditions or groups, unless the field is very large, "
+            "and with omnibus=True for a formula's factors."
         )
     return curves
 
 
-def draw_levels(record: OnsetRecord, ax: Axes) -> None:
-    """Draw the curves. A field's are means over the places of its largest cluster."""
-    curves, layout = level_curves(record), record.layout
-    places, where = np.arange(record.stat_obs[0].size), ""
-    if len(record.dims) > 1:
-        where = ", mean of all places"
-        if record.retained:
+def draw_levels(record: OnsetRecord, ax: Axes, places: Array | None = None) -> None:
+    """Draw the curves. A field's are means over some places, or its largest cluster."""
+    curves, layout, where = level_curves(record), record.layout, ""
+    if places is None:
+        places = np.arange(record.stat_obs[0].size)
+        where = "\nof all places" * (len(record.dims) > 1)
+        if record.retained and len(record.dims) > 1:
             samples = max((cluster.samples for cluster in record.retained), key=len)
-            places, where = np.unique(samples % len(places)), " in the largest cluster"
+            places, where = np.unique(samples % len(places)), "\nin the largest cluster"
     # In an interaction, one factor gets the dashes and the others the colours.
     split = [
         name.partition(", ")[::2] if ", " in name else ("", name) for name in curves

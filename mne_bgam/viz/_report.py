@@ -12,14 +12,17 @@ from matplotlib.figure import Figure
 
 from .._utils._checks import check_option
 from ..analysis._record import OnsetRecord
+from ..designs._region import region_of
 from ..output import _several
 from ..output._evidence import Extras
 from ..output._influence import influence_as_html
 from ..output._measures import description
+from ..output._regions import ABOUT_REGIONS, region_differences
 from ..output._words import as_html, distinct_labels, participants_as_html, subject
 from ._evidence import plot_bayes_factors
 from ._fields import plot_field
 from ._levels import level_curves
+from ._picks import plot_picks
 from ._study import draw_plan
 from ._style import finish, given_axes
 from ._time_course import plot_time_course
@@ -34,6 +37,7 @@ def plot_record(
     show: bool,
     rope: float | None = None,
     conditions: bool | None = None,
+    picks: Any = None,
 ) -> Figure:
     """Draw a time course, with its verdicts if there is a rope, or a field."""
     check_option("conditions", conditions, (None, True, False))
@@ -44,12 +48,16 @@ def plot_record(
     elif conditions:
         level_curves(record)
     if is_course:
+        if picks is not None:  # refuses any but the result's own channels
+            region_of(record.observed_data("picks"), picks)
         return plot_time_course(record, axes, show, rope, bool(conditions))
     if rope is not None:
         raise ValueError(
             f"Verdicts are drawn for one time course, and the result has the axes "
             f"{record.dims}. Leave rope out, and use the array of verdicts()."
         )
+    if picks is not None:
+        return plot_picks(record, picks, axes, show, bool(conditions))
     return plot_field(record, axes, show, bool(conditions))
 
 
@@ -100,6 +108,14 @@ def add_overview(
         participants_as_html(most), "Participants", section=title, tags=_TAGS
     )
     report.add_html(text, "Clusters", section=title, tags=_TAGS)
+    if (pairs := region_differences(records)) is not None:
+        table = pairs.to_html(index=False, border=0, classes="table")
+        report.add_html(
+            f"<p>{escape(ABOUT_REGIONS)}</p>{table}",
+            "Regions compared",
+            section=title,
+            tags=_TAGS,
+        )
     _add_figure(report, plot_records(records, None, False), "Effects", title)
 
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._utils._types import Array
-from ..adapters._adjacency import positioned
+from ..adapters._adjacency import positioned, standard_info
 from ..adapters._layout import TIME_AXES, Axis, Layout
 
 SIGN_COLOURS = {1: "#D55E00", -1: "#0072B2", 0: "#009E73"}  # safe for colour blindness
@@ -98,6 +98,16 @@ def head_info(info: mne.Info | None) -> mne.Info | None:
         on_unit_change="ignore",
         verbose="error",
     )
+
+
+def head_of(layout: Layout) -> mne.Info | None:
+    """Give a field's last axis as channels on a head, by its info or by their names."""
+    if len(layout.axes) == 1:
+        return None
+    if layout.info is not None:
+        return head_info(layout.info) if layout.dims[-1] == "channel" else None
+    names = layout.axes[-1].values
+    return head_info(standard_info(names.tolist())) if names.dtype.kind == "U" else None
 
 
 def by_region(info: mne.Info, clusters: list[Array]) -> Array:

@@ -55,7 +55,10 @@ def draw_clusters(record: OnsetRecord, ax: Axes, edges: bool) -> None:
                 )
 
 
-def _draw_effect(record: OnsetRecord, ax: Axes, rope: float | None) -> None:
+def draw_effect(
+    record: OnsetRecord, ax: Axes, rope: float | None, legend: bool = True
+) -> None:
+    """Draw the data, the posterior with its band, and the clusters with their edges."""
     times, scaling = 1e3 * record.times, record.layout.scaling
     low, high = record.band(0.95)
     null, margin = scaling * record.chance, scaling * (rope or record.rope)
@@ -80,6 +83,8 @@ def _draw_effect(record: OnsetRecord, ax: Axes, rope: float | None) -> None:
         draw_verdicts(record, rope, ax)
     ax.margins(x=0, y=0.14)
     ax.set_ylabel(effect_label(record.layout, record.is_joint))
+    if not legend:
+        return
     ax.legend(
         loc="lower center",
         bbox_to_anchor=(0.5, 0.98),
@@ -131,7 +136,7 @@ def plot_time_course(
         draw_levels(record, panels[0])
         draw_clusters(record, panels[0], edges=len(panels) == 1)
     for ax in panels[conditions : conditions + 1]:
-        _draw_effect(record, ax, rope)
+        draw_effect(record, ax, rope)
     for ax in panels[conditions + 1 :]:
         _draw_odds(record, ax)
     for ax in panels:

@@ -1,0 +1,72 @@
+"""Choosing among the places on an array's last axis."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._utils._arrays import mean_of_known
+from .._utils._types import Array
+from ._adjacency import channel_adjacency
+from ._channels import Channels, choose_channels
+from ._layout import Axis, Layout
+from ._privacy import without_identity
+from ._table_channels import table_channels
+
+# In MNE's displayed unit, such as µV, no signal is this large. An array that would be
+# holds something else than SI units, such as accuracies.
+_MOST_DISPLAYED = 1e4
+
+
+@dataclass(frozen=True, eq=False)
+class ArrayChannels:
+    """Positions on the last axis, and whether they are averaged."""
+
+    axes: tuple[Axis, ...]
+    chosen: list[int]
+    average: bool
+    notes: list[str]
+    sensors: Channels | None  # if the array came with an info
+
+    def take(self, values: Array) -> Array:
+        """Apply the choice to the last axis, without a copy if all places stay."""
+        if self.chosen != list(range(values.shape[-1])):
+            values = values[..., self.chosen]
+        return mean_of_known(values, -1) if self.average else values
+
+    def layout(self, example: Array) -> Layout:
+        """Describe what :meth:`take` leaves of data like ``example``."""
+        *others, last = self.axes
+        if self.sensors is not None:
+            layout = self.sensors.layout(*others, in_sensor_units=len(others) == 1)
+            largest = np.fmax.reduce(np.abs(self.take(example[:3])), axis=None)
+            is_si = not largest * layout.scaling > _MOST_DISPLAYED
+            return layout if is_si else replace(layout, unit="", scaling=1.0)
+        values = last.values[self.chosen]
+        if not self.average:
+            return Layout((*others, replace(last, values=values)))
+        prefix = "" if values.dtype.kind == "U" else f"{last.name} "
+        return Layout(tuple(others), averaged=tuple(f"{prefix}{v}" for v in values))
+
+    def neighbours(self) -> Any:
+        """Link the chosen channels by their positions, if an info has them."""
+        if self.sensors is None:
+            return None
+        return channel_adjacency(self.sensors.montage, self.sensors.names)
+
+
+def array_channels(
+    axes: tuple[Axis, ...], info: mne.Info | None, picks: Any, combine: Any
+) -> ArrayChannels:
+    """Resolve picks as MNE's objects do if there is an info, and else by name."""
+    if info is not None:
+        found = choose_channels([info], ["everyone"], picks, combine)
+        found = replace(found, info=without_identity(found.info))
+        chosen = [info["ch_names"].index(name) for name in found.names]
+        return ArrayChannels(axes, chosen, found.average, found.notes, found)
+    if picks is None and combine != "mean":
+        return ArrayChannels(axes, list(range(len(axes[-1].values))), False, [], None)
+    named = table_channels(list(map(str, axes[-1].values.tolist())), {}, picks, combine)
+    chosen = sorted(named.chosen) if axes[-1].ordered else named.chosen
+    return ArrayChannels(axes, chosen, named.average, [], None)

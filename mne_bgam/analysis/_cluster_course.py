@@ -1,0 +1,174 @@
+"""A cluster's own time course, as a record with one axis."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._utils._threads import one_blas_thread
+from .._utils._types import Array
+from ..clusters._cluster import Cluster, across_gaps, join_across_dips
+from ..clusters._familywise import ClusterTest, Outcome
+from ..clusters._neighbours import find_neighbours
+from ..designs._pattern import Projection
+from ..engines._posterior import PointwisePosterior, Posterior
+from ._candidates import Pointwise, find_candidates
+from ._cluster_pattern import project_cluster
+from ._pipeline import Analysis, before_earliest, located, search_of
+from ._record import OnsetRecord, build_record
+from ._refit import settings_of
+from ._timing_notes import is_about_timing
+
+# A cluster is found when noise happens to help it. Below this peak t of its curve, that
+# selection may move the amplitude by a tenth or more.
+_SURE_T = 7.0
+# These describe the test, which stays that of the whole field.
+_OF_THE_TEST = (
+    *(
+        "randomisation",
+        "n_randomisations",
+        "family_of",
+        "formula",
+        "has_ids",
+        "n_given",
+    ),
+)
+
+
+def _on_the_curve(
+    pointwise: Pointwise, missing: Array, cluster: Cluster, times: Array
+) -> Cluster:
+    """Find a field's cluster on its curve. ``times`` are those that it spans."""
+    height, span = (
+        cluster.direction * pointwise.stat,
+        np.arange(times[0], times[-1] + 1),
+    )
+    sign = across_gaps(pointwise.sign, missing)
+    runs = find_neighbours(sign.shape).clusters(sign * (sign == cluster.direction))
+    found = [
+        Cluster(run[~missing[run]], cluster.direction, cluster.p_value, True)
+        for run in runs
+        if np.isin(run, span).any()
+    ]
+    if not found:  # the curve does not reach the odds, so its highest sample stands in
+        top = span[[np.argmax(height[span])]]
+        return Cluster(top, cluster.direction, cluster.p_value, True)
+    found = join_across_dips(found, pointwise.probable_sign, missing)
+    return max(found, key=lambda one: height[np.intersect1d(one.samples, span)].sum())
+
+
+def _levels(
+    record: OnsetRecord, found: Projection, places: Array
+) -> dict[str, Posterior]:
+    """Filter each condition's curve. Its error is bounded by the sum of the places'."""
+    if not record.levels or len(record.dims) == 1:
+        return record.levels
+    if (
+        record.is_joint
+    ):  # each contrast has its own filter, so the strongest place serves
+        weights = (places == found.peak).astype(float)
+    else:
+        weights = found.weights[:, 0]
+    curves: dict[str, Posterior] = {}
+    for name, level in record.levels.items():
+        assert isinstance(level, PointwisePosterior)
+        mean, se = (
+            x.reshape(len(x), -1)[:, places] for x in (level.centre, level.scale)
+        )
+        centre = record.chance + np.nan_to_num(mean - record.chance) @ weights
+        curves[name] = replace(
+            level, centre=centre, scale=se @ np.abs(weights), sample_df=None
+        )
+    return curves
+
+
+def _sample_p_values(record: OnsetRecord, places: Array, sign: int) -> Array | None:
+    """Give each time the least of the field's p-values among the places."""
+    if record.sample_p_values is None:
+        return None
+    p_values, effect = (
+        x.reshape(len(x), -1)[:, places]
+        for x in (record.sample_p_values, record.observed - record.chance)
+    )
+    return np.where(sign * effect >= 0, p_values, 1).min(axis=1)
+
+
+def about_selection(peak_t: float) -> list[str]:
+    """Say if a cluster is so weak that having been chosen inflates it."""
+    if peak_t >= _SURE_T:
+        return []
+    return [
+        "The amplitude is unsure, and may be inflated: the cluster is weak (peak t = "
+        f"{peak_t:.1f}), and was chosen on these data. For its size, use channels "
+        "chosen beforehand."
+    ]
+
+
+@one_blas_thread()
+def course_record(
+    record: OnsetRecord, cluster: Cluster, found: Projection, places: Array
+) -> OnsetRecord:
+    """Fit the default model to a projection, and time the cluster on it."""
+    dataset, used = found.dataset.without_empty(), record.used
+    settings = replace(
+        settings_of(record),
+        model="mixed",
+        k="auto",
+        priors=None,
+        ar1=False,
+        varying_smooth=False,
+    )
+    exclude = (
+        None
+        if used.earliest is None
+        else before_earliest(dataset.layout, used.earliest)
+    )
+    test = ClusterTest(
+        find_neighbours(dataset.layout.shape), used.tail, exclude=exclude
+    )
+    search = search_of(dataset, used.earliest, exclude)
+    rng = np.random.default_rng(0)  # the direct engine draws nothing
+    pointwise = find_candidates(dataset, settings, test, search.allowed, rng)
+    times = cluster.samples // record.stat_obs[0].size
+    own = _on_the_curve(pointwise, search.missing, cluster, times)
+    clusters = located([own], dataset, pointwise, settings, test, search, record.H0)
+    p_values = _sample_p_values(record, places, cluster.sign)
+    outcome = Outcome(np.array([cluster.p_value]), p_values, record.H0, {})
+    notes = about_selection(float(np.abs(dataset.effect.t[own.samples]).max()))
+    asked = {
+        name: record.settings[name] for name in _OF_THE_TEST if name in record.settings
+    }
+    asked["pattern"] = " × ".join(name.replace("_", " ") for name in record.dims)
+    if record.is_joint:
+        asked["pattern"] += ", for all levels at once"
+    course = build_record(
+        replace(dataset, notes=[]),
+        settings,
+        test,
+        Analysis(pointwise, clusters, outcome, notes),
+        [note for note in record.notes if not is_about_timing(note)],
+        record.roster,
+        asked,
+    )
+    return replace(course, levels=_levels(record, found, places))
+
+
+@one_blas_thread()
+def time_course(record: OnsetRecord, number: int) -> OnsetRecord:
+    """Give the curve of the retained cluster with this row in the table."""
+    count = len(record.retained)
+    if not count:
+        raise ValueError(
+            "The result has no cluster, and so no pattern. Name channels instead: fit "
+            "with picks=, or pass picks= to measure or plot."
+        )
+    if not (isinstance(number, int | np.integer) and -count <= number < count):
+        raise ValueError(
+            f"cluster must be a row of to_data_frame(), from 0 to {count - 1}; got "
+            f"{number!r}."
+        )
+    if len(record.dims) == 1 and not record.is_joint:
+        return record
+    cluster, whole = record.retained[number], slice(0, len(record.times))
+    return course_record(
+        record, cluster, *project_cluster(record, cluster, whole, "time_course")
+    )

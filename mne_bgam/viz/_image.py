@@ -1,0 +1,121 @@
+"""A field as an image, in which all that is outside the clusters is faded."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.ticker import NullLocator, ScalarFormatter
+
+from .._utils._types import Array
+from ..adapters._layout import Axis
+from ..analysis._record import OnsetRecord
+from ._style import by_region, head_of, literal, shown_axis
+
+_MOST_ROWS = 400
+_MOST_LABELS = 32
+_FADING = 0.72  # the opacity of the white that covers what is in no cluster
+_OUTLYING = 3  # times the upper quartile of the places' peaks; beyond it, colours clip
+
+
+def colours(record: OnsetRecord) -> tuple[str, float, float]:
+    """Give a colour map and its limits, which for a spread start at zero.
+
+    They suit the clusters, so that a bad channel does not make all others pale.
+    """
+    size = np.abs(record.mean - record.chance)
+    size = size * record.mask if record.retained else size
+    peaks = size.reshape(-1, size.shape[-1]).max(axis=0)
+    usual = np.quantile(peaks[peaks > 0], 0.75, method="lower") if peaks.any() else 1
+    reach = record.layout.scaling * (peaks[peaks <= _OUTLYING * usual].max() or 1)
+    null = record.layout.scaling * record.chance
+    return (
+        ("Reds", 0, reach)
+        if record.is_joint
+        else ("RdBu_r", null - reach, null + reach)
+    )
+
+
+def _borders(centres: Array, log: bool = False) -> Array:
+    values = np.log(centres) if log else np.asarray(centres, dtype=float)
+    half = np.diff(values) / 2 if len(values) > 1 else np.array([0.5])
+    borders = np.r_[values[0] - half[0], values[:-1] + half, values[-1] + half[-1]]
+    return np.exp(borders) if log else borders
+
+
+def draw_image(
+    record: OnsetRecord, ax: Axes, across: Axis, up: Axis, values: Array, mask: Array
+) -> Any:
+    """Draw values of shape (up, across), and fade those outside the mask."""
+    (x, xlabel), (y, ylabel) = shown_axis(across), shown_axis(up)
+    log = up.name == "frequency" and len(y) > 2 and y.min() > 0
+    log = log and bool(np.ptp(np.diff(np.log(y))) < 0.01)
+    (cmap, low, high), borders = colours(record), (_borders(x), _borders(y, log))
+    mesh = ax.pcolormesh(
+        *borders,
+        record.layout.scaling * values,
+        cmap=cmap,
+        vmin=low,
+        vmax=high,
+        rasterized=True,
+    )
+    if record.retained:
+        veil = np.ma.masked_array(np.zeros(mask.shape), mask)
+        white = ListedColormap([(1, 1, 1, _FADING)])
+        ax.pcolormesh(*borders, veil, cmap=white, rasterized=True)
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    if log:
+        ax.set_yscale("log")
+        ax.yaxis.set(major_formatter=ScalarFormatter(), minor_locator=NullLocator())
+        ax.set_yticks(np.round(y[:: 1 + len(y) // 8], 1))
+    if up.values.dtype.kind == "U":
+        step = -(-len(y) // _MOST_LABELS)
+        ax.set_yticks(y[::step], map(literal, up.values[::step]), fontsize="xx-small")
+    elif not up.ordered and not np.array_equal(up.values, y):
+        ax.set_yticks([])
+    return mesh
+
+
+def _by_cluster(record: OnsetRecord) -> Array:
+    """Order places so that each cluster is one patch, and keep a few hundred."""
+    n_times, n_places = record.stat_obs.shape
+    owner, held = np.full(n_places, len(record.retained)), np.zeros(n_places)
+    start = np.full(n_places, n_times)
+    for number, cluster in enumerate(record.retained):
+        time, place = np.divmod(cluster.samples, n_places)
+        count = np.bincount(place, minlength=n_places)
+        takes = count > held
+        owner[takes], held[takes] = number, count[takes]
+        start[takes] = n_times
+        np.minimum.at(start, place[takes[place]], time[takes[place]])
+    # Within a cluster, the places that it holds longest lie in the middle.
+    rank = np.argsort(np.lexsort((start, -held)))
+    order = np.lexsort((np.where(rank % 2, rank, -rank), owner))
+    inside, outside = np.split(order, [np.count_nonzero(held)])
+    if not len(inside):
+        strength = np.abs(record.stat_obs).max(axis=0)
+        return np.sort(np.argsort(strength)[-_MOST_ROWS:])
+    room = min(len(outside), max(len(inside) // 4, _MOST_LABELS))
+    if n_places > _MOST_ROWS:
+        outside = outside[np.linspace(0, len(outside) - 1, room).astype(int)]
+    rows = np.r_[inside, outside]
+    return rows[:: -(-len(rows) // _MOST_ROWS)]
+
+
+def draw_plane(record: OnsetRecord, ax: Axes) -> Any:
+    """Draw a result with two axes, with its places in an order that shows clusters."""
+    first, second = record.layout.axes
+    values, mask = record.mean, record.mask
+    if second.name == "test_time":  # training runs upward, as in MNE's examples
+        return draw_image(record, ax, second, first, values, mask)
+    head, count = head_of(record.layout), len(second.values)
+    rows, name = np.arange(count), second.name
+    if head is not None and count <= _MOST_ROWS:
+        largest = sorted(record.retained, key=lambda cluster: -len(cluster.samples))
+        rows = by_region(head, [cluster.samples for cluster in largest[:4]])
+        name = f"{name}, by region"
+    elif not second.ordered and count > _MOST_LABELS:
+        rows = _by_cluster(record)
+        name += f", {len(rows)} of {count:,} by cluster" * (len(rows) < count)
+    shown = Axis(name, second.values[rows], second.ordered)
+    return draw_image(record, ax, first, shown, values.T[rows], mask.T[rows])

@@ -1,0 +1,85 @@
+"""The figure of some places of a field."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from .._utils._arrays import runs
+from ..analysis._record import OnsetRecord
+from ..analysis._time_course import TimeCourse
+from ..designs._region import place_indices, place_names, region_of
+from ..engines._default import solve_mixed
+from ..output._words import subject
+from ._image import draw_image
+from ._levels import draw_levels
+from ._style import (
+    DATA_COLOUR,
+    MODEL_COLOUR,
+    SIGN_COLOURS,
+    effect_label,
+    finish,
+    literal,
+    new_axes,
+    shown_axis,
+    tidy,
+)
+
+
+def _shade_clusters(record: OnsetRecord, places: np.ndarray, ax: Any) -> None:
+    """Shade the times at which a cluster holds at least half of the places."""
+    label: str | None = "In a cluster of the whole field"
+    for cluster in record.retained:
+        time, place = np.divmod(cluster.samples, record.stat_obs[0].size)
+        count = np.bincount(time[np.isin(place, places)], minlength=len(record.times))
+        for span in runs(2 * count >= len(places)):
+            colour, ends = SIGN_COLOURS[cluster.sign], 1e3 * record.times[list(span)]
+            ax.axvspan(*ends, color=colour, alpha=0.13, lw=0, label=label)
+            label = None
+
+
+def _plot_plane(record: OnsetRecord, picks: Any, axes: Any, show: bool) -> Figure:
+    """Draw the first two axes, averaged over some places of the third."""
+    first, second, last = record.layout.axes
+    (chosen,) = place_indices(replace(record.layout, axes=(first, last)), picks)
+    (ax,) = new_axes(axes)
+    values, mask = (x[..., chosen].mean(axis=-1).T for x in (record.mean, record.mask))
+    mesh = draw_image(record, ax, first, second, values, mask >= 0.5)
+    ax.figure.colorbar(mesh, ax=ax, label=effect_label(record.layout, record.is_joint))
+    where = replace(record.layout, averaged=tuple(map(str, last.values[chosen])))
+    ax.set_title(literal(subject(replace(record, layout=where))), fontsize="medium")
+    return finish(ax, show)
+
+
+def plot_picks(
+    record: OnsetRecord, picks: Any, axes: Any, show: bool, conditions: bool
+) -> Figure:
+    """Draw the mean of some places, with the conditions' own curves if asked."""
+    if len(record.dims) == 3 and not isinstance(picks, dict) and not conditions:
+        return _plot_plane(record, picks, axes, show)
+    grid = np.ix_(*place_indices(record.layout, picks))
+    places = np.ravel_multi_index(grid, record.layout.shape[1:]).ravel()
+    (ax,) = new_axes(axes)
+    times, scaling = 1e3 * record.times, record.layout.scaling
+    if conditions or record.is_joint:
+        draw_levels(record, ax, places)
+    if not record.is_joint:
+        dataset = region_of(record.observed_data("plot"), picks)
+        posterior = solve_mixed(TimeCourse(record, dataset).model)
+        known = np.where(dataset.effect.usable, scaling, np.nan)
+        low, middle, high = (known * posterior.quantile(p) for p in (0.025, 0.5, 0.975))
+        ax.axhline(scaling * record.chance, color=DATA_COLOUR, lw=0.6)
+        ax.fill_between(times, low, high, color=MODEL_COLOUR, alpha=0.17, lw=0)
+        ax.plot(times, middle, color=MODEL_COLOUR, lw=1.5, label="Effect, 95% band")
+    _shade_clusters(record, places, ax)
+    ax.margins(x=0)
+    ax.legend(frameon=False, fontsize="small", loc="best")
+    ax.set(
+        xlabel=shown_axis(record.layout.axes[0])[1],
+        ylabel=effect_label(record.layout, False),
+    )
+    where = replace(record.layout, averaged=place_names(record.layout, picks))
+    ax.set_title(literal(subject(replace(record, layout=where))), fontsize="medium")
+    tidy(ax)
+    return finish(ax, show)
