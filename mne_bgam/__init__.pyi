@@ -7,6 +7,7 @@ from . import io as io
 from . import result as result
 from . import results as results
 from . import window as window
+from ._estimate import estimate_onset
 from ._version import __version__
 from .adapters import (
     EpochsAdapter,
@@ -16,8 +17,13 @@ from .adapters import (
     TableAdapter,
     TFRAdapter,
 )
-from .comparison import OnsetDifference, compare_measures, compare_onsets
-from .estimator import BayesianOnset, estimate_onset
+from .comparison import (
+    OnsetDifference,
+    compare_measures,
+    compare_onsets,
+    regress_latency,
+)
+from .estimator import BayesianOnset
 from .individuals import IndividualOnsets
 from .io import find_recordings, read_onset, read_onsets
 from .result import OnsetResult
@@ -48,6 +54,7 @@ __all__ = [
     "find_recordings",
     "read_onset",
     "read_onsets",
+    "regress_latency",
     "stats",
     "study",
 ]

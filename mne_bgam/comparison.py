@@ -1,4 +1,8 @@
-"""The difference between two results' onsets, latencies and sizes."""
+"""How onsets, latencies and sizes differ between results or between participants."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -6,11 +10,13 @@ from ._utils._checks import as_generator, check_option
 from ._utils._types import Places, Seed
 from .analysis._time_course import Component
 from .measures._measure import compare
+from .output._latencies import regression_table
 from .output._measures import measures_table
 from .result import OnsetResult, record_of
 from .timing._comparison import OnsetDifference, compare_edges
+from .timing._latency_regression import regress
 
-__all__ = ["OnsetDifference", "compare_measures", "compare_onsets"]
+__all__ = ["OnsetDifference", "compare_measures", "compare_onsets", "regress_latency"]
 
 
 def compare_onsets(
@@ -128,3 +134,41 @@ def compare_measures(
     component = Component(tmin, tmax, sign, picks, fraction)
     records = [record_of(first), record_of(second)]
     return measures_table(compare(records, component, paired, as_generator(rng)))
+
+
+def regress_latency(
+    result: OnsetResult,
+    formula: str,
+    *,
+    covariates: pd.DataFrame | Mapping[str, Any] | str | Path | None = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    sign: int | None = None,
+    picks: Places = None,
+) -> pd.DataFrame:
+    """Estimate how a component's latency depends on age, group or any predictor.
+
+    Each participant counts by how sure their own latency is. A predictor that changes
+    only the component's size does not seem to change its latency.
+
+    Parameters
+    ----------
+    result : OnsetResult
+        A fit of all participants together. It needs no cluster.
+    formula : str
+        Predictors with one value for each participant, as in ``"~ age + group"``. They
+        are coded as in :meth:`BayesianOnset.fit`.
+    covariates : DataFrame | dict | path-like | None
+        The predictors, joined by an ID column or index. Without IDs, the rows follow
+        ``result.observations``, or the input if that had no IDs either.
+    tmin, tmax, sign, picks : object
+        As in :meth:`OnsetResult.latencies`.
+
+    Returns
+    -------
+    table : pandas.DataFrame
+        By ``term``: the ``estimate`` in seconds for each unit of the predictor, its 95%
+        interval ``low, high``, and the ``probability`` that it is positive.
+    """
+    component = Component(tmin, tmax, sign, picks)
+    return regression_table(regress(record_of(result), formula, covariates, component))

@@ -1,9 +1,9 @@
-"""The estimator, and the function that wraps it."""
+"""The estimator, in scikit-learn's style."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, Self, Unpack, overload
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import mne
 import pandas as pd
@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
-from ._utils._checks import as_generator, listing
+from ._estimate import estimate_onset, fit_all
+from ._utils._checks import listing
 from ._utils._types import (
     Adjacency,
     Contrast,
@@ -24,13 +25,10 @@ from ._utils._types import (
 )
 from .analysis._models import model_of
 from .analysis._prepare import prepare
-from .analysis._record import fit_each
 from .engines._fit import Fit
-from .options._keywords import FitArguments, OnsetKeywords, split_options
+from .options._keywords import FitArguments
 from .options._options import Options, Settings
-from .output._words import headline
-from .result import OnsetResult, result_of
-from .results import OnsetResults
+from .result import OnsetResult
 
 if TYPE_CHECKING:
     import pymc
@@ -223,14 +221,10 @@ class BayesianOnset(Options, BaseEstimator):
             The fitted estimator.
         """
         arguments = {name: value for name, value in locals().items() if name != "self"}
-        with mne.use_log_level(self.verbose):
-            rng, settings = as_generator(self.rng), Settings.of(self)
-            prepared = prepare(settings, **arguments)
-            results, fits = OnsetResults(), {}
-            for name, record, fit in fit_each(prepared, settings, rng):
-                results[name], fits[name] = result_of(record), fit
-                mne.utils.logger.info(headline(record))
-        self.results_, self._fits = results, fits
+        settings = Settings.of(self)
+        self.results_, self._fits = fit_all(
+            settings, self.rng, self.verbose, **arguments
+        )
         return self
 
     @property
@@ -295,79 +289,3 @@ def fits_of(estimator: BayesianOnset) -> dict[str, Fit]:
             "fit first; a result alone does not hold the model."
         )
     return estimator._fits  # noqa: SLF001
-
-
-@overload
-def estimate_onset(
-    X: Data,
-    *,
-    formula: None = None,
-    term: None = None,
-    pairwise: Literal[False] = False,
-    regions: None = None,
-    **kwargs: Unpack[OnsetKeywords],
-) -> OnsetResult: ...
-@overload
-def estimate_onset(
-    X: Data, *, formula: str, term: str, **kwargs: Unpack[OnsetKeywords]
-) -> OnsetResult: ...
-@overload
-def estimate_onset(
-    X: Data, *, formula: str, term: None = None, **kwargs: Unpack[OnsetKeywords]
-) -> OnsetResults: ...
-@overload
-def estimate_onset(
-    X: Data,
-    *,
-    regions: Mapping[str, Any] | Sequence[Any],
-    **kwargs: Unpack[OnsetKeywords],
-) -> OnsetResults: ...
-@overload
-def estimate_onset(
-    X: Data, *, pairwise: Literal[True], **kwargs: Unpack[OnsetKeywords]
-) -> OnsetResults: ...
-@overload
-def estimate_onset(
-    X: Data,
-    *,
-    formula: str | None = None,
-    term: str | None = None,
-    pairwise: bool = False,
-    regions: Regions = None,
-    **kwargs: Unpack[OnsetKeywords],
-) -> OnsetResult | OnsetResults: ...
-def estimate_onset(X: Data, **kwargs: Any) -> OnsetResult | OnsetResults:
-    """Estimate when an effect starts and ends, in one call.
-
-    Parameters
-    ----------
-    X : object
-        The data, as in :meth:`BayesianOnset.fit`.
-    **kwargs : dict
-        Options of :class:`BayesianOnset` and of its :meth:`~BayesianOnset.fit`.
-
-    Returns
-    -------
-    result : OnsetResult | OnsetResults
-        A dict by term for ``formula`` without ``term``, by pair for ``pairwise``,
-        and by region for ``regions``.
-
-    Examples
-    --------
-    >>> import mne_bgam
-    >>> study = mne_bgam.study.simulate(jitter=0, rng=0)  # true from 160 to 340 ms
-    >>> epochs, contrast = study.to_epochs(), ("effect", "control")
-    >>> result = mne_bgam.estimate_onset(epochs, contrast=contrast, rng=0)
-    >>> round(result.onset, 2), round(result.offset, 2)
-    (0.16, 0.34)
-    """
-    if "threshold" in kwargs:
-        raise TypeError(
-            "threshold is a t value in MNE, and is no option here. Pass odds=, or use "
-            "the functions of mne_bgam.stats."
-        )
-    estimator, arguments = split_options(BayesianOnset, kwargs)
-    estimator.fit(X, **arguments)
-    by_term = kwargs.get("formula") is not None and kwargs.get("term") is None
-    several = by_term or kwargs.get("pairwise") or kwargs.get("regions") is not None
-    return estimator.results_ if several else estimator.result_

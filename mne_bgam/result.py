@@ -1,7 +1,7 @@
 """The result of a fit."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,9 +21,11 @@ from .individuals import IndividualOnsets, individual_onsets
 from .measures._measure import measure
 from .output import _export, _influence, _tables, _words
 from .output._evidence import Extras
+from .output._latencies import latencies_table
 from .output._measures import measures_table
 from .output._saving import write_record
 from .timing._individuals import pool_individuals
+from .timing._latencies import estimate_latencies
 
 if TYPE_CHECKING:
     import arviz
@@ -288,6 +290,73 @@ class OnsetResult:
         """
         component = Component(tmin, tmax, sign, picks, fraction)
         return measures_table(measure(self._record, component, as_generator(rng)))
+
+    def latencies(
+        self,
+        tmin: float | None = None,
+        tmax: float | None = None,
+        *,
+        sign: int | None = None,
+        picks: Places = None,
+    ) -> pd.DataFrame:
+        """Give each participant's own latency and amplitude of a component.
+
+        The aligned mean of the others is shifted and scaled to fit each curve. The
+        latencies are not pooled, so they can enter further statistics. For slopes and
+        group differences, :func:`regress_latency` also allows for their errors.
+
+        Parameters
+        ----------
+        tmin, tmax, sign, picks : object
+            As in :meth:`measure`. The window should hold everyone's component.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            By ``participant``: the ``latency`` of the matched wave's peak and its
+            ``se``, in seconds; its ``amplitude`` from :attr:`chance`; and whether the
+            component is ``visible``. The latency is NaN if the data speak against a
+            component. ``table.attrs["reliability"]`` is the share of the latencies'
+            variance that is no error.
+        """
+        component = Component(tmin, tmax, sign, picks)
+        table = latencies_table(
+            estimate_latencies(self._record, component, "latencies")
+        )
+        table.attrs["component"] = asdict(component)  # for a report to draw it
+        return table
+
+    def plot_latencies(
+        self,
+        tmin: float | None = None,
+        tmax: float | None = None,
+        *,
+        sign: int | None = None,
+        picks: Places = None,
+        axes: Panels = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Draw each participant's curve with its match, and the latency's interval.
+
+        Parameters
+        ----------
+        tmin, tmax, sign, picks : object
+            As in :meth:`latencies`.
+        axes : list of Axes | None
+            Where to draw, one for each participant.
+        show : bool
+            Show the figure.
+
+        Returns
+        -------
+        figure : matplotlib.figure.Figure
+            The figure.
+        """
+        from .viz._latencies import plot_latencies
+
+        component = Component(tmin, tmax, sign, picks)
+        found = estimate_latencies(self._record, component, "plot_latencies")
+        return plot_latencies(found, axes, show)
 
     @property
     def mask(self) -> Array:
@@ -592,7 +661,8 @@ class OnsetResult:
         Parameters
         ----------
         tables : list of DataFrame
-            Describe these too: from :meth:`measure`, :func:`compare_measures` or
+            Describe these too: from :meth:`measure`, :meth:`latencies`,
+            :func:`compare_measures`, :func:`regress_latency` or
             :func:`mne_bgam.study.plan`.
         rope : float | None
             Add the :meth:`verdicts` for this margin.

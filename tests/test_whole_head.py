@@ -235,3 +235,33 @@ def test_the_command_takes_regions_and_a_time_course(tmp_path, capsys):
     assert "left - right" in report.read_text(encoding="utf-8")
     assert main([str(tmp_path), "--time-course", "1", "--save", str(saved)]) == 0
     assert read_onset(saved).dims == ("time",)
+
+
+@pytest.mark.filterwarnings("ignore:Second result")
+def test_a_crossover_is_a_difference_and_a_dead_channel_is_none(field):
+    window, dead = {"tmin": 0.1, "tmax": 0.35, "paired": False}, head(0)
+    row = compare_measures(fit(head(14, 5), info=INFO), field, **window).loc[
+        "mean_amplitude"
+    ]
+    assert row["estimate"] == pytest.approx(10e-6 * WAVE[20:46].mean(), rel=0.1)
+    dead[..., 5] = np.nan
+    with pytest.warns(RuntimeWarning):
+        without = fit(dead, info=INFO)
+    assert abs(compare_measures(without, field, **window).iloc[5, 0]) < 2e-8
+
+
+@pytest.mark.filterwarnings("ignore:.*values are missing")
+def test_someone_without_the_clusters_channels_is_left_out():
+    X = head(0)
+    X[0, :, 2:] = np.nan
+    course = fit(X, info=INFO).time_course()
+    assert course.n_observations == 15 and "'0'" in str(course.notes)
+    assert np.median(course.sd) < 3e-7
+
+
+@pytest.mark.filterwarnings("ignore:.*values are missing")
+def test_gaps_do_not_shrink_the_effect_size():
+    X = head(0)[..., 5]
+    whole = fit(X).measure(0.05, 0.4).loc["effect_size", "estimate"]
+    X[:8, 27:38] = np.nan
+    assert fit(X).measure(0.05, 0.4).iloc[6, 0] == pytest.approx(whole, rel=0.25)

@@ -10,7 +10,7 @@ and is smaller. Its window, 150 to 500 ms, was chosen before any data were seen.
 import numpy as np
 from scipy import ndimage
 
-from mne_bgam import compare_measures, estimate_onset, study
+from mne_bgam import compare_measures, estimate_onset, regress_latency, study
 
 rng = np.random.default_rng(0)
 times = np.arange(-25, 175) / 250
@@ -22,8 +22,8 @@ def group(n, latency, height):
     return waves + 4 * ndimage.gaussian_filter1d(rng.normal(size=waves.shape), 3)
 
 
-adults = estimate_onset(group(24, 0.30, 5), times=times, rng=0)
-children = estimate_onset(group(20, 0.33, 3.5), times=times, rng=0)
+curves = group(24, 0.30, 5), group(20, 0.33, 3.5)
+adults, children = (estimate_onset(X, times=times, rng=0) for X in curves)
 
 # %%
 # Each measure has a 95% interval. Latencies are in seconds.
@@ -35,6 +35,17 @@ print(children.measure(**window).round(3))
 # ``delay``: how far the whole wave is shifted, whatever its size.
 difference = compare_measures(children, adults, paired=False, **window)
 print(difference.round(3))
+
+# %%
+# Each participant has a latency too. Fit everyone together, and check the matches.
+everyone = estimate_onset(np.vstack(curves), times=times, rng=0)
+print(everyone.latencies(**window).head())
+figure = everyone.plot_latencies(**window)
+
+# %%
+# What does it depend on? Here the reaction time was made up without regard to it.
+people = {"group": ["adult"] * 24 + ["child"] * 20, "rt": rng.normal(0.5, 0.08, 44)}
+print(regress_latency(everyone, "~ group + rt", covariates=people, **window))
 
 # %%
 # Where there is no cluster, is there no effect, or too little data? Name the smallest

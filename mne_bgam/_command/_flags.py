@@ -233,6 +233,18 @@ def build_parser() -> argparse.ArgumentParser:
 
     add = parser.add_argument_group("more for a results section").add_argument
     add(
+        "--latencies",
+        nargs=2,
+        type=float,
+        metavar=("TMIN", "TMAX"),
+        help="each participant's latency of the component in this window",
+    )
+    add(
+        "--latency-formula",
+        metavar="FORMULA",
+        help="what those latencies depend on, as in '~ age + group'",
+    )
+    add(
         "--measure",
         nargs=2,
         type=float,
@@ -302,6 +314,11 @@ def build_parser() -> argparse.ArgumentParser:
         "--table",
         metavar="FILE",
         help="write the cluster table as CSV, in seconds and SI units",
+    )
+    add(
+        "--latency-table",
+        metavar="FILE",
+        help="write each participant's latency as CSV",
     )
     add(
         "--measure-table",

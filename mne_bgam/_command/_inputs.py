@@ -92,9 +92,9 @@ def _as_typed(files: list[str]) -> tuple[Any, list[str]]:
     return dict(keyed) if len(data) == len(paths) else data, paths
 
 
-def _add_participants_file(path: str, given: dict[str, Any]) -> None:
-    """Take BIDS' table of participants as the covariates, if the design names them."""
-    named = re.findall(r"\w+", f"{given.get('formula', '')} {given.get('groups', '')}")
+def _add_participants_file(path: str, given: dict[str, Any], *designs: str) -> None:
+    """Take BIDS' table of participants as the covariates, if a design names them."""
+    named = re.findall(r"\w+", " ".join(given.get(name, "") for name in designs))
     file = participants_file(Path(path))
     if "covariates" in given or not named or file is None:
         return
@@ -104,7 +104,12 @@ def _add_participants_file(path: str, given: dict[str, Any]) -> None:
         given["covariates"] = file
 
 
-def open_data(files: list[str], given: dict[str, Any], others: list[Any]) -> Any:
+def open_data(
+    files: list[str],
+    given: dict[str, Any],
+    additions: dict[str, Any],
+    others: list[Any],
+) -> Any:
     """Open the input, taking the options that concern it out of ``given``."""
     if files == ["demo"]:
         return _demo(given)
@@ -115,7 +120,8 @@ def open_data(files: list[str], given: dict[str, Any], others: list[Any]) -> Any
         data = as_study(data, given.get("encoding"))[0]
     if isinstance(data, pd.DataFrame):
         paths = list(data[recordings_column(data)].dropna())
-    _add_participants_file(paths[0], given)
+    _add_participants_file(paths[0], given, "formula", "groups")
+    _add_participants_file(paths[0], additions, "latency_formula")
     if "column" in given:
         given["columns"] = dict(given.pop("column"))
     if len(set(map(is_recording, paths))) > 1:
@@ -130,6 +136,14 @@ def open_data(files: list[str], given: dict[str, Any], others: list[Any]) -> Any
     return data
 
 
-def places_in(text: str) -> Any:
-    """Read a region's channels, or its label."""
-    return mne.read_label(text) if text.endswith(".label") else text.split(",")
+def regions_in(flags: list[tuple[str, str]]) -> dict[str, Any]:
+    """Read each region's channels, or its label."""
+    if len(dict(flags)) < len(flags):
+        raise ValueError(
+            "Two regions have the same name. Give a region's channels together, as in "
+            "--region left=P7,PO7."
+        )
+    return {
+        name: mne.read_label(text) if text.endswith(".label") else text.split(",")
+        for name, text in flags
+    }

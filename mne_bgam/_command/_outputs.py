@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._utils._checks import warn
 from .._utils._files import write_text
-from ..comparison import compare_measures
+from ..comparison import compare_measures, regress_latency
 from ..io import read_onsets
 from ..output._evidence import Extras
 from ..output._measures import described_as_text
@@ -17,7 +17,15 @@ from ..output._words import distinct_labels
 from ..result import OnsetResult, record_of
 from ..results import OnsetResults
 
-FILES = ("table", "measure_table", "sample_table", "figure", "report", "save")
+FILES = (
+    "table",
+    "measure_table",
+    "latency_table",
+    "sample_table",
+    "figure",
+    "report",
+    "save",
+)
 # Each flag that adds to a result, with the flag that it depends on.
 _ADDITIONS = {
     "measure": None,
@@ -26,6 +34,8 @@ _ADDITIONS = {
     "measure_picks": "measure",
     "compare": "measure",
     "paired": "compare",
+    "latencies": None,
+    "latency_formula": "latencies",
     "verdicts": None,
     "bayes_factor": None,
     "bayes_scale": "bayes_factor",
@@ -33,14 +43,19 @@ _ADDITIONS = {
     "plan_scale": "plan",
     "plan_delay": "plan",
 }
-_NEED_A_SIGN = ("measure", "bayes_factor", "plan_delay")
-_OUTPUT_NEEDS = {"measure_table": "measure", "conditions": "figure"}
+_NEED_A_SIGN = ("measure", "latencies", "bayes_factor", "plan_delay")
+_OUTPUT_NEEDS = {
+    "measure_table": "measure",
+    "latency_table": "latencies",
+    "conditions": "figure",
+}
 
 
 def take_additions(given: dict[str, Any]) -> dict[str, Any]:
     """Take these flags out of ``given``, and check them before anything is fitted."""
     for name, needed in (_ADDITIONS | _OUTPUT_NEEDS).items():
-        if name in given and needed is not None and needed not in given:
+        is_served = name in ("sign", "measure_picks") and "latencies" in given
+        if name in given and needed not in (None, *given) and not is_served:
             flags = f"--{name} has no meaning without --{needed}".replace("_", "-")
             raise ValueError(f"{flags}. Pass both.")
     asked = {name: given.pop(name) for name in _ADDITIONS if name in given}
@@ -48,6 +63,11 @@ def take_additions(given: dict[str, Any]) -> dict[str, Any]:
         raise ValueError(
             "--bayes-factor takes no number, or the two ends of an interval, as in "
             f"0.5 inf; got {asked['bayes_factor']}."
+        )
+    if "latency_formula" in asked and "covariates" in given:
+        is_for_fit = "formula" in given or "groups" in given
+        asked["covariates"] = (
+            given["covariates"] if is_for_fit else given.pop("covariates")
         )
     if "compare" in asked:
         first, *others = read_onsets(asked["compare"]).values()
@@ -60,14 +80,31 @@ def take_additions(given: dict[str, Any]) -> dict[str, Any]:
     return asked
 
 
-def _measures(result: OnsetResult, asked: dict[str, Any]) -> list[pd.DataFrame]:
-    options: dict[str, Any] = {n: asked[n] for n in ("sign", "fraction") if n in asked}
-    options["tmin"], options["tmax"] = asked["measure"]
+def _component(result: OnsetResult, asked: dict[str, Any], flag: str) -> dict[str, Any]:
+    options: dict[str, Any] = {"sign": asked.get("sign")}
+    options["tmin"], options["tmax"] = asked[flag]
     if "measure_picks" in asked:
         places = {
             str(place): place for place in result.coords[result.dims[-1]].tolist()
         }
         options["picks"] = [places.get(name, name) for name in asked["measure_picks"]]
+    return options
+
+
+def _latencies(result: OnsetResult, asked: dict[str, Any]) -> list[pd.DataFrame]:
+    options = _component(result, asked, "latencies")
+    tables = [result.latencies(**options)]
+    if formula := asked.get("latency_formula"):
+        covariates = asked.get("covariates")
+        tables.append(
+            regress_latency(result, formula, covariates=covariates, **options)
+        )
+    return tables
+
+
+def _measures(result: OnsetResult, asked: dict[str, Any]) -> list[pd.DataFrame]:
+    options = _component(result, asked, "measure")
+    options |= {"fraction": asked["fraction"]} if "fraction" in asked else {}
     tables = [result.measure(**options)]
     if "compare" in asked:
         paired = {"yes": True, "no": False}.get(asked.get("paired", ""))
@@ -91,9 +128,10 @@ def extras_of(result: OnsetResult, asked: dict[str, Any], seed: int) -> Extras:
         asked = {
             name: value
             for name, value in asked.items()
-            if name not in signed and _ADDITIONS[name] not in signed
+            if name not in signed and _ADDITIONS.get(name) not in signed
         }
     tables = _measures(result, asked) if "measure" in asked else []
+    tables += _latencies(result, asked) if "latencies" in asked else []
     if "plan" in asked:
         from ..study import plan
 
@@ -123,7 +161,7 @@ def cluster_course(results: OnsetResults, number: int) -> OnsetResults:
         raise ValueError(
             f"--time-course {number} needs one result with that many clusters. There "
             + (
-                f"are {len(results)} results: choose one with --term."
+                f"are {len(results)} results: fit one, over all channels."
                 if others
                 else f"are {count} clusters."
             )
@@ -144,7 +182,7 @@ def print_extras(result: OnsetResult, extras: Extras, heading: str) -> None:
 
 def _measure_table(extras: Extras) -> pd.DataFrame:
     """Join a result's measures and their differences. A joint test has neither."""
-    tables = [table for table in extras.tables if "low" in table]
+    tables = [table for table in extras.tables if table.index.name == "measure"]
     if not tables:
         columns = dict.fromkeys(["of", "measure"], str) | dict.fromkeys(
             ["estimate", "low", "high"], float
@@ -170,6 +208,9 @@ def write_files(
     tabulate = {
         "table": lambda result, _: result.to_data_frame(),
         "measure_table": lambda _, more: _measure_table(more),
+        "latency_table": lambda _, more: pd.concat(
+            [pd.DataFrame(), *(t.reset_index() for t in more.tables if "visible" in t)]
+        ),
         "sample_table": lambda result, more: more.samples_table(record_of(result)),
     }
     for name in tabulate.keys() & files.keys():

@@ -67,6 +67,11 @@ def array_channels(
         return ArrayChannels(axes, chosen, found.average, found.notes, found)
     if picks is None and combine != "mean":
         return ArrayChannels(axes, list(range(len(axes[-1].values))), False, [], None)
+    if len(axes) > 2 and axes[-1].ordered and not axes[-2].ordered:
+        raise ValueError(
+            f"picks and regions choose on the last axis, which is {axes[-1].name!r}. "
+            f"Put {axes[-2].name!r} last, in the array and in coords."
+        )
     named = table_channels(list(map(str, axes[-1].values.tolist())), {}, picks, combine)
     chosen = sorted(named.chosen) if axes[-1].ordered else named.chosen
     return ArrayChannels(axes, chosen, named.average, [], None)

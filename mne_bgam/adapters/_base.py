@@ -107,6 +107,10 @@ class Loader(ABC):
         """Find the adjacency of the last axis, where that is not ordered."""
         return None
 
+    def narrowed(self, names: list[str]) -> Self:
+        """Leave out other conditions than the named ones, where they are in the way."""
+        return self
+
     def with_conditions(self, labels: list[Array]) -> Self:
         """Return a loader whose rows have these conditions in place of their own."""
         raise NotImplementedError

@@ -60,6 +60,12 @@ def _form(X: Any) -> str:
 
 
 def _of_recordings(X: Any, columns: Any, data_unit: Any) -> Loader:
+    if isinstance(_first_leaf(X), mne.io.BaseRaw):
+        raise TypeError(
+            "A Raw is a continuous recording, and cannot be analysed. Pass Epochs. If "
+            "responses overlap, pass a list of what mne.stats.linear_regression_raw "
+            "returns for each participant; the tutorial on overlap shows how."
+        )
     people = gather(X, columns, data_unit)
     first = next(person[0].data for person in people.recordings if person)
     for loader in (

@@ -15,7 +15,7 @@ from ._adjacency import channel_adjacency
 from ._base import Loader, Participant
 from ._channels import Channels, choose_channels
 from ._gather import gather
-from ._labels import Tags
+from ._labels import Tags, matching
 from ._privacy import without_identity
 from ._recording import Recording, source_file, tags_of
 from ._times import common_times
@@ -81,6 +81,22 @@ class ObjectLoader(Loader):
     def _values(self, one: Any) -> Array:
         """Give one object's rows, with the axes of the layout."""
         raise NotImplementedError
+
+    def narrowed(self, names: list[str]) -> Self:
+        # A regression gives each kind of event a window of its own.
+        if (
+            self.rows == "trials"
+            or len({(o.times[0], len(o.times)) for o in self._each()}) < 2
+        ):
+            return self
+        known = set(np.concatenate(self.conditions()).tolist())
+        found = [matching(name, known, self.tags(), True) for name in names]
+        if not (found and all(found)):
+            return self
+        other, wanted = copy.copy(self), set().union(*found)
+        kept = [[r for r in own if r.labels()[0] in wanted] for own in self._recordings]
+        vars(other)["_recordings"] = kept
+        return other
 
     def with_conditions(self, labels: list[Array]) -> Self:
         other = copy.copy(self)

@@ -132,6 +132,9 @@ class Opener:
 
     def _entry(self, entry: Any) -> list[Recording] | None:
         found = []
+        if isinstance(entry, Mapping):  # as mne.stats.linear_regression_raw returns
+            each = ((key, self._entry(value) or []) for key, value in entry.items())
+            return [replace(r, label=str(key)) for key, own in each for r in own]
         for item in as_list(entry):
             if not is_path(item):
                 found += [Recording(item)] * (item is not None)

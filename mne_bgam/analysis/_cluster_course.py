@@ -133,7 +133,8 @@ def course_record(
     clusters = located([own], dataset, pointwise, settings, test, search, record.H0)
     p_values = _sample_p_values(record, places, cluster.sign)
     outcome = Outcome(np.array([cluster.p_value]), p_values, record.H0, {})
-    notes = about_selection(float(np.abs(dataset.effect.t[own.samples]).max()))
+    notes = dataset.notes[len(found.dataset.notes) :]  # who lacks the places
+    notes += about_selection(float(np.abs(dataset.effect.t[own.samples]).max()))
     asked = {
         name: record.settings[name] for name in _OF_THE_TEST if name in record.settings
     }

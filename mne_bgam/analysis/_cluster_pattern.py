@@ -125,6 +125,9 @@ def project_both(
     lead = int(np.argmax(masses))
     first, second, cluster = records[lead], records[1 - lead], each[lead][0]
     in_second = _same_places(first.layout, second.layout)
+    # A place without data in one result is not shared, whatever its name.
+    has_data = [(r.stat_obs != 0).any(axis=0).ravel() for r in (first, second)]
+    in_second[~(has_data[0] & has_data[1][in_second])] = -1
     places, when = _profile(first, cluster, windows[lead])
     if np.mean(in_second[places] >= 0) < _LEAST_SHARED:
         return None
@@ -150,6 +153,12 @@ def project_both(
             other_when / other_when.sum(),
         ),
     ]
+    # An effect of the other sign has the same pattern, and must add to it, not cancel
+    # it.
+    own, other = (s.pattern(np.ones(len(s.values), bool)).ravel() for s in sources)
+    sources[1] = replace(
+        sources[1], polarity=-1 if match is None and own @ other < 0 else 1
+    )
     order = slice(None, None, -1 if lead else 1)
     sources, clusters = sources[order], [cluster, match][order]
     return [

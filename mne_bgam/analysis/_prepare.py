@@ -120,7 +120,10 @@ def _named_regions(regions: Any) -> dict[str, Any]:
                 "Pass a dict of them by name."
             )
         regions = dict(zip(names, regions))
-    if not isinstance(regions, Mapping) or not regions:
+    is_named = isinstance(regions, Mapping) and regions
+    if not is_named or any(
+        isinstance(r, list | tuple) and not r for r in regions.values()
+    ):
         raise ValueError(
             "regions must be a dict of channels by name, as in "
             "{'left': ['P7', 'PO7']}, "

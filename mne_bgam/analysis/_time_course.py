@@ -60,7 +60,7 @@ class TimeCourse:
             return cls(record, region_of(dataset, component.picks))
         cluster = strongest_cluster(record, component, purpose)
         found = project_cluster(record, cluster, component.window(record), purpose)[0]
-        return cls(record, found.dataset, cluster, True)
+        return cls(record, found.dataset.without_empty(), cluster, True)
 
     @classmethod
     def of_both(
@@ -76,7 +76,7 @@ class TimeCourse:
             windows = [component.window(record) for record in records]
             if both := project_both(records, windows, component.sign, pairs, purpose):
                 return [
-                    cls(record, found.dataset, cluster, True)
+                    cls(record, found.dataset.without_empty(), cluster, True)
                     for record, (found, _, cluster) in zip(records, both)
                 ], []
         courses = [

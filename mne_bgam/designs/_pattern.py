@@ -23,6 +23,7 @@ _MOST_CORRELATED = 200  # places; with more, their correlations are ignored
 _SHRINKAGE = 0.5
 _MOST_LEFT_OUT = 64  # with more observations, they are left out in groups
 _N_GROUPS = 32
+_LEAST_INFORMATION = 0.25  # someone whose places hold less of it has no curve
 _LEAST_GAIN = 0.5  # of the filter; with less of its places known, a sample is missing
 
 
@@ -33,6 +34,7 @@ class Patterned:
     dataset: Dataset
     places: Array
     when: Array  # weights over time
+    polarity: int = 1  # of its effect, beside that of another data set
 
     @cached_property
     def values(self) -> Array:
@@ -70,7 +72,7 @@ class Patterned:
     def pattern(self, rows: Array) -> Array:
         """Estimate the contrasts' patterns from the marked observations."""
         fit = Regression(self.dataset.design[rows], self.means[rows])
-        return np.nan_to_num(fit.estimate(self.dataset.contrast))
+        return self.polarity * np.nan_to_num(fit.estimate(self.dataset.contrast))
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +130,18 @@ def _matched(pattern: Array, covariance: Array, known: Array) -> Array:
         own = np.linalg.solve(shrunk, own)
     weights[known] = own / np.sqrt(variance[known])
     return weights / (weights @ pattern or np.inf)
+
+
+def _for_some(pattern: Array, covariance: Array, known: Array) -> Array:
+    """Give the filter of the known places, or zeros if it would pass mostly noise."""
+    weights = _matched(pattern, covariance, known)
+    if known.all():
+        return weights
+    variance = np.diag(covariance) if covariance.ndim == 2 else covariance
+    information = pattern**2 / np.where(variance > 0, variance, np.inf)
+    return weights * (
+        information[known].sum() >= _LEAST_INFORMATION * information.sum()
+    )
 
 
 def _filtered(values: Array, weights: Array, pattern: Array) -> Array:
@@ -206,7 +220,7 @@ def project(
             for row in np.flatnonzero(own == fold):
                 known = ~np.isnan(rest[row]).all(axis=0)
                 if known.tobytes() not in filters:
-                    weights = _matched(own_pattern, np.asarray(covariance), known)
+                    weights = _for_some(own_pattern, np.asarray(covariance), known)
                     filters[known.tobytes()] = weights * (alone @ own_pattern)
                 weights = filters[known.tobytes()]
                 out[row] = (
@@ -217,7 +231,7 @@ def project(
                 turn[row] = own_direction @ source.dataset.weights[:, row]
                 both = np.c_[rest[row][:, alone != 0] @ alone[alone != 0], out[row]]
                 inside = source.when * ~np.isnan(both).any(axis=1)
-                heights += (
+                heights += source.polarity * (
                     turn[row] * source.dataset.scale * inside @ np.nan_to_num(both)
                 )
 

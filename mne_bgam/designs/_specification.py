@@ -57,7 +57,7 @@ def with_contrasted_column(
     names, own = _conditions_named(spec), loader.conditions()
     known = set(np.concatenate(own).tolist()) if names else set()
     if all(matching(n, known, loader.tags(), loader.full_name_wins) for n in names):
-        return loader, []
+        return loader.narrowed(names), []
     table, found = pd.concat(loader.metadata(), ignore_index=True), {}
     for column in table:
         if table[column].nunique() < len(table) or len(table) <= len(names):

@@ -39,7 +39,14 @@ class EffectSize:
 
 def effect_size(dataset: Dataset, window: slice) -> EffectSize:
     """Standardise the unsmoothed mean of a window by the pooled SD."""
-    means = mean_of_known(dataset.centred()[:, window], axis=1)
+    values = dataset.centred()[:, window]
+    means = mean_of_known(values, axis=1)
+    if np.isnan(values).any():
+        # The mean of a part of a wave is not that of the whole. Each observation's own
+        # samples therefore give only its departure from the fit.
+        fit = Regression(dataset.design, values)
+        fitted = dataset.design @ fit.estimate(np.eye(dataset.design.shape[1]))
+        means = mean_of_known(values - fitted, axis=1) + mean_of_known(fitted, axis=1)
     known = ~np.isnan(means)
     design = dataset.design[known]
     residuals = means[known] - design @ np.linalg.lstsq(design, means[known])[0]

@@ -46,7 +46,9 @@ def _info(record: OnsetRecord) -> mne.Info:
 
 def to_evoked(record: OnsetRecord, values: str) -> mne.Evoked:
     """Convert a time course, or channels by time."""
-    data = np.atleast_2d(_values(record, values, ("time",), ("time", "channel")))
+    data = np.atleast_2d(
+        _values(record, values, ("time",), ("train_time",), ("time", "channel"))
+    )
     evoked = mne.EvokedArray(
         data,
         _info(record),

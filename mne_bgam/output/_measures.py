@@ -40,7 +40,7 @@ def description(table: Any) -> dict[str, Any]:
     """Give the description of a table of ours, and refuse any other."""
     if "methods" not in getattr(table, "attrs", ()):
         raise TypeError(
-            "tables must list tables as measure(), compare_measures() and study.plan() "
+            "tables must list tables as measure(), latencies() and their like "
             f"return them; got a {type(table).__name__} without their description."
         )
     return table.attrs

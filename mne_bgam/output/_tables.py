@@ -105,7 +105,7 @@ def individuals_table(record: IndividualsRecord) -> pd.DataFrame:
 
 def milliseconds(seconds: float) -> str:
     """Write a time to a tenth of a millisecond."""
-    return f"{1e3 * seconds + 0.0:.1f}".removesuffix(".0")
+    return f"{round(1e3 * seconds, 1) + 0.0:.1f}".removesuffix(".0")
 
 
 def amplitude(value: float, layout: Layout) -> str:

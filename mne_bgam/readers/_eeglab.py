@@ -8,7 +8,7 @@ import mne
 import numpy as np
 import pandas as pd
 
-from ._matlab import Reading, as_evoked, cells, column, variables
+from ._matlab import CONTINUOUS, Reading, as_evoked, cells, column, variables
 
 _FIELDS = ["EEG", "trials", "pnts", "srate", "xmin", "epoch", "reject"]
 # Each method of finding artefacts has a field with a flag for each epoch.
@@ -100,6 +100,6 @@ def read_eeglab(path: Path, reading: Reading) -> list[Any]:
     if fields["trials"] > 1:
         return [_read_epochs(path, fields, reading)]
     if (start := float(fields["xmin"])) >= 0:
-        raise ValueError("it is a continuous recording, which must be epoched first")
+        raise ValueError(CONTINUOUS)
     raw = mne.io.read_raw_eeglab(path)
     return [as_evoked(raw.get_data(), raw.info, start, "", 1)]

@@ -12,7 +12,7 @@ from ._decoding import read_decoding
 from ._eeglab import read_eeglab
 from ._erplab import read_erplab
 from ._fieldtrip import read_fieldtrip
-from ._matlab import Reading, variables
+from ._matlab import CONTINUOUS, Reading, variables
 
 
 def _read_epochs(path: Path, reading: Reading) -> list[Any]:
@@ -25,7 +25,7 @@ def _read_evokeds(path: Path, reading: Reading) -> list[Any]:
 
 def _read_fif(path: Path, reading: Reading) -> list[Any]:
     if (content := mne.what(path)) == "raw":
-        raise ValueError("it is a continuous recording, which must be epoched first")
+        raise ValueError(CONTINUOUS)
     return (_read_epochs if content == "epochs" else _read_evokeds)(path, reading)
 
 

@@ -11,6 +11,10 @@ import numpy as np
 from .._utils._types import Array
 
 MICROVOLT = 1e-6
+CONTINUOUS = (
+    "it is a continuous recording, which must be epoched first, or regressed with "
+    "mne.stats.linear_regression_raw"
+)
 _HEAD_RADIUS = 0.095  # metres; MNE's default, for positions that have no unit
 
 

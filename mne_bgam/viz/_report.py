@@ -1,5 +1,6 @@
 """The figure that suits a record, alone or in a section of an ``mne.Report``."""
 
+import warnings
 from dataclasses import replace
 from functools import partial
 from html import escape
@@ -12,6 +13,7 @@ from matplotlib.figure import Figure
 
 from .._utils._checks import check_option
 from ..analysis._record import OnsetRecord
+from ..analysis._time_course import Component
 from ..designs._region import region_of
 from ..output import _several
 from ..output._evidence import Extras
@@ -19,8 +21,10 @@ from ..output._influence import influence_as_html
 from ..output._measures import description
 from ..output._regions import ABOUT_REGIONS, region_differences
 from ..output._words import as_html, distinct_labels, participants_as_html, subject
+from ..timing._latencies import estimate_latencies
 from ._evidence import plot_bayes_factors
 from ._fields import plot_field
+from ._latencies import MOST_PANELS, plot_latencies
 from ._levels import level_curves
 from ._picks import plot_picks
 from ._study import draw_plan
@@ -54,7 +58,8 @@ def plot_record(
     if rope is not None:
         raise ValueError(
             f"Verdicts are drawn for one time course, and the result has the axes "
-            f"{record.dims}. Leave rope out, and use the array of verdicts()."
+            f"{record.dims}. Use the array of verdicts(), or fit with picks= and draw "
+            "that."
         )
     if picks is not None:
         return plot_picks(record, picks, axes, show, bool(conditions))
@@ -143,6 +148,16 @@ def add_to_report(
         add_figure(plot_bayes_factors(extras.factors, None, False), "Bayes factors")
     for table in extras.tables:
         add_html(_table_as_html(table), description(table)["title"])
+        if (
+            "component" in table.attrs
+            and len(table) <= MOST_PANELS
+            and list(table.index) == record.observations
+        ):
+            with warnings.catch_warnings(action="ignore"):  # the table gave them
+                found = estimate_latencies(
+                    record, Component(**table.attrs["component"]), "latencies"
+                )
+            add_figure(plot_latencies(found, None, False), "Each participant's match")
         if "power" in table:
             add_figure(draw_plan(table, None, False), "Power and precision")
     if (influence := influence_as_html(record)) is not None:

@@ -1,0 +1,89 @@
+"""Participants' latencies, and their regression, as tables with a description."""
+
+import numpy as np
+import pandas as pd
+
+from ..timing._latencies import Latencies
+from ..timing._latency_regression import LatencyRegression
+from ._measures import described
+from ._methods import PROJECTION
+from ._tables import amplitude, milliseconds
+from ._words import subject
+
+
+def _component(found: Latencies) -> str:
+    side = "positive" if found.sign > 0 else "negative"
+    return (
+        f"the {side} component from {' to '.join(map(milliseconds, found.window))} ms"
+    )
+
+
+def _method(found: Latencies) -> str:
+    dataset = found.course.dataset
+    text = (
+        f"Each {dataset.unit}'s latency of {_component(found)} of {subject(dataset)} "
+        "was estimated by shifting and scaling the aligned mean of the others to fit "
+        "their curve, by generalised least squares."
+    )
+    return (
+        f"{text} {PROJECTION.format(dataset.unit)}"
+        if found.course.is_projected
+        else text
+    )
+
+
+def latencies_table(found: Latencies) -> pd.DataFrame:
+    """Give a row for each participant."""
+    dataset = found.course.dataset
+    columns = {n: getattr(found, n) for n in ("latency", "se", "amplitude", "visible")}
+    table = pd.DataFrame(columns, pd.Index(dataset.names, name=dataset.unit))
+    readable = [
+        {
+            dataset.unit: name,
+            "latency": "" if np.isnan(latency) else f"{1e3 * latency:.0f} ms",
+            "SE": "" if np.isinf(se) else f"{1e3 * se:.1f} ms",
+            "amplitude": "" if np.isnan(size) else amplitude(size, dataset.layout),
+            "visible": "yes" if visible else "no",
+        }
+        for name, latency, se, size, visible in table.itertuples()
+    ]
+    seen = 1e3 * found.latency[found.visible]
+    outcome = f"The measure's estimated reliability was {found.reliability:.2f}."
+    if len(seen) > 1:
+        outcome += (
+            f" In the {len(seen)} of {len(table)} with a visible component, the mean "
+            f"latency was {seen.mean():.0f} ms (SD {seen.std(ddof=1):.0f})."
+        )
+    table.attrs |= {"reliability": found.reliability, "sign": found.sign}
+    title = f"Latencies of {_component(found)} (reliability {found.reliability:.2f})"
+    return described(table, title, f"{_method(found)} {outcome}", readable, found.notes)
+
+
+def regression_table(found: LatencyRegression) -> pd.DataFrame:
+    """Give a row for each term."""
+    table = pd.DataFrame(
+        list(found.rows.values()),
+        pd.Index(found.rows, name="term"),
+        ["estimate", "low", "high", "probability"],
+    )
+    readable = [
+        {
+            "term": term,
+            "effect": found.meanings[term],
+            "estimate": f"{1e3 * estimate:.3g} ms",
+            "95% interval": f"[{1e3 * low:.3g}, {1e3 * high:.3g}]",
+            "P(later)": f"{probability:.3f}",
+        }
+        for term, estimate, low, high, probability in table.itertuples()
+    ]
+    numbers = "; ".join(
+        f"{row['effect']} {row['estimate']} {row['95% interval']}" for row in readable
+    )
+    methods = (
+        f"{_method(found.latencies)} The latencies of {found.n_used} participants were "
+        f"regressed on {found.formula} in a random-effects model that allows "
+        "for each one's error, with Welch's standard errors. With 95% intervals in "
+        f"brackets, we found: {numbers}."
+    )
+    title = f"What the latency of {_component(found.latencies)} depends on"
+    return described(table, title, methods, readable, found.notes)

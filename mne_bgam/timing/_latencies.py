@@ -1,0 +1,156 @@
+"""Each participant's latency and amplitude of a component."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._utils._checks import listing, warn
+from .._utils._threads import one_blas_thread
+from .._utils._types import Array
+from ..analysis._record import OnsetRecord
+from ..analysis._time_course import Component, TimeCourse
+from ..designs._dataset import Dataset
+from ._templates import Matches, match_templates
+
+_LEAST_SAMPLES = 6  # in the window; fewer cannot show a wave and its shift
+# Bayes factors for a component, against none. These are Jeffreys' bounds.
+_VISIBLE, _ABSENT = 3.0, 1 / 3
+_CLEAR_T = 3.0  # of the mean wave; below it the template may be noise
+
+
+@dataclass(frozen=True, eq=False)
+class Latencies:
+    """What matching says of each observation. Times are in seconds."""
+
+    course: TimeCourse
+    matches: Matches
+    window: tuple[float, float]
+    sign: int
+    latency: Array
+    se: Array
+    amplitude: Array
+    visible: Array
+    reliability: float
+    notes: list[str]
+
+
+def _errors(matches: Matches) -> tuple[Array, Array, float]:
+    """Give the lags, their standard errors and their reliability.
+
+    With trials, the error is how much new trials would change a lag. Without, it also
+    holds how a participant's wave differs from the others' in shape.
+    """
+    likelihoods = matches.lags
+    lags, variances = likelihoods.moments(likelihoods.taper)
+    if matches.repeats is None:
+        # This is the squared correlation with the true lags, if those are normal.
+        means, doubts = likelihoods.pooled()
+        covariance = np.cov(lags, means)
+        product = covariance[0, 0] * (covariance[1, 1] + doubts.mean())
+        return (
+            lags,
+            np.sqrt(variances),
+            max(covariance[0, 1], 0) ** 2 / (product or np.inf),
+        )
+    by_trials = np.mean((matches.repeats - lags) ** 2, axis=0)
+    # A lag that the data hardly decide is steady too, at the window's middle. Dividing
+    # by the share that they do decide undoes that.
+    share = 1 - variances / (likelihoods.taper @ likelihoods.lags**2)
+    # The noise is known from few rows, so the error is widened to Student's.
+    least = (likelihoods.lags[1] - likelihoods.lags[0]) ** 2 / 12
+    widening = (
+        special.stdtrit(len(matches.repeats) // 2, 0.975) / special.ndtri(0.975)
+    ) ** 2
+    errors = np.minimum(
+        variances, widening * by_trials / share.clip(min=1e-3) ** 2 + least
+    )
+    return (
+        lags,
+        np.sqrt(errors),
+        max(1 - by_trials.mean() / (lags.var(ddof=1) or np.inf), 0),
+    )
+
+
+def _about_wave(dataset: Dataset, window: slice, sign: int) -> list[str]:
+    centred = Dataset.of_mean(
+        dataset.values - dataset.chance, dataset.names, dataset.layout
+    )
+    effect, ms = centred.effect.during(window), 1e3 * dataset.layout.times[window]
+    top, side = (
+        int(np.argmax(sign * effect.mean)),
+        "positive" if sign > 0 else "negative",
+    )
+    if sign * effect.t[top] < _CLEAR_T:
+        return [
+            f"The mean curve has no clear {side} wave from {ms[0]:.0f} to {ms[-1]:.0f} "
+            "ms, so the latencies may be those of noise. Check sign and the window."
+        ]
+    if top in (0, len(ms) - 1):
+        return [
+            f"The mean wave is highest at {ms[top]:.0f} ms, an end of the window. "
+            "Differences between participants still hold, but their common latency is "
+            "not that of a peak. Widen the window."
+        ]
+    return []
+
+
+@one_blas_thread()
+def estimate_latencies(
+    record: OnsetRecord, component: Component, purpose: str
+) -> Latencies:
+    """Match every participant's own curve to the others' wave."""
+    record.layout.warn_of_milliseconds(tmin=component.tmin, tmax=component.tmax)
+    course = TimeCourse.of(record, component, purpose)
+    if course.is_projected and record.is_joint:
+        raise ValueError(
+            f"{purpose} needs each participant's own wave, and {record.label!r} tests "
+            "several levels. Fit one condition, or a contrast of two."
+        )
+    dataset, (window,) = (
+        course.dataset,
+        course.dataset.layout.window(component.tmin, component.tmax),
+    )
+    known = np.sum(~np.isnan(dataset.values[:, window]), axis=0)
+    if np.sum(known > 1) < _LEAST_SAMPLES:
+        raise ValueError(
+            f"tmin={component.tmin} and tmax={component.tmax} hold {np.sum(known > 1)} "
+            f"samples with data, and at least {_LEAST_SAMPLES} are needed. Widen the "
+            "window."
+        )
+    mean = np.nansum(dataset.values[:, window] - dataset.chance, axis=0) / known.clip(
+        min=1
+    )
+    sign = component.sign or (course.cluster and course.cluster.sign)
+    sign = sign or (1 if mean.max() >= -mean.min() else -1)
+    matches = match_templates(dataset, window, sign)
+
+    (lags, se, reliability), log_factors = _errors(matches), matches.visibility
+    amplitude = matches.height * matches.scales
+    is_empty = np.isnan(dataset.values[:, window]).all(axis=1)
+    timed = (log_factors > np.log(_ABSENT)) & ~is_empty
+    notes = _about_wave(dataset, window, sign)
+    for note in notes:
+        warn(note)
+    found = Latencies(
+        course,
+        matches,
+        (
+            float(dataset.layout.times[window][0]),
+            float(dataset.layout.times[window][-1]),
+        ),
+        sign,
+        np.where(timed, matches.latency + lags, np.nan),
+        np.where(timed, se, np.inf),
+        np.where(is_empty, np.nan, amplitude),
+        log_factors >= np.log(_VISIBLE),
+        float(reliability),
+        notes,
+    )
+    if found.visible.all():
+        return found
+    unseen = np.array(dataset.names)[~found.visible]
+    note = (
+        f"The component is not clearly visible in {len(unseen)} of {len(lags)} "
+        f"{dataset.unit}s: {listing(unseen, 5)}."
+    )
+    return replace(found, notes=[*notes, note])
