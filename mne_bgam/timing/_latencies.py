@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from .._utils._checks import listing, warn
 from .._utils._threads import one_blas_thread
