@@ -159,8 +159,10 @@ def regress_latency(
         Predictors with one value for each participant, as in ``"~ age + group"``. They
         are coded as in :meth:`BayesianOnset.fit`.
     covariates : DataFrame | dict | path-like | None
-        The predictors, joined by an ID column or index. Without IDs, the rows follow
-        ``result.observations``, or the input if that had no IDs either.
+        The predictors, joined by an ID column or index. A result does not keep the
+        fit's own covariates or metadata, so pass them again. Without IDs, the rows
+        follow ``result.observations``. If the input had no IDs either, there is a row
+        for each of its participants, also for any who were left out.
     tmin, tmax, sign, picks : object
         As in :meth:`OnsetResult.latencies`.
 

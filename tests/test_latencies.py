@@ -204,3 +204,45 @@ def test_regression_of_a_continuous_recording_is_taken_as_it_comes(recordings):
     )
     with pytest.raises(TypeError, match="linear_regression_raw"):
         estimate_onset([raw])
+
+
+def test_the_common_latency_does_not_jump_with_noise_on_a_flat_top():
+    offsets = []
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        truth = rng.normal(0.25, 0.02, 16)
+        X = waves(truth) + 1.5 * rng.normal(size=(16, len(TIMES)))
+        offsets.append((fit(X).latencies(**WINDOW).latency - truth).mean())
+    # Each participant's own error is 6 ms here.
+    assert np.sqrt(np.mean(np.square(offsets))) < 0.004
+
+
+def test_a_large_participant_has_their_own_amplitude():
+    _, heights, X = people(0, level=0.1)
+    X[0] *= 4
+    with pytest.warns(RuntimeWarning, match="as far as is usual"):
+        found = fit(X).latencies(**WINDOW).amplitude.iloc[0]
+    assert found == pytest.approx(4 * heights[0], rel=0.07)
+
+
+def test_a_wave_of_the_other_sign_is_not_visible():
+    with pytest.warns(RuntimeWarning, match="no clear negative wave"):
+        table = fit(people(0)[2]).latencies(**WINDOW | {"sign": -1})
+    assert not table.visible.any()
+
+
+def test_a_group_without_the_component_has_no_latency_difference():
+    X, group = people(0, level=0.1)[2], np.repeat(["a", "b"], [18, 6])
+    X[group == "b"] *= -1
+    with pytest.raises(ValueError, match="component is absent"):
+        regress_latency(fit(X), "~ g", covariates={"g": group}, **WINDOW)
+
+
+def test_trials_of_two_conditions_are_not_matched_to_one_wave():
+    events = np.c_[np.arange(24), np.zeros(24, int), [1, 2] * 12]
+    info = mne.create_info(["Cz"], 100.0, "eeg")
+    epochs = mne.EpochsArray(
+        people(0)[2][:, None], info, events, -0.1, {"a": 1, "b": 2}
+    )
+    with pytest.raises(ValueError, match="mixes trials"):
+        fit(epochs, times=None, contrast=("a", "b")).latencies(**WINDOW)

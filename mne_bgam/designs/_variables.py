@@ -174,7 +174,8 @@ def read_variables(
             if name not in table and (name == expr or name not in TRANSFORMS):
                 raise ValueError(
                     f"The term {expr!r} needs {name!r}, which is in neither the "
-                    f"metadata nor covariates. There are {listing(table.columns, 20)}."
+                    f"metadata nor covariates. There are {listing(table.columns, 20)}. "
+                    "Correct the name, or add the column to covariates."
                 )
     used = [name for name in dict.fromkeys(sum(named.values(), [])) if name in table]
     for name in used:

@@ -56,15 +56,14 @@ def _errors(matches: Matches) -> tuple[Array, Array, float]:
     by_trials = np.mean((matches.repeats - lags) ** 2, axis=0)
     # A lag that the data hardly decide is steady too, at the window's middle. Dividing
     # by the share that they do decide undoes that.
-    share = 1 - variances / (likelihoods.taper @ likelihoods.lags**2)
+    prior = likelihoods.taper @ likelihoods.lags**2
+    share = 1 - variances / prior
     # The noise is known from few rows, so the error is widened to Student's.
     least = (likelihoods.lags[1] - likelihoods.lags[0]) ** 2 / 12
     widening = (
         special.stdtrit(len(matches.repeats) // 2, 0.975) / special.ndtri(0.975)
     ) ** 2
-    errors = np.minimum(
-        variances, widening * by_trials / share.clip(min=1e-3) ** 2 + least
-    )
+    errors = np.minimum(prior, widening * by_trials / share.clip(min=1e-3) ** 2 + least)
     return (
         lags,
         np.sqrt(errors),
@@ -72,7 +71,8 @@ def _errors(matches: Matches) -> tuple[Array, Array, float]:
     )
 
 
-def _about_wave(dataset: Dataset, window: slice, sign: int) -> list[str]:
+def _about_wave(dataset: Dataset, window: slice, sign: int) -> tuple[bool, list[str]]:
+    """Tell whether the mean curve has a clear wave, and say what is doubtful."""
     centred = Dataset.of_mean(
         dataset.values - dataset.chance, dataset.names, dataset.layout
     )
@@ -82,17 +82,17 @@ def _about_wave(dataset: Dataset, window: slice, sign: int) -> list[str]:
         "positive" if sign > 0 else "negative",
     )
     if sign * effect.t[top] < _CLEAR_T:
-        return [
+        return False, [
             f"The mean curve has no clear {side} wave from {ms[0]:.0f} to {ms[-1]:.0f} "
             "ms, so the latencies may be those of noise. Check sign and the window."
         ]
     if top in (0, len(ms) - 1):
-        return [
+        return True, [
             f"The mean wave is highest at {ms[top]:.0f} ms, an end of the window. "
             "Differences between participants still hold, but their common latency is "
             "not that of a peak. Widen the window."
         ]
-    return []
+    return True, []
 
 
 @one_blas_thread()
@@ -106,6 +106,11 @@ def estimate_latencies(
         raise ValueError(
             f"{purpose} needs each participant's own wave, and {record.label!r} tests "
             "several levels. Fit one condition, or a contrast of two."
+        )
+    if record.used.unit == "trial" and not course.dataset.is_plain_mean:
+        raise ValueError(
+            f"{purpose} matches each trial to one wave, and {record.label!r} mixes "
+            "trials of several kinds. Fit one condition, as in epochs['target']."
         )
     dataset, (window,) = (
         course.dataset,
@@ -126,10 +131,10 @@ def estimate_latencies(
     matches = match_templates(dataset, window, sign)
 
     (lags, se, reliability), log_factors = _errors(matches), matches.visibility
-    amplitude = matches.height * matches.scales
+    amplitude = matches.heights * matches.scales
     is_empty = np.isnan(dataset.values[:, window]).all(axis=1)
     timed = (log_factors > np.log(_ABSENT)) & ~is_empty
-    notes = _about_wave(dataset, window, sign)
+    has_wave, notes = _about_wave(dataset, window, sign)
     for note in notes:
         warn(note)
     found = Latencies(
@@ -143,11 +148,11 @@ def estimate_latencies(
         np.where(timed, matches.latency + lags, np.nan),
         np.where(timed, se, np.inf),
         np.where(is_empty, np.nan, amplitude),
-        log_factors >= np.log(_VISIBLE),
+        (log_factors >= np.log(_VISIBLE)) & has_wave,
         float(reliability),
         notes,
     )
-    if found.visible.all():
+    if found.visible.all() or not has_wave:
         return found
     unseen = np.array(dataset.names)[~found.visible]
     note = (

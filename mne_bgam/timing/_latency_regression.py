@@ -123,6 +123,28 @@ def _about_shapes(misfits: Array, design: Array, terms: list[str]) -> list[str]:
     ]
 
 
+def _check_timed(found: Latencies, rows: Array, design: Array) -> list[str]:
+    """Refuse a term that rests on people without a latency, and note doubtful ones."""
+    for has_one, is_fatal in (
+        (~np.isnan(found.latency[rows]), True),
+        (found.visible[rows], False),
+    ):
+        if has_one.any() and np.linalg.matrix_rank(design[has_one]) == design.shape[1]:
+            continue
+        lacking = listing(np.array(found.course.dataset.names)[rows[~has_one]], 5)
+        if is_fatal:
+            raise ValueError(
+                f"The component is absent in {lacking}, and without them a term of the "
+                "formula cannot be estimated. Look at plot_latencies(), and choose a "
+                "window and sign that hold a component in every group."
+            )
+        return [
+            f"A term rests on participants without a clear component ({lacking}), so "
+            "it may describe noise. Look at plot_latencies()."
+        ]
+    return []
+
+
 @one_blas_thread()
 def regress(
     record: OnsetRecord, formula: str, covariates: Any, component: Component
@@ -135,7 +157,15 @@ def regress(
         )
     spec = DesignSpec(formula=formula, covariates=read_covariates(covariates))
     people, terms = _People(record), parse(formula)
-    variables, _, complete, notes = read_variables(people, spec, terms)
+    try:
+        variables, _, complete, notes = read_variables(people, spec, terms)
+    except ValueError as error:
+        if covariates is None:
+            raise ValueError(
+                f"{error} A result does not keep the metadata or covariates of its "
+                "fit, so pass the predictors in covariates."
+            ) from None
+        raise
     found = estimate_latencies(record, component, "regress_latency")
     row_of = {name: row for row, name in enumerate(found.course.dataset.names)}
     rows = np.array([row_of.get(name, -1) for name in np.array(people.names)[complete]])
@@ -146,6 +176,7 @@ def regress(
             f"formula={formula!r} has no predictor. Name one, as in '~ age'."
         )
     rows, names = rows[rows >= 0], list(map(name_of, products[1:]))
+    notes += _check_timed(found, rows, design)
     notes += _about_shapes(found.matches.misfits[rows], design, names)
     for note in notes:
         warn(note)
@@ -162,6 +193,6 @@ def regress(
         formula,
         {name_of(p): tuple(row) for p, row in zip(products[1:], table[1:].tolist())},
         {name_of(p): meaning_of(p) for p in products[1:]},
-        len(design),
+        int(np.sum(~np.isnan(found.latency[rows]))),
         found.notes + notes,
     )

@@ -18,7 +18,6 @@ from .._utils._arrays import mean_of_known
 from .._utils._types import Array
 from ..designs._dataset import Dataset
 from ..designs._effect import Effect
-from ..measures._waveform import peak_position
 from ..models._mixed import least_risk_corner, spline_penalty
 from ..models._noise import estimate_noise
 
@@ -32,6 +31,9 @@ _LEAST_SPREAD = 0.4  # the SD of participants' sizes, as a share of their mean
 # The window's outer quarters fade out, by noise of this share of the variance over a
 # Tukey taper. The flank of a neighbouring wave then does not decide the match.
 _EDGE_NOISE = 0.3
+# The peak's time is the centre of the wave above this share of its height. The highest
+# sample alone would jump with the noise on a flat top.
+_TOP = 2 / 3
 _ABSENT = 0.05  # the prior probability that someone lacks the component
 
 
@@ -83,7 +85,7 @@ class Matches:
     times: Array  # of the template, which reaches beyond the window
     template: Array
     latency: float  # of the template's peak
-    height: float  # of that peak
+    heights: Array  # of that peak, in the template that each one was matched to
 
 
 def _shifted(rows: Array, samples: Array) -> Array:
@@ -190,6 +192,17 @@ def _log_factors(z: Array, expected: Array, spread: float) -> Array:
     return (z**2 - (z - expected) ** 2 / variance - np.log(variance)) / 2 + positive
 
 
+def _centre_of_top(wave: Array, times: Array) -> float:
+    """Time a positive wave's peak by the centroid of its top, around the highest."""
+    top, floor = int(np.argmax(wave)), max(wave.min(), 0)
+    excess = wave - floor - _TOP * (wave[top] - floor)
+    if excess[top] <= 0 or top in (0, len(wave) - 1):
+        return float(times[top])
+    stretches = ndimage.label(excess > 0)[0]
+    own = stretches == stretches[top]
+    return float(np.average(times[own], weights=excess[own]))
+
+
 def match_templates(dataset: Dataset, window: slice, sign: int) -> Matches:
     """Match each observation of a time course, in a window, to the others' wave."""
     times, n = dataset.layout.times, len(dataset.values)
@@ -276,8 +289,6 @@ def match_templates(dataset: Dataset, window: slice, sign: int) -> Matches:
         misfits[:, inside] / np.sqrt(np.mean(template[inside] ** 2)),
         grid,
         dataset.scale * template,
-        float(
-            grid[0] + step * peak_position(sign * template[None], np.array([top]))[0]
-        ),
-        float(dataset.scale * template[top]),
+        _centre_of_top(sign * template[inside], grid[inside]),
+        dataset.scale * others[:, top],
     )

@@ -62,7 +62,8 @@ def plot_latencies(found: Latencies, axes: Any, show: bool) -> Figure:
         title = dataset.names[row]
         if np.isfinite(latency):
             moved = matches.times + latency - matches.latency
-            fitted = np.interp(times[inside], moved, matches.template) / matches.height
+            fitted = np.interp(times[inside], moved, matches.template)
+            fitted /= matches.heights.mean()
             style = "-" if found.visible[row] else ":"
             ax.plot(
                 1e3 * times[inside],
