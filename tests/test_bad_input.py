@@ -183,7 +183,7 @@ def test_magnetometers_and_gradiometers_do_not_mix(X):
 
 def test_other_mne_objects_are_refused(evokeds):
     raw = mne.io.RawArray(evokeds[0][0].data, evokeds[0][0].info)
-    with pytest.raises(TypeError, match="RawArray cannot be analysed"):
+    with pytest.raises(TypeError, match="Raw is a continuous recording"):
         estimate_onset(raw)
 
 

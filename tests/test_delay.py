@@ -82,10 +82,9 @@ def test_waves_of_different_shapes_get_a_warning():
     )
     with pytest.warns(RuntimeWarning, match="differ in shape"):
         table = compare_measures(narrow, broad, **WINDOW, paired=True)
-    assert (
-        "differ in shape" in table.attrs["methods"]
-        and "cross-correlation" in table.attrs["methods"]
-    )
+    assert "differ in shape" in str(table)
+    assert "differ in shape" not in table.attrs["methods"]
+    assert "cross-correlation" in table.attrs["methods"]
 
 
 @pytest.mark.filterwarnings("ignore:.*(nowhere|differ in shape)")

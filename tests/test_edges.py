@@ -165,7 +165,7 @@ def test_participants_own_onsets_and_curves(from_trials):
 def test_a_censored_interval_is_open_and_says_so(study):
     result = fit(study, tmin=0.22)
     assert result.onset_interval == (-np.inf, 0.22)
-    assert "[open, 220]" in repr(result) and "do not bound an onset" in result.notes[0]
+    assert "[open, 220]" in repr(result) and not any("open" in n for n in result.notes)
     assert np.isfinite(result.plot().axes[0].get_xlim()).all()
 
 

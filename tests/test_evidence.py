@@ -154,7 +154,7 @@ def test_the_paragraph_and_the_report_take_everything(pilot, tmp_path):
     asked = {"tables": tables, "rope": 0.3, "bayes_factor": {"interval": (0.5, np.inf)}}
     text, rise = pilot.methods_paragraph(**asked), 1e3 * tables[0].loc["rise_latency"]
     found = re.search(r"rise latency (\S+) ms \[(\S+), (\S+)\]", text).groups()
-    assert_allclose(np.array(found, dtype=float), rise, atol=0.051)
+    assert_allclose(np.array(found, dtype=float), rise.round())
     beyond = 1e3 * TIMES[pilot.verdicts(0.3) == "effect"]
     assert f"beyond it from {beyond[0]:.0f} to {beyond[-1]:.0f} ms" in text
     assert "cut to 0.5 to inf" in text and "simulated 4 studies" in text

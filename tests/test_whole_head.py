@@ -240,9 +240,9 @@ def test_the_command_takes_regions_and_a_time_course(tmp_path, capsys):
 @pytest.mark.filterwarnings("ignore:Second result")
 def test_a_crossover_is_a_difference_and_a_dead_channel_is_none(field):
     window, dead = {"tmin": 0.1, "tmax": 0.35, "paired": False}, head(0)
-    row = compare_measures(fit(head(14, 5), info=INFO), field, **window).loc[
-        "mean_amplitude"
-    ]
+    with pytest.warns(RuntimeWarning, match="differ in shape"):  # no delay inverts it
+        table = compare_measures(fit(head(14, 5), info=INFO), field, **window)
+    row = table.loc["mean_amplitude"]
     assert row["estimate"] == pytest.approx(10e-6 * WAVE[20:46].mean(), rel=0.1)
     dead[..., 5] = np.nan
     with pytest.warns(RuntimeWarning):

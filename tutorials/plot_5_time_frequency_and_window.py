@@ -38,8 +38,8 @@ figure = result.plot()
 # %%
 # A fixed window
 # --------------
-# :class:`~mne_bgam.BayesianWindow` models single trials' mean amplitude with PyMC.
-# Priors and ROPEs are in volts. Compiling the model takes about a minute.
+# :class:`~mne_bgam.BayesianWindow` models single trials' mean amplitude.
+# Priors and ROPEs are in volts.
 window = mne_bgam.BayesianWindow(
     priors={"effect": (0, 1e-6)}, rope=1e-7 * np.arange(1, 11), rng=0
 )

@@ -9,8 +9,8 @@ from .._utils._checks import warn
 from .._utils._files import write_text
 from ..comparison import compare_measures, regress_latency
 from ..io import read_onsets
+from ..output._described import described_as_text
 from ..output._evidence import Extras
-from ..output._measures import described_as_text
 from ..output._regions import ABOUT_REGIONS, region_differences
 from ..output._tables import as_csv
 from ..output._words import distinct_labels

@@ -4,8 +4,8 @@ import re
 
 import mne
 import numpy as np
+import scipy  # its spatial is slow to import, and loads on first use
 from scipy import sparse
-from scipy.spatial import QhullError, distance
 
 from .._utils._checks import listing, warn
 from .._utils._types import Array
@@ -42,7 +42,7 @@ def _from_mne(info: mne.Info, kind: str) -> Array | None:
         adjacency, known = mne.channels.find_ch_adjacency(info, kind)
         row_of = {plain(name): row for row, name in enumerate(known)}
         rows = [row_of[plain(name)] for name in info["ch_names"]]
-    except (KeyError, QhullError, RuntimeError, ValueError):
+    except (KeyError, RuntimeError, ValueError):
         return None
     # MNE chooses among CTF's templates by the count, and their names overlap.
     if not known[0].startswith("MEG") and len(rows) < _TEMPLATE_SHARE * len(known):
@@ -51,6 +51,7 @@ def _from_mne(info: mne.Info, kind: str) -> Array | None:
 
 
 def _from_distances(places: Array) -> Array:
+    distance = scipy.spatial.distance
     apart = distance.squareform(distance.pdist(places))
     # Channels that share a place, as paired sensors do, are not each other's nearest.
     nearest = np.where(apart > 1e-4, apart, np.inf).min(axis=1)

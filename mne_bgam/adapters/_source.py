@@ -5,8 +5,8 @@ from typing import Any
 
 import mne
 import numpy as np
+import scipy  # its spatial is slow to import, and loads on first use
 from scipy import sparse
-from scipy.spatial import KDTree
 
 from .._utils._arrays import mean_of_known
 from .._utils._types import Array
@@ -148,7 +148,7 @@ def _source_adjacency(src: Any) -> sparse.csr_array:
         else []
     )
     for space in list(src)[n_surfaces:]:
-        tree = KDTree(space["rr"][space["vertno"]])
+        tree = scipy.spatial.KDTree(space["rr"][space["vertno"]])
         spacing = np.median(tree.query(tree.data, 2)[0][:, 1])
         parts.append(
             tree.sparse_distance_matrix(tree, 1.1 * spacing, output_type="coo_matrix")

@@ -35,7 +35,7 @@ def is_about_timing(note: str) -> bool:
         "A cluster starts",
         "The baseline is",
         "The effect is already",
-        "The data do not bound",
+        "The data do not bound",  # in results that earlier releases saved
     )
     return note.startswith(starts)
 
@@ -43,10 +43,9 @@ def is_about_timing(note: str) -> bool:
 def about_timing(
     dataset: Dataset, clusters: list[Cluster], earliest: float | None
 ) -> list[str]:
-    """Note effects before 0 s, and edges that the data do not bound."""
+    """Note effects before 0 s, and onsets that an assumption sets."""
     times, notes = dataset.layout.times, []
     onsets = [cluster.onset for cluster in clusters if cluster.onset is not None]
-    offsets = [cluster.offset for cluster in clusters if cluster.offset is not None]
     first = min((times[onset.sample] for onset in onsets), default=0.0)
     if first < _ZERO:
         notes.append(
@@ -66,14 +65,5 @@ def about_timing(
             notes.append(
                 f"The effect is already there at earliest={earliest:g}, so that "
                 "assumption sets its onset, and the data do not."
-            )
-    for name, edges, end, time in (
-        ("onset", onsets, "before the window starts", times[0]),
-        ("offset", offsets, "after the window ends", times[-1]),
-    ):
-        if any(edge.unbounded for edge in edges):
-            notes.append(
-                f"The data do not bound an {name}: it may lie {end}, at "
-                f"{1e3 * time:.0f} ms, so its interval is open."
             )
     return notes

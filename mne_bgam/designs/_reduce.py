@@ -82,7 +82,9 @@ class Reader:
             if self.loader.rows == "trials":
                 prints.add(person.name, data)
                 self.suspicions |= dict.fromkeys(prints.notes)
-            if len(data) > 1 and np.isnan(data).any():
+            # Gaps in all of someone's rows reach their curve, and are noted there.
+            missing = np.isnan(data)
+            if np.any(missing.any(axis=0) & ~missing.all(axis=0)):
                 self._gaps[person.name] = None
             weights = person.weights
             if weights is not None:
@@ -102,8 +104,8 @@ class Reader:
         found = [*loader.about_source[1], *loader.remarks(), *self.about_design[1]]
         if self._gaps:
             found.append(
-                f"Participant {listing(self._gaps, 5)}: rows with missing values count "
-                "wherever they have data."
+                f"Participant {listing(self._gaps, 5)}: some trials or runs have "
+                "missing values. Each sample uses those that have data."
             )
         return found
 

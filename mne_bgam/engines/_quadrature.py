@@ -3,7 +3,8 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import optimize, special
+import scipy  # its optimize is slow to import, and loads on first use
+from scipy import special
 
 from .._utils._checks import warn
 from .._utils._types import Array
@@ -34,7 +35,9 @@ def find_mode(log_density: LogDensity, start: Array, low: Array, high: Array) ->
 
     options = {"gtol": 0.05 / norm, "ftol": 1e-13, "maxiter": 100, "maxls": 8}
     bounds = list(zip(low, high))
-    return optimize.minimize(scaled, start, jac=True, bounds=bounds, options=options).x
+    return scipy.optimize.minimize(
+        scaled, start, jac=True, bounds=bounds, options=options
+    ).x
 
 
 def _spread_at(log_density: LogDensity, mode: Array) -> Array:

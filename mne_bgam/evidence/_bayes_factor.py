@@ -11,7 +11,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import interpolate, special
+import scipy  # its interpolate is slow to import, and loads on first use
+from scipy import special
 
 from .._utils._checks import is_number
 from .._utils._threads import one_blas_thread
@@ -88,7 +89,7 @@ def log_bayes_factor(
     position = np.arcsinh(t)
     knots = np.linspace(position.min() - 0.1, position.max() + 0.1, _N_KNOTS)
     values = _integrated(np.sinh(knots), df, *prior)
-    return interpolate.make_interp_spline(knots, values, k=5)(position)
+    return scipy.interpolate.make_interp_spline(knots, values, k=5)(position)
 
 
 @dataclass(frozen=True, eq=False)

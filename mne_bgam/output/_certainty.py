@@ -7,15 +7,15 @@ import numpy as np
 
 from ..analysis._record import OnsetRecord
 from ..clusters._cluster import Cluster
-from ._tables import amplitude, cluster_table, milliseconds
+from ._tables import amplitude, cluster_table, time_text
 
 _NEAR_MISS_P = 0.3  # a candidate with a larger p-value is what noise usually gives
 _MOST_NEAR_MISSES = 3
 SIGN_WORDS = {1: "positive cluster", -1: "negative cluster", 0: "cluster"}
 
 
-def _span(first: float, last: float) -> str:
-    ends = milliseconds(first), milliseconds(last)
+def _span(record: OnsetRecord, first: float, last: float) -> str:
+    ends = time_text(first, record), time_text(last, record)
     return (
         "at {} ms".format(*ends) if first == last else "from {} to {} ms".format(*ends)
     )
@@ -25,8 +25,8 @@ def _presence(record: OnsetRecord, first: float, last: float) -> str:
     assert record.sample_p_values is not None
     between = record.sample_p_values[(record.times >= first) & (record.times <= last)]
     if between.reshape(len(between), -1).min(axis=1).max() <= _alpha(record):
-        return f"an effect is certain {_span(first, last)}"
-    ends = milliseconds(first), milliseconds(last)
+        return f"an effect is certain {_span(record, first, last)}"
+    ends = time_text(first, record), time_text(last, record)
     return "an effect is first certain at {} ms, and last at {} ms".format(*ends)
 
 
@@ -41,11 +41,11 @@ def _about_cluster(record: OnsetRecord, row: Mapping[str, Any], is_alone: bool) 
     elif record.sample_p_values is not None:
         parts.append("no single sample is significant")
     for side, edge in (("before", "onset_low"), ("after", "offset_high")):
-        size, time = row[f"hidden_{side}"], f"{side} {milliseconds(row[edge])} ms"
+        size, time = row[f"hidden_{side}"], f"{side} {time_text(row[edge], record)} ms"
         if not is_alone:  # the bound holds only as far as the neighbour
             time = f"just {time}"
         elif side == "before" and earliest is not None:
-            time = _span(max(earliest, record.times[0]), row[edge])
+            time = _span(record, max(earliest, record.times[0]), row[edge])
         if np.isinf(size):
             parts.append(f"missing data may hide anything {time}")
         elif np.isfinite(size):
@@ -70,7 +70,7 @@ def _single_samples(record: OnsetRecord, cluster: Cluster) -> str:
     first, last = record.presence(cluster)
     if np.isnan(first):
         return ""
-    return f", though single samples {_span(first, last)} were"
+    return f", though single samples {_span(record, first, last)} were"
 
 
 def near_misses(record: OnsetRecord) -> list[str]:
@@ -79,7 +79,7 @@ def near_misses(record: OnsetRecord) -> list[str]:
     strongest = sorted(missed, key=lambda c: c.p_value)[:_MOST_NEAR_MISSES]
     return [
         f"A {SIGN_WORDS[0 if record.is_omnibus else cluster.sign]} "
-        f"{_span(*record.span(cluster))} was not significant "
+        f"{_span(record, *record.span(cluster))} was not significant "
         f"(p = {cluster.p_value:.3g}){_single_samples(record, cluster)}."
         for cluster in missed
         if cluster in strongest

@@ -13,9 +13,9 @@ from ..analysis._record import OnsetRecord
 from ..evidence._bands import simultaneous_band
 from ..evidence._bayes_factor import BayesFactors, bayes_factors
 from ..evidence._verdicts import VERDICTS, judge, rope_of
-from ._measures import description
+from ._described import description
 from ._methods import methods_paragraph
-from ._tables import amplitude, milliseconds
+from ._tables import amplitude, digits_of, milliseconds
 from ._words import subject
 
 STRONG_EVIDENCE = 10  # Jeffreys' bound on a Bayes factor
@@ -23,13 +23,14 @@ _MOST_SPANS = 4  # more would not be read in a sentence
 
 
 def _where(marked: Array, times: Array) -> str:
+    digits = digits_of(times)
     spans = runs(marked) if marked.ndim == 1 else []
     if not marked.any() or not 0 < len(spans) <= _MOST_SPANS:
         return f"at {marked.sum()} of {marked.size} samples"
     texts = [
-        f"from {milliseconds(times[a])} to {milliseconds(times[b])}"
+        f"from {milliseconds(times[a], digits)} to {milliseconds(times[b], digits)}"
         if a < b
-        else f"at {milliseconds(times[a])}"
+        else f"at {milliseconds(times[a], digits)}"
         for a, b in spans
     ]
     return f"{' and '.join(texts)} ms"

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..analysis._record import OnsetRecord
 from ..analysis._refit import leave_one_out, obstacle_to_influence
-from ._tables import amplitude, milliseconds
+from ._tables import amplitude, html_table, time_text
 
 _MOST_REFITTED = 2**27  # values in all refits together, which take about half a minute
 ALONE = (
@@ -34,7 +34,7 @@ def influence_as_html(record: OnsetRecord) -> str | None:
         return "<p>These data would take long to refit. Call result.influence().</p>"
     table = influence_table(record, np.random.default_rng(0))
     formats: dict[str, Callable[[float], str]] = {
-        "onset": lambda value: f"{milliseconds(value)} ms",
+        "onset": lambda value: f"{time_text(value, record)} ms",
         "peak": lambda value: amplitude(value, record.layout),
         "p_value": "{:.3g}".format,
     }
@@ -46,6 +46,4 @@ def influence_as_html(record: OnsetRecord) -> str | None:
     lead = "The first cluster, when the analysis is run again without one participant."
     if record.used.family_of:
         lead += f" {ALONE}"
-    return f"<p>{escape(lead)}</p>" + shown.to_html(
-        index=False, border=0, classes="table"
-    )
+    return f"<p>{escape(lead)}</p>" + html_table(shown)

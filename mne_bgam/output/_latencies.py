@@ -1,29 +1,33 @@
 """Participants' latencies, and their regression, as tables with a description."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from ..timing._latencies import Latencies
 from ..timing._latency_regression import LatencyRegression
-from ._measures import described
+from ._described import described
 from ._methods import PROJECTION
-from ._tables import amplitude, milliseconds
+from ._tables import amplitude, digits_of, milliseconds
 from ._words import subject
 
 
 def _component(found: Latencies) -> str:
     side = "positive" if found.sign > 0 else "negative"
-    return (
-        f"the {side} component from {' to '.join(map(milliseconds, found.window))} ms"
-    )
+    digits = digits_of(found.course.dataset.layout.times)
+    first, last = (milliseconds(time, digits) for time in found.window)
+    return f"the {side} component from {first} to {last} ms"
 
 
 def _method(found: Latencies) -> str:
     dataset = found.course.dataset
+    # Between participants, the label names a term, and not the curve that is matched.
+    curve = dataset if dataset.is_plain_mean else replace(dataset, label="their curve")
     text = (
-        f"Each {dataset.unit}'s latency of {_component(found)} of {subject(dataset)} "
+        f"Each {dataset.unit}'s latency of {_component(found)} of {subject(curve)} "
         "was estimated by shifting and scaling the aligned mean of the others to fit "
-        "their curve, by generalised least squares."
+        "it, by generalised least squares."
     )
     return (
         f"{text} {PROJECTION.format(dataset.unit)}"

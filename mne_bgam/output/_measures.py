@@ -1,10 +1,4 @@
-"""Measures, their differences and plans as tables that carry their own description.
-
-``attrs["methods"]`` has sentences for a paper, and ``attrs["readable"]`` the table as
-text, so that a paragraph, a report or the command can take any of them alike.
-"""
-
-from typing import Any
+"""Measures and their differences as tables with a description."""
 
 import numpy as np
 import pandas as pd
@@ -12,54 +6,25 @@ import pandas as pd
 from ..adapters._layout import Layout
 from ..measures._measure import AMPLITUDES, Measures
 from ..measures._waveform import LATENCIES
+from ._described import described
 from ._methods import PROJECTION
-from ._tables import milliseconds
+from ._tables import digits_of, milliseconds
 from ._words import subject
 
 _COLUMNS = ["estimate", "low", "high", "probability"]
 
 
-def described(
-    table: pd.DataFrame,
-    title: str,
-    methods: str,
-    readable: list[dict[str, str]],
-    notes: list[str],
-) -> pd.DataFrame:
-    """Attach a table's description."""
-    table.attrs |= {
-        "title": title,
-        "methods": methods,
-        "readable": readable,
-        "notes": notes,
-    }
-    return table
-
-
-def description(table: Any) -> dict[str, Any]:
-    """Give the description of a table of ours, and refuse any other."""
-    if "methods" not in getattr(table, "attrs", ()):
-        raise TypeError(
-            "tables must list tables as measure(), latencies() and their like "
-            f"return them; got a {type(table).__name__} without their description."
-        )
-    return table.attrs
-
-
-def described_as_text(table: pd.DataFrame) -> str:
-    """Give the title and the rows, in the displayed units."""
-    parts = description(table)
-    return f"{parts['title']}\n{pd.DataFrame(parts['readable']).to_string(index=False)}"
-
-
 def _cells(name: str, row: tuple[float, ...], layout: Layout) -> dict[str, str]:
     unit = "ms" if name in LATENCIES else layout.unit if name in AMPLITUDES else ""
     scaling = layout.scaling if name in AMPLITUDES else 1
+    digits = digits_of(layout.times)
 
     def number(value: float) -> str:
         if not np.isfinite(value):
             return "undefined" if np.isnan(value) else "open"
-        return milliseconds(value) if name in LATENCIES else f"{scaling * value:.3g}"
+        if name in LATENCIES:
+            return milliseconds(value, digits)
+        return f"{scaling * value:.3g}"
 
     cells = {
         "measure": name.replace("_", " "),
@@ -100,9 +65,10 @@ def measures_table(found: Measures) -> pd.DataFrame:
     datasets = [course.dataset for course in found.courses]
     names = [f"{subject(d)} ({len(d.names)} {d.unit}s)" for d in datasets]
     readable = [_cells(n, row, datasets[0].layout) for n, row in found.rows.items()]
+    digits = digits_of(datasets[0].layout.times)
     component = (
         f"the {'positive' if found.sign > 0 else 'negative'} component from "
-        f"{' to '.join(map(milliseconds, found.window))} ms"
+        f"{' to '.join(milliseconds(t, digits) for t in found.window)} ms"
     )
     if len(names) == 1:
         title = f"Measures of {component}"
@@ -133,5 +99,5 @@ def measures_table(found: Measures) -> pd.DataFrame:
             {"paired": found.n_pairs > 0, "n_pairs": found.n_pairs} if names[1:] else {}
         ),
     }
-    methods = " ".join([opening, _definitions(found), outcome, *found.notes])
+    methods = " ".join([opening, _definitions(found), outcome])
     return described(table, title, methods, readable, found.notes)

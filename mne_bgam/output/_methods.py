@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ..analysis._record import OnsetRecord
 from ._certainty import SIGN_WORDS, certainty, near_misses
-from ._tables import cluster_table, edge_text, milliseconds
+from ._tables import cluster_table, edge_text, milliseconds, time_text
 from ._words import ruled_out, span, subject
 
 _BASES = {
@@ -23,6 +23,11 @@ _MODELS = {
     "neurogam": "the Bayesian generalised additive multilevel model of the R package "
     "neurogam, with standard errors and varying smooths",
 }
+_TWO_STAGES = (
+    "a two-stage Bayesian additive model: each {unit}'s data were reduced to a curve, "
+    "and the effect across these was given a spline posterior that allows for their "
+    "covariance over time"
+)
 PROJECTION = (
     "The cluster's time course is each {0}'s data under a matched filter for its "
     "pattern, which was estimated without that {0}, and is scaled to its strongest "
@@ -69,11 +74,14 @@ def _model_sentences(named: Mapping[str, OnsetRecord]) -> str:
         solver = (
             "computed by local empirical Bayes" if local else "computed without MCMC"
         )
+    model = _MODELS[used.model]
+    if used.is_default_model and used.method_version > 2:
+        model = _TWO_STAGES  # an older result keeps the words that it was saved with
     software = ", ".join(f"{name} {number}" for name, number in used.versions.items())
     return (
         f"We analysed {what} in {count} {used.unit}s "
-        f"from {milliseconds(times[0])} to {milliseconds(times[-1])} ms with "
-        f"{_MODELS[used.model].format(unit=used.unit)} ({', '.join(details)}). "
+        f"from {time_text(times[0], record)} to {time_text(times[-1], record)} ms with "
+        f"{model.format(unit=used.unit)} ({', '.join(details)}). "
         f"The posterior was {solver} ({software})."
     )
 
@@ -236,10 +244,9 @@ def method_sentences(records: Mapping[str, OnsetRecord]) -> str:
 
 def outcome_sentence(record: OnsetRecord) -> str:
     """Write the clusters, or what their absence rules out."""
-    by_rule = not record.edges_are_medians
     found = [
         f"a {SIGN_WORDS[row['sign']]} from "
-        f"{edge_text(row, 'onset', by_rule)} to {edge_text(row, 'offset', by_rule)} ms "
+        f"{edge_text(row, 'onset', record)} to {edge_text(row, 'offset', record)} ms "
         f"(p = {row['p_value']:.3g})"
         for row in cluster_table(record).to_dict("records")
     ]

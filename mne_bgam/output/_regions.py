@@ -9,7 +9,7 @@ import pandas as pd
 from ..analysis._record import OnsetRecord
 from ..analysis._time_course import Component
 from ..timing._comparison import compare_edges
-from ._tables import milliseconds
+from ._tables import time_text
 
 _MOST_REGIONS = 6  # more have too many pairs to read
 ABOUT_REGIONS = (
@@ -34,12 +34,13 @@ def region_differences(records: dict[str, OnsetRecord]) -> pd.DataFrame | None:
             rng = np.random.default_rng(0)
             one = compare_edges(first, second, "onset", Component(), True, rng)
         low, high = (
-            milliseconds(e) if np.isfinite(e) else "open" for e in one.interval
+            time_text(e, first) if np.isfinite(e) else "open" for e in one.interval
         )
+        difference = time_text(one.difference, first)
         rows.append(
             {
                 "regions": f"{name} - {other}",
-                "difference (ms)": f"{milliseconds(one.difference)} [{low}, {high}]",
+                "difference (ms)": f"{difference} [{low}, {high}]",
                 "P(first is later)": f"{one.probability:.3f}",
                 "note": " ".join(str(w.message).split(". ")[0] + "." for w in said),
             }

@@ -8,7 +8,7 @@ import pandas as pd
 from ..analysis._record import OnsetRecord
 from ._certainty import near_misses
 from ._methods import method_sentences, outcome_sentence
-from ._tables import amplitude, cluster_table, milliseconds, readable
+from ._tables import amplitude, cluster_table, html_table, milliseconds, readable
 from ._words import axes_text, distinct_labels, span, subject
 
 Records = dict[str, OnsetRecord]
@@ -95,7 +95,7 @@ def as_html(records: Records) -> str:
     """Give the same as HTML."""
     parts = [f"<p><strong>OnsetResults</strong>: {escape(_headline(records))}</p>"]
     if records:
-        parts.append(_table(records).to_html(index=False, border=0, classes="table"))
+        parts.append(html_table(_table(records)))
     return "\n".join(parts + [f"<p>{escape(note)}</p>" for note in _notes(records)])
 
 

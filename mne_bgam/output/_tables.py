@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._utils._types import Array
 from ..adapters._layout import TIME_AXES, Axis, Layout
 from ..analysis._record import OnsetRecord
 from ..clusters._cluster import Cluster
@@ -103,9 +104,25 @@ def individuals_table(record: IndividualsRecord) -> pd.DataFrame:
     return table.assign(prob_effect=record.prob_effect)
 
 
-def milliseconds(seconds: float) -> str:
-    """Write a time to a tenth of a millisecond."""
-    return f"{round(1e3 * seconds, 1) + 0.0:.1f}".removesuffix(".0")
+def milliseconds(seconds: float, digits: int = 1) -> str:
+    """Write a time, by default to a tenth of a millisecond."""
+    return f"{round(1e3 * seconds, digits) + 0.0:.1f}".removesuffix(".0")
+
+
+def digits_of(times: Array) -> int:
+    """Give the decimals of a millisecond that a sampling rate can tell apart."""
+    return int(len(times) > 1 and times[1] - times[0] < 0.999e-3)
+
+
+def time_text(seconds: float, record: OnsetRecord) -> str:
+    """Write a time of a result. An older result reads as it did when it was saved."""
+    is_older = record.used.method_version < 3
+    return milliseconds(seconds, 1 if is_older else digits_of(record.times))
+
+
+def html_table(table: pd.DataFrame) -> str:
+    """Give a table as HTML, with each heading aligned as its column is."""
+    return table.to_html(index=False, border=0, classes="table", justify="left")
 
 
 def amplitude(value: float, layout: Layout) -> str:
@@ -113,35 +130,36 @@ def amplitude(value: float, layout: Layout) -> str:
     return f"{value * layout.scaling:.3g} {layout.unit}".strip()
 
 
-def edge_text(row: Mapping[str, Any], name: str, with_median: bool) -> str:
+def edge_text(row: Mapping[str, Any], name: str, record: OnsetRecord) -> str:
     """Write an edge with its interval, in milliseconds.
 
     Where a rule sets the edge, the interval belongs to the median, which is shown too.
     """
-    time = milliseconds(row[name])
+    time = time_text(row[name], record)
     if row[f"{name}_censored"] and np.isfinite(
         row[f"{name}_low"] - row[f"{name}_high"]
     ):
         return f"{time} (censored)"
     low, high = (
-        milliseconds(end) if np.isfinite(end) else "open"
+        time_text(end, record) if np.isfinite(end) else "open"
         for end in (row[f"{name}_low"], row[f"{name}_high"])
     )
-    if with_median and row[f"{name}_median"] != row[name]:
-        return f"{time} (median {milliseconds(row[f'{name}_median'])} [{low}, {high}])"
+    if not record.edges_are_medians and row[f"{name}_median"] != row[name]:
+        median = time_text(row[f"{name}_median"], record)
+        return f"{time} (median {median} [{low}, {high}])"
     return f"{time} [{low}, {high}]"
 
 
 def readable(record: OnsetRecord) -> pd.DataFrame:
     """Give the table as text, in milliseconds and the displayed unit."""
-    rows, layout, by_rule = [], record.layout, not record.edges_are_medians
+    rows, layout = [], record.layout
     for row in cluster_table(record).to_dict("records"):
         text = {
             "sign": _SIGNS[row["sign"]],
-            "onset (ms)": edge_text(row, "onset", by_rule),
-            "offset (ms)": edge_text(row, "offset", by_rule),
+            "onset (ms)": edge_text(row, "onset", record),
+            "offset (ms)": edge_text(row, "offset", record),
             "peak": amplitude(row["peak"], layout),
-            "at (ms)": milliseconds(row["peak_time"]),
+            "at (ms)": time_text(row["peak_time"], record),
             "p": f"{row['p_value']:.3g}",
         }
         for axis in layout.axes[1:]:

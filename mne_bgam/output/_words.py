@@ -12,6 +12,7 @@ from ..evidence._bands import bounds_on_effect
 from ._certainty import certainty, near_misses
 from ._tables import (
     amplitude,
+    html_table,
     participants_table,
     plural,
     readable,
@@ -86,7 +87,7 @@ def as_html(record: OnsetRecord) -> str:
     parts += [f"<p>{escape(sentence)}</p>" for sentence in ruled_out(record)]
     if record.retained:
         table = readable(record)
-        parts.append(table.to_html(index=False, escape=True, border=0, classes="table"))
+        parts.append(html_table(table))
     parts += [f"<p>{escape(s)}</p>" for s in certainty(record) + near_misses(record)]
     return "\n".join(parts + [f"<p>Note: {escape(note)}</p>" for note in record.notes])
 
@@ -97,7 +98,7 @@ def participants_as_html(record: OnsetRecord) -> str:
     if "files" in table:
         table["files"] = [", ".join(files) or None for files in table["files"]]
     shown = table.dropna(axis=1, how="all").astype(object).fillna("")
-    return shown.to_html(index=False, escape=True, border=0, classes="table")
+    return html_table(shown)
 
 
 def span(values: list[Any]) -> str:

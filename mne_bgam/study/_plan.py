@@ -24,7 +24,7 @@ from ..designs._least_squares import Regression
 from ..engines._direct_field import smoothed
 from ..measures._delay import delay_row, estimate_delay
 from ..options._options import Settings
-from ..output._measures import described
+from ..output._described import described
 from ..output._tables import milliseconds
 from ..result import OnsetResult, record_of
 from ..smooths._scales import Scales, spline_scales
@@ -305,7 +305,7 @@ def _described(
         table.attrs["delay"] = heading
     table.attrs |= {"n_datasets": count, "unit": unit}
     title = f"Sample size for {scale:g} × the effect from {spans} ms"
-    return described(table, title, " ".join([methods, *notes]), readable, notes)
+    return described(table, title, methods, readable, notes)
 
 
 def plan(

@@ -34,7 +34,7 @@ _ONE_WAVE = 0.8
 _REFUTED_P = 0.02
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class OnsetDifference:
     """The first result's edge minus the second's.
 
@@ -58,6 +58,17 @@ class OnsetDifference:
     probability: float
     paired: bool
     correlation: float
+
+    def __repr__(self) -> str:
+        difference, low, high = (
+            f"{round(1e3 * time, 1) + 0.0:g}" if np.isfinite(time) else "open"
+            for time in (self.difference, *self.interval)
+        )
+        return (
+            f"<OnsetDifference | first - second: {difference} [{low}, {high}] ms | "
+            f"P(first is later) = {self.probability:.3f} | "
+            f"{'paired' if self.paired else 'unpaired'}>"
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from ..analysis._cluster_course import time_course
 from ..analysis._cluster_pattern import clusters_in
 from ..analysis._record import OnsetRecord
 from ..clusters._cluster import Cluster
-from ..output._tables import cluster_table, edge_text, milliseconds
+from ..output._tables import cluster_table, edge_text, time_text
 from ..output._words import subject
 from ._image import colours, draw_image, draw_plane
 from ._levels import draw_levels
@@ -67,12 +67,12 @@ def _draw_own_curve(record: OnsetRecord, cluster: Cluster, ax: Axes) -> None:
     course = time_course(record, number)
     draw_effect(course, ax, None, legend=False)
     (row,) = cluster_table(course).to_dict("records")
-    onset = edge_text(row, "onset", False)
+    onset = edge_text(row, "onset", course)
     title = f"Cluster {number + 1} (p = {cluster.p_value:.2g}), "
     title += f"{course.layout.averaged[0]}: onset {onset} ms"
     assert cluster.onset is not None
     if (first := record.times[cluster.onset.sample]) < row["onset_low"]:
-        title += f"; earliest places {milliseconds(first)}"
+        title += f"; earliest places {time_text(first, record)}"
     ax.set_title(literal(title), fontsize="small", loc="left", pad=3)
     ax.set_ylabel(effect_label(record.layout, False))
     tidy(ax)

@@ -8,7 +8,6 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import mne
-import pandas as pd
 from matplotlib.figure import Figure
 
 from .._utils._checks import check_option
@@ -16,10 +15,11 @@ from ..analysis._record import OnsetRecord
 from ..analysis._time_course import Component
 from ..designs._region import region_of
 from ..output import _several
+from ..output._described import described_as_html, description
 from ..output._evidence import Extras
 from ..output._influence import influence_as_html
-from ..output._measures import description
 from ..output._regions import ABOUT_REGIONS, region_differences
+from ..output._tables import html_table
 from ..output._words import as_html, distinct_labels, participants_as_html, subject
 from ..timing._latencies import estimate_latencies
 from ._evidence import plot_bayes_factors
@@ -114,7 +114,7 @@ def add_overview(
     )
     report.add_html(text, "Clusters", section=title, tags=_TAGS)
     if (pairs := region_differences(records)) is not None:
-        table = pairs.to_html(index=False, border=0, classes="table")
+        table = html_table(pairs)
         report.add_html(
             f"<p>{escape(ABOUT_REGIONS)}</p>{table}",
             "Regions compared",
@@ -122,14 +122,6 @@ def add_overview(
             tags=_TAGS,
         )
     _add_figure(report, plot_records(records, None, False), "Effects", title)
-
-
-def _table_as_html(table: pd.DataFrame) -> str:
-    parts = description(table)
-    rows = pd.DataFrame(parts["readable"]).to_html(
-        index=False, border=0, classes="table"
-    )
-    return rows + "".join(f"<p>Note: {escape(note)}</p>" for note in parts["notes"])
 
 
 def add_to_report(
@@ -147,7 +139,7 @@ def add_to_report(
     if extras.factors is not None and extras.factors.log_values.ndim == 1:
         add_figure(plot_bayes_factors(extras.factors, None, False), "Bayes factors")
     for table in extras.tables:
-        add_html(_table_as_html(table), description(table)["title"])
+        add_html(described_as_html(table), description(table)["title"])
         if (
             "component" in table.attrs
             and len(table) <= MOST_PANELS
