@@ -4,6 +4,7 @@ import os
 import warnings
 
 import mne
+from sphinx_gallery.sorting import FunctionSortKey
 
 import mne_bgam
 
@@ -75,15 +76,20 @@ def tutorials_to_run():
     return r"plot_"
 
 
+def tutorial_number(name):
+    """Give the number in a tutorial's name, so that 10 comes after 9."""
+    return int(os.path.basename(name).split("_")[1])
+
+
 sphinx_gallery_conf = {
     "examples_dirs": "../tutorials",
     "gallery_dirs": "auto_tutorials",
     "filename_pattern": tutorials_to_run(),
-    "within_subsection_order": "FileNameSortKey",
+    "within_subsection_order": FunctionSortKey(tutorial_number),
     "reset_modules": ("matplotlib", strict_warnings),
     "reset_modules_order": "both",
     "download_all_examples": False,
     "write_computation_times": False,
     "inspect_global_variables": False,
 }
-suppress_warnings = ["config.cache"]  # the function above cannot be cached
+suppress_warnings = ["config.cache"]  # the functions above cannot be cached

@@ -1,6 +1,6 @@
 """
-Real data: the N400
-===================
+From a folder to a results paragraph
+====================================
 
 Twenty-six people read sentences that end in a fitting or an odd word.
 
@@ -9,17 +9,30 @@ GitHub, under the licence CC BY-NC 4.0. They are downloaded once.
 """
 
 # %%
+# Start with a folder, and check who was found in it. If the names were misread, correct
+# this table or pass a ``pattern``.
 import mne_bgam
 
-files = mne_bgam.datasets.fetch_n400()
+folder = mne_bgam.datasets.fetch_n400()[0].parent
+files = mne_bgam.find_recordings(folder)
+print(files["participant"].tolist())
 contrast = ("Violation", "Control")
 
 # %%
-# At one channel the effect is clear, but weak against the noise. The wide intervals say
-# that these data cannot tell when it starts.
+# The N400 is expected at Cz, so that channel can be chosen in advance. The effect is
+# clear but weak against the noise, and the intervals say how well it can be timed.
 result = mne_bgam.estimate_onset(files, contrast=contrast, picks="Cz", rng=0)
 print(result)
 figure = result.plot()
+
+# %%
+# Latencies and sizes come with intervals too.
+measures = result.measure(tmin=0.3, tmax=0.6, sign=-1)
+print(measures)
+
+# %%
+# This paragraph has the settings and the numbers, for the methods and results sections.
+print(result.methods_paragraph(tables=[measures]))
 
 # %%
 # Other methods give edges too, without saying how far to trust them.

@@ -179,7 +179,20 @@ def others():
     files = sorted(data_folder().glob("erpcore_n170/epochs/*"))
     options = {"contrast": ("face", "car"), "picks": "PO8", "tmin": 0.13, "tmax": 0.18}
     window = BayesianWindow(rng=0).fit(files, **options)
+    script = (
+        "import mne, numpy as np; mne.set_log_level('error'); "
+        "X = np.random.default_rng(0).normal(size=(20, 251)); X[:, 80:170] += 1; "
+    )
+    ours = (
+        "import mne_bgam; str(mne_bgam.estimate_onset(X, times=np.arange(251) / 500))"
+    )
     rows = [
+        ratio(
+            "a cold start, 20 × 251",
+            python(script + ours),
+            "the same with MNE's test",
+            python(script + "str(mne.stats.permutation_cluster_1samp_test(X)[2])"),
+        ),
         ratio("`import mne_bgam`", python("import mne_bgam"), *loading),
         ratio("starting the command", python("import mne_bgam.cli"), *loading),
         ratio(
