@@ -27,7 +27,7 @@ figure = result.plot()
 
 # %%
 # Latencies and sizes come with intervals too.
-measures = result.measure(tmin=0.3, tmax=0.6, sign=-1)
+measures = result.measure(tmin=0.2, tmax=0.9, sign=-1)
 print(measures)
 
 # %%
