@@ -158,7 +158,7 @@ def test_three_groups_give_an_f_and_estimated_edges(tail):
     [
         (2, {"tail": 1}, "tail=1 looks meant for MNE's F"),
         (2, {"threshold": 6.0}, "stat_fun=mne.stats.f_oneway"),
-        (3, {"threshold": 3.0, "odds": 10}, "odds has no effect"),
+        (3, {"threshold": 3.0, "odds": 10}, "odds is ignored"),
         (
             2,
             {"threshold": 2.0, "stat_fun": lambda a, b: mne.stats.ttest_ind_no_p(a, b)},

@@ -155,7 +155,7 @@ def test_the_user_may_give_fieldtrips_unit(tmp_path):
     assert size(fit(tmp_path, data_unit="mV")) == 2
     with pytest.raises(ValueError, match="data_unit must be one of"):
         fit(tmp_path, data_unit="volts")
-    with pytest.warns(RuntimeWarning, match="data_unit has no effect"):
+    with pytest.warns(RuntimeWarning, match="data_unit is ignored"):
         fit(tmp_path, data_unit="fT")
 
 

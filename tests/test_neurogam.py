@@ -121,7 +121,7 @@ def test_the_rope_is_the_largest_median_in_the_baseline(fitted):
 
 
 def test_a_baseline_without_its_rope_is_warned_of(X, times):
-    with pytest.warns(RuntimeWarning, match="baseline has no effect"):
+    with pytest.warns(RuntimeWarning, match="baseline is ignored"):
         estimate_onset(X, times=times, baseline=(0, 0.1))
     with pytest.raises(ValueError, match="name one with baseline="):
         estimate_onset(X, times=times, rope="baseline_max")

@@ -17,7 +17,7 @@ SMALL = {"small": tools.Scenario(n_participants=8, n_trials=2, amplitude=4, sfre
 
 
 def unused(option):
-    return pytest.warns(RuntimeWarning, match=f"{option}.* has no effect")
+    return pytest.warns(RuntimeWarning, match=f"{option}.* is ignored")
 
 
 def test_chance_needs_an_intercept(X, times):
@@ -115,7 +115,7 @@ def test_parts_of_a_scenario_that_others_rule_out(study):
 
 def test_table_flags_on_the_demo(tmp_path, capsys):
     assert main(["demo", "--time-unit", "ms", "--figure", str(tmp_path / "a.png")]) == 0
-    assert "--time-unit has no effect" in capsys.readouterr().err
+    assert "--time-unit is ignored" in capsys.readouterr().err
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -204,8 +204,8 @@ def test_sampler_kwargs_change_only_what_they_name(crossed, monkeypatch, given, 
     ("options", "message"),
     [
         ({"contrast": "a", "priors": {"intercept": (0, 1e-6)}}, "'intercept'"),
-        ({"n_draws": 100, "sampler_kwargs": {"draws": 50}}, "n_draws has no effect"),
-        ({"rng": 1, "sampler_kwargs": {"random_seed": 2}}, "rng has no effect"),
+        ({"n_draws": 100, "sampler_kwargs": {"draws": 50}}, "n_draws is ignored"),
+        ({"rng": 1, "sampler_kwargs": {"random_seed": 2}}, "rng is ignored"),
         ({"n_jobs": 2, "sampler_kwargs": {"nuts_sampler": "pymc"}}, "n_jobs has no"),
     ],
 )

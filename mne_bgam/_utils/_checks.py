@@ -81,4 +81,4 @@ def as_generator(rng: Any) -> np.random.Generator:
 
 def warn_unused(option: str, reason: str, remedy: str = "Leave it out.") -> None:
     """Say that an option changes nothing, and why."""
-    warn(f"{option} has no effect {reason}. {remedy}")
+    warn(f"{option} is ignored {reason}. {remedy}")

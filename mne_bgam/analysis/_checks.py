@@ -113,7 +113,7 @@ def check_adjacency(adjacency: Any, loader: Loader) -> None:
     for name in loader.neighbour_options[adjacency is None :]:
         warn_unused(
             f"The adapter's {name}",
-            "beside adjacency=, which alone decides the neighbours",
+            "when adjacency= is given, since that decides the neighbours",
             "Pass only one of them.",
         )
 

@@ -124,7 +124,7 @@ def check_sampler_twin(option: str, sampler_kwargs: Mapping[str, Any] | None) ->
     """Warn of an option of ours that ``sampler_kwargs`` overrides."""
     twin = {"n_draws": "draws", "rng": "random_seed"}[option]
     if twin in (sampler_kwargs or {}):
-        warn_unused(option, f"beside sampler_kwargs[{twin!r}]")
+        warn_unused(option, f"when sampler_kwargs[{twin!r}] is given")
 
 
 def sample_curves(

@@ -36,7 +36,7 @@ def check_drop_in(settings: Settings, given: Mapping[str, Any]) -> None:
         if given["threshold"] is not None and name in given["options"]:
             warn_unused(
                 name,
-                f"beside threshold={given['threshold']!r}, which alone forms the "
+                f"when threshold={given['threshold']!r} is given, since that forms the "
                 "clusters",
                 "Pass only one of them.",
             )

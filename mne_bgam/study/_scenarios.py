@@ -53,7 +53,7 @@ class Scenario:
 
     def __post_init__(self) -> None:
         if self.recording is not None and self.sfreq != Scenario.sfreq:
-            warn_unused("sfreq", "beside recording=, which has its own times")
+            warn_unused("sfreq", "when recording= is given, which has its own times")
         if self.filter_signal and self.lowpass is None:
             warn_unused("filter_signal", "without lowpass=")
 

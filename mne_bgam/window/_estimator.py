@@ -122,7 +122,7 @@ class BayesianWindow(BaseEstimator):
         if self._is_direct():
             warn_unused("n_jobs", "on the window model's direct engine")
         elif "cores" in options or sampler_name(options) != "nutpie":
-            warn_unused("n_jobs", "without nutpie, or beside sampler_kwargs['cores']")
+            warn_unused("n_jobs", "without nutpie, or if sampler_kwargs sets 'cores'")
 
     def fit(
         self,
