@@ -206,7 +206,10 @@ def test_sampler_kwargs_change_only_what_they_name(crossed, monkeypatch, given, 
         ({"contrast": "a", "priors": {"intercept": (0, 1e-6)}}, "'intercept'"),
         ({"n_draws": 100, "sampler_kwargs": {"draws": 50}}, "n_draws is ignored"),
         ({"rng": 1, "sampler_kwargs": {"random_seed": 2}}, "rng is ignored"),
-        ({"n_jobs": 2, "sampler_kwargs": {"nuts_sampler": "pymc"}}, "n_jobs is ignored"),
+        (
+            {"n_jobs": 2, "sampler_kwargs": {"nuts_sampler": "pymc"}},
+            "n_jobs is ignored",
+        ),
     ],
 )
 def test_options_without_effect_warn(design_only, crossed, options, message):
