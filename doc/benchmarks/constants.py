@@ -34,6 +34,7 @@ NOT_TUNED = {
     "_WORTH_COMPILING",
     "_LEAST_PROPORTION",
     "_MERGING",
+    "_N_BATCHES",
     "_N_DRAWS",
     "_N_RESAMPLES",
     "_HIGHEST_CORRELATION",

@@ -4,6 +4,7 @@ Arguments choose among: course, others, regression, fields. The default is all. 
 first needs Eelbrain (pip install eelbrain).
 """
 
+import os
 import resource
 import subprocess
 import sys
@@ -156,7 +157,12 @@ def regression():
 
 def others():
     def python(code):
-        return partial(subprocess.run, [sys.executable, "-c", code], check=True)
+        # An installed package has its bytecode, so a first run may write what is
+        # missing.
+        env = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
+        run = partial(subprocess.run, [sys.executable, "-c", code], check=True, env=env)
+        run()
+        return run
 
     def ratio(work, ours, peer, theirs):
         mine, other = np.median(

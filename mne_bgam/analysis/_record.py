@@ -257,7 +257,7 @@ def build_record(
 
     ``asked`` holds the settings that describe the question, such as its formula.
     """
-    effect, layout = dataset.effect, dataset.layout
+    effect, layout, included = dataset.effect, dataset.layout, set(dataset.names)
     axes = [
         replace(
             axis,
@@ -319,7 +319,7 @@ def build_record(
         and [
             person
             for person in roster
-            if dataset.unit == "trial" or person["participant"] in dataset.names
+            if dataset.unit == "trial" or person["participant"] in included
         ],
     )
 

@@ -73,11 +73,12 @@ class _Scorer:
 
     def _largest(self, start: int, stop: int, allowed: Array) -> Array:
         index, t, labels = self._clustered(slice(start, stop), allowed)
-        mass = np.bincount(labels, np.abs(t) ** self.test.t_power)[labels]
+        size = np.abs(t)
+        mass = np.bincount(labels, size**self.test.t_power).take(labels)
         bounds = np.searchsorted(index, np.arange(stop - start + 1) * len(allowed))
         filled = np.diff(bounds) > 0
         largest = np.zeros((2, stop - start))
-        for row, values in zip(largest, (mass, np.abs(t))):
+        for row, values in zip(largest, (mass, size)):
             row[filled] = np.maximum.reduceat(values, bounds[:-1][filled])
         return largest
 
@@ -121,7 +122,7 @@ class _Scorer:
 
         Several candidates may overlap one cluster of t values. The one that holds most
         of it gets its whole mass, and the others only what they hold themselves, so
-        that a speck cannot borrow the evidence of a large effect beside it.
+        that a small cluster does not inherit the mass of a large one beside it.
         """
         index, t, labels = self._clustered(slice(0, 1), allowed)
         found = np.zeros((2, len(signs)))
@@ -148,7 +149,7 @@ def _best_filter(
     Only the best filter speaks for a cluster: the others may be its side lobes.
     """
     filters, centres = matched_filters(scheme.curves[:, first:])
-    filtered = scheme.filtered(np.pad(filters, ((first, 0), (0, 0))))
+    filtered = scheme.filtered(filters, first)
     step = _BATCH // len(centres)
     null = [
         toward(filtered.scores(slice(i, i + step)), tail).max(axis=1)

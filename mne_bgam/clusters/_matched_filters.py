@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._utils._arrays import bin_means
 from .._utils._types import Array
 from ..designs._effect import Effect
 from ..models._noise import estimate_noise
@@ -23,8 +24,8 @@ def matched_filters(residuals: Array) -> tuple[Array, Array]:
     n_bins = min(_N_BINS, n_times)
     bins = np.arange(n_bins)
     bin_of = np.arange(n_times) * n_bins // n_times
-    averaging = (bin_of[:, None] == bins) / np.bincount(bin_of)
-    rows = residuals @ averaging
+    sizes = np.bincount(bin_of)
+    rows = bin_means(residuals.astype(float), np.r_[0, np.cumsum(sizes)])
     covariance = estimate_noise(Effect.single(rows[0], rows, n_rows)).stationary(bins)
     covariance[bins, bins] *= 1 + _NUGGET
     grids = [np.arange(0, n_bins, max(1, _SPACING * width)) for width in _WIDTHS]
@@ -33,4 +34,4 @@ def matched_filters(residuals: Array) -> tuple[Array, Array]:
     bumps = np.exp(-0.5 * ((bins[:, None] - centres) / widths) ** 2)
     filters = np.linalg.solve(covariance / covariance.max(), bumps)
     samples = ((centres + 0.5) * n_times / n_bins).astype(int).clip(max=n_times - 1)
-    return averaging @ filters, samples
+    return (filters / sizes[:, None]).astype(np.float32)[bin_of], samples

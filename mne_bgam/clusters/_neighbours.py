@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from .._utils._types import Array
 
@@ -102,11 +101,11 @@ class Neighbours:
             return index
         if self.graph.shape[0] == 1 and self.max_step == 1:
             fresh = (np.diff(index) > 1) | (positive[1:] != positive[:-1])
-            fresh |= index[1:] % int(np.prod(self.shape)) == 0
+            fresh |= np.diff(index // int(np.prod(self.shape))) > 0
             return np.concatenate([[0], np.cumsum(fresh)])
         pairs = self.links(index, positive)
         matrix = sparse.csr_array((np.ones(len(pairs[0])), pairs), (len(index),) * 2)
-        return connected_components(matrix, directed=False)[1]
+        return sparse.csgraph.connected_components(matrix, directed=False)[1]
 
     def degree(self, index: Array) -> Array:
         """Count the neighbours of some samples."""

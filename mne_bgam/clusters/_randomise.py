@@ -66,9 +66,9 @@ class Randomisation:
         items = None if self.item_rows is None else applied(self.item_rows)
         return replace(self, residuals=applied(self.residuals), item_rows=items)
 
-    def filtered(self, filters: Array) -> "Randomisation":
-        """Apply linear filters, which are the columns of a matrix."""
-        return self._mapped(lambda curves: curves @ filters.astype(np.float32))
+    def filtered(self, filters: Array, first: int) -> "Randomisation":
+        """Apply linear filters, the columns of a matrix, from a first sample on."""
+        return self._mapped(lambda curves: curves[:, first:] @ filters)
 
     def at(self, samples: Array) -> "Randomisation":
         """Keep some samples, in the given order."""
@@ -172,7 +172,7 @@ class Randomisation:
         """Give the flat indices of (randomisation, sample) past a t, and their t."""
         scores = self.scores(batch).ravel()
         index = np.flatnonzero(toward(scores, tail) > self.as_score(threshold))
-        return index, self.as_statistic(scores[index])
+        return index, self.as_statistic(scores.take(index))
 
     def as_statistic(self, scores: Array) -> Array:
         """Turn scores into t, where they are not t or F already."""

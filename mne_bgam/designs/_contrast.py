@@ -81,4 +81,6 @@ def select(
 
 def membership(labels: Array, selections: list[list[str]]) -> Array:
     """Mark which rows belong to each selection, one column for each."""
-    return np.array([np.isin(labels, found) for found in selections]).T
+    rows = labels.tolist()
+    member = [[label in found for label in rows] for found in map(set, selections)]
+    return np.array(member, dtype=bool).T

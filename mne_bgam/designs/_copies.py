@@ -18,17 +18,22 @@ _MOST_SAMPLES = 4096  # evenly spaced, among which an average is looked for
 _AT_THE_MEAN, _NEAR_THE_MEAN, _ROUNDING = 0.08, 0.5, 0.01
 
 
+def _is_varied(values: Array) -> bool:
+    """Tell measurements from counts and constants, which may agree by chance."""
+    return len(np.unique(values[~np.isnan(values)][:64])) > 8
+
+
 def about_twins(values: Array, names: list[str]) -> list[str]:
     """Note participants whose curves are identical."""
-    by_content: dict[bytes, list[str]] = {}
-    for name, row in zip(names, values):
-        sampled = spread_sample(row)
-        known = sampled[~np.isnan(sampled)]
-        if len(np.unique(known[:64])) > 8:  # counts and constants may agree by chance
-            by_content.setdefault(
-                hashlib.sha256(sampled.tobytes()).digest(), []
-            ).append(name)
-    twins = [found for found in by_content.values() if len(found) > 1]
+    by_content: dict[bytes, list[int]] = {}
+    for number, row in enumerate(values):
+        content = hashlib.sha256(spread_sample(row).tobytes()).digest()
+        by_content.setdefault(content, []).append(number)
+    twins = [
+        [names[number] for number in found]
+        for found in by_content.values()
+        if len(found) > 1 and _is_varied(spread_sample(values[found[0]]))
+    ]
     if not twins:
         return []
     return [

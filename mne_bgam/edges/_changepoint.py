@@ -31,6 +31,7 @@ UNMISTAKABLE_P = 1e-4  # a sample that is this far from zero is surely part of a
 # their distance from it. That keeps long and finely sampled curves quick.
 _RESOLUTION = 10
 _WITHIN_SAMPLE = (0.1, 0.5, 0.9)
+_N_BATCHES = 4  # of rises; smaller arrays stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -201,22 +202,20 @@ def log_likelihood(
         (free**2 - white**2) / 2 + np.log(np.diag(free_root) / np.diag(root))
     )
 
-    u = ((times - starts[:, None]) / lengths[:, None]).astype(np.float32)
-    rises = _rise_prior.templates(u)
-    rises = (rises.reshape(-1, len(times)) @ whitener.T.astype(np.float32)).reshape(
-        rises.shape
-    )
-    fitted = u <= 1
-    rises *= fitted
-    match = rises @ white.astype(np.float32)
-    energy = np.einsum("spt,spt->sp", rises, rises)
-    factors = np.array(
-        [
-            _rise_prior.log_bayes_factor(match.astype(float), energy.astype(float), h)
-            for h in heights
-        ]
-    )
-    return factors + np.r_[0, as_noise][fitted.sum(axis=1)]
+    n_fitted = np.sum(times <= (starts + lengths)[:, None], axis=1)
+    match, energy = np.zeros((2, len(_rise_prior.SHAPES), len(starts)))
+    # A rise needs only the bins up to its end, so rises that end alike go together.
+    for batch in np.array_split(np.argsort(n_fitted), _N_BATCHES):
+        count = n_fitted[batch].max(initial=1)
+        u = (times[:count] - starts[batch, None]) / lengths[batch, None]
+        rises = _rise_prior.templates(u.astype(np.float32))
+        whitening = whitener[:count, :count].T.astype(np.float32)
+        rises = (rises.reshape(-1, count) @ whitening).reshape(rises.shape)
+        rises *= np.arange(count) < n_fitted[batch, None]
+        match[:, batch] = rises @ white[:count].astype(np.float32)
+        energy[:, batch] = np.einsum("spt,spt->sp", rises, rises)
+    factors = [_rise_prior.log_bayes_factor(match, energy, h) for h in heights]
+    return np.array(factors) + np.r_[0, as_noise][n_fitted]
 
 
 def _matern(times: Array, length: float) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from .._utils._types import Array
 from ..clusters._cluster import Cluster, Edge
 from ..designs._effect import Effect
+from ..models._noise import estimate_noise
 from ._passage import passage_time
 from ._projection import Patch, first_rise
 
@@ -45,7 +46,10 @@ def patch_of(
     own = replace(
         effect, contrasts=cut(effect.contrasts, 1), shares=cut(effect.shares, 2)
     )
-    return Patch(inside, free[:, places] | inside, own, cut(smooth, 0)), places
+    patch = Patch(inside, free[:, places] | inside, own, cut(smooth, 0))
+    if own.is_signed and len(places) == 1:
+        patch = replace(patch, noise=estimate_noise(patch.at(0)))
+    return patch, places
 
 
 def _move_start(patch: Patch, leading: Array, start: int) -> int:

@@ -17,7 +17,7 @@ from ..engines._posterior import Posterior
 from ..models._dimension import time_course_dimension
 from ..models._link import Link
 from ..models._mixed import mixed_model
-from ..models._noise import estimate_noise
+from ..models._noise import Noise, estimate_noise
 from ._changepoint import UNMISTAKABLE_P, VISIBLE, Rise
 
 _LEADING_SHARE = 0.3  # of a cluster's weight, earliest first, that says how it starts
@@ -38,11 +38,15 @@ class Patch:
     free: Array  # where it may extend: not excluded, and in no other cluster
     effect: Effect
     smooth: Array
+    noise: Noise | None = None  # if the patch is one curve already
 
     def backwards(self) -> "Patch":
         """View the patch with time reversed. Changes to ``inside`` show in both."""
         effect = self.effect.during(slice(None, None, -1))
-        return Patch(self.inside[::-1], self.free[::-1], effect, self.smooth[::-1])
+        noise = self.noise and self.noise.backwards()
+        return Patch(
+            self.inside[::-1], self.free[::-1], effect, self.smooth[::-1], noise
+        )
 
     def weights(self, stop: int | None = None) -> Array:
         """Weigh the cluster's samples before a time by their size, and the rest by 0.
@@ -134,17 +138,10 @@ def first_rise(patch: Patch, null: Array) -> tuple[Rise, Array]:
     search is then repeated on what came before. ``null`` is that of cluster mass.
     """
     leading, stop = patch.weights(), len(patch.inside)
-    if patch.effect.is_signed and patch.inside.shape[1] == 1:  # it is one curve already
-        curve, (crossing, last) = patch.at(0), np.flatnonzero(patch.inside)[[0, -1]]
-        rise = Rise(
-            curve,
-            estimate_noise(curve),
-            patch.smooth[:, 0],
-            patch.bound(0, crossing),
-            crossing,
-            last,
-        )
-        return rise, leading
+    if patch.noise is not None:
+        crossing, last = np.flatnonzero(patch.inside)[[0, -1]]
+        smooth, bound = patch.smooth[:, 0], patch.bound(0, crossing)
+        return Rise(patch.at(0), patch.noise, smooth, bound, crossing, last), leading
     # A small but sure beginning shows its own pattern, not that of what follows.
     first, last = np.flatnonzero(patch.inside.any(axis=1))[[0, -1]]
     early = first + int(_LEADING_SHARE * (last - first)) + 1

@@ -165,9 +165,9 @@ class MixturePosterior(Posterior, Student):
         variance = np.empty((len(self.weights), len(self.basis)))
         for number, factor in enumerate(self.factors):
             members = self.factor_of == number
-            variance[members] = (
-                self.scales[members] ** 2 @ ((self.basis @ factor) ** 2).T
-            )
+            loadings = self.basis @ factor
+            loadings *= loadings
+            variance[members] = self.scales[members] ** 2 @ loadings.T
         return self.centres @ self.basis.T, np.sqrt(variance)
 
     @cached_property
@@ -186,7 +186,7 @@ class MixturePosterior(Posterior, Student):
     def error_rows(self) -> Array:
         """Give rows whose outer products sum to the likeliest component's scale."""
         best = np.argmax(self.weights)
-        return (self.basis @ self.factors[self.factor_of[best]] * self.scales[best]).T
+        return (self.factors[self.factor_of[best]] * self.scales[best]).T @ self.basis.T
 
     def _latent_sides(self, latent: Array) -> tuple[Array, Array]:
         centre, scale = self._pointwise

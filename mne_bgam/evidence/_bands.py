@@ -1,7 +1,7 @@
 """Bands that hold a whole curve, or a whole field."""
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
@@ -12,6 +12,7 @@ from ..engines._default import solve_mixed
 from ..engines._posterior import DrawsPosterior, MixturePosterior, Posterior
 
 _CLEAR_DETAIL_P = 0.001  # noise then rarely puts a notch in the band
+_RESCALINGS = 12  # with 10 degrees of freedom or more, each gains about a digit
 
 
 def simultaneous_tail(
@@ -27,23 +28,25 @@ def simultaneous_tail(
     one_side = (1 - level) / 2
     if rows is None:
         return one_side / size
-    unit = rows / np.maximum(np.linalg.norm(rows, axis=0), 1e-300)
-    chords = np.linalg.norm(np.diff(unit, axis=1), axis=0)
-    arcs = 2 * np.arcsin((chords / 2).clip(max=1))
+    norms = np.sqrt(np.einsum("it,it->t", rows, rows)).clip(min=1e-150)
+    cosines = np.einsum("it,it->t", rows[:, 1:], rows[:, :-1]) / norms[1:] / norms[:-1]
+    arcs = np.arccos(cosines.clip(-1, 1))
     # Each step of the path takes the fewer degrees of freedom of its two ends.
     each = np.broadcast_to(np.minimum(df, 1e6), size)
     dfs, index = np.unique(np.minimum(each[1:], each[:-1]), return_inverse=True)
     lengths = np.bincount(index, arcs)
 
-    def excess(log_tail: float) -> float:
-        height = special.stdtrit(dfs, np.exp(log_tail))
-        crossings = lengths @ (1 + height**2 / dfs) ** ((1 - dfs) / 2) / (2 * np.pi)
-        return np.exp(log_tail) + crossings - one_side
+    def chance_to_leave(tail: float) -> float:
+        height = special.stdtrit(dfs, tail)
+        return tail + lengths @ (1 + height**2 / dfs) ** ((1 - dfs) / 2) / (2 * np.pi)
 
-    bonferroni = np.log(one_side / size)
-    if excess(bonferroni) >= 0:
-        return one_side / size
-    return float(np.exp(optimize.brentq(excess, bonferroni, np.log(one_side) + 1e-9)))
+    tail = one_side / size  # Bonferroni's, which is always enough
+    if chance_to_leave(tail) < one_side:
+        # That chance is nearly proportional to the tail. Rescaling the tail therefore
+        # converges, and does so from the safe side.
+        for _ in range(_RESCALINGS):
+            tail *= one_side / chance_to_leave(tail)
+    return float(tail)
 
 
 def missed_detail(effect: Effect, basis: Array, gain: Array) -> Array:
@@ -52,9 +55,11 @@ def missed_detail(effect: Effect, basis: Array, gain: Array) -> Array:
     No spline follows a jump, and a band that holds every sample must allow for it.
     """
     rows = np.vstack([effect.bridged.mean, effect.bridged.influence])
-    detail = rows - (rows @ basis * gain) @ basis.T
+    detail = (rows @ basis * gain) @ basis.T
+    np.subtract(rows, detail, out=detail)
     critical = -special.stdtrit(effect.df, _CLEAR_DETAIL_P / 2)
-    clear = np.abs(detail[0]) > critical * np.linalg.norm(detail[1:], axis=0)
+    se = np.sqrt(np.einsum("it,it->t", detail[1:], detail[1:]))
+    clear = np.abs(detail[0]) > critical * se
     return detail[0] * clear
 
 

@@ -29,7 +29,8 @@ def misses_detail(effect: Effect, k: int) -> bool:
     n_times = len(effect.mean)
     if k >= n_times:
         return False
-    noise_power = np.sum(fft.dct(effect.influence, norm="ortho") ** 2, axis=0)
+    noise = fft.dct(effect.influence.astype(np.float32), norm="ortho")
+    noise_power = np.einsum("if,if->f", noise, noise, dtype=float)
     spectrum = fft.dct(effect.bridged.mean, norm="ortho")
     spectrum[:k] = 0
     left_out = np.abs(fft.idct(spectrum, norm="ortho")) / smoothed_se(effect)

@@ -6,7 +6,7 @@ The blend ``(w D R D + df S) / (w + df)`` is the posterior mean under an inverse
 prior, and a linear shrinkage as in Ledoit and Wolf (2004).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft, ndimage, special
@@ -36,6 +36,10 @@ class Noise:
     autocorrelation: Array
     influence: Array
     df: float
+
+    def backwards(self) -> "Noise":
+        """View the noise with time reversed."""
+        return replace(self, sd=self.sd[::-1], influence=self.influence[:, ::-1])
 
     def project(self, basis: Array) -> Array:
         """Return the stationary guess at the covariance of ``basis.T @ error``."""
@@ -111,7 +115,10 @@ def estimate_noise(effect: Effect) -> Noise:
     sd = smoothed_se(effect)
     # Wiener-Khinchin: the autocovariance is the inverse transform of the power.
     size = fft.next_fast_len(2 * n_times, real=True)
-    power = np.sum(np.abs(fft.rfft(effect.influence / sd, size)) ** 2, axis=0)
+    spectra = fft.rfft(effect.influence / sd, size)
+    power = sum(
+        np.einsum("if,if->f", part, part) for part in (spectra.real, spectra.imag)
+    )
     covariance = fft.irfft(power, size)[:n_times]
     # A lag window (Blackman and Tukey, 1958) steadies the spectrum of few participants.
     taper = np.exp(

@@ -138,4 +138,5 @@ class Settings(Options):
 
     def changed(self, name: str) -> bool:
         """Tell whether an option differs from its default."""
-        return not np.array_equal(getattr(self, name), getattr(Options, name))
+        value, default = getattr(self, name), getattr(Options, name)
+        return value is not default and not np.array_equal(value, default)

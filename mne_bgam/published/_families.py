@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, special
+import scipy  # its optimize is slow to import, and loads on first use
+from scipy import special
 
 from .._utils._types import Array
 
@@ -53,7 +54,9 @@ class Response:
             variance = 1 / self.weights[known] + np.exp(2 * log_sd)
             return np.sum(np.log(variance) + squares / variance) / 2 - log_sd
 
-        best = optimize.minimize_scalar(cost, bounds=(-12, 3), options={"xatol": 1e-3})
+        best = scipy.optimize.minimize_scalar(
+            cost, bounds=(-12, 3), options={"xatol": 1e-3}
+        )
         return float(np.exp(-2 * best.x))
 
     def best_phi(self, predictor: Array, used_df: float) -> float:
@@ -72,7 +75,9 @@ class Response:
                 + (used_df / 2 - _PHI_PRIOR) * log_phi
             )
 
-        best = optimize.minimize_scalar(cost, bounds=(-3, 15), options={"xatol": 1e-3})
+        best = scipy.optimize.minimize_scalar(
+            cost, bounds=(-3, 15), options={"xatol": 1e-3}
+        )
         return float(np.exp(best.x))
 
     def variance(self, predictor: Array, weights: Array, dispersion: float) -> Array:

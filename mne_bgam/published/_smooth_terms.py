@@ -6,7 +6,8 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special
+import scipy  # its optimize is slow to import, and loads on first use
+from scipy import special
 
 from .._utils._types import Array
 from ..smooths import cubic_regression, hilbert_basis, mixed_form, thin_plate
@@ -49,7 +50,7 @@ def _length_prior(axes: list[Array]) -> tuple[float, float]:
         low, high = special.gammaincinv(shape, [0.01, 0.99])
         return float(np.log(low / high / shortest))
 
-    shape = optimize.brentq(excess, 0.1, 1e4)
+    shape = scipy.optimize.brentq(excess, 0.1, 1e4)
     return shape, float(special.gammaincinv(shape, 0.01))
 
 
