@@ -30,6 +30,7 @@ _LONGEST = 0.5  # lag, as a share of the window
 # At long lags a wave may leave the window, and what remains is noise, which can
 # correlate by chance. Lags count for less once a curve is below this share of its size.
 _LEAST_SIZE = 0.7
+_LEAST_VARIANCE = 1e-18  # for the ends of the window, where the taper is zero
 _MISFIT_P = 0.01
 _LEAST_CORRELATION = 0.95  # a wave and one that is 1.6 times as wide correlate by this
 
@@ -56,7 +57,7 @@ def _on_grid(curve: Curve, grid: Array) -> Array:
 
     effect, times = curve[0].bridged, curve[1]
     rows = np.vstack([effect.mean, effect.influence]).astype(float)
-    # Samples between those of a coarser grid still count.
+    # Smooth first, so that samples between the points of a coarser grid are not lost.
     ratio = (grid[1] - grid[0]) / (times[1] - times[0])
     rows = ndimage.gaussian_filter1d(rows, ratio / 2, mode="nearest")
     # Beyond its ends a curve stays level.
@@ -106,46 +107,51 @@ class _Correlogram:
         The curves hold their noise already, so the product of two drawn errors would
         count it again.
         """
-        correlation = found = np.sum(self._units[0] * self._units[1], axis=1)
+        correlation, shares = np.sum(self._units[0] * self._units[1], axis=1), []
         for i in (0, 1):
             gradient = self._units[1 - i] - correlation[:, None] * self._units[i]
             gradient *= self._taper / self._lengths[i][:, None]
-            found = found + multipliers[i] @ np.einsum(
-                "ilt,lt->il", self._views[i][1:], gradient
-            )
-        return found * self._weight
+            shares.append(np.einsum("ilt,lt->il", self._views[i][1:], gradient))
+        found = np.hstack(multipliers) @ (np.vstack(shares) * self._weight)
+        found += correlation * self._weight
+        return found
 
     def by_chance(self, multipliers: list[Array]) -> Array:
         """Mark the draws in which one curve's noise alone matches the other as well."""
         highest = np.sum(self._units[0] * self._units[1], axis=1).max()
-        matches = [
-            multipliers[i]
-            @ np.einsum(
-                "ilt,lt->il", self._views[i][1:], self._units[1 - i] * self._taper
-            )
-            / self._lengths[i]
-            for i in (0, 1)
-        ]
-        return np.max(self._weight * np.array(matches), axis=(0, 2)) >= highest
+        as_high = np.zeros(len(multipliers[0]), dtype=bool)
+        for i in (0, 1):
+            other = self._units[1 - i] * self._taper
+            matches = np.einsum("ilt,lt->il", self._views[i][1:], other)
+            matches *= self._weight / self._lengths[i]
+            as_high |= (multipliers[i] @ matches).max(axis=1) >= highest
+        return as_high
 
     def misfit(self, lag: int, multipliers: list[Array]) -> tuple[Array, float]:
         """Give the largest t of the curves' difference, and their correlation.
 
         The first t is that of the data, and the others are those of noise alone.
         """
-        one, other = (
-            z[1:] @ (view[1:, lag] * self._taper / length[lag])
-            for z, view, length in zip(multipliers, self._views, self._lengths)
-        )
         first, second = (units[lag] for units in self._units)
-        # A change of size or of lag is no change of shape.
+        one, other = (
+            view[1:, lag] * self._taper / length[lag]
+            for view, length in zip(self._views, self._lengths)
+        )
+        # Remove what a change of size or of lag explains, since neither is a change of
+        # shape.
         fitted = np.linalg.qr(np.c_[first + second, np.gradient(first + second)])[0]
-        left = np.vstack([first - second, one - other])
-        left -= left @ fitted @ fitted.T
-        largest = np.max(np.abs(left) / (left[1:].std(axis=0) + 1e-9), axis=1)
+        rows = np.vstack([first - second, one, -other])
+        rows -= rows @ fitted @ fitted.T
+        # The later draws mirror the earlier ones, and would give the same sizes.
+        drawn = np.hstack([z[1 : _N_DRAWS + 1] for z in multipliers])
+        noise = drawn.astype(np.float32) @ rows[1:].astype(np.float32)
+        noise *= noise
+        variance = noise.mean(axis=0)
+        noise /= variance + _LEAST_VARIANCE
+        observed = rows[0] ** 2 / (variance + _LEAST_VARIANCE)
+        largest = np.sqrt(np.r_[observed.max(), noise.max(axis=1)])
         # For curves of unit length, the squared distance is 2 (1 - correlation).
-        squares = np.sum(left**2, axis=1)
-        correlation = 1 - (squares[0] - squares[1:].mean()) / 2
+        correlation = 1 - (rows[0] @ rows[0] - variance.sum(dtype=float)) / 2
         return largest, float(min(correlation, 1))
 
 
@@ -186,10 +192,11 @@ def estimate_delay(
     delays = 2 * step * (lags - margin)
     delays = delays.round(9)  # or rounding error would give equal curves an order
     delays[lags == 0], delays[lags == 2 * margin] = -np.inf, np.inf
-    # Where a wave may be noise, its lag may be anything.
+    # In draws where noise alone matches as well as the wave does, the delay is unknown.
     unknown = np.flatnonzero(correlogram.by_chance(multipliers)[1:]) + 1
     delays[unknown] = np.resize([-np.inf, np.inf], len(unknown))
-    # The filter that times a flank best may be blind to a plateau, so all are asked.
+    # The filter that times a flank best may be blind to a plateau, so the shapes are
+    # compared under every filter.
     misfits = {one: one.misfit(round(lags[0]), multipliers) for _, one in tried}
     largest = np.max([t for t, _ in misfits.values()], axis=0)
     misfit_p = float(np.mean(largest[1:] >= largest[0]))
