@@ -96,8 +96,8 @@ def estimate_onset(X: Data, **kwargs: Any) -> OnsetResult | OnsetResults:
     """
     if "threshold" in kwargs:
         raise TypeError(
-            "threshold is a t value in MNE, and is no option here. Pass odds=, or use "
-            "the functions of mne_bgam.stats."
+            "threshold is a t value in MNE, and is not an option here. Pass odds=, or "
+            "use the functions of mne_bgam.stats."
         )
     settings = Settings(
         **{name: kwargs.pop(name) for name in OPTIONS if name in kwargs}

@@ -317,7 +317,7 @@ class OnsetResult:
             ``se``, in seconds; its ``amplitude`` from :attr:`chance`; and whether the
             component is ``visible``. The latency is NaN if the data speak against a
             component. ``table.attrs["reliability"]`` is the share of the latencies'
-            variance that is no error.
+            variance that is not due to error.
         """
         component = Component(tmin, tmax, sign, picks)
         table = latencies_table(
@@ -714,7 +714,7 @@ def _shared_fields() -> list[str]:
 
 
 def result_of(record: OnsetRecord) -> OnsetResult:
-    """Give a record its public face."""
+    """Wrap a record in the public result class."""
     shared = {name: getattr(record, name) for name in _shared_fields()}
     return OnsetResult(**shared, _record=record)
 

@@ -131,6 +131,18 @@ def test_a_wide_file_is_read_like_a_narrow_one(tmp_path):
         fit(tmp_path / "wide.csv")
 
 
+def test_a_first_result_needs_none_of_the_slow_imports():
+    code = (
+        "import sys, numpy as np, mne_bgam; "
+        "X = np.random.default_rng(0).normal(size=(20, 100)); X[:, 40:70] += 1; "
+        "print(mne_bgam.estimate_onset(X, times=np.arange(100) / 250, rng=0)); "
+        "print({'sklearn', 'scipy.stats', 'scipy.optimize'} & set(sys.modules))"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert "An effect is certain" in done.stdout
+    assert done.stdout.splitlines()[-1] == "set()"
+
+
 def test_importing_loads_only_what_is_used():
     code = (
         "import sys, mne_bgam; print('pandas' in sys.modules); import mne_bgam.cli; "

@@ -40,7 +40,21 @@ def test_a_changed_table_prints_its_new_values(result):
 
 def test_a_difference_of_onsets_prints_in_ms():
     difference = mne_bgam.OnsetDifference(0.0123456, (-np.inf, 0.03), 0.9, True, 0.5)
-    assert "12.3 [open, 30] ms" in repr(difference)
+    assert "12 [open, 30] ms" in repr(difference)
+    brainstem = mne_bgam.OnsetDifference(0.00042, (0.00011, 0.00074), 0.9, True, 0.5)
+    assert "0.4 [0.1, 0.7] ms" in repr(brainstem)
+
+
+def test_latencies_and_their_regression_describe_the_matching_once(result):
+    window = {"tmin": 0.1, "tmax": 0.4}
+    ages = {"age": np.arange(result.n_observations, dtype=float)}
+    tables = [
+        result.latencies(**window),
+        mne_bgam.regress_latency(result, "~ age", covariates=ages, **window),
+    ]
+    for asked in (tables, tables[1:]):
+        text = result.methods_paragraph(tables=asked)
+        assert text.count("by shifting and scaling") == text.count("regressed on") == 1
 
 
 @pytest.mark.parametrize(("rate", "has_decimals"), [(128, False), (2048, True)])

@@ -197,7 +197,7 @@ def test_arrays_name_their_channels(field):
     )
     named = fit(head(0), coords={"site": NAMES}, picks=["pz", "Cz"])
     assert_allclose(named.observed, head(0)[..., [2, 5]].mean(axis=(0, 2)))
-    assert "taken as a line" in fit(head(0)).notes[0]
+    assert "treated as ordered" in fit(head(0)).notes[0]
     with pytest.raises(ValueError, match="transpose"):
         fit(head(0).mT, times=TIMES[:8], info=INFO)
 

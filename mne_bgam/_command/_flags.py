@@ -84,7 +84,7 @@ def build_parser() -> argparse.ArgumentParser:
     add(
         "--list",
         action="store_true",
-        help="show whose each file is, and fit nothing; --table saves that list",
+        help="list each file's participant without fitting; --table saves that list",
     )
     add(
         "--data-unit",
@@ -118,7 +118,8 @@ def build_parser() -> argparse.ArgumentParser:
         "--time-course",
         type=int,
         metavar="N",
-        help="go on with the own curve of the Nth cluster, counted from 1",
+        help="turn the Nth cluster, counted from 1, into one curve, and use that from "
+        "here on",
     )
     add(
         "--combine",
@@ -215,7 +216,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     option(
         "baseline",
-        "where such a rope is taken (default: before 0)",
+        "the times from which a 'baseline' rope is taken (default: before 0)",
         nargs=2,
         metavar=("TMIN", "TMAX"),
     )
@@ -268,7 +269,8 @@ def build_parser() -> argparse.ArgumentParser:
     add(
         "--paired",
         choices=("yes", "no"),
-        help="whether it has the same participants (default: if their IDs agree)",
+        help="whether the --compare result has the same participants (default: if "
+        "their IDs agree)",
     )
     add(
         "--verdicts",

@@ -118,7 +118,8 @@ def extras_of(result: OnsetResult, asked: dict[str, Any], seed: int) -> Extras:
     """Compute what was asked for beside the clusters."""
     signed = [name for name in _NEED_A_SIGN if name in asked]
     if len(result.dims) > 1 and "measure_picks" not in asked:
-        signed = [name for name in signed if name != "measure"]  # a cluster has a sign
+        # measure can use a cluster's own curve, which always has a sign.
+        signed = [name for name in signed if name != "measure"]
     if signed and record_of(result).is_joint:
         flags = " and ".join(f"--{name}".replace("_", "-") for name in signed)
         warn(

@@ -8,7 +8,8 @@ from typing import TypeVar
 import mne
 
 Item = TypeVar("Item")
-_PATIENCE = 2.0  # seconds
+# A progress bar appears only after this many seconds.
+_PATIENCE = 2.0
 
 
 def is_quiet() -> bool:

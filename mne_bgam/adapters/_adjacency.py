@@ -104,8 +104,8 @@ def adjacency_by_name(axis: Axis) -> tuple[sparse.csr_array, str]:
     names = [str(name) for name in axis.values.tolist()]
     if (info := standard_info(sorted(names))) is None:
         return sparse.csr_array((len(names),) * 2), (
-            f"Nothing says which values of {axis.name!r} are neighbours, so no cluster "
-            "spans several. Pass adjacency= to link them."
+            f"It is not known which values of {axis.name!r} are neighbours, so no "
+            "cluster spans several. Pass adjacency= to link them."
         )
     return channel_adjacency(info, names), (
         f"The values of {axis.name!r} are electrodes of the 10-05 system, whose "

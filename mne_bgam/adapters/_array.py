@@ -95,7 +95,7 @@ class ArrayLoader(Loader):
                 f"order; got {sizes}. Frequencies come before channels."
             )
         values = {str(name): np.array(list(coords[name])) for name in sizes}
-        # Names, unlike numbers, say nothing by their order.
+        # Consecutive numbers are neighbours, but consecutive names need not be.
         return first, *(Axis(n, v, v.dtype.kind in "iuf") for n, v in values.items())
 
     @cached_property

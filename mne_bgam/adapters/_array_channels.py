@@ -14,8 +14,8 @@ from ._layout import Axis, Layout
 from ._privacy import without_identity
 from ._table_channels import table_channels
 
-# In MNE's displayed unit, such as µV, no signal is this large. An array that would be
-# holds something else than SI units, such as accuracies.
+# In MNE's displayed unit, such as µV, no real signal is this large. An array that
+# exceeds it is not in SI units, and may hold accuracies, for example.
 _MOST_DISPLAYED = 1e4
 
 

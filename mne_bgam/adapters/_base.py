@@ -49,7 +49,8 @@ class Loader(ABC):
     picks: Any = None
     combine: Any = "auto"
     needs_every_pick = True  # of every participant
-    # In Epochs "a" selects "a" and "x/a"; among averages a full name wins.
+    # In Epochs, "a" selects both "a" and "x/a". Among averages it selects only "a", if
+    # that exists.
     full_name_wins = True
     unused_options: tuple[str, ...] = ()  # given, and of no use to these data
     neighbour_options: tuple[str, ...] = ()  # those given, the one in force first

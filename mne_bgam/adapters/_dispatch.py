@@ -111,8 +111,8 @@ def _loader(
     for name in given:
         if name not in _FORMS_OF:
             raise TypeError(
-                f"{name}= is no argument of fit. If it is an option of the estimator, "
-                f"pass estimator=BayesianOnset({name}=...)."
+                f"{name}= is not an argument of fit. If it is an option of the "
+                f"estimator, pass estimator=BayesianOnset({name}=...)."
             )
         if form not in _FORMS_OF[name]:
             raise ValueError(

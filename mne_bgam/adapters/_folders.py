@@ -57,7 +57,7 @@ def _compiled(pattern: str) -> re.Pattern[str]:
         if name is None:
             parts.append("[^/]*")
         else:
-            # A star beside a field must not take a part of its word or number.
+            # A star next to a field must not match part of that field's word or number.
             before = _WORD_STARTS * pattern[: found.start()].endswith("*")
             after = _WORD_ENDS * pattern[found.end() :].startswith("*")
             body = f"(?P={name})" if name in seen else f"(?P<{name}>[^/]+?)"
@@ -173,7 +173,8 @@ def recordings_table(
     if "group" in table and table.groupby("participant")["group"].nunique().max() > 1:
         table["participant"] = table["group"] + "/" + table["participant"]
         remarks.append(
-            "The groups use the same IDs, so each ID has its group in front."
+            "The groups use the same IDs, so the group's name was put in front of each "
+            "ID."
         )
     if all("sub" in entities(path) for path in paths):
         bids = pd.DataFrame(map(entities, paths)).drop(columns="sub").fillna("")

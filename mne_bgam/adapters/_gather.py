@@ -53,7 +53,8 @@ def _files(entries: Sequence[Sequence[Recording]]) -> list[Path] | None:
     known = [file for file in files if file is not None]
     if len(known) < len(files) or not known:
         return None
-    # Objects in memory may all be copies of one template, whatever file that names.
+    # Objects in memory may be copies of one template, and then all name the template's
+    # file.
     passed = all(entry[0].file for entry in entries)
     subjects = {entities(file).get("sub") for file in known}
     return known if passed or (None not in subjects and len(subjects) > 1) else None
@@ -146,7 +147,7 @@ def _from_dict(given: Mapping[Any, Any], opener: Opener) -> Gathered:
     refuse_shared_data(labelled)
     everyone = [who for key in labelled for who in ids[key]]
     entries = [entry for key in labelled for entry in labelled[key]]
-    # A person's place is that of their entry in the first list that has them.
+    # Participants are ordered by the first list in which they appear.
     places = [
         p
         for key in labelled
@@ -184,7 +185,8 @@ def _with_members(found: Gathered) -> Gathered:
                 f"{listing(sizes)}, and a cell array is read as one of participants. "
                 "If the cells are conditions, save each as a variable of its own."
             )
-        # Conditions of one size are of the same people, and others are groups.
+        # Variables with equally many participants are paired. Those of other sizes are
+        # groups.
         are_paired = len(set(sizes.values())) == 1
         if are_paired and len(sizes) > 1:
             remarks.append(
@@ -193,7 +195,9 @@ def _with_members(found: Gathered) -> Gathered:
             )
         members: dict[Any, list[Recording]] = {}
         for r in own:
-            if r.member is not None or not sizes:  # a plain grand average is no person
+            # A plain grand average is not a participant, so it is skipped beside
+            # others.
+            if r.member is not None or not sizes:
                 key = (
                     r.member and r.member.number,
                     are_paired or not sizes or r.labels()[0],

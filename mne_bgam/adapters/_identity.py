@@ -44,7 +44,8 @@ def bids_subject(path: Path) -> str | None:
         return None
     # In "sub-patient_03" the number is part of the person, though BIDS forbids it.
     number = re.search(rf"sub-{re.escape(label)}(_\d+)(_|$)", stem(path.name))
-    # So is all up to the first hyphen, even if it reads like a visit, as "day1" does.
+    # Everything up to the first hyphen belongs to the ID too, even if it looks like a
+    # visit, as "day1" does.
     own, hyphen, rest = label.partition("-")
     return (own + hyphen + REPEAT.sub("", rest)).strip("-") + (
         number[1] if number else ""
@@ -102,7 +103,8 @@ def find_rows(
         for row, text in enumerate(texts):
             rows.setdefault(key(text), []).append(row)
         keys = [keys_of(names) for names in people]
-        # What several people answer to, such as the name of the study, names nobody.
+        # A word that matches several people, such as the name of the study, is not an
+        # ID.
         counts = Counter(k for found in keys for k in found)
         return [
             sorted(r for k in found if counts[k] == 1 for r in rows.get(k, ()))

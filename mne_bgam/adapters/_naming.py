@@ -98,7 +98,8 @@ def _people(
     if all(subjects := [bids_subject(path) for path in bare]):
         return [f"sub-{subject}" for subject in subjects]
     bare = [Path(REPEAT.sub("", str(path))) for path in bare]
-    # Files that would all be one person's, such as "session1", are the observations.
+    # If all files would belong to one person, as with "session1" and "session2", each
+    # file is an observation.
     return _distinctive(bare if len(set(bare)) > 1 else paths, finely)
 
 
@@ -135,7 +136,8 @@ def _about_two_readings(
     def at(place: int) -> list[str]:
         return [own[place][0].casefold() for own in tokens]
 
-    # An ID has many values. The first such part counts, since a date may have more.
+    # The ID is the first part of the name that has many different values. A later part,
+    # such as a date, may have even more.
     places = [*range(shortest), *range(-shortest, 0)]
     place = max(places, key=lambda p: (len(set(at(p))), at(p)[0].isdecimal()))
     many = (

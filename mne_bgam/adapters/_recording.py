@@ -139,7 +139,8 @@ class Opener:
             if not is_path(item):
                 found += [Recording(item)] * (item is not None)
                 continue
-            # A link keeps its own name: data managers give its target a checksum's.
+            # A symbolic link keeps its own name, since tools such as DataLad name the
+            # target by a checksum.
             path = Path(item).expanduser().absolute()
             first = first_part(path)
             if first != path and first in self._listed:
@@ -249,8 +250,8 @@ def under_key(
     if several and not selects and any(recording.file for recording in every):
         notes.append(
             f"No condition in the files is called or tagged {key!r}, so it stands for "
-            f"all of {listing(sorted(several[0]))} pooled. To choose among those, "
-            "pass the files as a list, with contrast=."
+            f"all of {listing(sorted(several[0]))} pooled. To choose among "
+            "those, pass the files as a list, with contrast=."
         )
 
     def chosen(recording: Recording, entry: list[Recording]) -> list[Recording]:

@@ -71,7 +71,7 @@ def described_rows(
     if person is None or facts[person].isna().any():
         raise ValueError(
             f"A table of recordings needs a participant on every row, and has the "
-            f"columns {listing(facts.columns)}. Say which it is, as in "
+            f"columns {listing(facts.columns)}. Name the column of participants, as in "
             "columns={'participant': 'name'}, and fill it in."
         )
     condition = columns.get(

@@ -121,7 +121,7 @@ class TableLoader(Loader):
             if role not in roles:
                 raise ValueError(
                     f"The table has no {role!r} column; it has "
-                    f"{listing(frame.columns, 20)}. Say which it is, as in "
+                    f"{listing(frame.columns, 20)}. Name the right column, as in "
                     f"columns={{{role!r}: 'name'}} (--column {role}=name)."
                     + " If columns are channels, name them in picks=."
                     * (role == "value")

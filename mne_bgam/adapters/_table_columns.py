@@ -141,8 +141,8 @@ def lengthen(table: pd.DataFrame) -> pd.DataFrame:
         )
         if name not in timed and (beside or places[0] < place < places[-1]):
             raise ValueError(
-                f"Column {name!r} stands among the time columns, but its header is no "
-                "time. Correct it, or move it to the front."
+                f"Column {name!r} stands among the time columns, but its header is not "
+                "a time. Correct it, or move it to the front."
             )
     units = {_declared_unit(match[2]) for match in timed.values()}
     if len(units) > 1:

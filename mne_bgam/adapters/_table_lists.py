@@ -123,8 +123,8 @@ def _with_standard_names(
     for role in ("time", "value"):
         if role not in roles:
             raise ValueError(
-                f"It has no {role!r} column; it has {listing(frame.columns, 20)}. Say "
-                f"which it is, as in columns={{{role!r}: 'name'}}."
+                f"It has no {role!r} column; it has {listing(frame.columns, 20)}. Name "
+                f"the right column, as in columns={{{role!r}: 'name'}}."
                 + " If columns are channels, name them in picks=."
                 * (role == "value")
             )

@@ -115,8 +115,9 @@ def about_filters(dataset: Dataset, clusters: list[Cluster]) -> list[str]:
         return []
     highpass, lowpass = dataset.layout.passband or (info["highpass"], info["lowpass"])
     found = []
-    # The main lobe of a low-pass filter reaches half a period to each side. It only
-    # makes an onset earlier, so only the interval's late half can make up for it.
+    # The main lobe of a low-pass filter reaches half a period to each side. The filter
+    # can only make an onset earlier, so the shift is compared with the later half of
+    # the interval.
     smear = 0.5 / lowpass if lowpass else 0.0
     room = min(times[edge.high] - times[edge.sample] for edge in edges)
     if lowpass < _UNFILTERED * info["sfreq"] and smear > room:

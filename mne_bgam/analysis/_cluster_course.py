@@ -97,8 +97,8 @@ def about_selection(peak_t: float) -> list[str]:
     if peak_t >= _SURE_T:
         return []
     return [
-        "The amplitude is unsure, and may be inflated: the cluster is weak (peak t = "
-        f"{peak_t:.1f}), and was chosen on these data. For its size, use channels "
+        "The amplitude is uncertain, and may be inflated: the cluster is weak (peak t "
+        f"= {peak_t:.1f}), and was chosen on these data. For its size, use channels "
         "chosen beforehand."
     ]
 

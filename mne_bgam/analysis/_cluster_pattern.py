@@ -125,7 +125,7 @@ def project_both(
     lead = int(np.argmax(masses))
     first, second, cluster = records[lead], records[1 - lead], each[lead][0]
     in_second = _same_places(first.layout, second.layout)
-    # A place without data in one result is not shared, whatever its name.
+    # A place counts as shared only if both results have data there.
     has_data = [(r.stat_obs != 0).any(axis=0).ravel() for r in (first, second)]
     in_second[~(has_data[0] & has_data[1][in_second])] = -1
     places, when = _profile(first, cluster, windows[lead])

@@ -71,7 +71,7 @@ def located(
     null: Array,
 ) -> list[Cluster]:
     """Give the retained clusters their edges."""
-    # The published rule, a margin and a given threshold all ask for the crossing.
+    # With the published rule, a rope or a threshold, edges stay where the odds cross.
     move = settings.estimates_edges and test.threshold is None
     fit, margin, draws = pointwise.fit, pointwise.margin / dataset.scale, None
     if test.neighbours.by_axis[0] is not None:  # the adjacency gives time no order
@@ -109,7 +109,7 @@ def analyse_family(
     fitted, family = [], []
     for dataset, search in zip(datasets, searches):
         fitted.append(find_candidates(dataset, settings, test, search.allowed, rng))
-        # Missing data do not part a cluster, and are no part of it.
+        # A cluster continues across missing samples, but does not include them.
         joined = test.neighbours.clusters(across_gaps(fitted[-1].sign, search.missing))
         samples = [one[search.allowed.flat[one]] for one in joined]
         signs = np.array([fitted[-1].sign.flat[one[0]] for one in samples], dtype=int)

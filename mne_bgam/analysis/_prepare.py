@@ -88,7 +88,7 @@ def _read_datasets(
             each = contrast_datasets(reader, spec)
             families = [{dataset.label or "mean": dataset for dataset in each}]
     except ValueError as error:
-        # Files' names that were misread are then the likely cause.
+        # The likely cause is then that file names were misread.
         if doubts := [note for note in reader.notes() if "pattern=" in note]:
             raise ValueError(
                 " ".join([*doubts, f"As they were read: {error}"])
@@ -175,8 +175,9 @@ def _neighbours(
         adjacency is None and places and not re.search("(?i)time|freq", places[-1].name)
     ):
         notes.append(
-            f"The last axis, of {shape[-1]} places, was taken as a line on which each "
-            "touches the next. If they are channels, pass info= or adjacency=."
+            f"The last axis, of {shape[-1]} places, was treated as ordered, so that "
+            "each place neighbours the next. If they are channels, pass info= or "
+            "adjacency=."
         )
     ordered = [axis.ordered for axis in layout.axes]
     return find_neighbours(shape, adjacency).with_order(ordered), notes

@@ -28,7 +28,8 @@ from ._pipeline import Analysis, analyse_family, search_of
 from ._prepare import Prepared
 from ._timing_notes import about_timing
 
-# Raised when the default method changes, so that a saved result is described as it was.
+# Increase this when the default method changes, so that an older saved result still
+# gets the methods paragraph that is true of it.
 METHOD_VERSION = 3
 
 

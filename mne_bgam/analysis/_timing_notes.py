@@ -63,7 +63,8 @@ def about_timing(
         allowed_from = dataset.layout.window(earliest, None)[0].start
         if any(onset.crossing == allowed_from for onset in onsets):
             notes.append(
-                f"The effect is already there at earliest={earliest:g}, so that "
-                "assumption sets its onset, and the data do not."
+                f"The effect is already there at earliest={earliest:g}, so its onset "
+                "comes from that option and not from the data."
+                ""
             )
     return notes

@@ -77,7 +77,8 @@ def step_down_p_values(
 
     n_draws, step = len(schemes[0]), max(_BATCH // len(order), _LEAST_BATCH)
     task = max(step, n_draws // 8)
-    # The data as observed always count, whatever their rounding.
+    # The observed data always count as one randomisation, so rounding cannot give a
+    # p-value of 0.
     tasks = [(i, min(i + task, n_draws)) for i in range(1, n_draws, task)]
     counts = sum(
         in_threads(count, tasks, n_jobs, "Testing samples"), np.ones(least.shape)

@@ -43,7 +43,7 @@ def level_names(levels: Sequence[Any]) -> list[str]:
     full = [
         str(v).removesuffix(".0") if isinstance(v, float) else str(v) for v in levels
     ]
-    # Six digits would give codes such as dates one name.
+    # Rounding to six digits would give different codes, such as dates, the same name.
     return short if len(set(short)) == len(set(full)) else full
 
 

@@ -1,4 +1,4 @@
-"""Participants who are no people of their own: copies, and averages of the others."""
+"""Finding entries that are copies of a participant, or averages of the others."""
 
 import hashlib
 import math
@@ -13,8 +13,10 @@ from ._suspects import spread_sample
 _LEAST_SHARED = 0.4  # of a participant's trials, before they count as copies
 _LEAST_TRIALS = 4
 _MOST_SAMPLES = 4096  # evenly spaced, among which an average is looked for
-# Distances from the mean, as shares of the usual one. No person lies within the first.
-# Within the second, a weighted mean of the others is tried, and must leave the third.
+# These are distances from the group's mean, as shares of the median distance. No real
+# participant is closer than the first. One who is closer than the second is fitted by a
+# weighted mean of the others, and is taken to be an average if the residual is below
+# the third.
 _AT_THE_MEAN, _NEAR_THE_MEAN, _ROUNDING = 0.08, 0.5, 0.01
 
 
@@ -61,7 +63,8 @@ def about_averages(values: Array, names: list[str]) -> list[str]:
     columns = np.vstack([rows.T / usual, np.ones(len(rows))])
     weights, left = nnls(np.delete(columns, suspect, axis=1), columns[:, suspect])
     is_mean = distances[suspect] < _AT_THE_MEAN * usual or left < _ROUNDING
-    # Curves of one shape and many sizes are all means of each other.
+    # If all curves have one shape and differ only in size, any of them looks like an
+    # average of the others.
     if not is_mean or weights.max() > 0.9 or _are_few_shapes(rows):
         return []
     return [
@@ -88,7 +91,8 @@ class TrialPrints:
         values = trials[:, times].reshape(len(trials), 6, math.prod(trials.shape[2:]))
         values = values[:, :, np.isnan(values).sum(axis=(0, 1)).argmin()]
         steps = np.diff(values)
-        # Ratios of differences depend on neither. Counts would agree by chance.
+        # Ratios of differences do not depend on the baseline or the unit. Whole numbers
+        # are left out, since counts would agree by chance.
         steps = steps[(np.abs(steps) > 0).all(axis=1) & (values % 1 > 0).any(axis=1)]
         prints = np.round(np.arctan(steps[:, 1:] / steps[:, :1]), 3) + 0.0
         seen: Counter[str] = Counter()

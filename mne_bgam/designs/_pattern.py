@@ -93,7 +93,8 @@ def _folds(sources: Sequence[Patterned], pairs: Array | None) -> list[Array]:
         folds[1][pairs[1]] = folds[0][pairs[0]]
     used, joined = np.unique(np.concatenate(folds), return_inverse=True)
     if len(used) > _MOST_LEFT_OUT:
-        # Groups go by the size of the data, so that their order plays no part.
+        # The groups are formed by the size of each participant's data, so that the
+        # order of the input does not matter.
         size = np.concatenate([np.nansum(s.means**2, axis=1) for s in sources])
         joined = (np.argsort(np.argsort(np.bincount(joined, size))) % _N_GROUPS)[joined]
     return np.split(joined, np.cumsum(sizes)[:-1])
@@ -235,8 +236,8 @@ def project(
                     turn[row] * source.dataset.scale * inside @ np.nan_to_num(both)
                 )
 
-    # The strongest of noisy places seems too strong, and noise in a pattern weakens its
-    # filter. The left-out data show by how much.
+    # Noise inflates the place that looks strongest, and weakens a filter made from a
+    # noisy pattern. The left-out data are free of both biases, and so set the scale.
     factor = heights[0] / heights[1] if heights.prod() > 0 else 1.0
     found = []
     for source, rest, out, turn in zip(sources, rests, curves, turned):

@@ -21,7 +21,8 @@ from ._contrast import level_names
 
 def _matches(loader: Loader, ids: Any) -> list[list[int]]:
     people = [[name, *files] for name, files in zip(loader.names, loader.files())]
-    # Where names are only positions, a file that an object remembers is the better ID.
+    # If participants are only numbered by position, the file that each object was read
+    # from is a better ID.
     if not loader.named:
         by_file = find_rows([["", *names[1:]] for names in people], ids)
         return (
@@ -144,7 +145,8 @@ def join(
     ):
         facts = table.drop(columns=[] if column is None else column)
         return _by_id(loader, facts, ids, rows, what)
-    # The row numbers of a filtered table are no IDs, and nor are positions as keys.
+    # Neither the row numbers of a filtered table nor keys that are positions count as
+    # IDs.
     filtered = row_numbers and len(table) == count and index.is_monotonic_increasing
     if filtered or (by_index and list(map(str, index)) == numbered(count)):
         return _by_position(loader, table, what)

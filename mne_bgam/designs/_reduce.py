@@ -82,7 +82,8 @@ class Reader:
             if self.loader.rows == "trials":
                 prints.add(person.name, data)
                 self.suspicions |= dict.fromkeys(prints.notes)
-            # Gaps in all of someone's rows reach their curve, and are noted there.
+            # If a sample is missing in all of a participant's trials, their curve has a
+            # gap, which gets its own note.
             missing = np.isnan(data)
             if np.any(missing.any(axis=0) & ~missing.all(axis=0)):
                 self._gaps[person.name] = None

@@ -95,7 +95,8 @@ def about_outliers(dataset: Dataset) -> list[str]:
     residuals = Regression(dataset.design, values / dataset.scale).residuals()
     if _stand_out(np.abs(residuals).max(axis=1)).max() < _OUTLYING / 2:
         return []
-    # An outlier moves its group's mean, and so everyone's residual. A median stays.
+    # An outlier moves its group's mean, and so everyone's residual. The median is used
+    # because it does not move.
     for group in np.unique(groups := groups_of(dataset.design)):
         residuals[groups == group] -= np.median(residuals[groups == group], axis=0)
     peaks, layout = np.abs(residuals).max(axis=1), dataset.layout

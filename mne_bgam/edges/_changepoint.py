@@ -27,8 +27,8 @@ _CORRELATION_LENGTH = 3.0  # of the curve after the rise, in widths of the compo
 _MISFIT = 0.13
 VISIBLE = 1.645  # standard errors; the odds of an effect are then about 20
 UNMISTAKABLE_P = 1e-4  # a sample that is this far from zero is surely part of a wave
-# Bins are narrowest at the crossing, and further away this many times narrower than
-# their distance from it. That keeps long and finely sampled curves quick.
+# Bins are narrowest at the crossing. Further away, a bin's width is its distance from
+# the crossing divided by this number. That keeps long and finely sampled curves quick.
 _RESOLUTION = 10
 _WITHIN_SAMPLE = (0.1, 0.5, 0.9)
 _N_BATCHES = 4  # of rises; smaller arrays stay in the processor's cache
@@ -68,7 +68,7 @@ class Rise:
 
     @cached_property
     def earliest_end(self) -> int:
-        """A rise lasts until the cluster, or the gap before it, or it is another's."""
+        """The earliest time at which a rise may end and still be this cluster's."""
         return int(
             np.flatnonzero(self.effect.usable[: self.crossing]).max(initial=-1) + 1
         )
@@ -89,9 +89,11 @@ class Rise:
         before = slice(self.crossing)
         smooth, usable = self.smooth[before], self.effect.usable[before]
         clear = np.abs(smooth) >= -special.ndtri(UNMISTAKABLE_P) * self.noise.sd[before]
-        # What is clear and positive right up to the crossing is the wave's own flank.
+        # Clearly positive samples that lead right up to the crossing belong to this
+        # wave, and not to an earlier one.
         flank = np.flatnonzero(usable & ~(clear & (smooth > 0))).max(initial=-1) + 1
-        # Even a sudden rise gets a long lead, from which slow noise is predicted.
+        # Even before a sudden rise, a long stretch is fitted, since it helps to predict
+        # slow noise.
         lead = _rise_prior.LONGEST * max(self.width, _RESOLUTION)
         return int(
             np.flatnonzero((clear & usable)[:flank])
@@ -133,12 +135,13 @@ class Rise:
 
     @cached_property
     def posterior(self) -> Array:
-        """That each sample is the first off zero. Sample 0 holds all before it.
+        """The probability that each sample is the first off zero.
 
-        Sample j is the first if the start lies from j - 1 up to j.
+        Sample j is the first if the start lies from j - 1 up to j. Sample 0 also
+        includes every start before the window.
         """
         first = self._first_fitted()
-        # A wave that is there at once allows no start but the first.
+        # If the wave is visible at the first allowed sample, it cannot start any later.
         latest = self._latest_start() if self.crossing > self.bound else self.bound
         borders = self._bins(first, [self.bound, latest + 1])
         times, values, covariance = self._binned(borders)

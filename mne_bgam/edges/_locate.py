@@ -70,7 +70,7 @@ def _move_start(patch: Patch, leading: Array, start: int) -> int:
 
 
 def _kept_apart(clusters: list[Cluster], before: list[Cluster]) -> list[Cluster]:
-    """Part a time course's clusters halfway where their medians meet or cross."""
+    """Split neighbouring clusters halfway if their estimated edges meet or cross."""
     for number, (left, right) in enumerate(zip(before, before[1:])):
         first, second = clusters[number : number + 2]
         assert first.offset is not None and second.onset is not None

@@ -95,9 +95,9 @@ def project(patch: Patch, leading: Array) -> Effect:
     """Apply the matched filter for the pattern of the leading samples, ``inv(C) @ p``.
 
     The pattern has a value for each contrast and place. C holds the places' covariance,
-    summed over the contrasts so that their coding does not matter. The pattern holds
-    noise, which matches itself and would pass for an effect. Each participant's product
-    with their own part of it is therefore left out.
+    summed over the contrasts so that their coding does not matter. Noise in the pattern
+    correlates with the data that it came from, and would pass for an effect. Each
+    participant's product with their own part of the pattern is therefore left out.
     """
     strength = leading.sum(axis=0)
     places = np.argsort(-strength)[: min(np.count_nonzero(strength), _MOST_PLACES)]
@@ -122,7 +122,8 @@ def _rise(patch: Patch, leading: Array) -> Rise:
     early = np.flatnonzero(leading.any(axis=1))
     peak = early[np.argmax((smooth / sd)[early])]
     bound = patch.bound(int(np.argmax(leading.sum(axis=0))), peak)
-    # The cluster's own first time may be that of a few stray samples.
+    # The cluster may begin with a few stray samples, so the crossing is found again on
+    # the projected curve.
     unclear = np.flatnonzero(((smooth < VISIBLE * sd) | ~curve.usable)[:peak])
     crossing = int(max(unclear.max(initial=-1) + 1, bound))
     last = np.flatnonzero(patch.inside.any(axis=1))[-1]
@@ -142,7 +143,8 @@ def first_rise(patch: Patch, null: Array) -> tuple[Rise, Array]:
         crossing, last = np.flatnonzero(patch.inside)[[0, -1]]
         smooth, bound = patch.smooth[:, 0], patch.bound(0, crossing)
         return Rise(patch.at(0), patch.noise, smooth, bound, crossing, last), leading
-    # A small but sure beginning shows its own pattern, not that of what follows.
+    # If the cluster's first part is significant by itself, take the pattern from there,
+    # since what follows may have another.
     first, last = np.flatnonzero(patch.inside.any(axis=1))[[0, -1]]
     early = first + int(_LEADING_SHARE * (last - first)) + 1
     if leading[early:].any() and patch.has_effect_before(early, null):

@@ -25,14 +25,16 @@ from ._posterior import (
     SpreadPosterior,
 )
 
-_LEAST_GAIN = 0.15  # no detail is ever known to be absent
+# At least this share of every detail is kept, since noise may hide a real one.
+_LEAST_GAIN = 0.15
 # The gains are estimates, and neighbouring widths err together. Both add to the
 # variance that shrinking leaves unexplained.
 _DOUBT = 3.0
 # A place with more than this many times the usual noise is scaled down while it is
 # pooled, or one bad channel would drown its neighbours.
 _NOISIEST = 3.0
-# The smoothing must suit the effect, which may fill few of the lines along an axis.
+# The effect may be in only a few slices, so smoothing is tuned on this many with the
+# strongest effect.
 _STRONGEST_LINES = 5
 
 

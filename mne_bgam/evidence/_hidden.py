@@ -18,7 +18,7 @@ def _largest_unseen(record: OnsetRecord) -> Array:
     if record not in _KNOWN:
         low, high = simultaneous_band(record, 0.95)
         reach = np.maximum(high - record.chance, record.chance - low)
-        # A place that never has data is no place at all.
+        # Places without any data are ignored, or the bound would always be infinite.
         reach[:, (record.stat_obs == 0).all(axis=0)] = 0
         _KNOWN[record] = reach.reshape(len(reach), -1).max(axis=1)
     return _KNOWN[record]

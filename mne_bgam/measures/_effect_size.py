@@ -59,7 +59,8 @@ def effect_size(dataset: Dataset, window: slice) -> EffectSize:
     variance = np.sum(shares**2)
     if dataset.item_rows is not None:
         variance += np.sum(dataset.item_rows[0, :, window, 0].mean(axis=1) ** 2)
-    # In skewed data the mean and the SD err together. That counts where it adds doubt.
+    # In skewed data the errors of the mean and the SD are correlated. That is allowed
+    # for only where it widens the interval.
     relative_squares = residuals**2 / np.mean(residuals**2) - 1
     covariance = shares[known, 0] @ relative_squares / (2 * len(residuals))
     variance += max(-2 * mean[0] * covariance, 0)

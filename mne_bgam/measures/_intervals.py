@@ -8,8 +8,8 @@ import numpy as np
 from .._utils._types import Array
 
 TAIL = 0.025  # of the posterior, beyond each end of an interval
-# A peak is a rival if the curve dips between them by this many SDs of the posterior, or
-# by this share of the peak. Shallower dips are one broad top.
+# Two peaks count as separate if the curve dips between them by this many SDs of the
+# posterior, or by this share of the peak. Shallower dips are one broad top.
 _DIP_IN_SDS = 0.5
 _DIP_SHARE = 0.25
 

@@ -24,8 +24,8 @@ from ..models._mixed import MixedModel
 from ._delay import delay_row, estimate_delay
 
 AMPLITUDES = ("peak_amplitude", "mean_amplitude")
-# Pairs of draws, by the number of results. An interval's end is then sure to 2% of its
-# width, and that of a difference, on which a claim rests, to 1%.
+# Pairs of draws, by the number of results. The Monte Carlo error of an interval's end
+# is then 2% of its width. For a difference, on which a claim rests, it is 1%.
 _N_PAIRS = {1: 500, 2: 2000}
 _LEAST_SAMPLES = 3  # a peak needs a sample on each side
 _AMBIGUOUS = 0.2  # probability that the extreme is another one
@@ -83,7 +83,7 @@ def _window(course: TimeCourse, component: Component) -> slice:
             f"tmin={component.tmin} and tmax={component.tmax} hold {count} samples "
             f"that vary, and at least {_LEAST_SAMPLES} are needed. Widen the window."
         )
-    # Nothing bridges a gap at the end of the data, so it ends the window too.
+    # A gap at the end of the data cannot be interpolated, so it shortens the window.
     missing = np.isnan(course.dataset.values).any(axis=0)
     known = np.flatnonzero(course.dataset.effect.usable | ~missing)
     return slice(max(window.start, known[0]), min(window.stop, known[-1] + 1))
@@ -135,7 +135,8 @@ def _about_window(drawn: _Drawn, component: Component) -> list[str]:
         )
     if gaps := np.sum(~drawn.course.dataset.effect.usable[drawn.window]):
         notes.append(
-            f"{gaps} samples in the window have no data that vary, and are bridged."
+            f"{gaps} samples in the window have no data that vary, and are filled in "
+            "by linear interpolation."
         )
     return notes
 
@@ -286,12 +287,14 @@ def compare(
     pairs = pair_up(records, [record.observations for record in records], paired)
     courses, notes = TimeCourse.of_both(records, component, pairs, "compare_measures")
     if any(c.dataset.names != c.record.observations for c in courses):
-        # Someone lacks the picked places, and the rows have moved.
+        # A participant who lacks the picked places was dropped, so the row numbers
+        # changed.
         names = [course.dataset.names for course in courses]
         pairs = pair_up(records, names, pairs is not None)
     drawn = _draw(courses, _equally_smooth(courses), component, pairs, rng)
     _check_comparable(drawn)
-    # One sign serves both, or two different components would be compared.
+    # Both results must use the same sign, or two different components would be
+    # compared.
     extremes = sum(
         one.unit * np.array([one.curves[0].max(), one.curves[0].min()]) for one in drawn
     )

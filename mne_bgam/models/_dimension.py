@@ -90,7 +90,8 @@ def time_course_dimension(
     k = checked_dimension(k, [len(effect.mean)])
     if misses_detail(effect, k):
         warn(
-            f"k={k} is too small for these data: the curve will ring, and its edges "
-            f"blur. Use k='auto', or k={choose_dimension(effect, k, MOST_PER_AXIS)}."
+            f"k={k} is too small for these data: the curve will ripple, and its edges "
+            "will be blurred. Use k='auto', or "
+            f"k={choose_dimension(effect, k, MOST_PER_AXIS)}."
         )
     return k

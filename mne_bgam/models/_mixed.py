@@ -29,8 +29,9 @@ from ._priors import check_priors
 # The corner of least squared error flattens peaks and biases the band. At twice that
 # corner, the bias is small beside the noise.
 _UNDERSMOOTHING = 2.0
-# Real effects are as fine as the curves by which participants differ. The corner stays
-# above this share of their power, even where noise hides the effect's own detail.
+# A real effect has about as much detail as the curves by which participants differ. The
+# corner is therefore high enough to keep this share of those curves' power, even if
+# noise hides the detail of the effect itself.
 _PARTICIPANTS_BAND = 0.8
 _ABOVE_FLOOR = 2  # times the white noise floor, which chance seldom exceeds
 _N_CORNERS = 60  # tried, evenly on a log scale
@@ -74,7 +75,7 @@ class MixedModel:
         """Factor the posterior's scale matrix, ``G S G + G (1 - G) diag(S)``.
 
         The first term is the spread of the participants' smoothed curves. The second
-        is the prior's doubt about what was smoothed away (Nychka, 1988). With
+        is the uncertainty about the detail that was smoothed away (Nychka, 1988). With
         uncorrelated errors they sum to the usual posterior variance, ``G S``.
         """
         smoothed = self.influence * self.gain
@@ -138,8 +139,9 @@ def least_risk_corner(squares: Array, variance: Array) -> Array:
 def choose_corner(squares: Array, variance: Array) -> float:
     """Choose one curve's corner, which also keeps what its participants differ by."""
     k = len(squares)
-    # Participants' own curves are what their power has above the white noise floor.
-    # Offsets and drifts, the first two functions, say nothing of how fine they are.
+    # The power above the white noise floor is that of participants' own curves. The
+    # first two functions are left out, since offsets and drifts say nothing about
+    # detail.
     power = np.cumsum(
         (variance[2:] - _ABOVE_FLOOR * np.median(variance[k // 2 :])).clip(min=0)
     )

@@ -16,13 +16,17 @@ from .._utils._arrays import bin_means
 from .._utils._types import Array
 from ..designs._effect import Effect
 
-# The weight w for whole curves, in participants. Their own products are of low rank:
-# trusted more, they make a predictive band too narrow.
+# For whole curves, the stationary target gets the weight 200 / (200 + df). The sample
+# covariance has low rank, and with more weight it would make a predictive band too
+# narrow.
 _PRIOR_WEIGHT = 200.0
-# The means of a few bins choose their own weight, by marginal likelihood. It is raised
-# by this factor, or intervals would be short: the guess was fitted to the same rows.
+# For the means of a few bins, w is chosen by marginal likelihood and then multiplied by
+# this factor. The target was estimated from the same data, so intervals would otherwise
+# be too short.
 _CAUTION = 2.0
-_NUGGET = 0.01  # white noise added, or low-passed data would decide by tiny details
+# This share of white noise is added. Without it, tiny details of low-passed data would
+# dominate the likelihood.
+_NUGGET = 0.01
 _WEIGHTS_TRIED = np.geomspace(2, 500, 12)
 # With this many degrees of freedom, the lag window is as wide as the whole window.
 _FULL_LAG_DF = 30

@@ -112,8 +112,9 @@ class Settings(Options):
         if self.n_permutations > MOST_RANDOMISATIONS:
             raise ValueError(
                 f"n_permutations may be {MOST_RANDOMISATIONS:,} at most, got "
-                f"{self.n_permutations:,}. With 100,000, a p-value near 0.05 is "
-                "already sure to 0.001."
+                f"{self.n_permutations:,}. With 100,000, a p-value near 0.05 already "
+                "has an error of only 0.001."
+                ""
             )
 
     @classmethod

@@ -103,6 +103,13 @@ class Extras:
     def paragraph(self, record: OnsetRecord) -> str:
         """Give the methods paragraph with everything that was asked for."""
         of_tables = [description(table)["methods"] for table in self.tables]
+        # Latencies and their regression open with one sentence, which is said once.
+        previous = None
+        for number, text in enumerate(of_tables):
+            opening, _, rest = text.partition(". ")
+            if opening == previous:
+                of_tables[number] = rest
+            previous = opening
         return " ".join([methods_paragraph(record), *self.evidence(record), *of_tables])
 
     def samples_table(self, record: OnsetRecord) -> pd.DataFrame:

@@ -10,14 +10,11 @@ from ..timing._latency_regression import LatencyRegression
 from ._described import described
 from ._methods import PROJECTION
 from ._tables import amplitude, digits_of, milliseconds
-from ._words import subject
+from ._words import component_text, subject
 
 
 def _component(found: Latencies) -> str:
-    side = "positive" if found.sign > 0 else "negative"
-    digits = digits_of(found.course.dataset.layout.times)
-    first, last = (milliseconds(time, digits) for time in found.window)
-    return f"the {side} component from {first} to {last} ms"
+    return component_text(found.sign, found.window, found.course.dataset.layout.times)
 
 
 def _method(found: Latencies) -> str:
@@ -41,22 +38,26 @@ def latencies_table(found: Latencies) -> pd.DataFrame:
     dataset = found.course.dataset
     columns = {n: getattr(found, n) for n in ("latency", "se", "amplitude", "visible")}
     table = pd.DataFrame(columns, pd.Index(dataset.names, name=dataset.unit))
+    digits = digits_of(dataset.layout.times)
     readable = [
         {
             dataset.unit: name,
-            "latency": "" if np.isnan(latency) else f"{1e3 * latency:.0f} ms",
+            "latency": ""
+            if np.isnan(latency)
+            else f"{milliseconds(latency, digits)} ms",
             "SE": "" if np.isinf(se) else f"{1e3 * se:.1f} ms",
             "amplitude": "" if np.isnan(size) else amplitude(size, dataset.layout),
             "visible": "yes" if visible else "no",
         }
         for name, latency, se, size, visible in table.itertuples()
     ]
-    seen = 1e3 * found.latency[found.visible]
+    seen = found.latency[found.visible]
     outcome = f"The measure's estimated reliability was {found.reliability:.2f}."
     if len(seen) > 1:
         outcome += (
             f" In the {len(seen)} of {len(table)} with a visible component, the mean "
-            f"latency was {seen.mean():.0f} ms (SD {seen.std(ddof=1):.0f})."
+            f"latency was {milliseconds(seen.mean(), digits)} ms (SD "
+            f"{milliseconds(seen.std(ddof=1), digits)})."
         )
     table.attrs |= {"reliability": found.reliability, "sign": found.sign}
     title = f"Latencies of {_component(found)} (reliability {found.reliability:.2f})"

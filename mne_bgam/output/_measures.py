@@ -9,7 +9,7 @@ from ..measures._waveform import LATENCIES
 from ._described import described
 from ._methods import PROJECTION
 from ._tables import digits_of, milliseconds
-from ._words import subject
+from ._words import component_text, subject
 
 _COLUMNS = ["estimate", "low", "high", "probability"]
 
@@ -65,11 +65,7 @@ def measures_table(found: Measures) -> pd.DataFrame:
     datasets = [course.dataset for course in found.courses]
     names = [f"{subject(d)} ({len(d.names)} {d.unit}s)" for d in datasets]
     readable = [_cells(n, row, datasets[0].layout) for n, row in found.rows.items()]
-    digits = digits_of(datasets[0].layout.times)
-    component = (
-        f"the {'positive' if found.sign > 0 else 'negative'} component from "
-        f"{' to '.join(milliseconds(t, digits) for t in found.window)} ms"
-    )
+    component = component_text(found.sign, found.window, datasets[0].layout.times)
     if len(names) == 1:
         title = f"Measures of {component}"
         opening = (

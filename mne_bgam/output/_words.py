@@ -6,13 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from .._utils._types import Array
 from ..analysis._record import OnsetRecord
 from ..designs._dataset import Dataset
 from ..evidence._bands import bounds_on_effect
 from ._certainty import certainty, near_misses
 from ._tables import (
     amplitude,
+    digits_of,
     html_table,
+    milliseconds,
     participants_table,
     plural,
     readable,
@@ -33,6 +36,13 @@ def subject(record: OnsetRecord | Dataset) -> str:
         )
         return f"{name}, mean of {shown}"
     return f"{name} at {channels[0]}" if channels else name
+
+
+def component_text(sign: int, window: tuple[float, float], times: Array) -> str:
+    """Name a component by its sign and its window."""
+    first, last = (milliseconds(time, digits_of(times)) for time in window)
+    side = "positive" if sign > 0 else "negative"
+    return f"the {side} component from {first} to {last} ms"
 
 
 def axes_text(record: OnsetRecord) -> str:

@@ -20,8 +20,8 @@ def read_recording(path: Path, reading: Reading | None = None) -> list[Any]:
         raise FileNotFoundError(f"There is no file {path}.")
     if kind is None or kind.read is None:
         raise ValueError(
-            f"{path} is no file of recordings, as the others are. Pass files of one "
-            f"kind, of {ENDINGS}."
+            f"{path} is not a file of recordings, though the others are. Pass files of "
+            f"one kind, of {ENDINGS}."
         )
     try:
         if kind.package and importlib.util.find_spec(kind.package) is None:

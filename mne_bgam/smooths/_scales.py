@@ -10,7 +10,7 @@ from .._utils._types import Array
 from ._ordered import ordered_basis
 
 _FINEST_WIDTH = 0.8  # SD of the first smoother, in spacings of the basis functions
-_COARSEST_FUNCTIONS = 8  # what is smoother than this many functions is never shrunk
+_COARSEST_FUNCTIONS = 8  # the smoothest functions, which are never shrunk
 _MOST_GRAPH_LEVELS = 3  # the steps of diffusion triple with each
 
 

@@ -73,7 +73,8 @@ def _planted_once(task: tuple[RealStudy, float, float | None], number: int) -> R
         wave = mne.filter.filter_data(
             wave, 1 / (times[1] - times[0]), None, lowpass, verbose="error"
         )
-    # A participant who is drawn twice, with both signs, would give the noise away.
+    # Draw without replacement: a participant who came twice with opposite signs would
+    # cancel their own noise.
     rows = np.resize(rng.permutation(len(study.residuals)), study.n_participants)
     se = np.nanstd(study.residuals[:, wave.argmax()], ddof=1) / np.sqrt(len(rows))
     sign = study.settings.tail or 1

@@ -1,8 +1,8 @@
 """The posterior of the difference between two effects' edges.
 
-It averages two accounts. The waves may be unrelated, so that each edge has its own
-posterior. Or they may be one wave that is shifted and scaled, so that the edges differ
-by its delay, even where only the stronger result shows how the wave begins.
+It is a weighted average of two models. The waves may be unrelated, so that each edge
+has its own posterior. Or they may be one wave that is shifted and scaled, so that the
+edges differ by its delay, even if only the stronger result shows how the wave begins.
 """
 
 from dataclasses import dataclass, replace
@@ -26,7 +26,8 @@ from ._rises import rise_of
 
 _N_RESAMPLES = 40  # they add less error to the correlation than the participants do
 _N_DRAWS = 20_000  # 500 of them lie beyond each end of the interval
-# Part of each posterior is doubt about the rise's shape, which pairing cannot cancel.
+# Part of each posterior's width is uncertainty about the rise's shape, which pairing
+# cannot cancel.
 _HIGHEST_CORRELATION = 0.9
 # The prior probability that both results show one wave, which differs only in its time
 # and size. Below the limit, it falls with the square of their misfit's p-value.
@@ -60,8 +61,10 @@ class OnsetDifference:
     correlation: float
 
     def __repr__(self) -> str:
+        # Whole milliseconds say enough, unless the interval is about that narrow.
+        digits = int(self.interval[1] - self.interval[0] < 0.002)
         difference, low, high = (
-            f"{round(1e3 * time, 1) + 0.0:g}" if np.isfinite(time) else "open"
+            f"{round(1e3 * time, digits) + 0.0:g}" if np.isfinite(time) else "open"
             for time in (self.difference, *self.interval)
         )
         return (
@@ -172,11 +175,12 @@ def _like_with_like(
         if overlap(a, b)
     ]
     chosen = min(shared, key=sum, default=(0, 0))
-    # The same run of signs is one wave, however far it has moved.
+    # Clusters with the same sequence of signs count as the same wave, whatever its
+    # delay.
     if [c.sign for c in found[0]] == [c.sign for c in found[1]] and min(chosen) == 0:
         if max(chosen):
             warn(
-                f"The results have the same run of clusters, and their outermost "
+                f"The results have the same sequence of clusters, and their outermost "
                 f"{edge}s were compared, although one of those clusters overlaps "
                 "another of the other result. To choose a component, pass tmin, tmax "
                 "or sign."
@@ -310,7 +314,8 @@ def compare_edges(
         side.draw(levels, rng) for side, levels in zip(sides, special.ndtr(normals.T))
     )
     draws, weights = one - other, np.full(_N_DRAWS, 1 / _N_DRAWS)
-    # An edge beyond the window may be anywhere there, and either may be the later.
+    # An edge beyond the window may lie at any distance. If both do, either may be the
+    # later.
     lowest = np.where(one_open, -np.inf, draws)
     highest = np.where(other_open, np.inf, draws)
     if not (first.rope or second.rope):  # a larger wave passes a margin sooner

@@ -145,9 +145,9 @@ def pool_individuals(record: OnsetRecord) -> IndividualsRecord:
         or not dataset.is_plain_mean
     ):
         raise ValueError(
-            "Participants' own onsets need one time course, and an effect that each "
-            "has alone. Fit one channel or region, or take a cluster's time_course(), "
-            "for one group at a time."
+            "Participants' own onsets need one time course, and an effect that can be "
+            "estimated within each participant. Fit one channel or region, or take a "
+            "cluster's time_course(), for one group at a time."
         )
     dataset.require_sign("individuals")
     onset = record.outer_edge("onset")

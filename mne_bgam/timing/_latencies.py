@@ -11,6 +11,7 @@ from .._utils._types import Array
 from ..analysis._record import OnsetRecord
 from ..analysis._time_course import Component, TimeCourse
 from ..designs._dataset import Dataset
+from ..designs._effect import Effect
 from ._templates import Matches, match_templates
 
 _LEAST_SAMPLES = 6  # in the window; fewer cannot show a wave and its shift
@@ -54,33 +55,23 @@ def _errors(matches: Matches) -> tuple[Array, Array, float]:
             max(covariance[0, 1], 0) ** 2 / (product or np.inf),
         )
     by_trials = np.mean((matches.repeats - lags) ** 2, axis=0)
-    # A lag that the data hardly decide is steady too, at the window's middle. Dividing
-    # by the share that they do decide undoes that.
+    # If the data say little, the estimated lag stays near the window's middle, and so
+    # would seem precise. Dividing by the share of the prior's variance that the data
+    # remove corrects for that.
     prior = likelihoods.taper @ likelihoods.lags**2
     share = 1 - variances / prior
     # The noise is known from few rows, so the error is widened to Student's.
-    least = (likelihoods.lags[1] - likelihoods.lags[0]) ** 2 / 12
-    widening = (
-        special.stdtrit(len(matches.repeats) // 2, 0.975) / special.ndtri(0.975)
-    ) ** 2
-    errors = np.minimum(prior, widening * by_trials / share.clip(min=1e-3) ** 2 + least)
-    return (
-        lags,
-        np.sqrt(errors),
-        max(1 - by_trials.mean() / (lags.var(ddof=1) or np.inf), 0),
-    )
+    widening = special.stdtrit(len(matches.repeats) // 2, 0.975) / special.ndtri(0.975)
+    errors = widening**2 * by_trials / share.clip(min=1e-3) ** 2
+    errors = np.minimum(prior, errors + likelihoods.rounding_variance)
+    reliability = max(1 - by_trials.mean() / (lags.var(ddof=1) or np.inf), 0)
+    return lags, np.sqrt(errors), reliability
 
 
-def _about_wave(dataset: Dataset, window: slice, sign: int) -> tuple[bool, list[str]]:
+def _about_wave(effect: Effect, times: Array, sign: int) -> tuple[bool, list[str]]:
     """Tell whether the mean curve has a clear wave, and say what is doubtful."""
-    centred = Dataset.of_mean(
-        dataset.values - dataset.chance, dataset.names, dataset.layout
-    )
-    effect, ms = centred.effect.during(window), 1e3 * dataset.layout.times[window]
-    top, side = (
-        int(np.argmax(sign * effect.mean)),
-        "positive" if sign > 0 else "negative",
-    )
+    top, ms = int(np.argmax(sign * effect.mean)), 1e3 * times
+    side = "positive" if sign > 0 else "negative"
     if sign * effect.t[top] < _CLEAR_T:
         return False, [
             f"The mean curve has no clear {side} wave from {ms[0]:.0f} to {ms[-1]:.0f} "
@@ -112,10 +103,8 @@ def estimate_latencies(
             f"{purpose} matches each trial to one wave, and {record.label!r} mixes "
             "trials of several kinds. Fit one condition, as in epochs['target']."
         )
-    dataset, (window,) = (
-        course.dataset,
-        course.dataset.layout.window(component.tmin, component.tmax),
-    )
+    dataset = course.dataset
+    (window,) = dataset.layout.window(component.tmin, component.tmax)
     known = np.sum(~np.isnan(dataset.values[:, window]), axis=0)
     if np.sum(known > 1) < _LEAST_SAMPLES:
         raise ValueError(
@@ -123,27 +112,24 @@ def estimate_latencies(
             f"samples with data, and at least {_LEAST_SAMPLES} are needed. Widen the "
             "window."
         )
-    mean = np.nansum(dataset.values[:, window] - dataset.chance, axis=0) / known.clip(
-        min=1
-    )
+    centred = dataset.values - dataset.chance
+    wave = Dataset.of_mean(centred, dataset.names, dataset.layout).effect.during(window)
+    times = dataset.layout.times[window]
     sign = component.sign or (course.cluster and course.cluster.sign)
-    sign = sign or (1 if mean.max() >= -mean.min() else -1)
+    sign = sign or (1 if wave.mean.max() >= -wave.mean.min() else -1)
     matches = match_templates(dataset, window, sign)
 
     (lags, se, reliability), log_factors = _errors(matches), matches.visibility
     amplitude = matches.heights * matches.scales
     is_empty = np.isnan(dataset.values[:, window]).all(axis=1)
     timed = (log_factors > np.log(_ABSENT)) & ~is_empty
-    has_wave, notes = _about_wave(dataset, window, sign)
+    has_wave, notes = _about_wave(wave, times, sign)
     for note in notes:
         warn(note)
     found = Latencies(
         course,
         matches,
-        (
-            float(dataset.layout.times[window][0]),
-            float(dataset.layout.times[window][-1]),
-        ),
+        (float(times[0]), float(times[-1])),
         sign,
         np.where(timed, matches.latency + lags, np.nan),
         np.where(timed, se, np.inf),

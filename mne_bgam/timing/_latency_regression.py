@@ -35,8 +35,8 @@ from ._templates import Lags
 # shares would be misjudged, and slopes would come out too flat.
 _LEAST_SPREAD = 2.5
 _LEAST_INFORMATION = 0.05  # of an exact latency's; two equal matches have less than 0
-# A predictor is said to change the shape if that is sure, and by this share of the
-# wave.
+# A predictor is said to change the shape if the change is significant, and at least
+# this share of the wave.
 _SHAPE_P, _LEAST_CHANGE = 0.01, 0.1
 
 
@@ -125,22 +125,23 @@ def _about_shapes(misfits: Array, design: Array, terms: list[str]) -> list[str]:
 
 def _check_timed(found: Latencies, rows: Array, design: Array) -> list[str]:
     """Refuse a term that rests on people without a latency, and note doubtful ones."""
-    for has_one, is_fatal in (
-        (~np.isnan(found.latency[rows]), True),
-        (found.visible[rows], False),
-    ):
-        if has_one.any() and np.linalg.matrix_rank(design[has_one]) == design.shape[1]:
-            continue
-        lacking = listing(np.array(found.course.dataset.names)[rows[~has_one]], 5)
-        if is_fatal:
-            raise ValueError(
-                f"The component is absent in {lacking}, and without them a term of the "
-                "formula cannot be estimated. Look at plot_latencies(), and choose a "
-                "window and sign that hold a component in every group."
-            )
+    names = np.array(found.course.dataset.names)[rows]
+
+    def can_estimate(among: Array) -> bool:
+        rank = np.linalg.matrix_rank(design[among]) if among.any() else 0
+        return int(rank) == design.shape[1]
+
+    if not can_estimate(timed := ~np.isnan(found.latency[rows])):
+        raise ValueError(
+            f"The component is absent in {listing(names[~timed], 5)}, and without them "
+            "a term of the formula cannot be estimated. Look at plot_latencies(), and "
+            "choose a window and sign that hold a component in every group."
+        )
+    if not can_estimate(visible := found.visible[rows]):
         return [
-            f"A term rests on participants without a clear component ({lacking}), so "
-            "it may describe noise. Look at plot_latencies()."
+            "A term rests on participants without a clear component "
+            f"({listing(names[~visible], 5)}), so it may describe noise. Look at "
+            "plot_latencies()."
         ]
     return []
 
@@ -152,8 +153,8 @@ def regress(
     """Regress the latencies of one component on a formula over participants."""
     if record.used.unit != "participant":
         raise ValueError(
-            "regress_latency needs several participants, and these are one's trials. "
-            "Use latencies() for those."
+            "regress_latency needs several participants, and these are the trials of "
+            "one. Use latencies() for those."
         )
     spec = DesignSpec(formula=formula, covariates=read_covariates(covariates))
     people, terms = _People(record), parse(formula)

@@ -34,7 +34,7 @@ _EDGE_NOISE = 0.3
 # The peak's time is the centre of the wave above this share of its height. The highest
 # sample alone would jump with the noise on a flat top.
 _TOP = 2 / 3
-_ABSENT = 0.05  # the prior probability that someone lacks the component
+_PRIOR_ABSENCE = 0.05  # the prior probability that someone lacks the component
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,9 @@ class Lags:
     @cached_property
     def likelihood(self) -> Array:
         """Each row's, up to a factor. Without a component, any lag will do."""
-        both = np.logaddexp(self.log_factors + np.log1p(-_ABSENT), np.log(_ABSENT))
+        both = np.logaddexp(
+            self.log_factors + np.log1p(-_PRIOR_ABSENCE), np.log(_PRIOR_ABSENCE)
+        )
         return np.exp(both - both.max(axis=1, keepdims=True))
 
     @property
@@ -56,13 +58,18 @@ class Lags:
         weights = np.cos(np.pi / 2 * self.lags / self.lags[-1]) ** 2 + 1e-12
         return weights / weights.sum()
 
+    @property
+    def rounding_variance(self) -> float:
+        """What rounding a lag to the grid adds to its variance."""
+        return float(self.lags[1] - self.lags[0]) ** 2 / 12
+
     def moments(self, prior: Array) -> tuple[Array, Array]:
         """Give each participant's posterior mean and variance of the lag."""
         weights = self.likelihood * prior + 1e-300
         weights /= weights.sum(axis=1, keepdims=True)
         mean = weights @ self.lags
-        rounding = (self.lags[1] - self.lags[0]) ** 2 / 12
-        return mean, (weights @ self.lags**2 - mean**2).clip(min=0) + rounding
+        variance = (weights @ self.lags**2 - mean**2).clip(min=0)
+        return mean, variance + self.rounding_variance
 
     def pooled(self) -> tuple[Array, Array]:
         """Give those moments if lags are normal across participants."""
@@ -136,8 +143,8 @@ def _noise(
     covariance += _EDGE_NOISE * np.diag(np.diag(covariance) * (1 / taper - 1))
     usual = np.mean((power + power.mean()) / 2)
     if trial_rows is None:
-        # In the window, a wrong lag would pass for noise. Outside it, little is
-        # matched.
+        # Inside the window, a wrong lag would inflate the residuals. Those outside it
+        # hardly depend on the match.
         outside = np.sum(np.delete(residuals, inside, axis=1) ** 2, axis=1)
         relative = outside / outside.mean() if outside.any() else np.ones(n)
         return covariance, usual * (1 + relative) / 2
