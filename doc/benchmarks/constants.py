@@ -129,6 +129,12 @@ def tuned_numbers(module):
 def assign(module, statements):
     """Run a module's assignments again, so that derived constants follow."""
     exec(compile(ast.Module(statements, []), "constants", "exec"), vars(module))
+    # A default argument keeps the value that it had when its function was defined.
+    for node in ast.parse(inspect.getsource(module)).body:
+        if isinstance(node, ast.FunctionDef) and node.args.defaults:
+            getattr(module, node.name).__defaults__ = tuple(
+                eval(ast.unparse(value), vars(module)) for value in node.args.defaults
+            )
 
 
 def rows_of(name):
