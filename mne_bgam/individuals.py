@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ._utils._types import Array, Panels
-from .output._tables import individuals_table
+from .output._tables import individuals_table, readable_individuals
 from .timing._individuals import IndividualsRecord
 
 if TYPE_CHECKING:
@@ -69,9 +69,10 @@ class IndividualOnsets:
         return plot_individuals(self._record, axes, show)
 
     def __repr__(self) -> str:
-        return f"<IndividualOnsets | {len(self.participants)} participants>"
+        table = readable_individuals(self._record).to_string(index=False)
+        return f"<IndividualOnsets | {len(self.participants)} participants>\n{table}"
 
 
 def individual_onsets(record: IndividualsRecord) -> IndividualOnsets:
-    """Give a record its public face."""
+    """Wrap a record in the public class."""
     return IndividualOnsets(record.participants, record.curves, record.sd, record)

@@ -1,3 +1,4 @@
+import mne
 import numpy as np
 import pandas as pd
 import pytest
@@ -141,6 +142,16 @@ def test_a_filter_that_smears_more_than_the_interval_is_flagged():
     filtered = [own.filter(None, 20, method="iir") for own in epochs]
     with pytest.warns(RuntimeWarning, match="low-passed at 20 Hz.* 25 ms"):
         estimate_onset(filtered, contrast=CONTRAST)
+
+
+def test_a_wide_interval_does_not_silence_the_warning_of_a_low_cut_off():
+    times, rng = np.arange(-100, 300) / 500, np.random.default_rng(0)
+    X = ((times >= 0.2) & (times < 0.4)) + 4 * rng.normal(size=(16, 1, 400))
+    info = mne.create_info(["Cz"], 500, "eeg")
+    evokeds = [mne.EvokedArray(1e-6 * x, info, -0.2).filter(None, 10) for x in X]
+    with pytest.warns(RuntimeWarning, match="low-passed at 10 Hz"):
+        result = estimate_onset(evokeds, picks="Cz", rng=0)
+    assert result.onset_interval[1] - result.onset > 0.05
 
 
 @pytest.mark.parametrize("from_trials", [True, False])

@@ -139,7 +139,7 @@ def test_a_first_result_needs_none_of_the_slow_imports():
         "print({'sklearn', 'scipy.stats', 'scipy.optimize'} & set(sys.modules))"
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    assert "anything before" in done.stdout
+    assert "an unseen effect" in done.stdout
     assert done.stdout.splitlines()[-1] == "set()"
 
 

@@ -70,3 +70,36 @@ def test_the_paragraph_names_the_two_stage_model(result):
     text = result.methods_paragraph()
     assert "two-stage" in text and "multilevel" not in text
     assert not result.notes
+
+
+def test_the_paragraph_gives_the_groups_and_what_was_missing_and_notes_say_it_once():
+    X = np.random.default_rng(0).normal(size=(20, 100))
+    X[:12, 40:70] += 2
+    X[:, 10:15], X[0] = np.nan, np.nan
+    groups = ["patient"] * 12 + ["control"] * 8
+    with pytest.warns(RuntimeWarning, match="missing|Left out"):
+        result = mne_bgam.estimate_onset(
+            X,
+            times=np.arange(100) / 250,
+            groups=groups,
+            contrast=("patient", "control"),
+            rng=0,
+        )
+    text = result.methods_paragraph()
+    assert "Of the 20 participants in the data, 19 entered" in text
+    assert "patient (n = 11), control (n = 8)" in text and "missing in 5% " in text
+    assert len(result.notes) == 2 and "fewer than 3" in result.notes[1]
+
+
+def test_the_other_results_print_in_ms_too(result):
+    influence, individuals = result.influence(), result.individuals()
+    onset, peak, _ = influence.iloc[0]
+    assert f"{1e3 * onset:.0f} ms" in str(influence)
+    assert f"{1e6 * peak:.3g} µV" in influence._repr_html_()
+    first = 1e3 * individuals.to_data_frame().iloc[0, 1:4]
+    assert "{:.0f} [{:.0f}, {:.0f}]".format(*first) in str(individuals)
+    study = mne_bgam.study.simulate(rng=0)
+    compared = mne_bgam.study.compare_methods(
+        study.to_array(), ["holm"], times=study.times
+    )
+    assert f"{1e3 * compared.to_data_frame().onset[0]:.0f} ms" in str(compared)

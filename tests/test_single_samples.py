@@ -119,7 +119,7 @@ def test_the_table_follows_from_the_p_values_and_the_band(earliest):
             & (TIMES <= row.offset)
         ]
         assert (row.present_from, row.present_to) == (sure[0], sure[-1])
-    line = f"an effect is certain from {1e3 * first.present_from:.0f} to"
+    line = f"single samples are significant from {1e3 * first.present_from:.0f} to"
     assert line in repr(result) and line in result.methods_paragraph()
     assert (result.sample_p_values[TIMES < 0] == 1).all() or earliest is None
 

@@ -1,3 +1,4 @@
+import mne
 import numpy as np
 import pandas as pd
 import pytest
@@ -307,3 +308,31 @@ def test_the_headline_shows_no_effect_where_the_hdi_holds_zero(design_only, stud
     )
     assert wide.largest_rejected_rope > 0 and wide.hdi[1] > 0
     assert "no clear effect" in repr(wide) and "rejects" not in repr(wide)
+
+
+def averages(X):
+    info = mne.create_info(["Cz"], 250.0, "eeg")
+    return [mne.EvokedArray(1e-6 * row[None], info) for row in X]
+
+
+def test_gaps_do_not_shift_the_mean_of_a_window():
+    rng, wave = np.random.default_rng(0), np.linspace(0, 8, 25)
+    offsets = rng.normal(size=(12, 1))
+    X = wave + offsets
+    X[:6, 3:], X[6, :10] = np.nan, np.nan
+    with pytest.warns(RuntimeWarning, match="47.33% of the values are missing"):
+        result = estimate_window(averages(X), picks="Cz", tmin=0, tmax=0.096, rng=0)
+    assert_allclose(1e6 * result.trials["value"], wave.mean() + offsets[:, 0])
+    assert "Note: In the window" in repr(result)
+
+
+def test_conditions_are_averaged_over_the_same_samples_of_a_window():
+    X = np.random.default_rng(0).normal(size=(2, 8, 25)) + np.linspace(0, 8, 25)
+    X[0, :, 20:], X[1, 3] = np.nan, np.nan
+    data = {"a": averages(X[0]), "b": averages(X[1])}
+    options = {"contrast": ("a", "b"), "picks": "Cz", "tmin": 0, "tmax": 0.096}
+    with pytest.warns(RuntimeWarning, match="5 of the window's 25|1 of 16 .* from '3'"):
+        result = estimate_window(data, rng=0, **options)
+    expected = X[..., :20].mean(axis=2).T.ravel()
+    assert_allclose(1e6 * result.trials["value"], expected[~np.isnan(expected)])
+    assert len(result.notes) == 2

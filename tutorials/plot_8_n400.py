@@ -43,7 +43,9 @@ comparison = mne_bgam.study.compare_methods(
 figure = comparison.plot()
 
 # %%
-# With all 64 channels, the cluster lies over the centre and back of the head.
+# With all 64 channels, the cluster lies over the centre and back of the head. The
+# table times the channels that start first. The figure shows the cluster's main curve,
+# a weighted sum of its channels, whose onset can differ.
 result = mne_bgam.estimate_onset(files, contrast=contrast, rng=0)
 print(result)
 figure = result.plot()

@@ -26,20 +26,20 @@ curves = group(24, 0.30, 5), group(20, 0.33, 3.5)
 adults, children = (estimate_onset(X, times=times, rng=0) for X in curves)
 
 # %%
-# Each measure has a 95% interval. Latencies are in seconds.
+# Each measure has a 95% interval. Latencies print in ms, and are stored in seconds.
 window = {"tmin": 0.15, "tmax": 0.5, "sign": 1}
-print(children.measure(**window).round(3))
+print(children.measure(**window))
 
 # %%
 # Two intervals do not make a test, so ask for the difference. For "later", read
 # ``delay``: how far the whole wave is shifted, whatever its size.
 difference = compare_measures(children, adults, paired=False, **window)
-print(difference.round(3))
+print(difference)
 
 # %%
 # Each participant has a latency too. Fit everyone together, and check the matches.
 everyone = estimate_onset(np.vstack(curves), times=times, rng=0)
-print(everyone.latencies(**window).head())
+print(everyone.latencies(**window))
 figure = everyone.plot_latencies(**window)
 
 # %%
@@ -53,7 +53,7 @@ print(regress_latency(everyone, "~ group + rt", covariates=people, **window))
 figure = adults.plot(rope=1.2)
 
 # %%
-# Bayes factors ask a like question of each sample by itself, in standardised units.
+# Bayes factors ask a similar question of each sample by itself, in standardised units.
 figure = adults.plot_bayes_factor(interval=(0.5, np.inf))
 
 # %%

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from _common import write_table
 from _recordings import trials
+from scipy import stats
 
 from mne_bgam import estimate_window
 
@@ -19,6 +20,7 @@ def coverage(n_participants, with_items):
     mne.set_log_level("error")
     (data, times), rng, covered = trials(), np.random.default_rng(0), []
     amplitudes = data[..., (times > 0.13) & (times < 0.18)].mean(axis=-1)
+    widths, t_intervals = [], []
     side = np.tile([0.5, -0.5], 24)
     for _ in range(200):
         values = rng.permuted(rng.permutation(amplitudes)[:n_participants], axis=1)[
@@ -34,12 +36,53 @@ def coverage(n_participants, with_items):
         options = {"items": "item" if with_items else None, "tmin": 0, "tmax": 0}
         low, high = estimate_window(table, contrast=("a", "b"), rng=rng, **options).hdi
         covered.append(low <= EFFECT <= high)
+        widths.append(high - low)
+        if not with_items:
+            t_intervals.append(t_interval(values @ side / 12))
     design = f"{n_participants} participants{', 48 items that differ' * with_items}"
-    return {"Design": design, "95% HDI covers %": 100 * np.mean(covered)}
+    return summary(design, covered, widths, t_intervals, EFFECT)
+
+
+def t_interval(values):
+    return stats.ttest_1samp(values, 0).confidence_interval()
+
+
+def summary(design, covered, widths, t_intervals, truth):
+    low, high = np.reshape(t_intervals, (-1, 2)).T
+    row = {
+        "Design": design,
+        "95% HDI covers %": 100 * np.mean(covered),
+        "Width (µV)": np.median(widths),
+        "t interval covers %": np.nan,
+        "Its width (µV)": np.nan,
+    }
+    if t_intervals:
+        row["t interval covers %"] = 100 * np.mean((low <= truth) & (truth <= high))
+        row["Its width (µV)"] = np.median(high - low)
+    return row
+
+
+def with_gaps():
+    """Replay the N170's averages, half of which lack the window's last two thirds."""
+    warnings.simplefilter("ignore", RuntimeWarning)
+    (data, times), rng = trials(), np.random.default_rng(0)
+    inside = (times > 0.1) & (times < 0.2)
+    averages, window = data[..., inside].mean(axis=1), times[inside]
+    wave, covered, widths, t_intervals = averages.mean(axis=0), [], [], []
+    for _ in range(200):
+        X = wave + rng.choice([-1, 1], (16, 1)) * rng.permutation(averages - wave)[:16]
+        X[:8, len(window) // 3 :] = np.nan
+        low, high = estimate_window(
+            X, times=window, tmin=window[0], tmax=window[-1], rng=rng
+        ).hdi
+        covered.append(low <= wave.mean() <= high)
+        widths.append(high - low)
+        t_intervals.append(t_interval(np.nanmean(X, axis=1)))
+    design = "16 averages, half of which lack two thirds of the window"
+    return summary(design, covered, widths, t_intervals, wave.mean())
 
 
 if __name__ == "__main__":
     cases = [(8, False), (24, False), (16, True)]
-    write_table(
-        "window", joblib.Parallel(-1)(joblib.delayed(coverage)(*c) for c in cases)
-    )
+    calls = [joblib.delayed(coverage)(*case) for case in cases]
+    write_table("window", joblib.Parallel(-1)([*calls, joblib.delayed(with_gaps)()]))

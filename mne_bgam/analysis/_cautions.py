@@ -11,10 +11,19 @@ from ..options._options import Settings
 from ._timing_notes import baseline_is_flat
 
 _HARMLESS_HIGHPASS = 0.5  # Hz; higher edges add an early lobe of the opposite sign
+# In Hz. Coverage was measured with this cut-off, so any lower one gets a warning.
+_VALIDATED_LOWPASS = 30.0
 _UNFILTERED = 0.45  # of the sampling rate; a low-pass edge above it only stops aliasing
 # Data that differ from chance by this t almost everywhere suggest a wrong chance level.
 _CLEAR_T = 3
 _ALMOST_EVERYWHERE = 0.95
+
+
+def _n_flat_samples(dataset: Dataset) -> int:
+    """Count the unusable samples that the note on missing values does not cover."""
+    values = dataset.parts[:, ~dataset.effect.usable]
+    present = np.sum(~np.isnan(values).any(axis=-1), axis=0)
+    return int(np.sum(present >= MIN_OBSERVATIONS))
 
 
 def before_fitting(dataset: Dataset, settings: Settings) -> list[str]:
@@ -33,10 +42,10 @@ def before_fitting(dataset: Dataset, settings: Settings) -> list[str]:
             "effect can be told from noise. Check that different recordings were "
             "passed."
         )
-    if not effect.usable.all():
+    if count := _n_flat_samples(dataset):
         found.append(
-            f"{np.sum(~effect.usable)} of {effect.usable.size} samples do not vary "
-            f"across {dataset.unit}s, or have fewer than 3. No cluster includes them."
+            f"{count} of {effect.usable.size} samples do not vary across "
+            f"{dataset.unit}s, or lack data in a group. No cluster includes them."
         )
     floor = smallest_p_value(dataset, settings.n_permutations, settings.tail)
     if settings.alpha is not None and floor > settings.alpha:
@@ -120,12 +129,13 @@ def about_filters(dataset: Dataset, clusters: list[Cluster]) -> list[str]:
     # the interval.
     smear = 0.5 / lowpass if lowpass else 0.0
     room = min(times[edge.high] - times[edge.sample] for edge in edges)
-    if lowpass < _UNFILTERED * info["sfreq"] and smear > room:
+    is_filtered = 0 < lowpass < _UNFILTERED * info["sfreq"]
+    if is_filtered and (smear > room or lowpass < _VALIDATED_LOWPASS):
         found.append(
             f"The data were low-passed at {lowpass:g} Hz. A zero-phase filter makes "
-            f"an onset earlier by up to {1e3 * smear:.0f} ms, so the unfiltered effect "
-            "may start after the onset's interval ends. Use a higher cut-off to time "
-            "the unfiltered effect."
+            f"an onset earlier by about {1e3 * smear:.0f} ms, and a strong effect's by "
+            "more, so the unfiltered effect may start after the onset's interval ends. "
+            "Use a higher cut-off to time the unfiltered effect."
         )
     if highpass > _HARMLESS_HIGHPASS:
         found.append(

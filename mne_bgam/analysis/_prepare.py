@@ -94,7 +94,8 @@ def _read_datasets(
                 " ".join([*doubts, f"As they were read: {error}"])
             ) from None
         raise
-    notes, remarks, loader = reader.notes(), reader.remarks(), reader.loader
+    has_gaps = any(np.isnan(d.values).any() for own in families for d in own.values())
+    notes, remarks, loader = reader.notes(), reader.remarks(has_gaps), reader.loader
     if loader.unit == "participant":
         first = next(iter(families[0].values()))
         # The rows of an array are often resampled on purpose, so they get no warning.

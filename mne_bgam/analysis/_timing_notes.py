@@ -65,6 +65,5 @@ def about_timing(
             notes.append(
                 f"The effect is already there at earliest={earliest:g}, so its onset "
                 "comes from that option and not from the data."
-                ""
             )
     return notes

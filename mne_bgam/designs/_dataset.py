@@ -293,7 +293,7 @@ class Dataset:
             dataset = self.take(np.flatnonzero(~empty))
             gone = np.array(self.names)[empty]
             notes.append(
-                f"Left out for lack of data in what is contrasted: {self.unit} "
+                f"Left out for lack of data: {self.unit} "
                 f"{listing(gone)}. {len(dataset.names)} remain."
             )
         if len(dataset.names) < MIN_OBSERVATIONS:
@@ -315,5 +315,7 @@ class Dataset:
                 f"{partial.mean():.2%} of the {self.unit}s' values are missing. Each "
                 f"sample uses those present: {fewest} to "
                 f"{len(partial) - partial.sum(axis=0).min()} {self.unit}s."
+                + f" No cluster includes a sample with fewer than {MIN_OBSERVATIONS}."
+                * bool(fewest < MIN_OBSERVATIONS)
             )
         return replace(dataset, notes=notes)

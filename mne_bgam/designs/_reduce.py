@@ -99,11 +99,11 @@ class Reader:
         found = [*loader.about_source[0], *loader.notes(), *self.about_design[0]]
         return list(dict.fromkeys([*found, *self.suspicions]))
 
-    def remarks(self) -> list[str]:
-        """Say what was done to the data, and whose rows had gaps."""
+    def remarks(self, gaps_are_noted: bool) -> list[str]:
+        """Say what was done to the data and, unless that is said, who had gaps."""
         loader = self.loader
         found = [*loader.about_source[1], *loader.remarks(), *self.about_design[1]]
-        if self._gaps:
+        if self._gaps and not gaps_are_noted:
             found.append(
                 f"Participant {listing(self._gaps, 5)}: some trials or runs have "
                 "missing values. Each sample uses those that have data."

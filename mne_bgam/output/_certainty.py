@@ -1,4 +1,4 @@
-"""In words: where an effect is certain, what may be hidden, and what just missed."""
+"""In words: which samples are significant, what may be hidden, and near misses."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -25,34 +25,41 @@ def _presence(record: OnsetRecord, first: float, last: float) -> str:
     assert record.sample_p_values is not None
     between = record.sample_p_values[(record.times >= first) & (record.times <= last)]
     if between.reshape(len(between), -1).min(axis=1).max() <= _alpha(record):
-        return f"an effect is certain {_span(record, first, last)}"
+        return f"single samples are significant {_span(record, first, last)}"
     ends = time_text(first, record), time_text(last, record)
-    return "an effect is first certain at {} ms, and last at {} ms".format(*ends)
+    return "some single samples from {} to {} ms are significant".format(*ends)
 
 
 def _alpha(record: OnsetRecord) -> float:
     return record.used.alpha or 0.05
 
 
-def _about_cluster(record: OnsetRecord, row: Mapping[str, Any], is_alone: bool) -> str:
+def _about_cluster(
+    record: OnsetRecord, row: Mapping[str, Any], is_first: bool, is_last: bool
+) -> str:
     parts, earliest = [], record.used.earliest
     if np.isfinite(row["present_from"]):
         parts.append(_presence(record, row["present_from"], row["present_to"]))
     elif record.sample_p_values is not None:
         parts.append("no single sample is significant")
-    for side, edge in (("before", "onset_low"), ("after", "offset_high")):
-        size, time = row[f"hidden_{side}"], f"{side} {time_text(row[edge], record)} ms"
-        if not is_alone:  # the bound holds only as far as the neighbour
-            time = f"just {time}"
-        elif side == "before" and earliest is not None:
-            time = _span(record, max(earliest, record.times[0]), row[edge])
+    low, high = (time_text(row[end], record) for end in ("onset_low", "offset_high"))
+    before, after = f"before {low} ms", f"after {high} ms"
+    if not is_first:
+        before = f"between the previous cluster and {low} ms"
+    elif earliest is not None:
+        before = _span(record, max(earliest, record.times[0]), row["onset_low"])
+    if not is_last:
+        after = f"between {high} ms and the next cluster"
+    unseen, gaps = [], []
+    for size, when in ((row["hidden_before"], before), (row["hidden_after"], after)):
         if np.isinf(size):
-            parts.append(f"missing data may hide anything {time}")
+            gaps.append(f"missing data may hide anything {when}")
         elif np.isfinite(size):
-            bound = "within {} of chance" if record.chance else "below {}"
-            bound = bound.format(amplitude(size, record.layout))
-            parts.append(f"anything {time} is {bound}")
-    return "; ".join(parts)
+            above = " from chance" * bool(record.chance)
+            unseen.append(f"up to {amplitude(size, record.layout)}{above} {when}")
+    if unseen:
+        parts.append(f"an unseen effect could be {', and '.join(unseen)}")
+    return "; ".join(parts + gaps)
 
 
 def certainty(record: OnsetRecord) -> list[str]:
@@ -60,7 +67,7 @@ def certainty(record: OnsetRecord) -> list[str]:
     rows = cluster_table(record).to_dict("records")
     lines = []
     for number, row in enumerate(rows, 1):
-        if text := _about_cluster(record, row, len(rows) == 1):
+        if text := _about_cluster(record, row, number == 1, number == len(rows)):
             text = f"Cluster {number}: {text}" if rows[1:] else text
             lines.append(f"{text[0].upper()}{text[1:]}.")
     return lines

@@ -25,7 +25,9 @@ _MOST_SPANS = 4  # more would not be read in a sentence
 def _where(marked: Array, times: Array) -> str:
     digits = digits_of(times)
     spans = runs(marked) if marked.ndim == 1 else []
-    if not marked.any() or not 0 < len(spans) <= _MOST_SPANS:
+    if not marked.any():
+        return "nowhere"
+    if not 0 < len(spans) <= _MOST_SPANS:
         return f"at {marked.sum()} of {marked.size} samples"
     texts = [
         f"from {milliseconds(times[a], digits)} to {milliseconds(times[b], digits)}"

@@ -9,7 +9,7 @@ from ..timing._latencies import Latencies
 from ..timing._latency_regression import LatencyRegression
 from ._described import described
 from ._methods import PROJECTION
-from ._tables import amplitude, digits_of, milliseconds
+from ._tables import amplitude, digits_of, milliseconds, probability_text
 from ._words import component_text, subject
 
 
@@ -33,6 +33,11 @@ def _method(found: Latencies) -> str:
     )
 
 
+def _error_text(se: float, digits: int) -> str:
+    """Write a standard error, with a decimal if it would otherwise round to 0 or 1."""
+    return f"{milliseconds(se, 1 if se < 0.002 else digits)} ms"
+
+
 def latencies_table(found: Latencies) -> pd.DataFrame:
     """Give a row for each participant."""
     dataset = found.course.dataset
@@ -42,10 +47,10 @@ def latencies_table(found: Latencies) -> pd.DataFrame:
     readable = [
         {
             dataset.unit: name,
-            "latency": ""
+            "latency": "none"
             if np.isnan(latency)
             else f"{milliseconds(latency, digits)} ms",
-            "SE": "" if np.isinf(se) else f"{1e3 * se:.1f} ms",
+            "SE": "" if np.isinf(se) else _error_text(se, digits),
             "amplitude": "" if np.isnan(size) else amplitude(size, dataset.layout),
             "visible": "yes" if visible else "no",
         }
@@ -77,7 +82,7 @@ def regression_table(found: LatencyRegression) -> pd.DataFrame:
             "effect": found.meanings[term],
             "estimate": f"{1e3 * estimate:.3g} ms",
             "95% interval": f"[{1e3 * low:.3g}, {1e3 * high:.3g}]",
-            "P(later)": f"{probability:.3f}",
+            "P(later)": probability_text(probability),
         }
         for term, estimate, low, high, probability in table.itertuples()
     ]

@@ -8,7 +8,7 @@ from ..measures._measure import AMPLITUDES, Measures
 from ..measures._waveform import LATENCIES
 from ._described import described
 from ._methods import PROJECTION
-from ._tables import digits_of, milliseconds
+from ._tables import digits_of, milliseconds, probability_text
 from ._words import component_text, subject
 
 _COLUMNS = ["estimate", "low", "high", "probability"]
@@ -31,7 +31,7 @@ def _cells(name: str, row: tuple[float, ...], layout: Layout) -> dict[str, str]:
         "estimate": f"{number(row[0])} {unit * bool(np.isfinite(row[0]))}".strip(),
         "95% interval": f"[{number(row[1])}, {number(row[2])}]",
     }
-    return cells | ({"P(first is larger)": f"{row[3]:.3f}"} if row[3:] else {})
+    return cells | ({"P(first is larger)": probability_text(row[3])} if row[3:] else {})
 
 
 def _definitions(found: Measures) -> str:
@@ -67,7 +67,8 @@ def measures_table(found: Measures) -> pd.DataFrame:
     readable = [_cells(n, row, datasets[0].layout) for n, row in found.rows.items()]
     component = component_text(found.sign, found.window, datasets[0].layout.times)
     if len(names) == 1:
-        title = f"Measures of {component}"
+        title = f"Measures of {component} of {subject(datasets[0])}"
+        title += " (amplitudes count from chance)" * bool(datasets[0].chance)
         opening = (
             f"We measured {component} of {names[0]} on posterior draws of the curve."
         )

@@ -1,7 +1,10 @@
 """The methods paragraph of one result, or of several."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+
+import numpy as np
 
 from ..analysis._record import OnsetRecord
 from ._certainty import SIGN_WORDS, certainty, near_misses
@@ -86,6 +89,29 @@ def _model_sentences(named: Mapping[str, OnsetRecord]) -> str:
     )
 
 
+def _data_sentences(record: OnsetRecord) -> str:
+    """Give the groups' sizes, and say who and what was missing."""
+    used, dataset, sentences = record.used, record.dataset, []
+    if used.method_version < 3 or dataset is None:
+        return ""
+    if used.unit == "participant":
+        if (used.n_given or 0) > record.n_observations:
+            sentences.append(
+                f"Of the {used.n_given} participants in the data, "
+                f"{record.n_observations} entered this analysis."
+            )
+        sizes = Counter(person["group"] for person in record.roster or ())
+        if len(sizes) > 1:
+            each = ", ".join(f"{name} (n = {n})" for name, n in sizes.items())
+            sentences.append(f"The groups were {each}.")
+    if missing := np.isnan(dataset.values).mean():
+        sentences.append(
+            f"Values were missing in {100 * missing:.2g}% of the {used.unit}s' "
+            f"samples, and each sample used the {used.unit}s that had data there."
+        )
+    return " ".join(sentences)
+
+
 def _formula_sentence(record: OnsetRecord) -> str:
     used = record.used
     if used.formula is None:
@@ -116,7 +142,10 @@ def _test_sentence(record: OnsetRecord) -> str:
     if family := used.family_of:
         members = "pairs of levels" if used.members == "pairs" else used.members
         how += f", over all {len(family)} {members} together"
-    return f"They were kept at a family-wise p of at most {used.alpha:g}, from {how}. "
+    what = "They" if used.method_version < 3 else "Clusters"
+    return (
+        f"{what} were kept at a family-wise p of at most {used.alpha:g}, from {how}. "
+    )
 
 
 def _pattern_sentence(record: OnsetRecord) -> str:
@@ -141,11 +170,13 @@ def _edge_sentence(record: OnsetRecord) -> str:
             f"intervals are those of {quantity}."
         )
     if record.used.method_version > 2:
+        if len(record.dims) > 1:
+            where = " They refer to the places where the cluster starts or ends."
         return (
-            f"Onsets and offsets are the posterior medians of {quantity} within each "
-            "cluster's own component, under a change-point model with a prior on the "
-            "shape and length of its rise. An edge is never placed within a "
-            "neighbouring wave of the other sign."
+            "Onsets and offsets are the posterior medians of the times at which each "
+            "cluster's own component starts and ends, except that an edge is never "
+            "placed within a neighbouring wave of the other sign. They come from a "
+            f"change-point model with a prior on the shape and length of a rise.{where}"
         )
     stop = ", or where the curve changes sign if that is nearer"
     doubts = " that allows for a fading tail and for a weak neighbouring component"
@@ -231,6 +262,7 @@ def method_sentences(records: Mapping[str, OnsetRecord]) -> str:
     any_joint = any(record.is_joint for record in records.values())
     sentences = [
         *map(_model_sentences, _grouped(records, _fitted_alike).values()),
+        *_once_each(records, _data_sentences),
         *_once_each(records, _formula_sentence),
         *_once_each(records, _threshold_sentence),
         _JOINT_TEST * any_joint,

@@ -104,6 +104,22 @@ def individuals_table(record: IndividualsRecord) -> pd.DataFrame:
     return table.assign(prob_effect=record.prob_effect)
 
 
+def readable_individuals(record: IndividualsRecord) -> pd.DataFrame:
+    """Give that table as text, in milliseconds."""
+    table, digits = individuals_table(record), digits_of(record.layout.times)
+    onsets = [
+        "{} [{}, {}]".format(*(milliseconds(time, digits) for time in row))
+        for row in table[["onset", "onset_low", "onset_high"]].to_numpy()
+    ]
+    return pd.DataFrame(
+        {
+            "participant": table["participant"],
+            "onset (ms)": onsets,
+            "P(effect)": table["prob_effect"].map(probability_text),
+        }
+    )
+
+
 def milliseconds(seconds: float, digits: int = 1) -> str:
     """Write a time, by default to a tenth of a millisecond."""
     return f"{round(1e3 * seconds, digits) + 0.0:.1f}".removesuffix(".0")
@@ -128,6 +144,12 @@ def html_table(table: pd.DataFrame) -> str:
 def amplitude(value: float, layout: Layout) -> str:
     """Write a value in the displayed unit."""
     return f"{value * layout.scaling:.3g} {layout.unit}".strip()
+
+
+def probability_text(probability: float) -> str:
+    """Write a probability, which rounding must not turn into a certainty."""
+    text = f"{probability:.3f}"
+    return {"0.000": "< 0.001", "1.000": "> 0.999"}.get(text, text)
 
 
 def edge_text(row: Mapping[str, Any], name: str, record: OnsetRecord) -> str:
@@ -159,7 +181,7 @@ def readable(record: OnsetRecord) -> pd.DataFrame:
             "onset (ms)": edge_text(row, "onset", record),
             "offset (ms)": edge_text(row, "offset", record),
             "peak": amplitude(row["peak"], layout),
-            "at (ms)": time_text(row["peak_time"], record),
+            "peak time (ms)": time_text(row["peak_time"], record),
             "p": f"{row['p_value']:.3g}",
         }
         for axis in layout.axes[1:]:

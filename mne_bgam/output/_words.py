@@ -76,8 +76,9 @@ def ruled_out(record: OnsetRecord) -> list[str]:
         return [
             f"A simultaneous 95% band rules out a spread above {high} at any sample."
         ]
+    what = "a value" if record.chance else "an effect"
     return [
-        f"A simultaneous 95% band rules out an effect below {low} or above {high} at "
+        f"A simultaneous 95% band rules out {what} below {low} or above {high} at "
         "any sample."
     ]
 

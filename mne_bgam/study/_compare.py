@@ -16,6 +16,7 @@ from .._utils._types import (
 )
 from ..estimator import BayesianOnset
 from ..options._keywords import FitArguments
+from ..output._tables import digits_of, milliseconds
 from ._methods import PAPER_METHODS, Detection, named_methods, ready_methods
 
 if TYPE_CHECKING:
@@ -83,7 +84,13 @@ class MethodComparison:
         return draw_methods(self.times, self.t_values, spans, truth, axes, show)
 
     def __repr__(self) -> str:
-        return f"<MethodComparison>\n{self.to_data_frame().to_string(index=False)}"
+        table, digits = self.to_data_frame(), digits_of(self.times)
+        for edge in ("onset", "offset"):
+            table[edge] = [
+                "none" if np.isnan(time) else f"{milliseconds(time, digits)} ms"
+                for time in table[edge]
+            ]
+        return f"<MethodComparison>\n{table.to_string(index=False)}"
 
 
 def compare_methods(

@@ -25,7 +25,7 @@ from ..engines._direct_field import smoothed
 from ..measures._delay import delay_row, estimate_delay
 from ..options._options import Settings
 from ..output._described import described
-from ..output._tables import milliseconds
+from ..output._tables import digits_of, milliseconds
 from ..result import OnsetResult, record_of
 from ..smooths._scales import Scales, spline_scales
 from ._jobs import Rows, chunks, entropy_of, run_jobs, stream
@@ -238,9 +238,9 @@ def _planned_delay(
     return _PlannedDelay(float(delay), record.mean - record.chance, window, residuals)
 
 
-def _width_text(width: float) -> str:
+def _width_text(width: float, digits: int) -> str:
     if np.isfinite(width):
-        return f"{milliseconds(width)} ms"
+        return f"{milliseconds(width, digits)} ms"
     return "open" if width > 0 else "none"
 
 
@@ -265,16 +265,17 @@ def _described(
     table: pd.DataFrame, pilot: _Pilot, scale: float, count: int, notes: list[str]
 ) -> pd.DataFrame:
     unit, times = pilot.dataset.unit, pilot.dataset.layout.times
+    digits = digits_of(times)
     readable = [
         {
             f"{unit}s": str(n),
             "power": f"{power:.0%}",
-            "onset interval": _width_text(width),
+            "onset interval": _width_text(width, digits),
         }
         for n, power, width, *_ in table.itertuples(index=False)
     ]
     spans = " and ".join(
-        f"{milliseconds(times[a])} to {milliseconds(times[b])}"
+        f"{milliseconds(times[a], digits)} to {milliseconds(times[b], digits)}"
         for a, b in runs(pilot.truth != 0)
     )
     outcomes = "; ".join(
@@ -288,10 +289,10 @@ def _described(
     )
     if (delay := pilot.delay) is not None:
         heading = f"power for {milliseconds(delay.seconds)} ms"
-        heading += ", with as many again" * (delay.paired_residuals is None)
+        heading += " against a second such group" * (delay.paired_residuals is None)
         for row, own in zip(readable, table.to_dict("records")):
             row[heading] = f"{own['delay_power']:.0%}"
-            row["delay interval"] = _width_text(own["delay_width"])
+            row["delay interval"] = _width_text(own["delay_width"], digits)
         design = (
             "between two groups of that size"
             if delay.paired_residuals is None

@@ -67,9 +67,11 @@ class OnsetDifference:
             f"{round(1e3 * time, digits) + 0.0:g}" if np.isfinite(time) else "open"
             for time in (self.difference, *self.interval)
         )
+        chance = f"= {self.probability:.3f}"
+        chance = {"= 0.000": "< 0.001", "= 1.000": "> 0.999"}.get(chance, chance)
         return (
             f"<OnsetDifference | first - second: {difference} [{low}, {high}] ms | "
-            f"P(first is later) = {self.probability:.3f} | "
+            f"P(first is later) {chance} | "
             f"{'paired' if self.paired else 'unpaired'}>"
         )
 

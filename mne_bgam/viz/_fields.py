@@ -69,7 +69,7 @@ def _draw_own_curve(record: OnsetRecord, cluster: Cluster, ax: Axes) -> None:
     (row,) = cluster_table(course).to_dict("records")
     onset = edge_text(row, "onset", course)
     title = f"Cluster {number + 1} (p = {cluster.p_value:.2g}), "
-    title += f"{course.layout.averaged[0]}: onset {onset} ms"
+    title += f"{course.layout.averaged[0]}: this curve starts at {onset} ms"
     assert cluster.onset is not None
     if (first := record.times[cluster.onset.sample]) < row["onset_low"]:
         title += f"; earliest places {time_text(first, record)}"

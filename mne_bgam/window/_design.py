@@ -6,16 +6,15 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import null_space
 
-from .._utils._arrays import mean_of_known
 from .._utils._checks import listing
 from .._utils._types import Array
-from ..adapters._base import Participant
 from ..analysis._cautions import about_chance_of_difference
 from ..designs._contrast import describe, membership, several_levels
 from ..designs._items import item_codes
 from ..designs._least_squares import MIN_OBSERVATIONS
 from ..designs._reduce import Reader, cell_mean
 from ..designs._specification import DesignSpec, group_contrasts, resolve
+from ._gaps import window_means
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,36 +65,48 @@ class WindowDesign:
         return np.bincount(self.stratum_of, self.count)
 
 
-def _pooled(person: Participant, rows: pd.DataFrame) -> pd.DataFrame:
-    """Join the averages of one condition, such as its runs, by their trials."""
-    pooled, every = rows.drop_duplicates(["cell", "item"]), np.arange(len(person.data))
-    means = [
-        mean_of_known(cell_mean(person, np.isin(every, own.index)))
-        for _, own in rows.groupby(["cell", "item"], sort=False)
-    ]
-    return pooled.assign(value=np.array(means, dtype=float))
-
-
 def _trials(
     reader: Reader, selections: list[list[str]], items: str | None
-) -> pd.DataFrame:
+) -> tuple[pd.DataFrame, Array]:
+    """Describe each trial or average, and give its curve in the window."""
     loader = reader.loader
     codes = None if items is None else item_codes(loader.metadata(), items)[0]
-    parts = []
+    parts, curves = [], []
     for position, person in enumerate(reader):
         member = membership(person.conditions, selections)
         rows = pd.DataFrame(
             {
                 "cell": member.argmax(axis=1),
                 "item": 0 if codes is None else codes[position],
-                "value": mean_of_known(person.data, axis=1),
             }
         )[member.any(axis=1)]
         are_averages = loader.rows == "averages" or person.weights is not None
         if are_averages and loader.unit == "participant":
-            rows = _pooled(person, rows)
+            # Averages of one condition, such as its runs, are joined by their trials.
+            every = np.arange(len(person.data))
+            curves += [
+                cell_mean(person, np.isin(every, own.index))[None]
+                for _, own in rows.groupby(["cell", "item"], sort=False)
+            ]
+            rows = rows.drop_duplicates()
+        else:
+            curves.append(person.data[rows.index])
         parts.append(rows.assign(participant=person.name, position=position))
-    return pd.concat(parts, ignore_index=True)
+    return pd.concat(parts, ignore_index=True), np.concatenate(curves, dtype=float)
+
+
+def _with_values(trials: pd.DataFrame, curves: Array) -> tuple[pd.DataFrame, list[str]]:
+    """Add each row's mean over the window, and leave out the rows that have none."""
+    rows = trials[~np.isnan(curves[trials.index]).all(axis=1)]
+    means, notes = window_means(curves[rows.index], rows["full"].to_numpy())
+    kept = rows.assign(value=means).dropna(subset="value")
+    if len(kept) < len(trials):
+        lacking = trials["participant"].drop(kept.index).unique()
+        notes.append(
+            f"Left out for lack of data in the window: {len(trials) - len(kept)} of "
+            f"{len(trials)} trials or averages, from {listing(lacking)}."
+        )
+    return kept, notes
 
 
 def _coding(weights: Array) -> dict[str, Array]:
@@ -144,17 +155,13 @@ def window_design(
         )
     within, across, labels = group_contrasts(loader, spec)
     weights, selections = resolve(loader, within)
-    trials = _trials(reader, selections, spec.items)
+    trials, curves = _trials(reader, selections, spec.items)
     group = membership(labels, [[name] for name in across])[trials.pop("position")]
     trials = trials.assign(group=group.argmax(axis=1))[group.any(axis=1)]
-    missing = trials["value"].isna()
-    notes = [f"Left out for lack of data in the window: {missing.sum()} rows."] * bool(
-        missing.any()
-    )
-    trials = trials[~missing]
+    trials["full"] = trials["group"] * len(weights) + trials["cell"]
+    trials, notes = _with_values(trials, curves)
 
     names = [f"{g} {c}".strip() for g in across for c in weights]
-    trials["full"] = trials["group"] * len(weights) + trials["cell"]
     for number, name in enumerate(names):
         if np.sum(trials["full"] == number) < 2:
             raise ValueError(

@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._utils._types import Array, Panels
 from ..output._export import inference_data
-from ..output._tables import milliseconds
+from ..output._tables import amplitude, digits_of, milliseconds
 from ._localiser import Localiser
 from ._posterior import WindowPosterior
 
@@ -29,7 +29,8 @@ class WindowResult:
     window : tuple of float
         The first and last sample that were averaged, in seconds.
     trials : pandas.DataFrame
-        The amplitudes that were modelled.
+        The amplitudes that were modelled. With missing samples they are adjusted, so
+        that each stands for the whole window.
     chance : float
         The centre of each ROPE.
     priors : dict
@@ -157,19 +158,22 @@ class WindowResult:
 
     def __repr__(self) -> str:
         layout = self._localiser.layout
-        values = [self.mean, *self.hdi, self.largest_rejected_rope]
-        mean, low, high, rope = layout.scaling * np.array(values)
+        low, high = layout.scaling * np.array(self.hdi)
+        largest = self.largest_rejected_rope
         null = layout.scaling * self.chance
         if self._posterior.hdi_holds_chance:
             verdict = f"the HDI holds {null:g}: no clear effect"
-        elif np.isnan(rope):
+        elif np.isnan(largest):
             verdict = "no ROPE rejected"
         else:
-            verdict = f"rejects ROPEs up to ±{rope:.3g}"
-        return (
-            f"<WindowResult | {self.label}, "
-            f"{' to '.join(map(milliseconds, self.window))} ms | "
-            f"{mean:.3g}{f' {layout.unit}'.rstrip()}, "
-            f"{self._posterior.hdi_prob:.0%} HDI "
+            verdict = f"rejects ROPEs up to ±{amplitude(largest, layout)}"
+            if largest == self.to_data_frame()["rope"].max():
+                verdict += ", the largest tried"
+        digits = digits_of(layout.times)
+        window = " to ".join(milliseconds(time, digits) for time in self.window)
+        summary = (
+            f"<WindowResult | {self.label}, {window} ms | "
+            f"{amplitude(self.mean, layout)}, {self._posterior.hdi_prob:.0%} HDI "
             f"[{low:.3g}, {high:.3g}] | {verdict}>"
         )
+        return "\n".join([summary, *(f"Note: {note}" for note in self.notes)])
