@@ -61,9 +61,9 @@ class BayesianOnset(Options, BaseEstimator):
         margin shapes the candidates; their p-values still test ``chance`` itself.
     model : "mixed" | "summary" | "group" | "neurogam"
         The default allows for autocorrelated noise and for participants' own curves.
-        The next two are the published models, which allow for neither, and the last is
-        the default of the R package neurogam, whose participants have their own curves,
-        but all the same difference between conditions.
+        It is our two-stage model. ``"summary"`` and ``"group"`` are the published
+        models, which allow for neither. In ``"neurogam"``, the default of that R
+        package, participants have their own curves but share one effect.
     family : "gaussian" | "beta" | "binomial"
         For amplitudes, for scores from 0 to 1, or for counts and 0/1 trials.
     basis : "tp" | "cr" | "gp"

@@ -3,7 +3,7 @@ A group study, from Raw to sources
 ==================================
 
 Eight simulated participants see faces and scrambled faces. One source in a spherical
-head answers to faces from 150 to 350 ms.
+head responds to faces from 150 to 350 ms.
 """
 
 # %%

@@ -48,7 +48,7 @@ print(window.result_)
 window.result_.to_data_frame()
 
 # %%
-# The conclusion should not hang on the prior.
+# The conclusion should not depend on the prior.
 window.prior_sensitivity({"wide": {"effect": (0, 10e-6)}})
 
 # %%

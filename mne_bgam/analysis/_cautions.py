@@ -78,7 +78,7 @@ def before_fitting(dataset: Dataset, settings: Settings) -> list[str]:
 
 
 def about_chance_of_difference(chance: float, label: str) -> str:
-    """Say that a level which cancels in a difference was taken as its null."""
+    """Warn that ``chance`` is taken as the null value of a difference."""
     return (
         f"chance={chance:g} is the null value of the difference {label} itself. To ask "
         "whether they differ, leave chance out."

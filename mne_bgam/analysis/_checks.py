@@ -61,7 +61,7 @@ def _check_levels(spec: DesignSpec) -> None:
 
 
 def check_design_spec(spec: DesignSpec, loader: Loader) -> None:
-    """Refuse arguments of ``fit`` that do not make one question of these data."""
+    """Refuse arguments of ``fit`` that contradict each other or these data."""
     for name in loader.unused_options:
         warn_unused(name, "on a DataFrame, which has been read already")
     for name in ("groups", "covariates", "items"):

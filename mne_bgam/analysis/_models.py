@@ -50,7 +50,7 @@ def check_model(dataset: Dataset, settings: Settings, neighbours: Neighbours) ->
 def check_draws(
     dataset: Dataset, settings: Settings, neighbours: Neighbours, exported: bool
 ) -> None:
-    """Warn of ``n_draws`` where nothing, or not what a user would think, is drawn.
+    """Warn if ``n_draws`` is ignored, or sets less than a user would expect.
 
     ``exported`` says whether the caller gets a result with ``to_inference_data``.
     """

@@ -203,7 +203,7 @@ class OnsetRecord:
         return search_of(self.dataset, None).missing
 
     def open_in_gaps(self, low: Array, high: Array) -> tuple[Array, Array]:
-        """Take a band's bounds away where the default model only bridges a gap."""
+        """Make a band infinite where the default model only interpolates missing data."""
         if not (self.used.is_default_model and np.any(self.stat_obs == 0)):
             return low, high
         least = 0.0 if self.is_joint else -np.inf

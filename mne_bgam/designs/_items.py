@@ -35,7 +35,7 @@ class ItemErrors:
     df: float
 
     def take(self, rows: Array) -> "ItemErrors":
-        """Stay the same, since these errors are common to all participants."""
+        """Return these errors unchanged, since they are common to all participants."""
         return self
 
 

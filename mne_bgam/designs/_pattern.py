@@ -86,7 +86,7 @@ class Projection:
 
 
 def _folds(sources: Sequence[Patterned], pairs: Array | None) -> list[Array]:
-    """Number what is left out together. A person who is in two data sets is one."""
+    """Number the cross-validation folds. A person in both data sets is in one fold."""
     sizes = [len(source.values) for source in sources]
     folds = np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
     if pairs is not None:

@@ -211,7 +211,7 @@ def code_terms(terms: Any, variables: Variables) -> dict[Product, str]:
 
 
 def _coded(terms: Any, variables: Variables) -> dict[Product, str]:
-    """Code the terms, and centre each column if the model has what the shift adds.
+    """Code the terms, and centre each column unless that would change the model.
 
     ``a * b`` has that, and ``a:b`` alone does not.
     """

@@ -53,7 +53,7 @@ def patch_of(
 
 
 def _move_start(patch: Patch, leading: Array, start: int) -> int:
-    """Drop what comes before the start, and reach back to it at the leading place.
+    """Trim a cluster to its estimated start, or extend its leading place to it.
 
     Give the edge's sample: the cluster's first, unless a gap keeps it from the start.
     """
@@ -99,7 +99,7 @@ def _kept_apart(clusters: list[Cluster], before: list[Cluster]) -> list[Cluster]
 def _without_overlap(
     others: list[Cluster], located: list[Cluster], size: int
 ) -> list[Cluster]:
-    """Take from rejected candidates the samples that retained ones have gained."""
+    """Remove from rejected candidates the samples that retained clusters now hold."""
     taken = np.zeros(size, dtype=bool)
     for cluster in located:
         taken[cluster.samples] = True

@@ -39,7 +39,7 @@ _STRONGEST_LINES = 5
 
 
 def _stacked(effect: Effect) -> tuple[Array, int]:
-    """Put the means first, and count them. The rest gives any filter's variance."""
+    """Stack the means above the error rows, and give the number of means."""
     means, shape = effect.contrasts, effect.usable.shape
     rows = effect.shares.reshape(-1, *shape)
     stack = np.empty((len(means) + len(rows), *shape), dtype=np.float32)

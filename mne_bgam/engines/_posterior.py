@@ -35,7 +35,7 @@ def t_sd(df: float | Array) -> Array:
 
 
 def widening(df: float, sample_df: Array | None) -> float | Array:
-    """Give what makes draws with ``df`` hold the 95% interval of each sample's own."""
+    """Give the factor that widens draws with ``df`` to each sample's 95% interval."""
     if sample_df is None:
         return 1.0
     return t_quantile(sample_df, 0.975) / t_quantile(df, 0.975)
