@@ -203,7 +203,7 @@ class OnsetRecord:
         return search_of(self.dataset, None).missing
 
     def open_in_gaps(self, low: Array, high: Array) -> tuple[Array, Array]:
-        """Make a band infinite where the default model only interpolates missing data."""
+        """Make a band infinite where the default model only interpolates a gap."""
         if not (self.used.is_default_model and np.any(self.stat_obs == 0)):
             return low, high
         least = 0.0 if self.is_joint else -np.inf

@@ -43,7 +43,7 @@ class Neighbours:
         return len(self.shape) == 1 and self.by_axis[0] is None
 
     def with_order(self, ordered: Sequence[bool]) -> "Neighbours":
-        """Mark axes as unordered, so that they get no spline even if they are chains."""
+        """Mark axes as unordered, so that even a chain of links gets no spline."""
         by_axis = [
             as_graph(chain(length)) if graph is None and not is_ordered else graph
             for length, graph, is_ordered in zip(self.shape, self.by_axis, ordered)
