@@ -357,3 +357,27 @@ def test_pairs_read_each_participant_once(monkeypatch):
     readings, read = [], Reader.__iter__
     monkeypatch.setattr(Reader, "__iter__", lambda r: readings.append(r) or read(r))
     assert len(fit(epochs, contrast=ABC, pairwise=True)) == 3 and len(readings) == 1
+
+
+def two_components(seed, early, delay=0.0, order=ABC):
+    """Level a has an early wave, which runs into a later one that parts b from c."""
+    rng, times = np.random.default_rng(seed), np.arange(150) / 250
+
+    def wave(start, length):
+        return np.sin(np.pi * ((times - delay - start) / length).clip(0, 1))
+
+    means = {"a": early * wave(0.08, 0.14), "b": wave(0.2, 0.2), "c": -wave(0.2, 0.2)}
+    X = {name: means[name] + 0.4 * rng.normal(size=(20, 150)) for name in ABC}
+    return estimate_onset(X, times=times, contrast=order, rng=0)
+
+
+def test_omnibus_onsets_are_compared_on_the_component_that_both_have():
+    both, late_only = two_components(0, 1.5), two_components(1, 0)
+    assert len(both.to_data_frame()) == 1 and late_only.onset - both.onset > 0.1
+    with pytest.warns(RuntimeWarning, match="Only the second result shows an earlier"):
+        same = compare_onsets(late_only, both, paired=False)
+    assert -0.02 < same.interval[0] < 0 < same.interval[1] < 0.02
+    later = compare_onsets(two_components(2, 1.5, 0.04), both, paired=False)
+    assert 0.02 < later.interval[0] < 0.04 < later.interval[1] < 0.06
+    with pytest.warns(RuntimeWarning, match="levels in different orders"):
+        compare_onsets(two_components(1, 0, order=("c", "a", "b")), both, paired=False)

@@ -7,6 +7,7 @@ that pattern the effect is zero and then rises, like a single difference at one 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from .._utils._types import Array
 from ..clusters._cluster import quantile_index
@@ -120,8 +121,36 @@ def _rise(patch: Patch, leading: Array) -> Rise:
     curve = project(patch, leading)
     smooth, sd = smooth_curve(curve).moments()
     early = np.flatnonzero(leading.any(axis=1))
-    peak = early[np.argmax((smooth / sd)[early])]
-    bound = patch.bound(int(np.argmax(leading.sum(axis=0))), peak)
+    peak = int(early[np.argmax((smooth / sd)[early])])
+    place = int(np.argmax(leading.sum(axis=0)))
+    return _rise_around(patch, curve, (smooth, sd), peak, place)
+
+
+def rise_along(patch: Patch, pattern: Array, stop: int) -> Rise | None:
+    """Find a time course's first wave with a given pattern among its contrasts.
+
+    Only the cluster's samples before ``stop`` are searched. Give None without a wave.
+    """
+    contrasts, shares = patch.effect.contrasts[..., 0], patch.effect.shares[..., 0]
+    weights = pattern / np.linalg.norm(pattern)
+    curve = Effect.single(
+        weights @ contrasts, np.tensordot(weights, shares, 1), patch.effect.df
+    )
+    smooth, sd = smooth_curve(curve).moments()
+    early = np.flatnonzero(patch.inside[:stop, 0])
+    z = (smooth / sd)[early]
+    if z.max(initial=0) < VISIBLE:
+        return None
+    # The clipping makes the first unmistakable sample win over any later one.
+    within = early[np.argmax(z.clip(max=-special.ndtri(UNMISTAKABLE_P)))]
+    return _rise_around(patch, curve, (smooth, sd), int(within), 0)
+
+
+def _rise_around(
+    patch: Patch, curve: Effect, moments: tuple[Array, Array], peak: int, place: int
+) -> Rise:
+    """Mark out the wave of a projected curve that holds the sample ``peak``."""
+    (smooth, sd), bound = moments, patch.bound(place, peak)
     # The cluster may begin with a few stray samples, so the crossing is found again on
     # the projected curve.
     unclear = np.flatnonzero(((smooth < VISIBLE * sd) | ~curve.usable)[:peak])

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from .._utils._checks import warn
+from .._utils._checks import listing, warn
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
 from ..analysis._cluster_course import course_record
@@ -22,7 +22,7 @@ from ..analysis._time_course import OWN_PATTERNS, Component, strongest_cluster
 from ..clusters._cluster import Cluster, quantile_index
 from ..edges._changepoint import Rise
 from ..measures._delay import estimate_delay
-from ._rises import rise_of
+from ._rises import pattern_of, rise_of, rise_with_pattern
 
 _N_RESAMPLES = 40  # they add less error to the correlation than the participants do
 _N_DRAWS = 20_000  # 500 of them lie beyond each end of the interval
@@ -83,11 +83,12 @@ class _Side:
     record: OnsetRecord
     cluster: Cluster
     edge: str
+    inner: Rise | None = None  # the cluster's wave along another result's pattern
 
     @cached_property
     def rise(self) -> Rise:
         """The curve that shows the edge."""
-        return rise_of(self.record, self.cluster, self.edge)
+        return self.inner or rise_of(self.record, self.cluster, self.edge)
 
     @property
     def times(self) -> Array:
@@ -111,7 +112,8 @@ class _Side:
     def draw(self, levels: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """Draw times at these quantiles, and mark those beyond the window."""
         used, is_onset = self.record.used, self.edge == "onset"
-        if self.record.rope or used.method_version == METHOD_VERSION:
+        is_stored = used.method_version == METHOD_VERSION and self.inner is None
+        if self.record.rope or is_stored:
             probability = getattr(self.cluster, self.edge).probability[
                 :: 1 if is_onset else -1
             ]
@@ -204,6 +206,50 @@ def _like_with_like(
             "different components. To choose one, pass tmin, tmax or sign."
         )
     return sides
+
+
+def _with_one_pattern(sides: list[_Side]) -> list[_Side]:
+    """Time the same component in two tests of several levels.
+
+    Their clusters have no sign, so one may hold several components, which differ in
+    their pattern among the levels. The result that starts first may do so with a
+    component that the other does not show. It is therefore timed along the other's
+    pattern.
+    """
+    first, second = (side.record for side in sides)
+    edge = sides[0].edge
+    patterns = [pattern_of(side.record, side.cluster, edge) for side in sides]
+    if set(first.levels) != set(second.levels) or len(patterns[0]) != len(patterns[1]):
+        return sides  # they are different effects, each with a pattern of its own
+    if list(first.levels) != list(second.levels):
+        warn(
+            f"The results list their levels in different orders, so their {edge}s may "
+            "be those of different components. Fit both with the order "
+            f"{listing(first.levels)}."
+        )
+        return sides
+    number = int(np.argmin([side.times[side.rise.estimate] for side in sides]))
+    outer, other = sides[number], sides[1 - number]
+    stop = int(np.searchsorted(outer.times, other.times[other.rise.peak], "right"))
+    inner = rise_with_pattern(
+        outer.record, outer.cluster, edge, patterns[1 - number], stop
+    )
+    if inner is None:
+        warn(
+            f"The levels differ in other ways at the two {edge}s, so these may belong "
+            "to different components. Compare one pair of levels at a time."
+        )
+        return sides
+    if inner.estimate > quantile_index(outer.rise.posterior, 0.975):
+        is_onset, time = edge == "onset", outer.times[inner.estimate]
+        warn(
+            f"Only the {('first', 'second')[number]} result shows "
+            f"{'an earlier' if is_onset else 'a later'} component, in which the levels "
+            f"differ in another way. Its next {edge}, at "
+            f"{1e3 * (time if is_onset else -time):.0f} ms, was compared instead, "
+            "since the other result has that component too."
+        )
+    return [replace(side, inner=inner) if side is outer else side for side in sides]
 
 
 def _as_time_courses(
@@ -305,6 +351,8 @@ def compare_edges(
             )
         first, second = courses
         sides = _like_with_like((first, second), edge, component)
+    if first.is_joint and second.is_joint:
+        sides = _with_one_pattern(sides)
     correlation = 0.0 if pairs is None else _correlation(sides[0], sides[1], pairs, rng)
     if bool(first.rope) != bool(second.rope):
         warn("Only one result has a rope, so the two edges are not the same quantity.")

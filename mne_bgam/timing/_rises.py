@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._utils._types import Array
 from ..analysis._pipeline import search_of
 from ..analysis._record import OnsetRecord
 from ..clusters._cluster import Cluster
 from ..edges._changepoint import Rise
 from ..edges._locate import patch_of
-from ..edges._projection import first_rise
+from ..edges._projection import Patch, first_rise, rise_along
 
 
 def _as_tested(cluster: Cluster, n_places: int) -> Cluster:
@@ -21,11 +22,29 @@ def _as_tested(cluster: Cluster, n_places: int) -> Cluster:
     )
 
 
-def rise_of(record: OnsetRecord, cluster: Cluster, edge: str) -> Rise:
-    """Give the curve of a retained cluster's edge; for an offset, backwards in time."""
+def _patch(record: OnsetRecord, cluster: Cluster, edge: str) -> Patch:
     dataset, n_places = record.observed_data("Timing an edge"), record.stat_obs[0].size
     retained = [_as_tested(one, n_places) for one in record.retained]
     free = search_of(dataset, record.used.earliest).free_of(retained)
     smooth = (record.mean - record.chance) / dataset.scale
     patch = patch_of(_as_tested(cluster, n_places), dataset.effect, smooth, free)[0]
-    return first_rise(patch if edge == "onset" else patch.backwards(), record.H0)[0]
+    return patch if edge == "onset" else patch.backwards()
+
+
+def rise_of(record: OnsetRecord, cluster: Cluster, edge: str) -> Rise:
+    """Give the curve of a retained cluster's edge; for an offset, backwards in time."""
+    return first_rise(_patch(record, cluster, edge), record.H0)[0]
+
+
+def pattern_of(record: OnsetRecord, cluster: Cluster, edge: str) -> Array:
+    """Give the contrasts with which an omnibus time course's cluster starts or ends."""
+    patch = _patch(record, cluster, edge)
+    leading = first_rise(patch, record.H0)[1]
+    return patch.effect.contrasts[..., 0] @ leading[:, 0]
+
+
+def rise_with_pattern(
+    record: OnsetRecord, cluster: Cluster, edge: str, pattern: Array, stop: int
+) -> Rise | None:
+    """Give the cluster's outermost wave with this pattern, if one precedes ``stop``."""
+    return rise_along(_patch(record, cluster, edge), pattern, stop)
