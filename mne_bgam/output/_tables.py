@@ -138,7 +138,8 @@ def time_text(seconds: float, record: OnsetRecord) -> str:
 
 def html_table(table: pd.DataFrame) -> str:
     """Give a table as HTML, with each heading aligned as its column is."""
-    return table.to_html(index=False, border=0, classes="table", justify="left")
+    html = table.to_html(index=False, border=0, classes="table", justify="left")
+    return f'<div style="overflow-x: auto">{html}</div>'
 
 
 def amplitude(value: float, layout: Layout) -> str:
@@ -180,8 +181,8 @@ def readable(record: OnsetRecord) -> pd.DataFrame:
             "sign": _SIGNS[row["sign"]],
             "onset (ms)": edge_text(row, "onset", record),
             "offset (ms)": edge_text(row, "offset", record),
-            "peak": amplitude(row["peak"], layout),
-            "peak time (ms)": time_text(row["peak_time"], record),
+            "peak": f"{amplitude(row['peak'], layout)} at "
+            f"{time_text(row['peak_time'], record)} ms",
             "p": f"{row['p_value']:.3g}",
         }
         for axis in layout.axes[1:]:
