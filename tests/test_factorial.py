@@ -379,5 +379,29 @@ def test_omnibus_onsets_are_compared_on_the_component_that_both_have():
     assert -0.02 < same.interval[0] < 0 < same.interval[1] < 0.02
     later = compare_onsets(two_components(2, 1.5, 0.04), both, paired=False)
     assert 0.02 < later.interval[0] < 0.04 < later.interval[1] < 0.06
-    with pytest.warns(RuntimeWarning, match="levels in different orders"):
-        compare_onsets(two_components(1, 0, order=("c", "a", "b")), both, paired=False)
+
+
+@pytest.mark.parametrize("edge", ["onset", "offset"])
+def test_omnibus_onsets_match_their_levels_by_name(edge):
+    first = two_components(0, 1.5)
+    found = [
+        compare_onsets(
+            first, two_components(2, 1.5, 0.04, order), edge=edge, paired=False, rng=0
+        )
+        for order in (ABC, ("c", "a", "b"))
+    ]
+    assert found[0].difference == pytest.approx(-0.04, abs=0.015)
+    assert found[1].interval == pytest.approx(found[0].interval, abs=1e-4)
+
+
+def test_slopes_whose_levels_cannot_be_matched_are_compared_with_a_warning():
+    rng, times = np.random.default_rng(0), np.arange(100) / 250
+    ages = pd.DataFrame({"age": rng.normal(size=20)})
+    slope = np.outer(ages, np.sin(np.pi * ((times - 0.1) / 0.2).clip(0, 1)))
+    X = {name: i * slope + rng.normal(size=(20, 100)) for i, name in enumerate(ABC)}
+    model = {"formula": "~ age", "covariates": ages, "term": "age", "omnibus": True}
+    fits = [
+        estimate_onset(X, times=times, contrast=o, **model) for o in (ABC, ABC[::-1])
+    ]
+    with pytest.warns(RuntimeWarning, match="could not be matched level by level"):
+        compare_onsets(*fits, paired=False)

@@ -94,8 +94,12 @@ def _read_datasets(
                 " ".join([*doubts, f"As they were read: {error}"])
             ) from None
         raise
-    has_gaps = any(np.isnan(d.values).any() for own in families for d in own.values())
-    notes, remarks, loader = reader.notes(), reader.remarks(has_gaps), reader.loader
+    notes, remarks, loader = reader.notes(), reader.remarks(), reader.loader
+    # Gaps in the curves themselves have a note already, and one note is enough.
+    if (gaps := reader.about_trial_gaps()) and not any(
+        np.isnan(dataset.values).any() for own in families for dataset in own.values()
+    ):
+        remarks += gaps
     if loader.unit == "participant":
         first = next(iter(families[0].values()))
         # The rows of an array are often resampled on purpose, so they get no warning.

@@ -99,16 +99,19 @@ class Reader:
         found = [*loader.about_source[0], *loader.notes(), *self.about_design[0]]
         return list(dict.fromkeys([*found, *self.suspicions]))
 
-    def remarks(self, gaps_are_noted: bool) -> list[str]:
-        """Say what was done to the data and, unless that is said, who had gaps."""
+    def remarks(self) -> list[str]:
+        """Say what was done to the data."""
         loader = self.loader
-        found = [*loader.about_source[1], *loader.remarks(), *self.about_design[1]]
-        if self._gaps and not gaps_are_noted:
-            found.append(
-                f"Participant {listing(self._gaps, 5)}: some trials or runs have "
-                "missing values. Each sample uses those that have data."
-            )
-        return found
+        return [*loader.about_source[1], *loader.remarks(), *self.about_design[1]]
+
+    def about_trial_gaps(self) -> list[str]:
+        """Say who has missing values that their other trials or runs make up for."""
+        if not self._gaps:
+            return []
+        return [
+            f"Participant {listing(self._gaps, 5)}: some trials or runs have missing "
+            "values. Each sample uses those that have data."
+        ]
 
 
 def open_reader(loader: Loader, spec: DesignSpec, family: str = "gaussian") -> Reader:

@@ -114,7 +114,6 @@ class Settings(Options):
                 f"n_permutations may be {MOST_RANDOMISATIONS:,} at most, got "
                 f"{self.n_permutations:,}. With 100,000, a p-value near 0.05 already "
                 "has an error of only 0.001."
-                ""
             )
 
     @classmethod

@@ -49,13 +49,18 @@ def described(
     methods: str,
     readable: list[dict[str, str]],
     notes: list[str],
+    opening: str = "",
 ) -> pd.DataFrame:
-    """Attach a table's description."""
+    """Attach a table's description.
+
+    ``opening`` comes before ``methods``, and is what other tables may have to say too.
+    """
     result = DescribedTable(table)
     result.attrs = {
         **table.attrs,
         "title": title,
-        "methods": methods,
+        "methods": f"{opening} {methods}".lstrip(),
+        "opening": opening,
         "readable": readable,
         "notes": notes,
         "checksum": _checksum(table),

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils._arrays import runs
+from .._utils._numbers import digits_of, milliseconds
 from .._utils._types import Array
 from ..analysis._record import OnsetRecord
 from ..evidence._bands import simultaneous_band
@@ -15,7 +16,7 @@ from ..evidence._bayes_factor import BayesFactors, bayes_factors
 from ..evidence._verdicts import VERDICTS, judge, rope_of
 from ._described import description
 from ._methods import methods_paragraph
-from ._tables import amplitude, digits_of, milliseconds
+from ._tables import amplitude
 from ._words import subject
 
 STRONG_EVIDENCE = 10  # Jeffreys' bound on a Bayes factor
@@ -104,15 +105,13 @@ class Extras:
 
     def paragraph(self, record: OnsetRecord) -> str:
         """Give the methods paragraph with everything that was asked for."""
-        of_tables = [description(table)["methods"] for table in self.tables]
-        # Latencies and their regression open with one sentence, which is said once.
-        previous = None
-        for number, text in enumerate(of_tables):
-            opening, _, rest = text.partition(". ")
-            if opening == previous:
-                of_tables[number] = rest
-            previous = opening
-        return " ".join([methods_paragraph(record), *self.evidence(record), *of_tables])
+        parts = [methods_paragraph(record), *self.evidence(record)]
+        said = ""
+        for about in map(description, self.tables):
+            # A regression of latencies need not repeat how they were estimated.
+            parts.append(about["methods"].removeprefix(said).lstrip())
+            said = about.get("opening", "")
+        return " ".join(parts)
 
     def samples_table(self, record: OnsetRecord) -> pd.DataFrame:
         """Give a row for each sample, in seconds and SI units."""

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from .._utils._numbers import digits_of, milliseconds, probability_text
 from ..timing._latencies import Latencies
 from ..timing._latency_regression import LatencyRegression
 from ._described import described
 from ._methods import PROJECTION
-from ._tables import amplitude, digits_of, milliseconds, probability_text
+from ._tables import amplitude
 from ._words import component_text, subject
 
 
@@ -66,7 +67,7 @@ def latencies_table(found: Latencies) -> pd.DataFrame:
         )
     table.attrs |= {"reliability": found.reliability, "sign": found.sign}
     title = f"Latencies of {_component(found)} (reliability {found.reliability:.2f})"
-    return described(table, title, f"{_method(found)} {outcome}", readable, found.notes)
+    return described(table, title, outcome, readable, found.notes, _method(found))
 
 
 def regression_table(found: LatencyRegression) -> pd.DataFrame:
@@ -90,10 +91,11 @@ def regression_table(found: LatencyRegression) -> pd.DataFrame:
         f"{row['effect']} {row['estimate']} {row['95% interval']}" for row in readable
     )
     methods = (
-        f"{_method(found.latencies)} The latencies of {found.n_used} participants were "
+        f"The latencies of {found.n_used} participants were "
         f"regressed on {found.formula} in a random-effects model that allows "
         "for each one's error, with Welch's standard errors. With 95% intervals in "
         f"brackets, we found: {numbers}."
     )
     title = f"What the latency of {_component(found.latencies)} depends on"
-    return described(table, title, methods, readable, found.notes)
+    opening = _method(found.latencies)
+    return described(table, title, methods, readable, found.notes, opening)

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from .._utils._numbers import digits_of, milliseconds, probability_text
 from ..adapters._layout import Layout
 from ..measures._measure import AMPLITUDES, Measures
 from ..measures._waveform import LATENCIES
 from ._described import described
 from ._methods import PROJECTION
-from ._tables import digits_of, milliseconds, probability_text
 from ._words import component_text, subject
 
 _COLUMNS = ["estimate", "low", "high", "probability"]

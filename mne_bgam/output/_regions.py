@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from .._utils._numbers import probability_text
 from ..analysis._record import OnsetRecord
 from ..analysis._time_course import Component
 from ..timing._comparison import compare_edges
@@ -41,7 +42,7 @@ def region_differences(records: dict[str, OnsetRecord]) -> pd.DataFrame | None:
             {
                 "regions": f"{name} - {other}",
                 "difference (ms)": f"{difference} [{low}, {high}]",
-                "P(first is later)": f"{one.probability:.3f}",
+                "P(first is later)": probability_text(one.probability),
                 "note": " ".join(str(w.message).split(". ")[0] + "." for w in said),
             }
         )

@@ -5,10 +5,11 @@ from html import escape
 import numpy as np
 import pandas as pd
 
+from .._utils._numbers import milliseconds
 from ..analysis._record import OnsetRecord
 from ._certainty import near_misses
 from ._methods import method_sentences, outcome_sentence
-from ._tables import amplitude, cluster_table, html_table, milliseconds, readable
+from ._tables import amplitude, cluster_table, html_table, readable
 from ._words import axes_text, distinct_labels, span, subject
 
 Records = dict[str, OnsetRecord]

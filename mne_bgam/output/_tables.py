@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._utils._types import Array
+from .._utils._numbers import digits_of, milliseconds, probability_text
 from ..adapters._layout import TIME_AXES, Axis, Layout
 from ..analysis._record import OnsetRecord
 from ..clusters._cluster import Cluster
@@ -120,16 +120,6 @@ def readable_individuals(record: IndividualsRecord) -> pd.DataFrame:
     )
 
 
-def milliseconds(seconds: float, digits: int = 1) -> str:
-    """Write a time, by default to a tenth of a millisecond."""
-    return f"{round(1e3 * seconds, digits) + 0.0:.1f}".removesuffix(".0")
-
-
-def digits_of(times: Array) -> int:
-    """Give the decimals of a millisecond that a sampling rate can tell apart."""
-    return int(len(times) > 1 and times[1] - times[0] < 0.999e-3)
-
-
 def time_text(seconds: float, record: OnsetRecord) -> str:
     """Write a time of a result. An older result reads as it did when it was saved."""
     is_older = record.used.method_version < 3
@@ -145,12 +135,6 @@ def html_table(table: pd.DataFrame) -> str:
 def amplitude(value: float, layout: Layout) -> str:
     """Write a value in the displayed unit."""
     return f"{value * layout.scaling:.3g} {layout.unit}".strip()
-
-
-def probability_text(probability: float) -> str:
-    """Write a probability, which rounding must not turn into a certainty."""
-    text = f"{probability:.3f}"
-    return {"0.000": "< 0.001", "1.000": "> 0.999"}.get(text, text)
 
 
 def edge_text(row: Mapping[str, Any], name: str, record: OnsetRecord) -> str:

@@ -6,20 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from .._utils._numbers import digits_of, milliseconds
 from .._utils._types import Array
 from ..analysis._record import OnsetRecord
 from ..designs._dataset import Dataset
 from ..evidence._bands import bounds_on_effect
 from ._certainty import certainty, near_misses
-from ._tables import (
-    amplitude,
-    digits_of,
-    html_table,
-    milliseconds,
-    participants_table,
-    plural,
-    readable,
-)
+from ._tables import amplitude, html_table, participants_table, plural, readable
 
 
 def subject(record: OnsetRecord | Dataset) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils._checks import as_generator
+from .._utils._numbers import digits_of, milliseconds
 from .._utils._types import (
     Array,
     Data,
@@ -16,7 +17,6 @@ from .._utils._types import (
 )
 from ..estimator import BayesianOnset
 from ..options._keywords import FitArguments
-from ..output._tables import digits_of, milliseconds
 from ._methods import PAPER_METHODS, Detection, named_methods, ready_methods
 
 if TYPE_CHECKING:

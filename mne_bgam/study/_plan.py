@@ -11,6 +11,7 @@ from scipy import ndimage
 
 from .._utils._arrays import runs
 from .._utils._checks import check_count, is_number, warn
+from .._utils._numbers import digits_of, milliseconds
 from .._utils._types import Array, Panels, Seed, Verbose
 from ..adapters._base import numbered
 from ..adapters._identity import same_people
@@ -25,7 +26,6 @@ from ..engines._direct_field import smoothed
 from ..measures._delay import delay_row, estimate_delay
 from ..options._options import Settings
 from ..output._described import described
-from ..output._tables import digits_of, milliseconds
 from ..result import OnsetResult, record_of
 from ..smooths._scales import Scales, spline_scales
 from ._jobs import Rows, chunks, entropy_of, run_jobs, stream

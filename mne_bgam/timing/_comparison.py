@@ -11,7 +11,8 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from .._utils._checks import listing, warn
+from .._utils._checks import warn
+from .._utils._numbers import milliseconds, probability_text
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
 from ..analysis._cluster_course import course_record
@@ -21,8 +22,9 @@ from ..analysis._record import METHOD_VERSION, OnsetRecord
 from ..analysis._time_course import OWN_PATTERNS, Component, strongest_cluster
 from ..clusters._cluster import Cluster, quantile_index
 from ..edges._changepoint import Rise
+from ..edges._projection import Patch, first_rise, rise_along
 from ..measures._delay import estimate_delay
-from ._rises import pattern_of, rise_of, rise_with_pattern
+from ._rises import patch_of_edge
 
 _N_RESAMPLES = 40  # they add less error to the correlation than the participants do
 _N_DRAWS = 20_000  # 500 of them lie beyond each end of the interval
@@ -33,6 +35,8 @@ _HIGHEST_CORRELATION = 0.9
 # and size. Below the limit, it falls with the square of their misfit's p-value.
 _ONE_WAVE = 0.8
 _REFUTED_P = 0.02
+# As a share of the largest. Anything smaller is rounding, as of single precision.
+_LEAST_SINGULAR_VALUE = 1e-6
 
 
 @dataclass(frozen=True, repr=False)
@@ -64,14 +68,14 @@ class OnsetDifference:
         # Whole milliseconds say enough, unless the interval is about that narrow.
         digits = int(self.interval[1] - self.interval[0] < 0.002)
         difference, low, high = (
-            f"{round(1e3 * time, digits) + 0.0:g}" if np.isfinite(time) else "open"
+            milliseconds(time, digits) if np.isfinite(time) else "open"
             for time in (self.difference, *self.interval)
         )
-        chance = f"= {self.probability:.3f}"
-        chance = {"= 0.000": "< 0.001", "= 1.000": "> 0.999"}.get(chance, chance)
+        chance = probability_text(self.probability)
+        relation = "" if chance[0] in "<>" else "= "
         return (
             f"<OnsetDifference | first - second: {difference} [{low}, {high}] ms | "
-            f"P(first is later) {chance} | "
+            f"P(first is later) {relation}{chance} | "
             f"{'paired' if self.paired else 'unpaired'}>"
         )
 
@@ -86,9 +90,38 @@ class _Side:
     inner: Rise | None = None  # the cluster's wave along another result's pattern
 
     @cached_property
+    def patch(self) -> Patch:
+        """The cluster's effect."""
+        return patch_of_edge(self.record, self.cluster, self.edge)
+
+    @cached_property
+    def _outermost(self) -> tuple[Rise, Array]:
+        return first_rise(self.patch, self.record.H0)
+
+    @property
     def rise(self) -> Rise:
         """The curve that shows the edge."""
-        return self.inner or rise_of(self.record, self.cluster, self.edge)
+        return self.inner or self._outermost[0]
+
+    @property
+    def pattern(self) -> Array:
+        """The contrasts with which the cluster of an omnibus test starts or ends."""
+        return self.patch.effect.contrasts[..., 0] @ self._outermost[1][:, 0]
+
+    @property
+    def coding(self) -> Array:
+        """The weights that turn the levels, sorted by name, into the contrasts.
+
+        They depend on the order and coding that the user chose, which a result does
+        not keep. They are recovered from its curves, which they map onto each other.
+        """
+        record, effect = self.record, self.patch.effect
+        means = np.array([record.levels[n].moments()[0] for n in sorted(record.levels)])
+        means = means[:, :: 1 if self.edge == "onset" else -1]
+        known = effect.usable[:, 0] & np.isfinite(means).all(axis=0)
+        centred = (means - means.mean(axis=0))[:, known]
+        contrasts = effect.contrasts[:, known, 0]
+        return np.linalg.lstsq(centred.T, contrasts.T, _LEAST_SINGULAR_VALUE)[0].T
 
     @property
     def times(self) -> Array:
@@ -218,22 +251,23 @@ def _with_one_pattern(sides: list[_Side]) -> list[_Side]:
     """
     first, second = (side.record for side in sides)
     edge = sides[0].edge
-    patterns = [pattern_of(side.record, side.cluster, edge) for side in sides]
-    if set(first.levels) != set(second.levels) or len(patterns[0]) != len(patterns[1]):
+    counts = {len(side.patch.effect.contrasts) for side in sides}
+    if set(first.levels) != set(second.levels) or len(counts) > 1:
         return sides  # they are different effects, each with a pattern of its own
-    if list(first.levels) != list(second.levels):
+    if not first.levels and first.label != second.label:  # slopes keep no levels
         warn(
-            f"The results list their levels in different orders, so their {edge}s may "
-            "be those of different components. Fit both with the order "
-            f"{listing(first.levels)}."
+            f"{first.label!r} and {second.label!r} could not be matched level by "
+            f"level, so their {edge}s may be those of different components. If they "
+            "are one effect, list its levels in the same order in both fits."
         )
         return sides
     number = int(np.argmin([side.times[side.rise.estimate] for side in sides]))
     outer, other = sides[number], sides[1 - number]
     stop = int(np.searchsorted(outer.times, other.times[other.rise.peak], "right"))
-    inner = rise_with_pattern(
-        outer.record, outer.cluster, edge, patterns[1 - number], stop
-    )
+    pattern = other.pattern
+    if first.levels:
+        pattern = outer.coding @ np.linalg.pinv(other.coding) @ pattern
+    inner = rise_along(outer.patch, pattern, stop)
     if inner is None:
         warn(
             f"The levels differ in other ways at the two {edge}s, so these may belong "

@@ -4,13 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._utils._types import Array
 from ..analysis._pipeline import search_of
 from ..analysis._record import OnsetRecord
 from ..clusters._cluster import Cluster
 from ..edges._changepoint import Rise
 from ..edges._locate import patch_of
-from ..edges._projection import Patch, first_rise, rise_along
+from ..edges._projection import Patch, first_rise
 
 
 def _as_tested(cluster: Cluster, n_places: int) -> Cluster:
@@ -22,7 +21,8 @@ def _as_tested(cluster: Cluster, n_places: int) -> Cluster:
     )
 
 
-def _patch(record: OnsetRecord, cluster: Cluster, edge: str) -> Patch:
+def patch_of_edge(record: OnsetRecord, cluster: Cluster, edge: str) -> Patch:
+    """Give the effect of a retained cluster; for an offset, backwards in time."""
     dataset, n_places = record.observed_data("Timing an edge"), record.stat_obs[0].size
     retained = [_as_tested(one, n_places) for one in record.retained]
     free = search_of(dataset, record.used.earliest).free_of(retained)
@@ -33,18 +33,4 @@ def _patch(record: OnsetRecord, cluster: Cluster, edge: str) -> Patch:
 
 def rise_of(record: OnsetRecord, cluster: Cluster, edge: str) -> Rise:
     """Give the curve of a retained cluster's edge; for an offset, backwards in time."""
-    return first_rise(_patch(record, cluster, edge), record.H0)[0]
-
-
-def pattern_of(record: OnsetRecord, cluster: Cluster, edge: str) -> Array:
-    """Give the contrasts with which an omnibus time course's cluster starts or ends."""
-    patch = _patch(record, cluster, edge)
-    leading = first_rise(patch, record.H0)[1]
-    return patch.effect.contrasts[..., 0] @ leading[:, 0]
-
-
-def rise_with_pattern(
-    record: OnsetRecord, cluster: Cluster, edge: str, pattern: Array, stop: int
-) -> Rise | None:
-    """Give the cluster's outermost wave with this pattern, if one precedes ``stop``."""
-    return rise_along(_patch(record, cluster, edge), pattern, stop)
+    return first_rise(patch_of_edge(record, cluster, edge), record.H0)[0]

@@ -97,9 +97,8 @@ def _trials(
 
 def _with_values(trials: pd.DataFrame, curves: Array) -> tuple[pd.DataFrame, list[str]]:
     """Add each row's mean over the window, and leave out the rows that have none."""
-    rows = trials[~np.isnan(curves[trials.index]).all(axis=1)]
-    means, notes = window_means(curves[rows.index], rows["full"].to_numpy())
-    kept = rows.assign(value=means).dropna(subset="value")
+    means, notes = window_means(curves[trials.index], trials["full"].to_numpy())
+    kept = trials.assign(value=means).dropna(subset="value")
     if len(kept) < len(trials):
         lacking = trials["participant"].drop(kept.index).unique()
         notes.append(

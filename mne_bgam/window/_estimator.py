@@ -185,7 +185,7 @@ class BayesianWindow(BaseEstimator):
         notes = reader.notes() + design.notes
         for note in notes:
             warn(note)
-        notes += reader.remarks(gaps_are_noted=True)
+        notes += reader.remarks()
         self._design = design
         self._posterior = WindowPosterior(
             design.chance, ropes, hdi_prob, *self._sample(design, priors)

@@ -38,11 +38,14 @@ def window_means(curves: Array, cells: Array) -> tuple[Array, list[str]]:
     """Give the mean of each (n_rows, n_times) curve, and a note on any gaps.
 
     Samples that one of the ``cells`` lacks altogether are left out of all of them.
+    A row without data gets NaN.
     """
     known = ~np.isnan(curves)
     if known.all():
         return curves.mean(axis=1), []
-    members = [cells == cell for cell in np.unique(cells)]
+    members = [cells == cell for cell in np.unique(cells[known.any(axis=1)])]
+    if not members:
+        return np.full(len(curves), np.nan), []
     shared = np.all([known[rows].any(axis=0) for rows in members], axis=0)
     if not shared.any():
         raise ValueError(

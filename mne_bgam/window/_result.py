@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .._utils._numbers import digits_of, milliseconds
 from .._utils._types import Array, Panels
 from ..output._export import inference_data
-from ..output._tables import amplitude, digits_of, milliseconds
+from ..output._tables import amplitude
 from ._localiser import Localiser
 from ._posterior import WindowPosterior
 
