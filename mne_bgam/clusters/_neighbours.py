@@ -51,8 +51,17 @@ class Neighbours:
         return replace(self, by_axis=tuple(by_axis))
 
     @cached_property
-    def _forward(self) -> sparse.csr_array:
-        return sparse.csr_array(sparse.triu(self.graph, k=1))
+    def _steps(self) -> tuple[Array, Array]:
+        """The number of each place's later neighbours, and how far ahead they all are.
+
+        The distances are in flat indices, place after place, and include those in time.
+        """
+        width, later = self.graph.shape[0], sparse.coo_array(sparse.triu(self.graph, 1))
+        place = np.r_[later.row, np.tile(np.arange(width), self.max_step)]
+        in_time = np.repeat(width * np.arange(1, self.max_step + 1), width)
+        steps = np.r_[later.col - later.row, in_time].astype(int)
+        order = np.argsort(place, kind="stable")
+        return np.bincount(place, minlength=width), steps[order]
 
     @cached_property
     def earlier(self) -> sparse.csr_array:
@@ -73,27 +82,26 @@ class Neighbours:
     def links(self, index: Array, positive: Array) -> tuple[Array, Array]:
         """Give the touching pairs of one sign, as positions in sorted flat indices.
 
-        The indices may run on into further copies of the field, which never touch.
+        The indices may run on into further copies of the field, which never touch. The
+        pairs are sorted by their first member.
         """
         size, width = int(np.prod(self.shape)), self.graph.shape[0]
-        node = np.full(index[-1] + (self.max_step + 1) * width, -1, dtype=np.int32)
-        node[index] = order = np.arange(len(index))
-        place, links = index % width, self._forward
-        degree = links.indptr[place + 1] - links.indptr[place]
-        source = np.repeat(order, degree)
-        entry = np.arange(len(source))
-        entry += np.repeat(links.indptr[place + 1] - np.cumsum(degree), degree)
-        sources = [source]
-        targets = [node[(index - place)[source] + links.indices[entry]]]
-        for step in range(1, self.max_step + 1):
-            inside = order[index % size + step * width < size]
-            sources.append(inside)
-            targets.append(node[index[inside] + step * width])
-        source, target = np.concatenate(sources), np.concatenate(targets)
-        present = target >= 0
-        source, target = source[present], target[present]
-        alike = positive[source] == positive[target]
-        return source[alike], target[alike]
+        counts, steps = self._steps
+        # Empty times after each copy keep it apart from the next, and each sign gets a
+        # copy of its own. Any sample that a step reaches is then a neighbour.
+        padded = size + self.max_step * width
+        copy, sample = np.divmod(index, size)
+        position = (2 * copy + positive) * padded + sample
+        node = np.zeros(2 * (copy[-1] + 1) * padded, dtype=np.int32)
+        node[position] = np.arange(1, len(index) + 1)
+        place = sample % width
+        degree = counts.take(place)
+        source = np.repeat(np.arange(len(index)), degree)
+        entry = (np.cumsum(counts).take(place) - np.cumsum(degree)).take(source)
+        entry += np.arange(len(source))
+        target = node.take(position.take(source) + steps.take(entry))
+        present = np.flatnonzero(target > 0)
+        return source.take(present), target.take(present) - 1
 
     def label(self, index: Array, positive: Array) -> Array:
         """Number the connected sets of one sign among sorted flat indices."""
@@ -103,8 +111,11 @@ class Neighbours:
             fresh = (np.diff(index) > 1) | (positive[1:] != positive[:-1])
             fresh |= np.diff(index // int(np.prod(self.shape))) > 0
             return np.concatenate([[0], np.cumsum(fresh)])
-        pairs = self.links(index, positive)
-        matrix = sparse.csr_array((np.ones(len(pairs[0])), pairs), (len(index),) * 2)
+        source, target = self.links(index, positive)
+        starts = np.zeros(len(index) + 1, dtype=target.dtype)
+        np.cumsum(np.bincount(source, minlength=len(index)), out=starts[1:])
+        links = np.ones(len(target)), target, starts
+        matrix = sparse.csr_array(links, (len(index),) * 2)
         return sparse.csgraph.connected_components(matrix, directed=False)[1]
 
     def degree(self, index: Array) -> Array:

@@ -26,7 +26,8 @@ def _add_exceedances(
     axis in front. A running maximum is slow, so the chunks' maxima settle most cases.
     """
     through = np.maximum.accumulate(scores.max(axis=2), axis=1)
-    before = np.c_[np.full(len(scores), -np.inf, scores.dtype), through[:, :-1]]
+    before = np.full_like(through, -np.inf)
+    before[:, 1:] = through[:, :-1]
     always = before >= observed[:, -1]
     by_chunk += always.sum(axis=0)
     chunk, row = np.nonzero((~always & (through >= observed[:, 0])).T)

@@ -29,10 +29,10 @@ from ._specification import DesignSpec, group_contrasts, pair_specs, resolve
 def _refuse_conditions_between_people(
     loader: Loader, weights: dict[str, float], selections: list[list[str]]
 ) -> None:
-    has = np.array(
-        [membership(labels, selections).any(axis=0) for labels in loader.conditions()]
-    )
-    if len(weights) > 1 and has.sum(axis=1).max() == 1:
+    if len(weights) == 1:
+        return
+    has = [membership(labels, selections).any(axis=0) for labels in loader.conditions()]
+    if np.sum(has, axis=1).max() == 1:
         raise ValueError(
             f"No participant has more than one of {listing(weights)}, so they cannot "
             "be contrasted within participants. If they are groups, add "

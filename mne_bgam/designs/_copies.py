@@ -1,6 +1,5 @@
 """Finding entries that are copies of a participant, or averages of the others."""
 
-import hashlib
 import math
 from collections import Counter
 
@@ -27,9 +26,9 @@ def _is_varied(values: Array) -> bool:
 
 def about_twins(values: Array, names: list[str]) -> list[str]:
     """Note participants whose curves are identical."""
-    by_content: dict[bytes, list[int]] = {}
+    by_content: dict[int, list[int]] = {}
     for number, row in enumerate(values):
-        content = hashlib.sha256(spread_sample(row).tobytes()).digest()
+        content = hash(spread_sample(row).tobytes())
         by_content.setdefault(content, []).append(number)
     twins = [
         [names[number] for number in found]

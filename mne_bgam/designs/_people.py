@@ -221,19 +221,18 @@ def group_labels(loader: Loader, groups: Any, covariates: Any = None) -> Array:
 def roster(loader: Loader, groups: Array | None) -> list[dict[str, Any]]:
     """Describe each participant: files, group, and trials in each condition."""
     conditions = loader.conditions()
-    known = list(dict.fromkeys(np.concatenate(conditions).tolist()))
-    people = zip(loader.names, loader.files(), conditions, loader.trial_counts())
+    label_of, labels = pd.factorize(np.concatenate(conditions))
+    person_of = np.repeat(np.arange(len(conditions)), list(map(len, conditions)))
+    trials = np.zeros((len(conditions), len(labels)))
+    np.add.at(trials, (person_of, label_of), np.concatenate(loader.trial_counts()))
+    keys = ["trials" if one == NO_CONDITION else f"trials: {one}" for one in labels]
+    people = zip(loader.names, loader.files(), trials.tolist())
     return [
         {
             "participant": name,
             "files": tuple(PurePath(file).name for file in files),
             "group": None if groups is None else str(groups[position]),
-            **{
-                "trials" if label == NO_CONDITION else f"trials: {label}": float(
-                    counts[labels == label].sum()
-                )
-                for label in known
-            },
+            **dict(zip(keys, counts)),
         }
-        for position, (name, files, labels, counts) in enumerate(people)
+        for position, (name, files, counts) in enumerate(people)
     ]
