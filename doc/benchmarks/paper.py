@@ -118,12 +118,16 @@ def published_rule_without_effect():
     write_table("published_nulls", table)
 
 
-if __name__ == "__main__":
-    table_1()
-    table_2()
-    published_rule_without_effect()
-    if "map" not in sys.argv:  # it takes long, and only the published model is in it
-        raise SystemExit
+def map_of_errors():
     any_k = BayesianOnset(model="summary", alpha=None, tail=1)
     grid = error_map(PAPER, n_datasets=60, estimator=any_k, **OPTIONS)
     plot_error_map(grid, show=False).savefig(HERE / "tables" / "error_map.png", dpi=90)
+
+
+if __name__ == "__main__":
+    if "map" in sys.argv:  # it takes long, and only the published model is in it
+        map_of_errors()
+    else:
+        table_1()
+        table_2()
+        published_rule_without_effect()
