@@ -22,6 +22,13 @@ UNLUCKY_CHAINS = pytest.mark.filterwarnings("ignore:NUTS may not have converged"
 SKEWED_BY_CHANCE = pytest.mark.filterwarnings("ignore:.*values are skewed")
 
 
+def pytest_configure(config):
+    # Each worker has a core, so BLAS threads would only get in each other's way.
+    if getattr(config.option, "numprocesses", None):
+        for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+            os.environ.setdefault(name, "1")
+
+
 @pytest.fixture(autouse=True)
 def close_figures():
     yield
