@@ -145,22 +145,20 @@ def test_spreads_count_every_cell_once(case):
     assert_allclose(terms["condition:group"].observed, interaction, atol=1e-6)
 
 
-def means_of_window(study, level, route):
-    """Give pseudo-values from a regression on dummies for the rows and the times."""
-    rows = dict(zip(study.groups, study.means()[:, [LEVELS.index(level)]]))
-    if route in ("epochs", "trial table"):
-        for person in rows:
-            own = [x for key, x in study.trials.items() if key[:2] == (person, level)]
-            rows[person] = np.vstack(own)
-    owners = np.repeat(list(rows), [len(x) for x in rows.values()])
-    y, n = np.vstack(list(rows.values()))[:, 8:16].ravel(), len(owners)
-    dummies = np.c_[np.repeat(np.eye(n), 8, axis=0), np.tile(np.eye(8), (n, 1))]
-    known = ~np.isnan(y)
-    solver = np.linalg.pinv(dummies[known], 1e-10)
-    terms = dummies @ (solver @ y[known]) / 8
-    terms[known] += n * dummies.mean(axis=0) @ solver * (y - 8 * terms)[known]
-    values = terms.reshape(n, 8).sum(axis=1)
-    return [values[owners == person].mean() for person in rows]
+def means_of_window(study, level):
+    """Give pseudo-values by generalised least squares, with each matrix written out."""
+    curves = study.means()[:, LEVELS.index(level), 8:16]
+    residuals = curves - np.nanmean(curves, axis=0)
+    offsets = np.nanmean(residuals, axis=1, keepdims=True)
+    covariance = np.nanvar(residuals - offsets) * np.eye(8) + np.mean(offsets**2)
+    precisions = np.zeros((len(curves), 8, 8))
+    for precision, known in zip(precisions, ~np.isnan(curves)):
+        own = np.ix_(known, known)
+        precision[own] = np.linalg.inv(covariance[own])
+    inverse, curves = np.linalg.inv(precisions.sum(axis=0)), np.nan_to_num(curves)
+    wave = inverse @ np.einsum("pst,pt->s", precisions, curves)
+    influences = np.einsum("pst,pt->ps", precisions, curves - wave) @ inverse
+    return wave.mean() + len(curves) * influences.mean(axis=1)
 
 
 def test_a_window(case):
@@ -169,7 +167,7 @@ def test_a_window(case):
     result = estimate_window(
         X, contrast=("c", "a"), tmin=0.08, tmax=0.15, n_draws=1000, rng=0, **options
     )
-    expected = np.column_stack([means_of_window(study, c, route) for c in "ac"])
+    expected = np.column_stack([means_of_window(study, c) for c in "ac"])
     modelled = result.trials.groupby(["participant", "condition"], sort=False)["value"]
     found = modelled.mean().unstack().loc[result.trials["participant"].unique()]
     assert_allclose(found[["a", "c"]], expected, atol=1e-6)

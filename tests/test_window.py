@@ -322,7 +322,10 @@ def test_gaps_do_not_shift_the_mean_of_a_window():
     X[:6, 3:], X[6, :10] = np.nan, np.nan
     with pytest.warns(RuntimeWarning, match="47.33% of the values are missing"):
         result = estimate_window(averages(X), picks="Cz", tmin=0, tmax=0.096, rng=0)
-    assert_allclose(1e6 * result.trials["value"], wave.mean() + offsets[:, 0])
+    # The offsets are random effects, so they are shrunk a little. Skipping the gaps
+    # would be 3.5 too low for half of the participants.
+    expected = wave.mean() + offsets[:, 0]
+    assert_allclose(1e6 * result.trials["value"], expected, atol=0.02)
     assert "Note: In the window" in repr(result)
 
 
@@ -331,8 +334,35 @@ def test_conditions_are_averaged_over_the_same_samples_of_a_window():
     X[0, :, 20:], X[1, 3] = np.nan, np.nan
     data = {"a": averages(X[0]), "b": averages(X[1])}
     options = {"contrast": ("a", "b"), "picks": "Cz", "tmin": 0, "tmax": 0.096}
-    with pytest.warns(RuntimeWarning, match="5 of the window's 25|1 of 16 .* from '3'"):
+    with pytest.warns(RuntimeWarning, match="5 of the window's 25|1 of 16 .*pant '3'"):
         result = estimate_window(data, rng=0, **options)
     expected = X[..., :20].mean(axis=2).T.ravel()
     assert_allclose(1e6 * result.trials["value"], expected[~np.isnan(expected)])
     assert len(result.notes) == 2
+    assert result.window == pytest.approx((0, 0.076))
+
+
+@pytest.mark.filterwarnings("ignore:In the window")
+def test_gaps_that_share_no_sample_still_give_the_whole_wave():
+    rng, wave = np.random.default_rng(0), np.linspace(0, 8, 25)
+    X = wave + 0.1 * rng.normal(size=(16, 1)) + 0.1 * rng.normal(size=(16, 25))
+    X[:12, 5:], X[12:, :5] = np.nan, np.nan
+    result = estimate_window(averages(X), picks="Cz", tmin=0, tmax=0.096, rng=0)
+    assert 1e6 * result.trials["value"].mean() == pytest.approx(wave.mean(), abs=0.15)
+
+
+@pytest.mark.filterwarnings("ignore:In the window")
+def test_gaps_are_estimated_from_the_same_participant_and_kind_of_trial(design_only):
+    rng, ramp = np.random.default_rng(0), np.linspace(0, 1, 25)
+    info, kinds = mne.create_info(["Cz"], 250.0, "eeg"), np.repeat([1, 2, 3], 6)
+    events = np.c_[100 * np.arange(18), 0 * kinds, kinds]
+    names = {"a/steep": 1, "a/flat": 2, "b": 3}
+    studies = {"whole": [], "gaps": []}
+    for steepness in rng.uniform(2, 20, 6):
+        X = np.outer(steepness * (kinds == 1), ramp) + 0.01 * rng.normal(size=(18, 25))
+        for epochs in studies.values():
+            epochs.append(mne.EpochsArray(1e-6 * X[:, None], info, events, 0, names))
+            X[:4, 8:] = np.nan
+    options = {"contrast": ("a", "b"), "picks": "Cz", "tmin": 0, "tmax": 0.096}
+    whole, gaps = (estimate_window(one, **options).trials for one in studies.values())
+    assert_allclose(1e6 * gaps["value"], 1e6 * whole["value"], atol=0.05)

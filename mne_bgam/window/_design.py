@@ -1,6 +1,7 @@
 """Mean amplitudes in a window, and their multilevel design."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -42,6 +43,7 @@ class WindowDesign:
 
     trials: pd.DataFrame
     label: str
+    window: tuple[float, float]  # the first and last time that were averaged
     mean: Array
     count: Array
     stratum_of: Array  # of each cell
@@ -77,6 +79,7 @@ def _trials(
         rows = pd.DataFrame(
             {
                 "cell": member.argmax(axis=1),
+                "condition": person.conditions,
                 "item": 0 if codes is None else codes[position],
             }
         )[member.any(axis=1)]
@@ -88,24 +91,27 @@ def _trials(
                 cell_mean(person, np.isin(every, own.index))[None]
                 for _, own in rows.groupby(["cell", "item"], sort=False)
             ]
-            rows = rows.drop_duplicates()
+            rows = rows.drop_duplicates(["cell", "item"])
+            rows = rows.assign(condition=rows["cell"])
         else:
             curves.append(person.data[rows.index])
         parts.append(rows.assign(participant=person.name, position=position))
     return pd.concat(parts, ignore_index=True), np.concatenate(curves, dtype=float)
 
 
-def _with_values(trials: pd.DataFrame, curves: Array) -> tuple[pd.DataFrame, list[str]]:
-    """Add each row's mean over the window, and leave out the rows that have none."""
-    means, notes = window_means(curves[trials.index], trials["full"].to_numpy())
+def _with_values(
+    trials: pd.DataFrame, curves: Array, times: Array
+) -> tuple[pd.DataFrame, tuple[float, float], list[str]]:
+    """Add each row's mean, drop the rows that have none, and give the window used."""
+    means, used, notes = window_means(curves[trials.index], trials)
     kept = trials.assign(value=means).dropna(subset="value")
     if len(kept) < len(trials):
         lacking = trials["participant"].drop(kept.index).unique()
         notes.append(
             f"Left out for lack of data in the window: {len(trials) - len(kept)} of "
-            f"{len(trials)} trials or averages, from {listing(lacking)}."
+            f"{len(trials)} trials or averages, from participant {listing(lacking)}."
         )
-    return kept, notes
+    return kept, (float(times[used][0]), float(times[used][-1])), notes
 
 
 def _coding(weights: Array) -> dict[str, Array]:
@@ -158,13 +164,16 @@ def window_design(
     group = membership(labels, [[name] for name in across])[trials.pop("position")]
     trials = trials.assign(group=group.argmax(axis=1))[group.any(axis=1)]
     trials["full"] = trials["group"] * len(weights) + trials["cell"]
-    trials, notes = _with_values(trials, curves)
+    trials, window, notes = _with_values(trials, curves, reader.layout.times)
 
     names = [f"{g} {c}".strip() for g in across for c in weights]
-    for number, name in enumerate(names):
+    for number, (group_name, condition) in enumerate(product(across, weights)):
         if np.sum(trials["full"] == number) < 2:
             raise ValueError(
-                f"{name!r} has fewer than 2 values in the window. Add data."
+                f"Condition {condition!r}"
+                + f" of group {group_name!r}" * bool(group_name)
+                + " has fewer than 2 trials or averages with data in the window. Add "
+                "data or, if they are NaN there, choose another window."
             )
     people = trials["participant"].nunique()
     if loader.unit == "participant" and people < MIN_OBSERVATIONS:
@@ -207,6 +216,7 @@ def window_design(
             ["participant", "condition", *["item"] * bool(spec.items), "value"]
         ].reset_index(drop=True),
         label,
+        window,
         cells["mean"].to_numpy(),
         cells["count"].to_numpy(),
         cells[by].to_numpy(),

@@ -192,7 +192,7 @@ class BayesianWindow(BaseEstimator):
         )
         self.result_ = WindowResult(
             design.label,
-            (float(reader.layout.times[0]), float(reader.layout.times[-1])),
+            design.window,
             design.trials,
             design.chance,
             priors,

@@ -1,60 +1,92 @@
 """Mean amplitudes over a window in which some samples are missing.
 
-The mean of a part of a wave is not that of the whole. Each cell of the design is
-therefore fitted by least squares as a wave plus an offset for each row. A row's value
-is its offset plus the wave's mean, plus its influence on the other rows' estimates.
-The last terms sum to zero, and let the spread of the values show the wave's error too,
-as the pseudo-values of a jackknife do. Without gaps, each value is the row's own mean.
+The mean of a part of a wave is not that of the whole, so the wave is estimated first.
+Curves that share it also differ by an offset, which makes a curve's samples correlate
+alike. That is a generalised estimating equation with an exchangeable correlation (Liang
+and Zeger, 1986). A curve's value is the wave's mean plus the curve's influence on it,
+like a jackknife's pseudo-value, so that the spread of the values shows the wave's
+error. Without gaps, each value is the curve's own mean.
 """
 
 import numpy as np
+import pandas as pd
 
+from .._utils._arrays import mean_of_known
 from .._utils._types import Array
 
-# As a share of the largest. The data cannot tell the wave's level from the offsets.
-_LEAST_EIGENVALUE = 1e-10
+# Of the variance within a curve to that of the offsets. The bounds keep the equations
+# solvable for curves that have no noise.
+_VARIANCE_RATIOS = 1e-8, 1e8
 
 
-def _means_of_cell(curves: Array) -> Array:
-    """Give the value of each row, all of which have some data."""
-    known = ~np.isnan(curves)
-    counts, own_means = known.sum(axis=1), np.nanmean(curves, axis=1)
+def _fit(curves: Array) -> tuple[Array, Array]:
+    """Give the curves' wave, NaN where none has data, and each one's pseudo-value.
+
+    The values are measured from the wave's mean. Every curve must have some data.
+    """
+    wave = mean_of_known(curves)
+    covered = ~np.isnan(wave)
+    residuals = (curves - wave)[:, covered]
+    known, offsets = ~np.isnan(residuals), mean_of_known(residuals, axis=1)
     if known.all():
-        return own_means
-    # These are the wave's normal equations, with the rows' offsets eliminated.
-    shares = known / counts[:, None]
-    inverse = np.linalg.pinv(
-        np.diag(known.sum(axis=0)) - shares.T @ known, _LEAST_EIGENVALUE, hermitian=True
-    )
-    wave = inverse @ np.nansum(curves - own_means[:, None], axis=0)
-    offsets = own_means - shares @ wave
-    residuals = np.nan_to_num(curves - offsets[:, None] - wave)
-    # Through the wave, a row's residuals also move the values of the rows with gaps.
-    on_others = inverse @ (len(curves) / len(wave) - shares.sum(axis=0))
-    return offsets + wave.mean() + residuals @ on_others
+        return wave, offsets
+    within, between = np.nanvar(residuals - offsets[:, None]), np.mean(offsets**2)
+    ratio = np.clip(within / between, *_VARIANCE_RATIOS) if between else 1.0
+    shares = known / (known.sum(axis=1, keepdims=True) + ratio)
+
+    def weighted(rows: Array) -> Array:
+        """Multiply each curve by the inverse of its correlation matrix."""
+        rows = np.nan_to_num(rows)
+        return rows - shares * rows.sum(axis=1, keepdims=True)
+
+    information = np.diag(known.sum(axis=0)) - shares.T @ known
+    of_mean = np.full(len(information), 1 / len(information))
+    correction, on_mean = np.linalg.solve(
+        information, np.c_[weighted(residuals).sum(axis=0), of_mean]
+    ).T
+    wave[covered] += correction
+    return wave, len(curves) * weighted(residuals - correction) @ on_mean
 
 
-def window_means(curves: Array, cells: Array) -> tuple[Array, list[str]]:
-    """Give the mean of each (n_rows, n_times) curve, and a note on any gaps.
+def _means_of_condition(curves: Array, people: Array) -> Array:
+    """Fill each gap from the participant's own trials if possible, else from others."""
+    person_of = np.unique(people, return_inverse=True)[1]
+    values, waves = np.empty(len(curves)), []
+    for person in range(person_of.max() + 1):
+        wave, values[person_of == person] = _fit(curves[person_of == person])
+        waves.append(wave)
+    wave, of_people = _fit(np.array(waves))
+    return wave.mean() + of_people[person_of] + values
 
-    Samples that one of the ``cells`` lacks altogether are left out of all of them.
-    A row without data gets NaN.
+
+def window_means(curves: Array, rows: pd.DataFrame) -> tuple[Array, Array, list[str]]:
+    """Give the (n_rows, n_times) curves' means, the samples used, and any notes.
+
+    ``rows`` has each curve's ``participant``, ``group`` and ``condition``. Samples that
+    a condition lacks in a whole group are left out of all means. A row without data
+    gets NaN.
     """
     known = ~np.isnan(curves)
     if known.all():
-        return curves.mean(axis=1), []
+        return curves.mean(axis=1), known[0], []
+    if not known.any():
+        raise ValueError(
+            "Every value in the window is NaN. Choose another window with tmin and "
+            "tmax, or other channels."
+        )
+    cells = rows.groupby(["group", "condition"]).ngroup().to_numpy()
     members = [cells == cell for cell in np.unique(cells[known.any(axis=1)])]
-    if not members:
-        return np.full(len(curves), np.nan), []
-    shared = np.all([known[rows].any(axis=0) for rows in members], axis=0)
+    shared = np.all([known[own].any(axis=0) for own in members], axis=0)
     if not shared.any():
         raise ValueError(
             "No sample in the window has data in every condition and group. Choose "
             "another window with tmin and tmax."
         )
     means, has_data = np.full(len(curves), np.nan), known[:, shared].any(axis=1)
-    for rows in members:
-        means[rows & has_data] = _means_of_cell(curves[rows & has_data][:, shared])
+    people = rows["participant"].to_numpy()
+    for own in members:
+        own &= has_data
+        means[own] = _means_of_condition(curves[own][:, shared], people[own])
     notes = []
     if not shared.all():
         notes.append(
@@ -64,6 +96,6 @@ def window_means(curves: Array, cells: Array) -> tuple[Array, list[str]]:
     if share := 1 - known[has_data][:, shared].mean():
         notes.append(
             f"In the window, {share:.2%} of the values are missing. They were "
-            "estimated from the wave of the same condition and group."
+            "estimated from the wave of the same condition."
         )
-    return means, notes
+    return means, shared, notes
