@@ -359,15 +359,17 @@ def test_pairs_read_each_participant_once(monkeypatch):
     assert len(fit(epochs, contrast=ABC, pairwise=True)) == 3 and len(readings) == 1
 
 
-def two_components(seed, early, delay=0.0, order=ABC):
-    """Level a has an early wave, which runs into a later one that parts b from c."""
+def two_components(seed, early, delay=0.0, order=ABC, names=ABC, early_in="a"):
+    """One level has an early wave, which runs into a later one that parts b from c."""
     rng, times = np.random.default_rng(seed), np.arange(150) / 250
 
     def wave(start, length):
         return np.sin(np.pi * ((times - delay - start) / length).clip(0, 1))
 
-    means = {"a": early * wave(0.08, 0.14), "b": wave(0.2, 0.2), "c": -wave(0.2, 0.2)}
-    X = {name: means[name] + 0.4 * rng.normal(size=(20, 150)) for name in ABC}
+    means = {"a": 0, "b": wave(0.2, 0.2), "c": -wave(0.2, 0.2)}
+    means[early_in] += early * wave(0.08, 0.14)
+    noise = 0.4 * rng.normal(size=(3, 20, 150))
+    X = {name: means[level] + own for name, level, own in zip(names, ABC, noise)}
     return estimate_onset(X, times=times, contrast=order, rng=0)
 
 
@@ -403,5 +405,34 @@ def test_slopes_whose_levels_cannot_be_matched_are_compared_with_a_warning():
     fits = [
         estimate_onset(X, times=times, contrast=o, **model) for o in (ABC, ABC[::-1])
     ]
-    with pytest.warns(RuntimeWarning, match="could not be matched level by level"):
+    with pytest.warns(RuntimeWarning, match="could not be matched by name"):
         compare_onsets(*fits, paired=False)
+
+
+def test_omnibus_onsets_with_renamed_levels_are_compared_with_a_warning():
+    renamed = two_components(1, 1.5, order=("x", "y", "z"), names=("x", "y", "z"))
+    with pytest.warns(RuntimeWarning, match="could not be matched by name"):
+        compare_onsets(two_components(0, 1.5), renamed, paired=False)
+
+
+def test_an_earlier_component_with_a_partly_similar_pattern_is_left_out():
+    # The early wave's pattern is 60 degrees from that of the later one.
+    both = two_components(0, 1.5, early_in="b")
+    with pytest.warns(RuntimeWarning, match="Only the second result shows an earlier"):
+        same = compare_onsets(two_components(1, 0), both, paired=False, rng=0)
+    assert -0.04 < same.interval[0] < 0 < same.interval[1] < 0.04
+
+
+def test_the_order_of_an_interactions_factors_does_not_matter():
+    def interaction(seed, formula):
+        X = {cell: curves([0] * 16, 10 * seed + i) for i, cell in enumerate(CELLS)}
+        X["face/high"] = curves([4] * 16, 10 * seed + 9)
+        options = ANOVA | {"formula": formula, "term": formula.replace(" * ", ":")}
+        return estimate_onset(X, times=TIMES, rng=0, **options)
+
+    first = interaction(0, "stimulus * load")
+    found = [
+        compare_onsets(first, interaction(1, formula), paired=False, rng=0)
+        for formula in ("stimulus * load", "load * stimulus")
+    ]
+    assert found[1].interval == pytest.approx(found[0].interval, abs=1e-3)

@@ -19,9 +19,9 @@ from ._pairing import Pairs
 from ._record import OnsetRecord
 
 OWN_PATTERNS = (
-    "The results cannot share one pattern, since their places or their designs differ. "
-    "Each was projected on its own strongest cluster, so check that both are one "
-    "component."
+    "The results cannot share one pattern, since one is an omnibus test or their "
+    "places differ. Each was projected on its own strongest cluster, so these may be "
+    "different components. To choose one, pass tmin and tmax, or fit both with picks."
 )
 
 

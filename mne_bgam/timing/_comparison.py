@@ -24,6 +24,7 @@ from ..clusters._cluster import Cluster, quantile_index
 from ..edges._changepoint import Rise
 from ..edges._projection import Patch, first_rise, rise_along
 from ..measures._delay import estimate_delay
+from ._level_patterns import in_coding_of, other_pattern
 from ._rises import patch_of_edge
 
 _N_RESAMPLES = 40  # they add less error to the correlation than the participants do
@@ -35,8 +36,6 @@ _HIGHEST_CORRELATION = 0.9
 # and size. Below the limit, it falls with the square of their misfit's p-value.
 _ONE_WAVE = 0.8
 _REFUTED_P = 0.02
-# As a share of the largest. Anything smaller is rounding, as of single precision.
-_LEAST_SINGULAR_VALUE = 1e-6
 
 
 @dataclass(frozen=True, repr=False)
@@ -104,24 +103,9 @@ class _Side:
         return self.inner or self._outermost[0]
 
     @property
-    def pattern(self) -> Array:
-        """The contrasts with which the cluster of an omnibus test starts or ends."""
-        return self.patch.effect.contrasts[..., 0] @ self._outermost[1][:, 0]
-
-    @property
-    def coding(self) -> Array:
-        """The weights that turn the levels, sorted by name, into the contrasts.
-
-        They depend on the order and coding that the user chose, which a result does
-        not keep. They are recovered from its curves, which they map onto each other.
-        """
-        record, effect = self.record, self.patch.effect
-        means = np.array([record.levels[n].moments()[0] for n in sorted(record.levels)])
-        means = means[:, :: 1 if self.edge == "onset" else -1]
-        known = effect.usable[:, 0] & np.isfinite(means).all(axis=0)
-        centred = (means - means.mean(axis=0))[:, known]
-        contrasts = effect.contrasts[:, known, 0]
-        return np.linalg.lstsq(centred.T, contrasts.T, _LEAST_SINGULAR_VALUE)[0].T
+    def leading(self) -> Array:
+        """The weights of the times that show how the cluster starts or ends."""
+        return self._outermost[1][:, 0]
 
     @property
     def times(self) -> Array:
@@ -181,8 +165,12 @@ def _matching(
         )
         raise ValueError(
             f"The {which} result has no cluster with tmin={component.tmin}, "
-            f"tmax={component.tmax} and sign={component.sign}. It has {spans}. Widen "
-            "the window, or leave the sign out."
+            f"tmax={component.tmax} and sign={component.sign}. It has {spans}. "
+            + (
+                "The clusters of an omnibus test have no sign, so leave it out."
+                if record.is_joint and component.sign
+                else "Widen the window, or leave the sign out."
+            )
         )
     return sorted(
         found, key=lambda c: getattr(c, edge).sample, reverse=edge == "offset"
@@ -249,25 +237,40 @@ def _with_one_pattern(sides: list[_Side]) -> list[_Side]:
     component that the other does not show. It is therefore timed along the other's
     pattern.
     """
-    first, second = (side.record for side in sides)
     edge = sides[0].edge
-    counts = {len(side.patch.effect.contrasts) for side in sides}
-    if set(first.levels) != set(second.levels) or len(counts) > 1:
-        return sides  # they are different effects, each with a pattern of its own
-    if not first.levels and first.label != second.label:  # slopes keep no levels
-        warn(
-            f"{first.label!r} and {second.label!r} could not be matched level by "
-            f"level, so their {edge}s may be those of different components. If they "
-            "are one effect, list its levels in the same order in both fits."
-        )
-        return sides
     number = int(np.argmin([side.times[side.rise.estimate] for side in sides]))
     outer, other = sides[number], sides[1 - number]
+    if len(outer.record.levels) != len(other.record.levels):
+        return sides  # they are different effects, each with a pattern of its own
+    translated = in_coding_of(
+        (outer.record, outer.patch.effect),
+        (other.record, other.patch.effect),
+        backwards=edge == "offset",
+    )
+    if translated is None:
+        first, second = (side.record.label for side in sides)
+        warn(
+            f"The levels of {first!r} and {second!r} could not be matched by name, so "
+            f"their {edge}s may be those of different components. If they test the "
+            "same levels, name and order those alike in both fits."
+        )
+        return sides
+    pattern = translated.contrasts[..., 0] @ other.leading
     stop = int(np.searchsorted(outer.times, other.times[other.rise.peak], "right"))
-    pattern = other.pattern
-    if first.levels:
-        pattern = outer.coding @ np.linalg.pinv(other.coding) @ pattern
     inner = rise_along(outer.patch, pattern, stop)
+    if inner is not None:
+        # An earlier component whose pattern is only partly another still shows along
+        # this one. It is then projected out.
+        start = other.rise.estimate
+        lead = max(other.times[start] - outer.times[inner.estimate], 0)
+        early = other_pattern(
+            outer.patch.effect.during(
+                slice(inner.estimate, inner.estimate + round(lead / outer.step))
+            ),
+            translated.during(slice(start, start + round(lead / other.step))),
+        )
+        if early is not None:
+            inner = rise_along(outer.patch, pattern - (pattern @ early) * early, stop)
     if inner is None:
         warn(
             f"The levels differ in other ways at the two {edge}s, so these may belong "
