@@ -14,6 +14,7 @@ from .._utils._types import Array
 from ._array_channels import ArrayChannels, array_channels
 from ._base import NO_CONDITION, Loader, Participant, numbered, proportions
 from ._layout import TIME_AXES, Axis, Layout
+from ._place_mean import lacks_some_places, mean_over_places
 from ._times import looks_like_milliseconds, regular_times
 
 
@@ -122,17 +123,25 @@ class ArrayLoader(Loader):
     def _chosen(self, values: Array) -> Array:
         return values if self._channels is None else self._channels.take(values)
 
+    @property
+    def _is_averaged(self) -> bool:
+        return self._channels is not None and self._channels.average
+
     def conditions(self) -> list[Array]:
         return [np.array(list(self._arrays))] * len(self.names)
 
     def dense(self) -> Array | None:
-        alone = len(self._arrays) == 1 and not self.has_totals
-        return self._chosen(next(iter(self._arrays.values()))) if alone else None
+        if len(self._arrays) > 1 or self.has_totals:
+            return None
+        values = self._chosen(next(iter(self._arrays.values())))
+        if not self._is_averaged:
+            return values
+        return None if lacks_some_places(values) else values.mean(axis=-1, dtype=float)
 
     def participants(self) -> Iterator[Participant]:
         labels = np.array(list(self._arrays))
         for row, name in enumerate(self.names):
-            data = np.array([array[row] for array in self._arrays.values()])
+            data = self._chosen(np.array([one[row] for one in self._arrays.values()]))
             totals = None
             if self.has_totals:
                 totals = np.array([array[row] for array in self._totals.values()])
@@ -140,12 +149,12 @@ class ArrayLoader(Loader):
                     raise ValueError(
                         "Totals cannot be averaged over channels. Pick one."
                     )
-            yield Participant(
-                name,
-                self._chosen(data),
-                labels,
-                None if totals is None else self._chosen(totals),
-            )
+                totals = self._chosen(totals)
+            lacked = self._is_averaged and lacks_some_places(data)
+            if self._is_averaged:
+                data = mean_over_places(data, labels)
+                totals = None if totals is None else totals[..., 0]
+            yield Participant(name, data, labels, totals, lacked_places=lacked)
 
 
 def _check_info(info: Any, shape: tuple[int, ...]) -> None:

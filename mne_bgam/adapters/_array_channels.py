@@ -6,7 +6,6 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._utils._arrays import mean_of_known
 from .._utils._types import Array
 from ._adjacency import channel_adjacency
 from ._channels import Channels, choose_channels
@@ -30,13 +29,12 @@ class ArrayChannels:
     sensors: Channels | None  # if the array came with an info
 
     def take(self, values: Array) -> Array:
-        """Apply the choice to the last axis, without a copy if all places stay."""
-        if self.chosen != list(range(values.shape[-1])):
-            values = values[..., self.chosen]
-        return mean_of_known(values, -1) if self.average else values
+        """Keep the chosen places of the last axis, without a copy if all stay."""
+        is_all = self.chosen == list(range(values.shape[-1]))
+        return values if is_all else values[..., self.chosen]
 
     def layout(self, example: Array) -> Layout:
-        """Describe what :meth:`take` leaves of data like ``example``."""
+        """Describe what the choice leaves of data like ``example``."""
         *others, last = self.axes
         if self.sensors is not None:
             layout = self.sensors.layout(*others, in_sensor_units=len(others) == 1)

@@ -26,6 +26,7 @@ class Participant:
     conditions: Array  # (n_rows,)
     weights: Array | None = None  # trials behind each value; broadcasts to data
     sd: Array | None = None  # across those trials
+    lacked_places: bool = False  # ``data`` is a mean over places, of which some had NaN
 
 
 class Loader(ABC):

@@ -7,7 +7,6 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._utils._arrays import mean_of_known
 from .._utils._checks import check_option, listing
 from .._utils._types import Array
 from ._adjacency import positioned
@@ -33,13 +32,14 @@ class Channels:
         return [name for name in self.names if name in usable]
 
     def arrange(self, data: Array, good: list[str]) -> Array:
-        """Turn (rows, good channels, ..., times) into the layout's order."""
+        """Turn (rows, good channels, ..., times) into the layout's order.
+
+        Several channels stay on a last axis, even if they are to be averaged.
+        """
         data = data.transpose(0, *range(data.ndim - 1, 0, -1))
         names = self.names
-        if self.average and len(good) == 1:
-            return data[..., 0]
-        if self.average:
-            return mean_of_known(data, -1) if good else np.full(data.shape[:-1], np.nan)
+        if self.average and len(names) == 1:
+            return data[..., 0] if good else np.full(data.shape[:-1], np.nan)
         if good == names:
             return data
         full = np.full((*data.shape[:-1], len(names)), np.nan)

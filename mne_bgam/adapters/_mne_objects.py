@@ -16,6 +16,7 @@ from ._base import Loader, Participant
 from ._channels import Channels, choose_channels
 from ._gather import gather
 from ._labels import Tags, matching
+from ._place_mean import lacks_some_places, mean_over_places
 from ._privacy import without_identity
 from ._recording import Recording, source_file, tags_of
 from ._times import common_times
@@ -79,8 +80,12 @@ class ObjectLoader(Loader):
         return common_times([one.times for one in self._each()], self._owners())
 
     def _values(self, one: Any) -> Array:
-        """Give one object's rows, with the axes of the layout."""
+        """Give one object's rows, with the layout's axes and any that is averaged."""
         raise NotImplementedError
+
+    def _sound_places(self, person: list[Recording]) -> Any:
+        """Index the places that none of a participant's objects marks as missing."""
+        return slice(None)
 
     def narrowed(self, names: list[str]) -> Self:
         # A regression gives each kind of event a window of its own.
@@ -168,7 +173,11 @@ class ObjectLoader(Loader):
             weights = None
             if self.rows == "averages":
                 weights = np.fmax(counts, 1).reshape((-1,) + (1,) * len(shape))
-            yield Participant(name, data, labels, weights)
+            lacked = False
+            if data.ndim > 1 + len(shape):
+                lacked = lacks_some_places(data[..., self._sound_places(person)])
+                data = mean_over_places(data, labels)
+            yield Participant(name, data, labels, weights, lacked_places=lacked)
 
 
 class SensorLoader(ObjectLoader):
@@ -185,6 +194,13 @@ class SensorLoader(ObjectLoader):
         if self.unit == "trial":
             return channels
         return replace(channels, info=without_identity(channels.info))
+
+    def _sound_places(self, person: list[Recording]) -> Any:
+        channels = self._channels
+        good = [channels.good(one.data.info) for one in person]
+        if all(len(own) == len(channels.names) for own in good):
+            return slice(None)
+        return [all(name in own for own in good) for name in channels.names]
 
     def notes(self) -> list[str]:
         return super().notes() + self._channels.notes

@@ -8,7 +8,6 @@ import numpy as np
 import scipy  # its spatial is slow to import, and loads on first use
 from scipy import sparse
 
-from .._utils._arrays import mean_of_known
 from .._utils._types import Array
 from ._channels import check_combine
 from ._layout import Axis, Layout
@@ -110,7 +109,7 @@ class SourceLoader(ObjectLoader):
     def _values(self, one: Any) -> Array:
         if self._channels is None:
             return one.data.T[None]
-        return mean_of_known(one.data[self._channels])[None]
+        return one.data[self._channels].T[None]
 
     def neighbours(self) -> Any:
         if self._adjacency is not None:

@@ -19,6 +19,7 @@ from ._folders import as_study
 from ._identity import without_repeat
 from ._labels import spelt_as
 from ._layout import Axis, Layout
+from ._place_mean import lacks_some_places, mean_over_places
 from ._recording_table import recordings_column
 from ._table_channels import TableChannels, table_channels
 from ._table_columns import (
@@ -375,12 +376,16 @@ class TableLoader(Loader):
             )
         for name, rows in zip(self.names, self._person_rows):
             arrays = {role: a[rows][..., chosen] for role, a in self._arrays.items()}
+            values = arrays.pop("value")
+            lacked = average and lacks_some_places(values)
             if average:
+                values = mean_over_places(values, self._labels[rows])
                 arrays = {role: mean_of_known(a, -1) for role, a in arrays.items()}
             yield Participant(
                 name,
-                arrays["value"],
+                values,
                 self._labels[rows],
                 arrays.get("total", arrays.get("nave")),
                 arrays.get("sd"),
+                lacked,
             )

@@ -39,6 +39,7 @@ class Reader:
 
     def __post_init__(self) -> None:
         self._gaps: dict[str, None] = {}
+        self._lacked_places: dict[str, None] = {}
         self.suspicions: dict[str, None] = {}
         self.groups: Array | None = None  # each participant's, once they are joined
 
@@ -87,6 +88,8 @@ class Reader:
             missing = np.isnan(data)
             if np.any(missing.any(axis=0) & ~missing.all(axis=0)):
                 self._gaps[person.name] = None
+            if person.lacked_places:
+                self._lacked_places[person.name] = None
             weights = person.weights
             if weights is not None:
                 weights = np.broadcast_to(weights, person.data.shape)[part]
@@ -102,7 +105,15 @@ class Reader:
     def remarks(self) -> list[str]:
         """Say what was done to the data."""
         loader = self.loader
-        return [*loader.about_source[1], *loader.remarks(), *self.about_design[1]]
+        found = [*loader.about_source[1], *loader.remarks(), *self.about_design[1]]
+        if self._lacked_places:
+            found.append(
+                f"Participant {listing(self._lacked_places, 5)}: some of the averaged "
+                "channels have missing values. A channel that a whole condition lacks "
+                "was left out for that participant. Other gaps were estimated from "
+                "the condition's other trials, if it has any."
+            )
+        return found
 
     def about_trial_gaps(self) -> list[str]:
         """Say who has missing values that their other trials or runs make up for."""

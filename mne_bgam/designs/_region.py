@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .._utils._arrays import mean_of_known
 from .._utils._checks import is_number, listing
 from .._utils._types import Array
 from ..adapters._labels import spelt_as
 from ..adapters._layout import Axis, Layout
+from ..adapters._place_mean import mean_over_places
 from ..adapters._source import is_label, source_rows
-from ._dataset import Dataset
+from ._dataset import Dataset, groups_of
 from ._items import ItemErrors
 
 
@@ -93,14 +93,17 @@ def region_of(dataset: Dataset, picks: Any) -> Dataset:
         )
     indices = place_indices(layout, picks)
 
-    def averaged(values: Array) -> Array:
+    def chosen(values: Array) -> Array:
         places: tuple[Any, ...] = (..., *np.ix_(*indices))
-        chosen = values[places].astype(float)
-        return mean_of_known(chosen.reshape(*chosen.shape[:2], -1), axis=2)
+        return values[places].reshape(*values.shape[:2], -1)
 
-    items = dataset.items
+    values, items = chosen(dataset.values), dataset.items
+    if dataset.unit == "trial":
+        means = mean_over_places(values, groups_of(dataset.design))
+    else:
+        means = np.vstack([mean_over_places(one[None], np.zeros(1)) for one in values])
     if isinstance(items, ItemErrors):
-        items = replace(items, rows=averaged(items.rows))
+        items = replace(items, rows=chosen(items.rows).mean(axis=2, dtype=float))
     course = Layout(
         layout.axes[:1],
         layout.unit,
@@ -108,6 +111,4 @@ def region_of(dataset: Dataset, picks: Any) -> Dataset:
         place_names(layout, picks),
         passband=layout.passband,
     )
-    return replace(
-        dataset, values=averaged(dataset.values), layout=course, items=items
-    ).without_empty()
+    return replace(dataset, values=means, layout=course, items=items).without_empty()

@@ -1,0 +1,106 @@
+"""A channel that is missing from a mean over channels must not pass for an effect."""
+
+import mne
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from mne_bgam import estimate_onset
+from mne_bgam.designs._region import region_of
+from mne_bgam.result import record_of
+
+TIMES = np.arange(40) / 100
+NAMES = ["Cz", "Pz", "Oz"]
+INFO = mne.create_info(NAMES, 100.0, "eeg")
+# The channels differ by far more than the noise, and the conditions do not differ.
+WAVES = np.outer([1, 5, -9], np.sin(np.pi * TIMES / TIMES[-1]))
+OPTIONS = {"contrast": ("a", "b"), "picks": NAMES, "n_permutations": 8, "rng": 0}
+
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
+
+
+@pytest.fixture
+def trials():
+    """Give participants × conditions × trials × channels × times."""
+    return 1e-6 * (WAVES + 0.1 * np.random.default_rng(0).normal(size=(8, 2, 6, 3, 40)))
+
+
+def as_epochs(trials):
+    events = np.c_[100 * np.arange(12), np.zeros(12, int), np.repeat([1, 2], 6)]
+    return [
+        mne.EpochsArray(own.reshape(12, 3, 40), INFO, events, 0, {"a": 1, "b": 2})
+        for own in trials
+    ], {}
+
+
+def as_table(trials):
+    keys = [range(8), ["a", "b"], range(6), NAMES, TIMES]
+    names = ["participant", "condition", "trial", "channel", "time"]
+    index = pd.MultiIndex.from_product(keys, names=names)
+    return pd.DataFrame({"value": trials.ravel()}, index).reset_index(), {}
+
+
+def as_arrays(trials):
+    means = trials.mean(axis=2).transpose(1, 0, 3, 2)
+    return dict(zip("ab", means)), {"times": TIMES, "info": INFO}
+
+
+def as_evokeds(trials):
+    means = trials.mean(axis=2).swapaxes(0, 1)
+    return {
+        name: [mne.EvokedArray(one, INFO) for one in own]
+        for name, own in zip("ab", means)
+    }, {}
+
+
+def difference(trials):
+    return (trials[:, 0] - trials[:, 1]).mean(axis=(1, 2))
+
+
+def without_oz_in_three(trials):
+    return np.vstack([difference(trials[:3, :, :, :2]), difference(trials[3:])])
+
+
+@pytest.mark.parametrize("passed", [as_epochs, as_table, as_arrays, as_evokeds])
+def test_a_channel_that_one_condition_lacks_is_left_out_of_both(trials, passed):
+    expected = without_oz_in_three(trials).mean(axis=0)
+    trials[:3, 0, :, 2] = np.nan
+    X, options = passed(trials)
+    result = estimate_onset(X, **OPTIONS, **options)
+    assert_allclose(result.observed, expected, atol=1e-12)
+    assert any("averaged channels have missing" in note for note in result.notes)
+
+
+def test_a_channel_that_is_bad_in_one_condition_is_left_out_of_both(trials):
+    X, _ = as_evokeds(trials)
+    for evoked in X["a"][:3]:
+        evoked.info["bads"] = ["Oz"]
+    expected = without_oz_in_three(trials).mean(axis=0)
+    assert_allclose(estimate_onset(X, **OPTIONS).observed, expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("passed", [as_epochs, as_table])
+def test_a_gap_in_one_channel_is_estimated_from_the_other_trials(trials, passed):
+    expected = difference(trials).mean(axis=0)
+    trials[:, 0, :3, 2, 15:25] = np.nan
+    # A mean of the channels that are left would be 2 µV too high.
+    result = estimate_onset(passed(trials)[0], **OPTIONS)
+    assert_allclose(result.observed, expected, atol=0.03e-6)
+
+
+@pytest.mark.parametrize("passed", [as_epochs, as_table, as_arrays, as_evokeds])
+def test_a_gap_in_all_trials_of_one_channel_is_a_gap_in_the_mean(trials, passed):
+    trials[:2, 0, :, 2, 15:25] = np.nan
+    X, options = passed(trials)
+    expected = np.nanmean(difference(trials), axis=0)
+    result = estimate_onset(X, **OPTIONS, **options)
+    assert_allclose(result.observed, expected, atol=1e-12)
+
+
+def test_a_region_of_a_fitted_head_has_the_same_gaps(trials):
+    trials[:2, 0, :, 2, 15:25] = np.nan
+    X, options = as_arrays(trials)
+    head = estimate_onset(X, contrast=("a", "b"), n_permutations=8, rng=0, **options)
+    region = region_of(record_of(head).observed_data("picks"), NAMES)
+    assert_allclose(region.values, difference(trials), atol=1e-12)
