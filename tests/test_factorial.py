@@ -436,3 +436,16 @@ def test_the_order_of_an_interactions_factors_does_not_matter():
         for formula in ("stimulus * load", "load * stimulus")
     ]
     assert found[1].interval == pytest.approx(found[0].interval, abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_strong_omnibus_waves_with_other_patterns_always_get_a_warning(seed):
+    rng, times = np.random.default_rng(seed), np.arange(60) / 100
+
+    def result(start, heights):
+        wave = np.sin(np.pi * ((times - start) / 0.16).clip(0, 1))
+        X = np.multiply.outer(heights, wave)[:, None] + rng.normal(0, 0.5, (3, 16, 60))
+        return estimate_onset(dict(zip(ABC, X)), times=times, contrast=ABC, rng=0)
+
+    with pytest.warns(RuntimeWarning, match="The levels differ in other ways"):
+        compare_onsets(result(0.08, (3, -3, 0)), result(0.12, (0, 0, 4)), paired=False)

@@ -117,7 +117,7 @@ def test_two_fields_share_a_pattern_on_the_channels_that_both_have(field):
         assert low < truth < high < low + widest
     low, high = compare_onsets(later, field).interval
     assert 0 < low < 0.03 < high
-    with pytest.warns(RuntimeWarning, match="cannot share one pattern"):
+    with pytest.warns(RuntimeWarning, match="its own strongest cluster"):
         compare_onsets(fit(head(3, n=12)), field)
 
 

@@ -159,18 +159,16 @@ def _matching(
         and record.span(cluster)[1] >= window[0]
     ]
     if not found:
-        spans = "; ".join(
-            "sign {} from {:g} to {:g} s".format(c.sign, *record.span(c))
-            for c in record.retained
-        )
+        if record.is_joint and component.sign:
+            raise ValueError(
+                f"sign={component.sign} cannot choose a cluster of the {which} result, "
+                "since the clusters of an omnibus test have no sign. Leave it out."
+            )
+        spans = "; ".join(_described(record, c) for c in record.retained)
         raise ValueError(
             f"The {which} result has no cluster with tmin={component.tmin}, "
-            f"tmax={component.tmax} and sign={component.sign}. It has {spans}. "
-            + (
-                "The clusters of an omnibus test have no sign, so leave it out."
-                if record.is_joint and component.sign
-                else "Widen the window, or leave the sign out."
-            )
+            f"tmax={component.tmax} and sign={component.sign}. Its clusters run "
+            f"{spans}. Widen the window, or leave the sign out."
         )
     return sorted(
         found, key=lambda c: getattr(c, edge).sample, reverse=edge == "offset"
@@ -205,10 +203,10 @@ def _like_with_like(
     if [c.sign for c in found[0]] == [c.sign for c in found[1]] and min(chosen) == 0:
         if max(chosen):
             warn(
-                f"The results have the same sequence of clusters, and their outermost "
-                f"{edge}s were compared, although one of those clusters overlaps "
-                "another of the other result. To choose a component, pass tmin, tmax "
-                "or sign."
+                f"The {'first' if edge == 'onset' else 'last'} cluster of each result "
+                "was compared, since both have the same sequence of clusters. Judged "
+                "by their times, though, these may be different components. To choose "
+                "one, pass tmin, tmax or sign."
             )
         chosen = (0, 0)
     sides = [_Side(r, own[i], edge) for r, own, i in zip(records, found, chosen)]
@@ -229,6 +227,11 @@ def _like_with_like(
     return sides
 
 
+def _upper_half(rise: Rise) -> slice:
+    """Give the later half of the way from a wave's start to its peak."""
+    return slice(min((rise.estimate + rise.peak) // 2, rise.peak), rise.peak + 1)
+
+
 def _with_one_pattern(sides: list[_Side]) -> list[_Side]:
     """Time the same component in two tests of several levels.
 
@@ -240,7 +243,8 @@ def _with_one_pattern(sides: list[_Side]) -> list[_Side]:
     edge = sides[0].edge
     number = int(np.argmin([side.times[side.rise.estimate] for side in sides]))
     outer, other = sides[number], sides[1 - number]
-    if len(outer.record.levels) != len(other.record.levels):
+    levels = [side.record.levels.keys() for side in sides]
+    if len(levels[0]) != len(levels[1]) and not levels[0] & levels[1]:
         return sides  # they are different effects, each with a pattern of its own
     translated = in_coding_of(
         (outer.record, outer.patch.effect),
@@ -271,13 +275,19 @@ def _with_one_pattern(sides: list[_Side]) -> list[_Side]:
         )
         if early is not None:
             inner = rise_along(outer.patch, pattern - (pattern @ early) * early, stop)
-    if inner is None:
+    is_next = inner and inner.estimate > quantile_index(outer.rise.posterior, 0.975)
+    # Noise shows along any pattern, so the waves that are timed are checked once more.
+    own = translated.during(_upper_half(other.rise))
+    if inner is None or any(
+        other_pattern(outer.patch.effect.during(_upper_half(rise)), own) is not None
+        for rise in ([inner] if is_next else [inner, outer.rise])
+    ):
         warn(
             f"The levels differ in other ways at the two {edge}s, so these may belong "
-            "to different components. Compare one pair of levels at a time."
+            "to different components. Choose one with tmin and tmax, or compare one "
+            "pair of levels at a time."
         )
-        return sides
-    if inner.estimate > quantile_index(outer.rise.posterior, 0.975):
+    elif is_next:
         is_onset, time = edge == "onset", outer.times[inner.estimate]
         warn(
             f"Only the {('first', 'second')[number]} result shows "
