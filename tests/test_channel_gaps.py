@@ -69,7 +69,7 @@ def test_a_channel_that_one_condition_lacks_is_left_out_of_both(trials, passed):
     X, options = passed(trials)
     result = estimate_onset(X, **OPTIONS, **options)
     assert_allclose(result.observed, expected, atol=1e-12)
-    assert any("averaged channels have missing" in note for note in result.notes)
+    assert any("lack of data: Oz in '0', '1', '2'" in note for note in result.notes)
 
 
 def test_a_channel_that_is_bad_in_one_condition_is_left_out_of_both(trials):
@@ -104,3 +104,47 @@ def test_a_region_of_a_fitted_head_has_the_same_gaps(trials):
     head = estimate_onset(X, contrast=("a", "b"), n_permutations=8, rng=0, **options)
     region = region_of(record_of(head).observed_data("picks"), NAMES)
     assert_allclose(region.values, difference(trials), atol=1e-12)
+    with pytest.warns(RuntimeWarning, match="missing at Oz in '0', '1'"):
+        head.measure(picks=NAMES, rng=0)
+
+
+def test_a_formula_on_trials_is_not_shrunk_by_gaps(trials):
+    trials[:, 1, :, 2] += 6e-6
+    expected = -difference(trials).mean(axis=0)
+    trials[:, :, :3, 2] = np.nan
+    kinds = pd.DataFrame({"kind": np.repeat(["a", "b"], 6)})
+    epochs = [
+        mne.EpochsArray(own.reshape(12, 3, 40), INFO, metadata=kinds) for own in trials
+    ]
+    result = estimate_onset(epochs, formula="~ kind", term="kind", picks=NAMES, rng=0)
+    assert_allclose(result.observed, expected, atol=0.05e-6)
+
+
+def test_a_channel_that_is_bad_in_one_run_is_left_out_of_all_runs(trials):
+    rows = []
+    for person, epochs in enumerate(as_epochs(trials)[0]):
+        for run in (0, 1):
+            data = epochs[run::2]
+            data.info["bads"] = ["Oz"] * (person < 3 and run == 0)
+            rows.append({"participant": f"p{person}", "run": run, "epochs": data})
+    result = estimate_onset(pd.DataFrame(rows), **OPTIONS)
+    assert_allclose(result.observed, without_oz_in_three(trials).mean(0), atol=1e-12)
+
+
+@pytest.mark.parametrize("fault", ["missing", "bad"])
+def test_a_condition_outside_the_contrast_removes_no_channel(trials, fault):
+    X, _ = as_evokeds(trials)
+    X["unused"] = [evoked.copy().apply_function(np.negative) for evoked in X["a"]]
+    for evoked in X["unused"]:
+        if fault == "bad":
+            evoked.info["bads"] = ["Oz"]
+        else:
+            evoked.data[2] = np.nan
+    result = estimate_onset(X, **OPTIONS)
+    assert_allclose(result.observed, difference(trials).mean(axis=0), atol=1e-12)
+
+
+def test_a_gap_outside_the_window_gets_no_note(trials):
+    trials[:, 0, :3, 2, :5] = np.nan
+    result = estimate_onset(as_epochs(trials)[0], tmin=0.1, **OPTIONS)
+    assert not any("missing" in note for note in result.notes)

@@ -319,11 +319,11 @@ def test_gaps_do_not_shift_the_mean_of_a_window():
     rng, wave = np.random.default_rng(0), np.linspace(0, 8, 25)
     offsets = rng.normal(size=(12, 1))
     X = wave + offsets
-    X[:6, 3:], X[6, :10] = np.nan, np.nan
-    with pytest.warns(RuntimeWarning, match="47.33% of the values are missing"):
+    X[:5, 3:], X[6, :10] = np.nan, np.nan
+    with pytest.warns(RuntimeWarning, match="40% of the values are missing"):
         result = estimate_window(averages(X), picks="Cz", tmin=0, tmax=0.096, rng=0)
     # The offsets are random effects, so they are shrunk a little. Skipping the gaps
-    # would be 3.5 too low for half of the participants.
+    # would be 3.5 too low for five participants.
     expected = wave.mean() + offsets[:, 0]
     assert_allclose(1e6 * result.trials["value"], expected, atol=0.02)
     assert "Note: In the window" in repr(result)
@@ -345,7 +345,7 @@ def test_conditions_are_averaged_over_the_same_samples_of_a_window():
 @pytest.mark.filterwarnings("ignore:In the window")
 def test_gaps_that_share_no_sample_still_give_the_whole_wave():
     rng, wave = np.random.default_rng(0), np.linspace(0, 8, 25)
-    X = wave + 0.1 * rng.normal(size=(16, 1)) + 0.1 * rng.normal(size=(16, 25))
+    X = wave + 0.1 * rng.normal(size=(20, 1)) + 0.1 * rng.normal(size=(20, 25))
     X[:12, 5:], X[12:, :5] = np.nan, np.nan
     result = estimate_window(averages(X), picks="Cz", tmin=0, tmax=0.096, rng=0)
     assert 1e6 * result.trials["value"].mean() == pytest.approx(wave.mean(), abs=0.15)
@@ -366,3 +366,22 @@ def test_gaps_are_estimated_from_the_same_participant_and_kind_of_trial(design_o
     options = {"contrast": ("a", "b"), "picks": "Cz", "tmin": 0, "tmax": 0.096}
     whole, gaps = (estimate_window(one, **options).trials for one in studies.values())
     assert_allclose(1e6 * gaps["value"], 1e6 * whole["value"], atol=0.05)
+
+
+def test_samples_that_few_participants_have_are_left_out_of_a_window():
+    X = np.random.default_rng(0).normal(size=(20, 25)) + np.linspace(0, 8, 25)
+    X[3:, 15:] = np.nan
+    with pytest.warns(RuntimeWarning, match="10 of the window's 25 samples were left"):
+        result = estimate_window(averages(X), picks="Cz", tmin=0, tmax=0.096, rng=0)
+    assert_allclose(1e6 * result.trials["value"], X[:, :15].mean(axis=1))
+
+
+@pytest.mark.parametrize("naming", ["coords", "info"])
+def test_the_channels_of_an_array_can_be_named_and_picked(naming, design_only):
+    X, names = np.random.default_rng(0).normal(size=(8, 25, 3)), ["Cz", "Pz", "Oz"]
+    given = {"coords": {"channel": names}, "info": mne.create_info(names, 250, "eeg")}
+    options = {"times": np.arange(25) / 250, "tmin": 0, "tmax": 0.096}
+    result = estimate_window(
+        X, picks=["Oz", "Cz"], **{naming: given[naming]}, **options
+    )
+    assert_allclose(result.trials["value"], X[..., ::2].mean(axis=(1, 2)))

@@ -62,27 +62,29 @@ def summary(design, covered, widths, t_intervals, truth):
     return row
 
 
-def with_gaps():
-    """Replay the N170's averages, half of which lack the window's last two thirds."""
+def with_gaps(count):
+    """Replay the N170's averages, only 8 of which have the window's last two thirds."""
     warnings.simplefilter("ignore", RuntimeWarning)
     (data, times), rng = trials(), np.random.default_rng(0)
     inside = (times > 0.1) & (times < 0.2)
     averages, window = data[..., inside].mean(axis=1), times[inside]
     wave, covered, widths, t_intervals = averages.mean(axis=0), [], [], []
     for _ in range(200):
-        X = wave + rng.choice([-1, 1], (16, 1)) * rng.permutation(averages - wave)[:16]
-        X[:8, len(window) // 3 :] = np.nan
+        deviations = rng.permutation(averages - wave)[:count]
+        X = wave + rng.choice([-1, 1], (count, 1)) * deviations
+        X[:-8, len(window) // 3 :] = np.nan
         low, high = estimate_window(
             X, times=window, tmin=window[0], tmax=window[-1], rng=rng
         ).hdi
         covered.append(low <= wave.mean() <= high)
         widths.append(high - low)
         t_intervals.append(t_interval(np.nanmean(X, axis=1)))
-    design = "16 averages, half of which lack two thirds of the window"
+    design = f"{count} averages, {count - 8} of which lack two thirds of the window"
     return summary(design, covered, widths, t_intervals, wave.mean())
 
 
 if __name__ == "__main__":
     cases = [(8, False), (24, False), (16, True)]
     calls = [joblib.delayed(coverage)(*case) for case in cases]
-    write_table("window", joblib.Parallel(-1)([*calls, joblib.delayed(with_gaps)()]))
+    calls += [joblib.delayed(with_gaps)(count) for count in (16, 40)]
+    write_table("window", joblib.Parallel(-1)(calls))

@@ -1,4 +1,4 @@
-"""Times and probabilities as they are written for people."""
+"""Times, probabilities and shares as they are written for people."""
 
 from ._types import Array
 
@@ -17,3 +17,8 @@ def probability_text(probability: float) -> str:
     """Write a probability, which rounding must not turn into a certainty."""
     text = f"{probability:.3f}"
     return {"0.000": "< 0.001", "1.000": "> 0.999"}.get(text, text)
+
+
+def percent(share: float) -> str:
+    """Write a share with two significant digits."""
+    return f"{float(f'{100 * share:.2g}'):g}%"

@@ -12,9 +12,8 @@ from .._utils._arrays import mean_of_known
 from .._utils._checks import is_number, listing, warn
 from .._utils._types import Array
 from ._array_channels import ArrayChannels, array_channels
-from ._base import NO_CONDITION, Loader, Participant, numbered, proportions
+from ._base import NO_CONDITION, Loader, Participant, all_good, numbered, proportions
 from ._layout import TIME_AXES, Axis, Layout
-from ._place_mean import lacks_some_places, mean_over_places
 from ._times import looks_like_milliseconds, regular_times
 
 
@@ -136,7 +135,8 @@ class ArrayLoader(Loader):
         values = self._chosen(next(iter(self._arrays.values())))
         if not self._is_averaged:
             return values
-        return None if lacks_some_places(values) else values.mean(axis=-1, dtype=float)
+        has_gaps = values.shape[-1] > 1 and np.isnan(values).any()
+        return None if has_gaps else values.mean(axis=-1, dtype=float)
 
     def participants(self) -> Iterator[Participant]:
         labels = np.array(list(self._arrays))
@@ -150,11 +150,11 @@ class ArrayLoader(Loader):
                         "Totals cannot be averaged over channels. Pick one."
                     )
                 totals = self._chosen(totals)
-            lacked = self._is_averaged and lacks_some_places(data)
+            good = None
             if self._is_averaged:
-                data = mean_over_places(data, labels)
+                good = all_good(data)
                 totals = None if totals is None else totals[..., 0]
-            yield Participant(name, data, labels, totals, lacked_places=lacked)
+            yield Participant(name, data, labels, totals, good_places=good)
 
 
 def _check_info(info: Any, shape: tuple[int, ...]) -> None:

@@ -26,7 +26,9 @@ class Participant:
     conditions: Array  # (n_rows,)
     weights: Array | None = None  # trials behind each value; broadcasts to data
     sd: Array | None = None  # across those trials
-    lacked_places: bool = False  # ``data`` is a mean over places, of which some had NaN
+    # (n_rows, n_places), False where marked bad. With it, ``data`` has a last axis of
+    # channels or vertices, which ``PlaceMean`` averages.
+    good_places: Array | None = None
 
 
 class Loader(ABC):
@@ -136,6 +138,11 @@ class Loader(ABC):
         for cached in ("_channels", "layout"):
             vars(other).pop(cached, None)
         return other
+
+
+def all_good(values: Array) -> Array:
+    """Give the ``good_places`` of (n_rows, ..., n_places) values that have no marks."""
+    return np.ones((len(values), values.shape[-1]), dtype=bool)
 
 
 def numbered(count: int) -> list[str]:

@@ -12,11 +12,10 @@ import pandas as pd
 
 from .._utils._types import Array
 from ._adjacency import channel_adjacency
-from ._base import Loader, Participant
+from ._base import Loader, Participant, all_good
 from ._channels import Channels, choose_channels
 from ._gather import gather
 from ._labels import Tags, matching
-from ._place_mean import lacks_some_places, mean_over_places
 from ._privacy import without_identity
 from ._recording import Recording, source_file, tags_of
 from ._times import common_times
@@ -83,9 +82,9 @@ class ObjectLoader(Loader):
         """Give one object's rows, with the layout's axes and any that is averaged."""
         raise NotImplementedError
 
-    def _sound_places(self, person: list[Recording]) -> Any:
-        """Index the places that none of a participant's objects marks as missing."""
-        return slice(None)
+    def _good_places(self, one: Any, values: Array) -> Array:
+        """Mark the averaged places that one object has and does not call bad."""
+        return all_good(values)
 
     def narrowed(self, names: list[str]) -> Self:
         # A regression gives each kind of event a window of its own.
@@ -173,11 +172,12 @@ class ObjectLoader(Loader):
             weights = None
             if self.rows == "averages":
                 weights = np.fmax(counts, 1).reshape((-1,) + (1,) * len(shape))
-            lacked = False
+            good = None
             if data.ndim > 1 + len(shape):
-                lacked = lacks_some_places(data[..., self._sound_places(person)])
-                data = mean_over_places(data, labels)
-            yield Participant(name, data, labels, weights, lacked_places=lacked)
+                good = np.vstack(
+                    [self._good_places(r.data, own) for r, own in zip(person, parts)]
+                )
+            yield Participant(name, data, labels, weights, good_places=good)
 
 
 class SensorLoader(ObjectLoader):
@@ -195,12 +195,9 @@ class SensorLoader(ObjectLoader):
             return channels
         return replace(channels, info=without_identity(channels.info))
 
-    def _sound_places(self, person: list[Recording]) -> Any:
+    def _good_places(self, one: Any, values: Array) -> Array:
         channels = self._channels
-        good = [channels.good(one.data.info) for one in person]
-        if all(len(own) == len(channels.names) for own in good):
-            return slice(None)
-        return [all(name in own for own in good) for name in channels.names]
+        return all_good(values) & np.isin(channels.names, channels.good(one.info))
 
     def notes(self) -> list[str]:
         return super().notes() + self._channels.notes

@@ -4,41 +4,124 @@ Places differ in their waves. A mean of whichever are present would therefore ju
 wherever one is missing, and the jump would pass for an effect.
 """
 
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from .._utils._arrays import mean_of_known
+from .._utils._checks import listing
 from .._utils._types import Array
+from ._base import Participant
+
+_MOST_NAMED = 5
 
 
-def lacks_some_places(values: Array) -> bool:
-    """Tell whether any sample has some of the places on the last axis, but not all."""
-    missing = np.isnan(values)
-    return bool(missing.any() and np.any(missing.any(axis=-1) & ~missing.all(axis=-1)))
-
-
-def mean_over_places(values: Array, conditions: Array) -> Array:
-    """Average the last axis of one participant's (n_rows, ..., n_places) values.
-
-    A place that one of the rows' ``conditions`` lacks altogether is left out of all.
-    Any other missing value is its condition's mean at that place and time, plus the
-    row's departure from those means at the other places. Without such a mean, the
-    result is NaN.
-    """
-    known = ~np.isnan(values)
-    if known.all():
-        return values.mean(axis=-1, dtype=float)
+def _lacked_by_a_condition(known: Array, conditions: Array) -> Array:
+    """Mark the places that some condition has no data at, though it has at others."""
     has_place: Any = known.reshape(len(known), -1, known.shape[-1]).any(axis=1)
-    members = [
-        conditions == one for one in np.unique(conditions[has_place.any(axis=1)])
-    ]
-    shared = np.ones(known.shape[-1], dtype=bool)
-    for rows in members:
-        shared &= has_place[rows].any(axis=0)
-    means = np.full(values.shape[:-1], np.nan)
-    for rows in members if shared.any() else ():
-        own = values[rows][..., shared]
+    lacked = np.zeros(known.shape[-1], dtype=bool)
+    for condition in np.unique(conditions[has_place.any(axis=1)]):
+        lacked |= ~has_place[conditions == condition].any(axis=0)
+    return lacked
+
+
+def _with_gaps_estimated(values: Array, conditions: Array) -> Array:
+    """Add each row's departure, at the places that it has, to its condition's mean."""
+    means = np.empty(values.shape[:-1])
+    for condition in np.unique(conditions):
+        own = values[conditions == condition]
         usual = mean_of_known(own)
-        means[rows] = usual.mean(axis=-1) + mean_of_known(own - usual, axis=-1)
+        departures = mean_of_known(own - usual, axis=-1)
+        means[conditions == condition] = usual.mean(axis=-1) + departures
     return means
+
+
+@dataclass(eq=False)
+class PlaceMean:
+    """Averages the places of one participant after another, and notes what they lack.
+
+    A place is left out for a participant if it is marked bad in any of their analysed
+    rows, or if an analysed condition has no data there. Any other gap in a place is a
+    gap in the mean, unless it is estimated.
+    """
+
+    names: tuple[str, ...] = ()  # of the places, or one name for them all
+    analysed: set[str] | None = None  # the conditions; by default all
+    # This is only sound if the design treats all rows of a condition alike.
+    estimates_gaps: bool = False
+    _left_out: dict[str, list[str]] = field(default_factory=dict)
+    _with_gaps: dict[str, list[str]] = field(default_factory=dict)
+
+    def __call__(self, person: Participant) -> Participant:
+        """Give a participant without the axis of places, if they have one."""
+        if person.good_places is None:
+            return person
+        values, labels = person.data, person.conditions
+        means = values.mean(axis=-1, dtype=float)
+        if values.shape[-1] > 1 and np.isnan(means).any():
+            rows = self.analysed_rows(person)
+            means[rows] = self._despite_gaps(
+                person.name, values[rows], labels[rows], person.good_places[rows]
+            )
+        return replace(person, data=means, good_places=None)
+
+    def analysed_rows(self, person: Participant) -> Any:
+        """Index the rows whose gaps matter."""
+        if not self.analysed or self.analysed.issuperset(person.conditions.tolist()):
+            return slice(None)
+        return np.isin(person.conditions, list(self.analysed))
+
+    def _despite_gaps(self, who: str, values: Array, labels: Array, good: Array) -> Any:
+        known = ~np.isnan(values)
+        if not known.any():
+            return np.nan
+        # A bad channel has been named already, when the channels were chosen.
+        is_good = good[good.any(axis=1)].all(axis=0)
+        lacked = is_good & _lacked_by_a_condition(known, labels)
+        self._note(self._left_out, who, lacked)
+        kept = is_good & ~lacked
+        if not kept.any():
+            return np.nan
+        has_some = known[..., kept].any(axis=-1)
+        self._note(self._with_gaps, who, kept & ~known[has_some].all(axis=0))
+        if self.estimates_gaps:
+            return _with_gaps_estimated(values[..., kept], labels)
+        return values[..., kept].mean(axis=-1, dtype=float)
+
+    def _note(self, found: dict[str, list[str]], who: str, places: Array) -> None:
+        has_names = len(self.names) == len(places)
+        for place in np.flatnonzero(places):
+            name = self.names[place] if has_names else "some vertices"
+            found.setdefault(name, []).append(who)
+
+    def has_gaps(self, who: str) -> bool:
+        """Tell whether the remarks name this participant."""
+        return any(who in people for people in self._with_gaps.values())
+
+    def notes(self) -> list[str]:
+        """Say which places were left out for whom."""
+        if not self._left_out:
+            return []
+        return [f"Left out of the mean for lack of data: {_by_place(self._left_out)}."]
+
+    def remarks(self) -> list[str]:
+        """Say which places have gaps, and what became of them."""
+        if not self._with_gaps:
+            return []
+        outcome = (
+            "The gaps were estimated from the other trials or runs of the same "
+            "condition. Where there are none, the mean has a gap too."
+            if self.estimates_gaps
+            else "The mean has a gap wherever one of its parts has."
+        )
+        return [f"Some values are missing at {_by_place(self._with_gaps)}. {outcome}"]
+
+
+def _by_place(found: dict[str, list[str]]) -> str:
+    each = [
+        f"{place} in {listing(dict.fromkeys(people), _MOST_NAMED)}"
+        for place, people in found.items()
+    ]
+    more = len(each) - _MOST_NAMED
+    return "; ".join(each[:_MOST_NAMED] + [f"and {more} more"] * (more > 0))

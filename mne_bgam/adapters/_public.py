@@ -14,6 +14,7 @@ from .._utils._types import Adjacency, Data, Picks
 from ._array import ScoresLoader
 from ._base import Loader
 from ._gather import epochs_as_people, gather
+from ._place_mean import PlaceMean
 from ._sensors import EpochsLoader, EvokedLoader, TFRLoader
 from ._source import SourceLoader
 from ._table import TableLoader
@@ -55,7 +56,7 @@ class Adapter:
         size = int(np.prod(layout.shape))
         places = np.unravel_index(np.arange(size), layout.shape)
         parts = []
-        for person in self._loader.participants():
+        for person in map(PlaceMean(), self._loader.participants()):
             n_rows = len(person.data)
             columns: dict[str, Any] = {
                 "participant": person.name,

@@ -14,12 +14,11 @@ from .._utils._checks import is_number, listing
 from .._utils._types import Array
 from ..readers._decoding import chance_of
 from ..readers._names import is_path, natural_order
-from ._base import NO_CONDITION, Loader, Participant, proportions
+from ._base import NO_CONDITION, Loader, Participant, all_good, proportions
 from ._folders import as_study
 from ._identity import without_repeat
 from ._labels import spelt_as
 from ._layout import Axis, Layout
-from ._place_mean import lacks_some_places, mean_over_places
 from ._recording_table import recordings_column
 from ._table_channels import TableChannels, table_channels
 from ._table_columns import (
@@ -377,9 +376,7 @@ class TableLoader(Loader):
         for name, rows in zip(self.names, self._person_rows):
             arrays = {role: a[rows][..., chosen] for role, a in self._arrays.items()}
             values = arrays.pop("value")
-            lacked = average and lacks_some_places(values)
             if average:
-                values = mean_over_places(values, self._labels[rows])
                 arrays = {role: mean_of_known(a, -1) for role, a in arrays.items()}
             yield Participant(
                 name,
@@ -387,5 +384,5 @@ class TableLoader(Loader):
                 self._labels[rows],
                 arrays.get("total", arrays.get("nave")),
                 arrays.get("sd"),
-                lacked,
+                all_good(values) if average else None,
             )

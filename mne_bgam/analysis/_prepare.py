@@ -93,6 +93,8 @@ def _read_datasets(
             raise ValueError(
                 " ".join([*doubts, f"As they were read: {error}"])
             ) from None
+        if gaps := reader.place_mean.remarks():
+            raise ValueError(" ".join([str(error), *gaps])) from None
         raise
     notes, remarks, loader = reader.notes(), reader.remarks(), reader.loader
     # Gaps in the curves themselves have a note already, and one note is enough.

@@ -19,9 +19,9 @@ from ._pairing import Pairs
 from ._record import OnsetRecord
 
 OWN_PATTERNS = (
-    "The results cannot share one pattern, since one is an omnibus test or their "
-    "places differ. Each was projected on its own strongest cluster, so these may be "
-    "different components. To choose one, pass tmin and tmax, or fit both with picks."
+    "Each result was timed on its own strongest cluster, since one is an omnibus test "
+    "or their places differ. Check that both clusters are the same component, or fit "
+    "both with the same picks."
 )
 
 
@@ -48,6 +48,7 @@ class TimeCourse:
     dataset: Dataset
     cluster: Cluster | None = None  # on whose pattern a field was projected
     is_projected: bool = False
+    about_picks: tuple[str, ...] = ()  # what the mean of a field's named places lacks
 
     @classmethod
     def of(
@@ -57,7 +58,9 @@ class TimeCourse:
         dataset = record.observed_data(purpose)
         if len(record.dims) == 1 or component.picks is not None:
             dataset.require_sign(purpose)
-            return cls(record, region_of(dataset, component.picks))
+            region = region_of(dataset, component.picks)
+            lacks = () if region is dataset else tuple(region.notes)
+            return cls(record, region, about_picks=lacks)
         cluster = strongest_cluster(record, component, purpose)
         found = project_cluster(record, cluster, component.window(record), purpose)[0]
         return cls(record, found.dataset.without_empty(), cluster, True)
@@ -93,9 +96,9 @@ class TimeCourse:
 
     @property
     def notes(self) -> list[str]:
-        """What makes a projection's amplitude doubtful."""
+        """What makes the curve's amplitude doubtful."""
         if self.cluster is None:
-            return []
+            return list(self.about_picks)
         times = self.cluster.samples // self.record.stat_obs[0].size
         return about_selection(float(np.abs(self.dataset.effect.t[times]).max()))
 

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._utils._checks import listing
+from .._utils._numbers import percent
 from .._utils._types import Array
 from ..adapters._layout import Layout
 from ._effect import Effect
@@ -312,8 +313,8 @@ class Dataset:
         if partial.any():
             fewest = len(partial) - partial.sum(axis=0).max()
             notes.append(
-                f"{partial.mean():.2%} of the {self.unit}s' values are missing. Each "
-                f"sample uses those present: {fewest} to "
+                f"{percent(partial.mean())} of the {self.unit}s' values are missing. "
+                f"Each sample uses those present: {fewest} to "
                 f"{len(partial) - partial.sum(axis=0).min()} {self.unit}s."
                 + f" No cluster includes a sample with fewer than {MIN_OBSERVATIONS}."
                 * bool(fewest < MIN_OBSERVATIONS)

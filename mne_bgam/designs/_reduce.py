@@ -15,11 +15,17 @@ from .._utils._progress import with_progress
 from .._utils._types import Array
 from ..adapters._base import Loader, Participant, refuse_infinities
 from ..adapters._layout import Layout
+from ..adapters._place_mean import PlaceMean
 from ._copies import TrialPrints
 from ._items import ItemShares, item_codes
 from ._least_squares import Regression
 from ._levels import MOST_FOR_LEVELS
-from ._specification import DesignSpec, about_pooling, with_contrasted_column
+from ._specification import (
+    DesignSpec,
+    about_pooling,
+    analysed_conditions,
+    with_contrasted_column,
+)
 from ._suspects import about_values
 
 _NOISE_ROWS = 16  # kept of each participant's trial noise; all trials would fill memory
@@ -34,12 +40,12 @@ class Reader:
     layout: Layout
     bounded: str | None  # the family whose values must lie between 0 and 1
     about_design: tuple[list[str], list[str]]  # warnings and remarks
+    place_mean: PlaceMean
     keep_cells: bool = False  # each condition's mean is wanted beside the contrast
     spread: str | None = None  # and with it the "sd" of its trials, or the mean's "se"
 
     def __post_init__(self) -> None:
         self._gaps: dict[str, None] = {}
-        self._lacked_places: dict[str, None] = {}
         self.suspicions: dict[str, None] = {}
         self.groups: Array | None = None  # each participant's, once they are joined
 
@@ -77,7 +83,12 @@ class Reader:
         people = self.loader.participants()
         prints = TrialPrints()
         for person in with_progress(people, len(self.loader.names), "Reading"):
-            data = person.data[part]
+            whole_shape = (len(person.data), *self.loader.layout.shape)
+            person = replace(person, data=person.data[part])
+            if person.good_places is not None:  # averaging could hide one
+                refuse_infinities(person.data, person.name, self.layout)
+            person = self.place_mean(person)
+            data = person.data
             self.check(data, person.name)
             self.watch(data)
             if self.loader.rows == "trials":
@@ -85,35 +96,27 @@ class Reader:
                 self.suspicions |= dict.fromkeys(prints.notes)
             # If a sample is missing in all of a participant's trials, their curve has a
             # gap, which gets its own note.
-            missing = np.isnan(data)
-            if np.any(missing.any(axis=0) & ~missing.all(axis=0)):
+            missing = np.isnan(data)[self.place_mean.analysed_rows(person)]
+            has_gaps = np.any(missing.any(axis=0) & ~missing.all(axis=0))
+            if has_gaps and not self.place_mean.has_gaps(person.name):
                 self._gaps[person.name] = None
-            if person.lacked_places:
-                self._lacked_places[person.name] = None
             weights = person.weights
             if weights is not None:
-                weights = np.broadcast_to(weights, person.data.shape)[part]
+                weights = np.broadcast_to(weights, whole_shape)[part]
             sd = None if person.sd is None else person.sd[part]
-            yield replace(person, data=data, weights=weights, sd=sd)
+            yield replace(person, weights=weights, sd=sd)
 
     def notes(self) -> list[str]:
         """Give all that the user is warned of about the reading."""
         loader = self.loader
         found = [*loader.about_source[0], *loader.notes(), *self.about_design[0]]
-        return list(dict.fromkeys([*found, *self.suspicions]))
+        return list(dict.fromkeys([*found, *self.place_mean.notes(), *self.suspicions]))
 
     def remarks(self) -> list[str]:
         """Say what was done to the data."""
         loader = self.loader
         found = [*loader.about_source[1], *loader.remarks(), *self.about_design[1]]
-        if self._lacked_places:
-            found.append(
-                f"Participant {listing(self._lacked_places, 5)}: some of the averaged "
-                "channels have missing values. A channel that a whole condition lacks "
-                "was left out for that participant. Other gaps were estimated from "
-                "the condition's other trials, if it has any."
-            )
-        return found
+        return found + self.place_mean.remarks()
 
     def about_trial_gaps(self) -> list[str]:
         """Say who has missing values that their other trials or runs make up for."""
@@ -135,9 +138,13 @@ def open_reader(loader: Loader, spec: DesignSpec, family: str = "gaussian") -> R
     count = len(loader.conditions()[0]) if by_trial else len(loader.names)
     check_size((count, *layout.shape))
     bounded = None if family == "gaussian" else family
-    return Reader(
-        loader, window, layout, bounded, (about_pooling(loader, spec), remarks)
+    place_mean = PlaceMean(
+        layout.averaged,
+        analysed_conditions(loader, spec),
+        estimates_gaps=not by_trial and spec.formula is None and spec.items is None,
     )
+    about_design = about_pooling(loader, spec), remarks
+    return Reader(loader, window, layout, bounded, about_design, place_mean)
 
 
 def regress(person: Participant, rows: Array, design: Array) -> Regression:

@@ -8,9 +8,10 @@ import numpy as np
 
 from .._utils._checks import is_number, listing
 from .._utils._types import Array
+from ..adapters._base import Participant, all_good
 from ..adapters._labels import spelt_as
 from ..adapters._layout import Axis, Layout
-from ..adapters._place_mean import mean_over_places
+from ..adapters._place_mean import PlaceMean
 from ..adapters._source import is_label, source_rows
 from ._dataset import Dataset, groups_of
 from ._items import ItemErrors
@@ -98,17 +99,30 @@ def region_of(dataset: Dataset, picks: Any) -> Dataset:
         return values[places].reshape(*values.shape[:2], -1)
 
     values, items = chosen(dataset.values), dataset.items
-    if dataset.unit == "trial":
-        means = mean_over_places(values, groups_of(dataset.design))
-    else:
-        means = np.vstack([mean_over_places(one[None], np.zeros(1)) for one in values])
+    place_mean = PlaceMean(place_names(layout, picks))
+    people = (
+        [("the recording", values, groups_of(dataset.design))]
+        if dataset.unit == "trial"
+        else [
+            (name, own[None], np.zeros(1)) for name, own in zip(dataset.names, values)
+        ]
+    )
+    means = np.vstack(
+        [
+            place_mean(Participant(name, own, labels, good_places=all_good(own))).data
+            for name, own, labels in people
+        ]
+    )
     if isinstance(items, ItemErrors):
         items = replace(items, rows=chosen(items.rows).mean(axis=2, dtype=float))
     course = Layout(
         layout.axes[:1],
         layout.unit,
         layout.scaling,
-        place_names(layout, picks),
+        place_mean.names,
         passband=layout.passband,
     )
-    return replace(dataset, values=means, layout=course, items=items).without_empty()
+    notes = place_mean.notes() + place_mean.remarks()
+    return replace(
+        dataset, values=means, layout=course, items=items, notes=notes
+    ).without_empty()

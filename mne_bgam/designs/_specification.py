@@ -47,6 +47,16 @@ def _conditions_named(spec: DesignSpec) -> list[str]:
     return several_levels(spec.contrast) or list(parse_contrast(spec.contrast))
 
 
+def analysed_conditions(loader: Loader, spec: DesignSpec) -> set[str] | None:
+    """Give the labels that the contrast selects, or None if it names none."""
+    if not (names := _conditions_named(spec)):
+        return None
+    known, tags = set(np.concatenate(loader.conditions()).tolist()), loader.tags()
+    return set().union(
+        *(matching(n, known, tags, loader.full_name_wins) for n in names)
+    )
+
+
 def with_contrasted_column(
     loader: Loader, spec: DesignSpec
 ) -> tuple[Loader, list[str]]:

@@ -14,13 +14,13 @@ import numpy as np
 import scipy  # its interpolate is slow to import, and loads on first use
 from scipy import special
 
-from .._utils._checks import is_number
+from .._utils._checks import is_number, warn
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
 from ..analysis._record import OnsetRecord
+from ..analysis._time_course import Component, TimeCourse
 from ..designs._dataset import Dataset
 from ..designs._least_squares import Regression
-from ..designs._region import region_of
 
 JZS_SCALE = 2**-0.5  # BayesFactor's "medium" prior
 _HERMITE = np.polynomial.hermite_e.hermegauss(20)
@@ -138,7 +138,10 @@ def bayes_factors(
     dataset = record.observed_data("bayes_factor")
     dataset.require_sign("bayes_factor")
     if picks is not None:
-        dataset = region_of(dataset, picks)
+        course = TimeCourse.of(record, Component(picks=picks), "bayes_factor")
+        dataset = course.dataset
+        for note in course.about_picks:
+            warn(note)
     found = np.full(dataset.layout.shape, np.nan)
     contrast = dataset.contrast * dataset.predictor_sd
     for samples, t, size, df in Regression(dataset.design, dataset.centred()).pooled_t(

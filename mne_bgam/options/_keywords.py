@@ -20,6 +20,8 @@ class _DataArguments(TypedDict, total=False):
     group_contrast: Contrast
     items: str | None
     columns: Mapping[str, Any] | None
+    coords: Mapping[str, Any] | None
+    info: Any
     time_unit: str | None
     encoding: str | None
     data_unit: str | Mapping[str, str] | None
@@ -32,10 +34,8 @@ class _CurveArguments(_DataArguments, total=False):
     adjacency: Adjacency
     covariates: pd.DataFrame | Mapping[str, Any] | str | Path | None
     totals: ArrayLike | Mapping[str, ArrayLike] | None
-    coords: Mapping[str, Any] | None
     factors: Mapping[str, Any] | None
     omnibus: bool
-    info: Any
 
 
 class _SharedOptions(TypedDict, total=False):

@@ -77,6 +77,10 @@ def _single_samples(record: OnsetRecord, cluster: Cluster) -> str:
     first, last = record.presence(cluster)
     if np.isnan(first):
         return ""
+    if first == last:
+        return (
+            f", though a test of single samples finds one {_span(record, first, last)}"
+        )
     return f", though single samples {_span(record, first, last)} were"
 
 

@@ -36,7 +36,7 @@ def _headline(records: Records) -> str:
         what = f"{first.label or 'The mean'} in {what.replace('term', 'region')}"
     place = subject(first).removeprefix(first.label).strip(", ") if first.label else ""
     if len({record.layout.averaged for record in records.values()}) == 1:
-        what = f"{what} {place}".rstrip()
+        what = f"{what}{',' * place.startswith('mean')} {place}".rstrip()
     return f"{what} | {people} {first.used.unit}s, {axes_text(first)}"
 
 
@@ -51,7 +51,7 @@ def _rows(record: OnsetRecord) -> pd.DataFrame:
         return "" if np.isnan(value) else amplitude(value, record.layout)
 
     numbers, table = cluster_table(record), readable(record)
-    table["certain (ms)"] = [
+    table["significant (ms)"] = [
         "" if np.isnan(ends[0]) else " to ".join(map(milliseconds, ends))
         for ends in zip(numbers["present_from"], numbers["present_to"])
     ]

@@ -124,6 +124,7 @@ def estimate_latencies(
     is_empty = np.isnan(dataset.values[:, window]).all(axis=1)
     timed = (log_factors > np.log(_ABSENT)) & ~is_empty
     has_wave, notes = _about_wave(wave, times, sign)
+    notes += course.about_picks
     for note in notes:
         warn(note)
     found = Latencies(

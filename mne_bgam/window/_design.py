@@ -109,7 +109,7 @@ def _with_values(
         lacking = trials["participant"].drop(kept.index).unique()
         notes.append(
             f"Left out for lack of data in the window: {len(trials) - len(kept)} of "
-            f"{len(trials)} trials or averages, from participant {listing(lacking)}."
+            f"{len(trials)} trials or averages, from participant {listing(lacking, 5)}."
         )
     return kept, (float(times[used][0]), float(times[used][-1])), notes
 

@@ -140,6 +140,8 @@ class BayesianWindow(BaseEstimator):
         time_unit: str | None = None,
         encoding: str | None = None,
         data_unit: str | Mapping[str, str] | None = None,
+        coords: Mapping[str, Any] | None = None,
+        info: mne.Info | None = None,
     ) -> Self:
         """Average each trial over the region and window, and fit the model.
 
@@ -156,6 +158,8 @@ class BayesianWindow(BaseEstimator):
             Of a table, as there.
         data_unit : str | dict | None
             Of FieldTrip's files, as there.
+        coords, info : object
+            The names of an array's channels, as there.
 
         Returns
         -------
@@ -172,6 +176,8 @@ class BayesianWindow(BaseEstimator):
             time_unit=time_unit,
             encoding=encoding,
             data_unit=data_unit,
+            coords=coords,
+            info=info,
         )
         spec = DesignSpec(
             contrast, groups, group_contrast, items=items, tmin=tmin, tmax=tmax

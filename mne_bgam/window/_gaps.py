@@ -12,11 +12,15 @@ import numpy as np
 import pandas as pd
 
 from .._utils._arrays import mean_of_known
+from .._utils._numbers import percent
 from .._utils._types import Array
 
 # Of the variance within a curve to that of the offsets. The bounds keep the equations
 # solvable for curves that have no noise.
 _VARIANCE_RATIOS = 1e-8, 1e8
+# A sample's error is judged by the curves that have it. With fewer than this, or than
+# half of a small group, the interval is too narrow.
+_LEAST_WITH_DATA = 8
 
 
 def _fit(curves: Array) -> tuple[Array, Array]:
@@ -59,12 +63,18 @@ def _means_of_condition(curves: Array, people: Array) -> Array:
     return wave.mean() + of_people[person_of] + values
 
 
+def _has_enough(known: Array, units: Array) -> Array:
+    """Mark the samples that enough participants, or one participant's trials, have."""
+    by_unit = pd.DataFrame(known).groupby(units).any().to_numpy()
+    return by_unit.sum(axis=0) >= min(_LEAST_WITH_DATA, by_unit.any(axis=1).sum() / 2)
+
+
 def window_means(curves: Array, rows: pd.DataFrame) -> tuple[Array, Array, list[str]]:
     """Give the (n_rows, n_times) curves' means, the samples used, and any notes.
 
     ``rows`` has each curve's ``participant``, ``group`` and ``condition``. Samples that
-    a condition lacks in a whole group are left out of all means. A row without data
-    gets NaN.
+    too few have in some condition and group are left out of all means. A row without
+    data gets NaN.
     """
     known = ~np.isnan(curves)
     if known.all():
@@ -76,26 +86,27 @@ def window_means(curves: Array, rows: pd.DataFrame) -> tuple[Array, Array, list[
         )
     cells = rows.groupby(["group", "condition"]).ngroup().to_numpy()
     members = [cells == cell for cell in np.unique(cells[known.any(axis=1)])]
-    shared = np.all([known[own].any(axis=0) for own in members], axis=0)
+    people = rows["participant"].to_numpy()
+    units = people if len(set(people)) > 1 else np.arange(len(people))
+    shared = np.all([_has_enough(known[own], units[own]) for own in members], axis=0)
     if not shared.any():
         raise ValueError(
-            "No sample in the window has data in every condition and group. Choose "
-            "another window with tmin and tmax."
+            "No sample in the window has enough data in every condition and group. "
+            "Choose another window with tmin and tmax."
         )
     means, has_data = np.full(len(curves), np.nan), known[:, shared].any(axis=1)
-    people = rows["participant"].to_numpy()
     for own in members:
         own &= has_data
         means[own] = _means_of_condition(curves[own][:, shared], people[own])
     notes = []
     if not shared.all():
         notes.append(
-            f"{np.sum(~shared)} of the window's {len(shared)} samples are missing in a "
-            "whole condition or group, and were left out of every mean."
+            f"{np.sum(~shared)} of the window's {len(shared)} samples were left out of "
+            "every mean, since some condition or group has too few data there."
         )
     if share := 1 - known[has_data][:, shared].mean():
         notes.append(
-            f"In the window, {share:.2%} of the values are missing. They were "
-            "estimated from the wave of the same condition."
+            f"In the window, {percent(share)} of the values are missing. They were "
+            "estimated from other trials or participants in the same condition."
         )
     return means, shared, notes

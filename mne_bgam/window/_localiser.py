@@ -9,6 +9,7 @@ from .._utils._arrays import mean_of_known
 from .._utils._types import Array
 from ..adapters._base import Loader
 from ..adapters._layout import Layout
+from ..adapters._place_mean import PlaceMean
 from ..designs._contrast import membership
 from ..designs._reduce import cell_mean
 from ..designs._specification import DesignSpec, group_contrasts, resolve
@@ -26,9 +27,10 @@ class Localiser:
 
 def _grand_average(loader: Loader, selections: list[list[str]]) -> Array:
     """Average over participants and contrasted conditions, blind to the contrast."""
+    place_mean = PlaceMean(analysed=set().union(*selections), estimates_gaps=True)
     means = [
         cell_mean(person, np.asarray(rows))
-        for person in loader.participants()
+        for person in map(place_mean, loader.participants())
         if (rows := membership(person.conditions, selections).any(axis=1)).any()
     ]
     return mean_of_known(np.array(means))
