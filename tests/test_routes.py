@@ -146,7 +146,7 @@ def test_spreads_count_every_cell_once(case):
 
 
 def means_of_window(study, level):
-    """Give pseudo-values by generalised least squares, with each matrix written out."""
+    """Jackknife a generalised least squares fit, with each matrix written out."""
     curves = study.means()[:, LEVELS.index(level), 8:16]
     residuals = curves - np.nanmean(curves, axis=0)
     offsets = np.nanmean(residuals, axis=1, keepdims=True)
@@ -155,10 +155,13 @@ def means_of_window(study, level):
     for precision, known in zip(precisions, ~np.isnan(curves)):
         own = np.ix_(known, known)
         precision[own] = np.linalg.inv(covariance[own])
-    inverse, curves = np.linalg.inv(precisions.sum(axis=0)), np.nan_to_num(curves)
-    wave = inverse @ np.einsum("pst,pt->s", precisions, curves)
-    influences = np.einsum("pst,pt->ps", precisions, curves - wave) @ inverse
-    return wave.mean() + len(curves) * influences.mean(axis=1)
+    weighted = np.einsum("pst,pt->ps", precisions, np.nan_to_num(curves))
+
+    def mean_of(rows):
+        return np.linalg.solve(precisions[rows].sum(0), weighted[rows].sum(0)).mean()
+
+    without = np.array([mean_of(rows) for rows in ~np.eye(len(curves), dtype=bool)])
+    return mean_of(slice(None)) + (len(curves) - 1) * (without.mean() - without)
 
 
 def test_a_window(case):

@@ -69,7 +69,7 @@ def with_gaps(count):
     inside = (times > 0.1) & (times < 0.2)
     averages, window = data[..., inside].mean(axis=1), times[inside]
     wave, covered, widths, t_intervals = averages.mean(axis=0), [], [], []
-    for _ in range(200):
+    for _ in range(1000):
         deviations = rng.permutation(averages - wave)[:count]
         X = wave + rng.choice([-1, 1], (count, 1)) * deviations
         X[:-8, len(window) // 3 :] = np.nan

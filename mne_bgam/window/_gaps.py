@@ -23,10 +23,12 @@ _VARIANCE_RATIOS = 1e-8, 1e8
 _LEAST_WITH_DATA = 8
 
 
-def _fit(curves: Array) -> tuple[Array, Array]:
+def _fit(curves: Array, leave_out: bool) -> tuple[Array, Array]:
     """Give the curves' wave, NaN where none has data, and each one's pseudo-value.
 
     The values are measured from the wave's mean. Every curve must have some data.
+    ``leave_out`` finds each influence without its own curve, as the jackknife does.
+    That is slower, and matters where a few curves decide the wave at some samples.
     """
     wave = mean_of_known(curves)
     covered = ~np.isnan(wave)
@@ -49,7 +51,16 @@ def _fit(curves: Array) -> tuple[Array, Array]:
         information, np.c_[weighted(residuals).sum(axis=0), of_mean]
     ).T
     wave[covered] += correction
-    return wave, len(curves) * weighted(residuals - correction) @ on_mean
+    scores = weighted(residuals - correction)
+    if not leave_out or known.sum(axis=0).min() < 2:
+        return wave, len(curves) * scores @ on_mean
+    influences = np.empty(len(curves))
+    _, firsts, pattern_of = np.unique(known, True, True, axis=0)
+    for pattern, first in enumerate(firsts):
+        own = np.diag(known[first]) - np.outer(shares[first], known[first])
+        alike = pattern_of == pattern
+        influences[alike] = scores[alike] @ np.linalg.solve(information - own, of_mean)
+    return wave, (len(curves) - 1) * (influences - influences.mean())
 
 
 def _means_of_condition(curves: Array, people: Array) -> Array:
@@ -57,9 +68,10 @@ def _means_of_condition(curves: Array, people: Array) -> Array:
     person_of = np.unique(people, return_inverse=True)[1]
     values, waves = np.empty(len(curves)), []
     for person in range(person_of.max() + 1):
-        wave, values[person_of == person] = _fit(curves[person_of == person])
+        own = person_of == person
+        wave, values[own] = _fit(curves[own], leave_out=bool(own.all()))
         waves.append(wave)
-    wave, of_people = _fit(np.array(waves))
+    wave, of_people = _fit(np.array(waves), leave_out=True)
     return wave.mean() + of_people[person_of] + values
 
 
