@@ -29,6 +29,8 @@ NOT_TUNED = {
     "_LEAST_VARIANCE",
     "_BATCH",
     "_LEAST_BATCH",
+    "_LEAST_COLUMNS",
+    "_CACHED_VALUES",
     "_COMPILED_BATCH",
     "_COMPILED_TASK",
     "_WORTH_COMPILING",

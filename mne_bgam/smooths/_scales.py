@@ -12,6 +12,8 @@ from ._ordered import ordered_basis
 _FINEST_WIDTH = 0.8  # SD of the first smoother, in spacings of the basis functions
 _COARSEST_FUNCTIONS = 8  # the smoothest functions, which are never shrunk
 _MOST_GRAPH_LEVELS = 3  # the steps of diffusion triple with each
+_CACHED_VALUES = 2**19
+_LEAST_COLUMNS = 64  # with fewer, the sparse product is inefficient
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,9 +76,15 @@ class GraphScales:
         """Smooth along an axis; level 0 takes one step."""
         moved = np.moveaxis(values, axis, 0)
         flat = moved.reshape(len(moved), -1)
-        for _ in range(3**level):
-            flat = self.step @ flat
-        return np.moveaxis(flat.reshape(moved.shape), 0, axis)
+        out = np.empty(flat.shape, np.result_type(flat, self.step.dtype))
+        # A few columns stay in the processor's cache through all their steps.
+        width = max(_CACHED_VALUES // len(flat), _LEAST_COLUMNS)
+        for start in range(0, flat.shape[1], width):
+            block = flat[:, start : start + width]
+            for _ in range(3**level):
+                block = self.step @ block
+            out[:, start : start + width] = block
+        return np.moveaxis(out.reshape(moved.shape), 0, axis)
 
     def project(self, values: Array, axis: int) -> Array:
         """Keep everything: a graph has no basis dimension."""
