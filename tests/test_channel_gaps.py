@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from mne_bgam import estimate_onset
+from mne_bgam import TableAdapter, estimate_onset
 from mne_bgam.designs._region import region_of
 from mne_bgam.result import record_of
 
@@ -82,11 +82,11 @@ def test_a_channel_that_is_bad_in_one_condition_is_left_out_of_both(trials):
 
 @pytest.mark.parametrize("passed", [as_epochs, as_table])
 def test_a_gap_in_one_channel_is_estimated_from_the_other_trials(trials, passed):
-    expected = difference(trials).mean(axis=0)
     trials[:, 0, :3, 2, 15:25] = np.nan
+    expected = difference(np.nanmean(trials, axis=2, keepdims=True)).mean(axis=0)
     # A mean of the channels that are left would be 2 µV too high.
     result = estimate_onset(passed(trials)[0], **OPTIONS)
-    assert_allclose(result.observed, expected, atol=0.03e-6)
+    assert_allclose(result.observed, expected, atol=1e-12)
 
 
 @pytest.mark.parametrize("passed", [as_epochs, as_table, as_arrays, as_evokeds])
@@ -148,3 +148,40 @@ def test_a_gap_outside_the_window_gets_no_note(trials):
     trials[:, 0, :3, 2, :5] = np.nan
     result = estimate_onset(as_epochs(trials)[0], tmin=0.1, **OPTIONS)
     assert not any("missing" in note for note in result.notes)
+
+
+def as_runs(trials):
+    """Give a table with averages of five trials and of one."""
+    table = as_table(trials)[0]
+    keys = ["participant", "condition", "run", "channel", "time"]
+    runs = table.assign(run=table["trial"] // 5).groupby(keys)["value"]
+    return runs.agg(value="mean", nave="count").reset_index()
+
+
+def test_gaps_in_runs_are_filled_by_their_trial_counts(trials):
+    trials[:, 0, :5, 2, 15:25] = np.nan
+    expected = difference(np.nanmean(trials, axis=2, keepdims=True)).mean(axis=0)
+    result = estimate_onset(as_runs(trials), **OPTIONS)
+    assert_allclose(result.observed, expected, atol=1e-12)
+
+
+def test_an_export_of_runs_keeps_their_trial_counts(trials):
+    exported = TableAdapter(as_runs(trials)).to_data_frame()
+    result = estimate_onset(exported, **OPTIONS)
+    assert_allclose(result.observed, difference(trials).mean(axis=0), atol=1e-12)
+
+
+def test_only_the_region_with_a_gap_gets_its_note(trials):
+    trials[0, 0, :3, 2, 15:25] = np.nan
+    regions = {"front": ["Cz", "Pz"], "back": ["Pz", "Oz"]}
+    results = estimate_onset(as_table(trials)[0], contrast=("a", "b"), regions=regions)
+    assert [any("Oz in" in n for n in results[r].notes) for r in regions] == [0, 1]
+
+
+def test_a_region_of_a_table_is_the_mean_of_the_channels_that_each_has(trials):
+    table = as_table(trials)[0].query("participant > 2 or channel != 'Oz'")
+    result = estimate_onset(table, contrast=("a", "b"), regions={"all": NAMES})["all"]
+    assert_allclose(result.observed, without_oz_in_three(trials).mean(0), atol=1e-12)
+    assert [note for note in result.notes if "channels" in note or "Oz" in note] == [
+        "The participants have different channels, and each one's own were averaged."
+    ]

@@ -385,3 +385,12 @@ def test_the_channels_of_an_array_can_be_named_and_picked(naming, design_only):
         X, picks=["Oz", "Cz"], **{naming: given[naming]}, **options
     )
     assert_allclose(result.trials["value"], X[..., ::2].mean(axis=(1, 2)))
+
+
+def test_a_window_that_few_have_anywhere_is_fitted_with_a_warning():
+    X = np.random.default_rng(0).normal(0, 0.1, (18, 24)) + np.linspace(0, 8, 24)
+    X[np.arange(18)[:, None] // 6 != np.arange(24) // 8] = np.nan
+    with pytest.warns(RuntimeWarning, match="may be far too narrow|67% of the values"):
+        result = estimate_window(averages(X), picks="Cz", tmin=0, tmax=0.092, rng=0)
+    assert len(result.notes) == 2
+    assert 1e6 * result.trials["value"].mean() == pytest.approx(4, abs=0.05)

@@ -13,6 +13,10 @@ from ._adjacency import positioned
 from ._labels import spelt_as
 from ._layout import Axis, Layout
 
+OWN_CHANNELS = (
+    "The participants have different channels, and each one's own were averaged."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Channels:
@@ -239,10 +243,7 @@ def choose_channels(
     if foreign or (
         not needs_every_pick and any(set(kept) - set(i["ch_names"]) for i in infos)
     ):
-        remarks.append(
-            "The participants have different channels, and each one's own were "
-            "averaged."
-        )
+        remarks.append(OWN_CHANNELS)
         unusable = {
             name: [who for who, info in zip(owners, infos) if name in info["bads"]]
             for name in names

@@ -26,15 +26,19 @@ def _lacked_by_a_condition(known: Array, conditions: Array) -> Array:
     return lacked
 
 
-def _with_gaps_estimated(values: Array, conditions: Array) -> Array:
-    """Add each row's departure, at the places that it has, to its condition's mean."""
-    means = np.empty(values.shape[:-1])
+def _with_gaps_filled(values: Array, conditions: Array, weights: Array) -> Array:
+    """Fill each gap with its condition's mean at that place, which keeps that mean.
+
+    A sample that has none of the places stays a gap.
+    """
+    filled = values.astype(float)
     for condition in np.unique(conditions):
-        own = values[conditions == condition]
-        usual = mean_of_known(own)
-        departures = mean_of_known(own - usual, axis=-1)
-        means[conditions == condition] = usual.mean(axis=-1) + departures
-    return means
+        rows = conditions == condition
+        missing = np.isnan(values[rows])
+        usual = mean_of_known(values[rows], weights=weights[rows][..., None])
+        is_partial = missing & ~missing.all(axis=-1, keepdims=True)
+        filled[rows] = np.where(is_partial, usual, values[rows])
+    return filled
 
 
 @dataclass(eq=False)
@@ -57,13 +61,10 @@ class PlaceMean:
         """Give a participant without the axis of places, if they have one."""
         if person.good_places is None:
             return person
-        values, labels = person.data, person.conditions
-        means = values.mean(axis=-1, dtype=float)
-        if values.shape[-1] > 1 and np.isnan(means).any():
+        means = person.data.mean(axis=-1, dtype=float)
+        if person.data.shape[-1] > 1 and np.isnan(means).any():
             rows = self.analysed_rows(person)
-            means[rows] = self._despite_gaps(
-                person.name, values[rows], labels[rows], person.good_places[rows]
-            )
+            means[rows] = self._despite_gaps(person, rows, person.good_places[rows])
         return replace(person, data=means, good_places=None)
 
     def analysed_rows(self, person: Participant) -> Any:
@@ -72,7 +73,8 @@ class PlaceMean:
             return slice(None)
         return np.isin(person.conditions, list(self.analysed))
 
-    def _despite_gaps(self, who: str, values: Array, labels: Array, good: Array) -> Any:
+    def _despite_gaps(self, person: Participant, rows: Any, good: Array) -> Any:
+        who, values, labels = person.name, person.data[rows], person.conditions[rows]
         known = ~np.isnan(values)
         if not known.any():
             return np.nan
@@ -85,9 +87,13 @@ class PlaceMean:
             return np.nan
         has_some = known[..., kept].any(axis=-1)
         self._note(self._with_gaps, who, kept & ~known[has_some].all(axis=0))
+        values = values[..., kept]
         if self.estimates_gaps:
-            return _with_gaps_estimated(values[..., kept], labels)
-        return values[..., kept].mean(axis=-1, dtype=float)
+            weights = np.ones(len(labels)).reshape(-1, *[1] * (values.ndim - 2))
+            if person.weights is not None:
+                weights = person.weights[rows]
+            values = _with_gaps_filled(values, labels, weights)
+        return values.mean(axis=-1, dtype=float)
 
     def _note(self, found: dict[str, list[str]], who: str, places: Array) -> None:
         has_names = len(self.names) == len(places)
@@ -96,26 +102,24 @@ class PlaceMean:
             found.setdefault(name, []).append(who)
 
     def has_gaps(self, who: str) -> bool:
-        """Tell whether the remarks name this participant."""
+        """Tell whether the note on gaps names this participant."""
         return any(who in people for people in self._with_gaps.values())
 
     def notes(self) -> list[str]:
-        """Say which places were left out for whom."""
-        if not self._left_out:
-            return []
-        return [f"Left out of the mean for lack of data: {_by_place(self._left_out)}."]
-
-    def remarks(self) -> list[str]:
-        """Say which places have gaps, and what became of them."""
-        if not self._with_gaps:
-            return []
-        outcome = (
-            "The gaps were estimated from the other trials or runs of the same "
-            "condition. Where there are none, the mean has a gap too."
-            if self.estimates_gaps
-            else "The mean has a gap wherever one of its parts has."
-        )
-        return [f"Some values are missing at {_by_place(self._with_gaps)}. {outcome}"]
+        """Say which places were left out for whom, and which have gaps."""
+        notes = []
+        if self._left_out:
+            places = _by_place(self._left_out)
+            notes.append(f"Left out of the mean for lack of data: {places}.")
+        if self._with_gaps:
+            notes.append(
+                f"Some values are missing at {_by_place(self._with_gaps)}. The mean "
+                "has a gap there too"
+                + ", unless other trials or runs of the same condition can fill it"
+                * self.estimates_gaps
+                + "."
+            )
+        return notes
 
 
 def _by_place(found: dict[str, list[str]]) -> str:

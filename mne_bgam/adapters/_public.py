@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._utils._checks import check_option
+from .._utils._checks import check_option, warn
 from .._utils._types import Adjacency, Data, Picks
 from ._array import ScoresLoader
 from ._base import Loader
@@ -50,13 +50,16 @@ class Adapter:
         -------
         table : pandas.DataFrame
             Columns ``participant``, ``condition``, ``trial``, one for each axis,
-            and ``value``. ``trial`` counts a participant's rows from 0.
+            and ``value``. ``trial`` counts a participant's rows from 0. If a
+            condition has several averages, ``nave`` has the trials behind each. A
+            mean over channels is NaN wherever one of its channels is.
         """
         layout = self._loader.layout
         size = int(np.prod(layout.shape))
         places = np.unravel_index(np.arange(size), layout.shape)
-        parts = []
-        for person in map(PlaceMean(), self._loader.participants()):
+        parts, place_mean = [], PlaceMean(layout.averaged)
+        has_runs = any(len(set(own)) < len(own) for own in self._loader.conditions())
+        for person in map(place_mean, self._loader.participants()):
             n_rows = len(person.data)
             columns: dict[str, Any] = {
                 "participant": person.name,
@@ -72,7 +75,12 @@ class Adapter:
                 columns["value"] = np.round(columns["value"] * columns["total"], 9)
             if person.sd is not None:
                 columns["sd"] = person.sd.ravel()
+            if has_runs and person.weights is not None and "total" not in columns:
+                counts = np.broadcast_to(person.weights, person.data.shape)
+                columns["nave"] = counts.ravel()
             parts.append(pd.DataFrame(columns))
+        for note in place_mean.notes():
+            warn(note)
         return pd.concat(parts, ignore_index=True)
 
     def __repr__(self) -> str:

@@ -15,6 +15,7 @@ from .._utils._types import Array
 from ..readers._decoding import chance_of
 from ..readers._names import is_path, natural_order
 from ._base import NO_CONDITION, Loader, Participant, all_good, proportions
+from ._channels import OWN_CHANNELS
 from ._folders import as_study
 from ._identity import without_repeat
 from ._labels import spelt_as
@@ -353,8 +354,15 @@ class TableLoader(Loader):
             "Check for a misspelt label."
         ]
 
+    def _have_other_channels(self) -> bool:
+        known = ~np.isnan(self._arrays["value"][..., self._channels.chosen])
+        by_row: Any = known.reshape(len(known), -1, known.shape[-1]).any(axis=1)
+        return not all(by_row[rows].any(axis=0).all() for rows in self._person_rows)
+
     def remarks(self) -> list[str]:
         remarks = self._remarks + self._channels.remarks
+        if not self.needs_every_pick and self._have_other_channels():
+            remarks.append(OWN_CHANNELS)
         if self._splitting:
             remarks.append(
                 f"Rows that differ in {listing(self._splitting)} are repeated "
@@ -376,13 +384,18 @@ class TableLoader(Loader):
         for name, rows in zip(self.names, self._person_rows):
             arrays = {role: a[rows][..., chosen] for role, a in self._arrays.items()}
             values = arrays.pop("value")
+            good = None
             if average:
-                arrays = {role: mean_of_known(a, -1) for role, a in arrays.items()}
+                good, known = all_good(values), ~np.isnan(values)
+                if not self.needs_every_pick:  # a region is of those that each one has
+                    good &= known.any(axis=tuple(range(known.ndim - 1)))
+                present = known | ~known.any(axis=-1, keepdims=True)
+                arrays = {r: mean_of_known(a, -1, present) for r, a in arrays.items()}
             yield Participant(
                 name,
                 values,
                 self._labels[rows],
                 arrays.get("total", arrays.get("nave")),
                 arrays.get("sd"),
-                all_good(values) if average else None,
+                good,
             )

@@ -93,7 +93,7 @@ def _read_datasets(
             raise ValueError(
                 " ".join([*doubts, f"As they were read: {error}"])
             ) from None
-        if gaps := reader.place_mean.remarks():
+        if gaps := reader.place_mean.notes():
             raise ValueError(" ".join([str(error), *gaps])) from None
         raise
     notes, remarks, loader = reader.notes(), reader.remarks(), reader.loader

@@ -83,8 +83,12 @@ class Reader:
         people = self.loader.participants()
         prints = TrialPrints()
         for person in with_progress(people, len(self.loader.names), "Reading"):
-            whole_shape = (len(person.data), *self.loader.layout.shape)
-            person = replace(person, data=person.data[part])
+            weights = person.weights
+            if weights is not None:
+                whole_shape = (len(person.data), *self.loader.layout.shape)
+                weights = np.broadcast_to(weights, whole_shape)[part]
+            sd = None if person.sd is None else person.sd[part]
+            person = replace(person, data=person.data[part], weights=weights, sd=sd)
             if person.good_places is not None:  # averaging could hide one
                 refuse_infinities(person.data, person.name, self.layout)
             person = self.place_mean(person)
@@ -100,11 +104,7 @@ class Reader:
             has_gaps = np.any(missing.any(axis=0) & ~missing.all(axis=0))
             if has_gaps and not self.place_mean.has_gaps(person.name):
                 self._gaps[person.name] = None
-            weights = person.weights
-            if weights is not None:
-                weights = np.broadcast_to(weights, whole_shape)[part]
-            sd = None if person.sd is None else person.sd[part]
-            yield replace(person, weights=weights, sd=sd)
+            yield person
 
     def notes(self) -> list[str]:
         """Give all that the user is warned of about the reading."""
@@ -115,8 +115,7 @@ class Reader:
     def remarks(self) -> list[str]:
         """Say what was done to the data."""
         loader = self.loader
-        found = [*loader.about_source[1], *loader.remarks(), *self.about_design[1]]
-        return found + self.place_mean.remarks()
+        return [*loader.about_source[1], *loader.remarks(), *self.about_design[1]]
 
     def about_trial_gaps(self) -> list[str]:
         """Say who has missing values that their other trials or runs make up for."""

@@ -122,7 +122,7 @@ def region_of(dataset: Dataset, picks: Any) -> Dataset:
         place_mean.names,
         passband=layout.passband,
     )
-    notes = place_mean.notes() + place_mean.remarks()
+    notes = place_mean.notes()
     return replace(
         dataset, values=means, layout=course, items=items, notes=notes
     ).without_empty()

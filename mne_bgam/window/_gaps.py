@@ -14,6 +14,7 @@ import pandas as pd
 from .._utils._arrays import mean_of_known
 from .._utils._numbers import percent
 from .._utils._types import Array
+from ..designs._least_squares import MIN_OBSERVATIONS
 
 # Of the variance within a curve to that of the offsets. The bounds keep the equations
 # solvable for curves that have no noise.
@@ -78,15 +79,17 @@ def _means_of_condition(curves: Array, people: Array) -> Array:
 def _has_enough(known: Array, units: Array) -> Array:
     """Mark the samples that enough participants, or one participant's trials, have."""
     by_unit = pd.DataFrame(known).groupby(units).any().to_numpy()
-    return by_unit.sum(axis=0) >= min(_LEAST_WITH_DATA, by_unit.any(axis=1).sum() / 2)
+    count = by_unit.any(axis=1).sum()
+    needed = np.clip(count / 2, min(count, MIN_OBSERVATIONS), _LEAST_WITH_DATA)
+    return by_unit.sum(axis=0) >= needed
 
 
 def window_means(curves: Array, rows: pd.DataFrame) -> tuple[Array, Array, list[str]]:
     """Give the (n_rows, n_times) curves' means, the samples used, and any notes.
 
     ``rows`` has each curve's ``participant``, ``group`` and ``condition``. Samples that
-    too few have in some condition and group are left out of all means. A row without
-    data gets NaN.
+    too few have in some condition and group are left out of all means, unless that
+    leaves none. A row without data gets NaN.
     """
     known = ~np.isnan(curves)
     if known.all():
@@ -101,16 +104,22 @@ def window_means(curves: Array, rows: pd.DataFrame) -> tuple[Array, Array, list[
     people = rows["participant"].to_numpy()
     units = people if len(set(people)) > 1 else np.arange(len(people))
     shared = np.all([_has_enough(known[own], units[own]) for own in members], axis=0)
+    notes = []
+    if not shared.any():
+        shared = np.all([known[own].any(axis=0) for own in members], axis=0)
+        notes.append(
+            "Every sample of the window rests on few participants or trials in some "
+            "condition or group, so the interval may be far too narrow."
+        )
     if not shared.any():
         raise ValueError(
-            "No sample in the window has enough data in every condition and group. "
-            "Choose another window with tmin and tmax."
+            "No sample in the window has data in every condition and group. Choose "
+            "another window with tmin and tmax."
         )
     means, has_data = np.full(len(curves), np.nan), known[:, shared].any(axis=1)
     for own in members:
         own &= has_data
         means[own] = _means_of_condition(curves[own][:, shared], people[own])
-    notes = []
     if not shared.all():
         notes.append(
             f"{np.sum(~shared)} of the window's {len(shared)} samples were left out of "
