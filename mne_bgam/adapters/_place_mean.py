@@ -47,13 +47,13 @@ class PlaceMean:
 
     A place is left out for a participant if it is marked bad in any of their analysed
     rows, or if an analysed condition has no data there. Any other gap in a place is a
-    gap in the mean, unless it is estimated.
+    gap in the mean, unless it is filled.
     """
 
     names: tuple[str, ...] = ()  # of the places, or one name for them all
     analysed: set[str] | None = None  # the conditions; by default all
     # This is only sound if the design treats all rows of a condition alike.
-    estimates_gaps: bool = False
+    fills_gaps: bool = False
     _left_out: dict[str, list[str]] = field(default_factory=dict)
     _with_gaps: dict[str, list[str]] = field(default_factory=dict)
 
@@ -88,7 +88,7 @@ class PlaceMean:
         has_some = known[..., kept].any(axis=-1)
         self._note(self._with_gaps, who, kept & ~known[has_some].all(axis=0))
         values = values[..., kept]
-        if self.estimates_gaps:
+        if self.fills_gaps:
             weights = np.ones(len(labels)).reshape(-1, *[1] * (values.ndim - 2))
             if person.weights is not None:
                 weights = person.weights[rows]
@@ -116,7 +116,7 @@ class PlaceMean:
                 f"Some values are missing at {_by_place(self._with_gaps)}. The mean "
                 "has a gap there too"
                 + ", unless other trials or runs of the same condition can fill it"
-                * self.estimates_gaps
+                * self.fills_gaps
                 + "."
             )
         return notes

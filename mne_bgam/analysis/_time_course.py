@@ -19,9 +19,9 @@ from ._pairing import Pairs
 from ._record import OnsetRecord
 
 OWN_PATTERNS = (
-    "Each result was timed on its own strongest cluster, since one is an omnibus test "
-    "or their places differ. Check that both clusters are the same component, or fit "
-    "both with the same picks."
+    "Each result is represented by its own strongest cluster, since one is an omnibus "
+    "test or their places differ. Check that both clusters are the same component, or "
+    "fit both with the same picks."
 )
 
 

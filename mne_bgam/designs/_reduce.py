@@ -140,7 +140,7 @@ def open_reader(loader: Loader, spec: DesignSpec, family: str = "gaussian") -> R
     place_mean = PlaceMean(
         layout.averaged,
         analysed_conditions(loader, spec),
-        estimates_gaps=not by_trial and spec.formula is None and spec.items is None,
+        fills_gaps=not by_trial and spec.formula is None and spec.items is None,
     )
     about_design = about_pooling(loader, spec), remarks
     return Reader(loader, window, layout, bounded, about_design, place_mean)

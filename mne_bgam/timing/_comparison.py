@@ -21,6 +21,7 @@ from ..analysis._pairing import Pairs, pair_up
 from ..analysis._record import METHOD_VERSION, OnsetRecord
 from ..analysis._time_course import OWN_PATTERNS, Component, strongest_cluster
 from ..clusters._cluster import Cluster, quantile_index
+from ..designs._effect import Effect
 from ..edges._changepoint import Rise
 from ..edges._projection import Patch, first_rise, rise_along
 from ..measures._delay import estimate_delay
@@ -232,6 +233,29 @@ def _upper_half(rise: Rise) -> slice:
     return slice(min((rise.estimate + rise.peak) // 2, rise.peak), rise.peak + 1)
 
 
+def _rise_like(outer: _Side, other: _Side, translated: Effect) -> Rise | None:
+    """Find the outer side's first wave that has the other's pattern among the levels.
+
+    ``translated`` is the other's effect, in the outer side's contrasts.
+    """
+    pattern = translated.contrasts[..., 0] @ other.leading
+    stop = int(np.searchsorted(outer.times, other.times[other.rise.peak], "right"))
+    inner = rise_along(outer.patch, pattern, stop)
+    if inner is None:
+        return None
+    # An earlier component whose pattern is only partly another still shows along this
+    # one. It is then projected out.
+    first, start = inner.estimate, other.rise.estimate
+    lead = max(other.times[start] - outer.times[first], 0)
+    early = other_pattern(
+        outer.patch.effect.during(slice(first, first + round(lead / outer.step))),
+        translated.during(slice(start, start + round(lead / other.step))),
+    )
+    if early is None:
+        return inner
+    return rise_along(outer.patch, pattern - (pattern @ early) * early, stop)
+
+
 def _with_one_pattern(sides: list[_Side]) -> list[_Side]:
     """Time the same component in two tests of several levels.
 
@@ -259,23 +283,9 @@ def _with_one_pattern(sides: list[_Side]) -> list[_Side]:
             "same levels, name and order those alike in both fits."
         )
         return sides
-    pattern = translated.contrasts[..., 0] @ other.leading
-    stop = int(np.searchsorted(outer.times, other.times[other.rise.peak], "right"))
-    inner = rise_along(outer.patch, pattern, stop)
-    if inner is not None:
-        # An earlier component whose pattern is only partly another still shows along
-        # this one. It is then projected out.
-        start = other.rise.estimate
-        lead = max(other.times[start] - outer.times[inner.estimate], 0)
-        early = other_pattern(
-            outer.patch.effect.during(
-                slice(inner.estimate, inner.estimate + round(lead / outer.step))
-            ),
-            translated.during(slice(start, start + round(lead / other.step))),
-        )
-        if early is not None:
-            inner = rise_along(outer.patch, pattern - (pattern @ early) * early, stop)
-    is_next = inner and inner.estimate > quantile_index(outer.rise.posterior, 0.975)
+    inner = _rise_like(outer, other, translated)
+    latest = quantile_index(outer.rise.posterior, 0.975)
+    is_next = inner is not None and inner.estimate > latest
     # Noise shows along any pattern, so the waves that are timed are checked once more.
     own = translated.during(_upper_half(other.rise))
     if inner is None or any(

@@ -56,7 +56,9 @@ def _fit(curves: Array, leave_out: bool) -> tuple[Array, Array]:
     if not leave_out or known.sum(axis=0).min() < 2:
         return wave, len(curves) * scores @ on_mean
     influences = np.empty(len(curves))
-    _, firsts, pattern_of = np.unique(known, True, True, axis=0)
+    _, firsts, pattern_of = np.unique(
+        known, axis=0, return_index=True, return_inverse=True
+    )
     for pattern, first in enumerate(firsts):
         own = np.diag(known[first]) - np.outer(shares[first], known[first])
         alike = pattern_of == pattern
