@@ -17,10 +17,15 @@ from ._base import Participant
 _MOST_NAMED = 5
 
 
-def _lacked_by_a_condition(known: Array, conditions: Array) -> Array:
+def places_with_data(values: Array) -> Any:
+    """Mark the places at which each row of (n_rows, ..., n_places) has any value."""
+    return ~np.isnan(values).all(axis=tuple(range(1, values.ndim - 1)))
+
+
+def _lacked_by_a_condition(values: Array, conditions: Array) -> Array:
     """Mark the places that some condition has no data at, though it has at others."""
-    has_place: Any = known.reshape(len(known), -1, known.shape[-1]).any(axis=1)
-    lacked = np.zeros(known.shape[-1], dtype=bool)
+    has_place = places_with_data(values)
+    lacked = np.zeros(values.shape[-1], dtype=bool)
     for condition in np.unique(conditions[has_place.any(axis=1)]):
         lacked |= ~has_place[conditions == condition].any(axis=0)
     return lacked
@@ -80,7 +85,7 @@ class PlaceMean:
             return np.nan
         # A bad channel has been named already, when the channels were chosen.
         is_good = good[good.any(axis=1)].all(axis=0)
-        lacked = is_good & _lacked_by_a_condition(known, labels)
+        lacked = is_good & _lacked_by_a_condition(values, labels)
         self._note(self._left_out, who, lacked)
         kept = is_good & ~lacked
         if not kept.any():

@@ -20,6 +20,7 @@ from ._folders import as_study
 from ._identity import without_repeat
 from ._labels import spelt_as
 from ._layout import Axis, Layout
+from ._place_mean import places_with_data
 from ._recording_table import recordings_column
 from ._table_channels import TableChannels, table_channels
 from ._table_columns import (
@@ -355,8 +356,7 @@ class TableLoader(Loader):
         ]
 
     def _have_other_channels(self) -> bool:
-        known = ~np.isnan(self._arrays["value"][..., self._channels.chosen])
-        by_row: Any = known.reshape(len(known), -1, known.shape[-1]).any(axis=1)
+        by_row = places_with_data(self._arrays["value"][..., self._channels.chosen])
         return not all(by_row[rows].any(axis=0).all() for rows in self._person_rows)
 
     def remarks(self) -> list[str]:
@@ -386,9 +386,12 @@ class TableLoader(Loader):
             values = arrays.pop("value")
             good = None
             if average:
-                good, known = all_good(values), ~np.isnan(values)
+                good = all_good(values)
                 if not self.needs_every_pick:  # a region is of those that each one has
-                    good &= known.any(axis=tuple(range(known.ndim - 1)))
+                    good &= places_with_data(values).any(axis=0)
+            if average and arrays:
+                # Trial counts are those of the channels that have a value, if any has.
+                known = ~np.isnan(values)
                 present = known | ~known.any(axis=-1, keepdims=True)
                 arrays = {r: mean_of_known(a, -1, present) for r, a in arrays.items()}
             yield Participant(
