@@ -1,7 +1,7 @@
 """Results to save at a release, with what that release read from each file.
 
-At a release, run this file with the format's version. The files are never written
-again.
+At a release, run this file with the format's version and the commit, as in
+``2_5b77c21``. The files are never written again.
 """
 
 import json
@@ -31,6 +31,14 @@ def of_levels(X, **options):
     return estimate_onset(X, times=TIMES, contrast=LEVELS, **SMALL, **options)
 
 
+def with_notes():
+    """Fit a field that has gaps, and an effect before 0."""
+    X = (noise(50, 10, 3) + 4 * np.roll(BUMP, -16)).mT
+    X[0, 40:45] = np.nan
+    channels = {"channel": stored_fits.CHANNELS[:3]}
+    return estimate_onset(X, times=TIMES, coords=channels, **SMALL)
+
+
 FITS = {
     "course": lambda: stored_fits.one_course(k=20, earliest=0.0, n_permutations=200),
     "sensors": lambda: estimate_onset(stored_fits.sensors(), **SMALL),
@@ -44,6 +52,11 @@ FITS = {
     ),
     "pairs": lambda: of_levels(three_levels(40), pairwise=True),
     "published": lambda: stored_fits.of_curves("mean", model="group", k=6),
+    "cluster_course": lambda: stored_fits.people_who_differ(10).time_course(),
+    "regions": lambda: estimate_onset(
+        stored_fits.sensors(), regions={"front": "Cz", "back": ["Pz", "P4"]}, **SMALL
+    ),
+    "notes": with_notes,
 }
 
 

@@ -154,15 +154,65 @@ def individuals_and_comparison():
     }
 
 
-NAMES = [*FITS, "drop-in", "individuals and comparison"]
+def people_who_differ(seed, delay=0.0):
+    """Give a field in which people differ in lag and size, and channels share noise."""
+    random = np.random.RandomState(seed)
+    lags, sizes = random.normal(delay, 0.015, 14), random.lognormal(0, 0.3, 14)
+    waves = [
+        size * np.interp(TIMES - lag, TIMES, BUMP) for lag, size in zip(lags, sizes)
+    ]
+    signal = np.array([0, 1, 3, 1, 2, 5, 2, 0])[:, None] * np.array(waves)[:, None]
+    X = 0.6 * noise(seed + 1, 14, 8) + 0.8 * noise(seed + 2, 14, 1) + signal
+    return estimate_onset(X.mT, times=TIMES, coords={"channel": CHANNELS}, rng=0)
+
+
+def columns_of(table):
+    return {name: column.to_numpy(float) for name, column in table.items()}
+
+
+def latencies(result, **component):
+    table = result.latencies(0.05, 0.45, **component)
+    return columns_of(table) | {"reliability": [table.attrs["reliability"]]}
+
+
+def regression():
+    ages = {"age": np.linspace(20, 60, 14)}
+    window = {"tmin": 0.05, "tmax": 0.45, "picks": "Pz"}
+    result = people_who_differ(10)
+    return columns_of(
+        mne_bgam.regress_latency(result, "~ age", covariates=ages, **window)
+    )
+
+
+def two_fields():
+    both = people_who_differ(20, delay=0.03), people_who_differ(10)
+    onsets = mne_bgam.compare_onsets(*both, paired=False)
+    table = mne_bgam.compare_measures(*both, tmin=0.05, tmax=0.45, paired=False)
+    return columns_of(table) | {"onsets": [onsets.difference, *onsets.interval]}
+
+
+QUESTIONS = {
+    "drop-in": drop_in,
+    "individuals and comparison": individuals_and_comparison,
+    "shared noise": lambda: numbers_of(people_who_differ(10)),
+    "a cluster's time course": lambda: numbers_of(people_who_differ(10).time_course()),
+    "measures of a field": lambda: columns_of(
+        people_who_differ(10).measure(0.05, 0.45)
+    ),
+    "latencies of a field": lambda: latencies(people_who_differ(10)),
+    "latencies at a channel": lambda: latencies(people_who_differ(10), picks="Pz"),
+    "latencies from trials": lambda: latencies(FITS["items"]()),
+    "regression of latencies": regression,
+    "two fields": two_fields,
+}
+NAMES = [*FITS, *QUESTIONS]
 
 
 def compute(name):
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*values are missing")
-        if name in FITS:
-            return numbers_of(FITS[name]())
-        return drop_in() if name == "drop-in" else individuals_and_comparison()
+        for expected in ("values are missing", "ambiguous"):
+            warnings.filterwarnings("ignore", f".*{expected}")
+        return numbers_of(FITS[name]()) if name in FITS else QUESTIONS[name]()
 
 
 def as_json(entries):

@@ -20,7 +20,11 @@ from mne_bgam.output import _migrations, _saving, _schema
 from mne_bgam.result import record_of, result_of
 
 FORMAT_1 = json.loads((REFERENCE / "format_1_numbers.json").read_text())
-FORMAT_2 = json.loads((REFERENCE / "format_2_contents.json").read_text())
+FORMAT_2 = {
+    file.name.replace("contents.json", name): read
+    for file in sorted(REFERENCE.glob("format_2_*contents.json"))
+    for name, read in json.loads(file.read_text()).items()
+}
 
 
 @pytest.mark.parametrize("kind", ["course", "sensors", "published", "nothing"])
@@ -138,7 +142,7 @@ def test_format_1_keeps_what_later_calls_need():
 
 @pytest.mark.parametrize("name", FORMAT_2)
 def test_format_2_has_the_numbers_and_words_that_its_release_read(name, tmp_path):
-    old = read_onsets(REFERENCE / f"format_2_{name}-onset.h5")
+    old = read_onsets(REFERENCE / f"{name}-onset.h5")
     old.save(tmp_path / "new.h5")
     for results in (old, read_onsets(tmp_path / "new.h5")):
         assert list(results) == list(FORMAT_2[name])
