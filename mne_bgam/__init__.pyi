@@ -8,6 +8,7 @@ from . import result as result
 from . import results as results
 from . import window as window
 from ._estimate import estimate_onset
+from ._files import find_recordings, read_onset, read_onsets
 from ._version import __version__
 from .adapters import (
     EpochsAdapter,
@@ -25,7 +26,6 @@ from .comparison import (
 )
 from .estimator import BayesianOnset
 from .individuals import IndividualOnsets
-from .io import find_recordings, read_onset, read_onsets
 from .result import OnsetResult
 from .results import OnsetResults
 from .window import BayesianWindow, WindowResult, estimate_window

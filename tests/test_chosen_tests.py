@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 from mne_bgam import stats
-from mne_bgam.clusters._neighbours import find_neighbours
+from mne_bgam.io.places._neighbours import find_neighbours
 from mne_bgam.stats import _tfce
 
 TFCE = {"start": 0.4, "step": 0.4}

@@ -7,7 +7,7 @@ from conftest import CHANNELS, CONTRAST
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_bgam import ScoresAdapter, SourceAdapter, TFRAdapter, estimate_onset
-from mne_bgam.clusters._neighbours import chain
+from mne_bgam.io.places._neighbours import chain
 
 MATRIX = ("participant", "train_time", "test_time")
 

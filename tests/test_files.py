@@ -12,7 +12,7 @@ from scipy.io import loadmat, savemat
 
 from mne_bgam import EpochsAdapter, EvokedAdapter, TableAdapter, read_onset
 from mne_bgam.cli import main
-from mne_bgam.readers._recordings import read_recording
+from mne_bgam.io.formats._recordings import read_recording
 
 CHANNELS = ["Fz", "Cz", "Pz"]
 

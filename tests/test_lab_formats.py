@@ -8,7 +8,7 @@ from made_up import TIMES, curves, fit, size
 from numpy.testing import assert_allclose
 from scipy.io import savemat
 
-from mne_bgam.readers._recordings import read_recording
+from mne_bgam.io.formats._recordings import read_recording
 
 
 def cell(items):

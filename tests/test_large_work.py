@@ -14,9 +14,9 @@ from scipy import sparse
 
 from mne_bgam import estimate_onset, stats
 from mne_bgam._utils import _progress
-from mne_bgam.adapters import _recording
 from mne_bgam.clusters import _draws, _familywise
 from mne_bgam.designs._effect import Effect
+from mne_bgam.io.people import _recording
 from mne_bgam.models._noise import estimate_noise
 
 FIELD = np.moveaxis(curves([0.4] * 12, 0, 7), 1, 2)

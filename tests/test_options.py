@@ -10,7 +10,7 @@ from conftest import assert_same_clusters
 from mne_bgam import BayesianOnset, SourceAdapter, diagnostics, estimate_onset
 from mne_bgam import study as tools
 from mne_bgam.cli import main
-from mne_bgam.clusters._neighbours import chain
+from mne_bgam.io.places._neighbours import chain
 from mne_bgam.stats import bayesian_cluster_1samp_test
 
 SMALL = {"small": tools.Scenario(n_participants=8, n_trials=2, amplitude=4, sfreq=64)}

@@ -13,7 +13,7 @@ from scipy import ndimage, sparse
 from mne_bgam import estimate_onset, stats
 from mne_bgam.analysis._prepare import prepare
 from mne_bgam.clusters._familywise import Candidates, familywise_p_values
-from mne_bgam.clusters._neighbours import chain
+from mne_bgam.io.places._neighbours import chain
 from mne_bgam.options._options import Settings
 
 TWINS = {

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from made_up import ACTIVE, TIMES, average, curves, fit, size, table, trials
 from numpy.testing import assert_allclose
 
-from mne_bgam.adapters._adjacency import channel_adjacency
+from mne_bgam.io.places._adjacency import channel_adjacency
 
 CODINGS = [
     "g",

@@ -6,8 +6,8 @@ import sys
 from typing import Any, NoReturn
 
 from .._version import __version__
+from ..io.formats._formats import ENDINGS
 from ..options._options import BASELINE_ROPES, OPTIONS
-from ..readers._formats import ENDINGS
 
 _EXAMPLES = """examples:
   mne-bgam demo

@@ -11,11 +11,11 @@ import pandas as pd
 from .._utils._checks import warn, warn_unused
 from .._utils._files import write_text
 from ..adapters import EpochsAdapter, SourceAdapter
-from ..adapters._folders import as_study, participants_file, recordings_table
-from ..adapters._gather import gather
-from ..adapters._recording_table import recordings_column
-from ..readers._formats import is_recording
-from ..readers._tables import read_table
+from ..io.formats._formats import is_recording
+from ..io.formats._tables import read_table
+from ..io.people._folders import as_study, participants_file, recordings_table
+from ..io.people._gather import gather
+from ..io.people._recording_table import recordings_column
 
 _OF_FILES = ("column", "time_unit", "encoding", "data_unit", "pattern", "src")
 

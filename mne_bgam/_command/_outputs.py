@@ -5,10 +5,10 @@ from typing import Any
 import mne
 import pandas as pd
 
+from .._files import read_onsets
 from .._utils._checks import warn
 from .._utils._files import write_text
 from ..comparison import compare_measures, regress_latency
-from ..io import read_onsets
 from ..output._described import described_as_text
 from ..output._evidence import Extras
 from ..output._regions import ABOUT_REGIONS, region_differences

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._utils._types import Array
-from ..adapters._layout import TIME_AXES
 from ..clusters._border import trim_border
 from ..clusters._familywise import ClusterTest
 from ..clusters._randomise import toward
 from ..designs._dataset import Dataset
 from ..engines._fit import Fit
 from ..engines._posterior import Evidence
+from ..io._layout import TIME_AXES
 from ..options._options import Settings
 from ._models import model_of
 

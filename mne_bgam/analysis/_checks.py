@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from .._utils._checks import check_option, warn_unused
-from ..adapters._base import Loader
 from ..designs._predictors import INTERCEPT
 from ..designs._specification import DesignSpec
 from ..engines._nuts import check_sampler_twin
+from ..io._base import Loader
 from ..options._options import Settings
 from ._models import model_of
 

@@ -7,9 +7,9 @@ import mne
 import numpy as np
 
 from .._utils._types import Array
-from ..adapters._layout import Layout
 from ..clusters._cluster import Cluster
 from ..designs._pattern import Patterned, Projection, project
+from ..io._layout import Layout
 from ._pairing import Pairs
 from ._record import OnsetRecord
 

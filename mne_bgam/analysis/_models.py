@@ -1,12 +1,12 @@
 """Finding the model that the settings name, and checking that it suits the data."""
 
 from .._utils._checks import warn_unused
-from ..adapters._layout import MIN_TIMES
-from ..clusters._neighbours import Neighbours
 from ..designs._dataset import Dataset
 from ..edges._passage import N_CROSSING_DRAWS
 from ..engines._default import DEFAULT_MODEL
 from ..engines._fit import Model
+from ..io._layout import MIN_TIMES
+from ..io.places._neighbours import Neighbours
 from ..models._link import check_family
 from ..options._options import OPTIONS, Settings
 from ..published._fit import PUBLISHED_MODELS

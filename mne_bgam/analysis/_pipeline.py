@@ -7,7 +7,6 @@ import numpy as np
 from .._utils._checks import warn
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
-from ..adapters._layout import Layout
 from ..clusters._cluster import Cluster, across_gaps, join_across_dips
 from ..clusters._familywise import (
     Candidates,
@@ -18,6 +17,7 @@ from ..clusters._familywise import (
 from ..designs._dataset import Dataset
 from ..edges._locate import Search, locate_edges
 from ..edges._passage import N_CROSSING_DRAWS
+from ..io._layout import Layout
 from ..options._options import Settings
 from . import _cautions
 from ._candidates import Pointwise, find_candidates

@@ -11,20 +11,7 @@ from scipy import sparse
 
 from .._utils._checks import listing, warn
 from .._utils._threads import one_blas_thread
-from ..adapters._adjacency import adjacency_by_name
-from ..adapters._array import ArrayLoader
-from ..adapters._base import Loader
-from ..adapters._dispatch import as_loader
-from ..adapters._layout import Axis, Layout
-from ..adapters._source import is_label
 from ..clusters._familywise import ClusterTest
-from ..clusters._neighbours import (
-    Neighbours,
-    as_graph,
-    chain,
-    find_neighbours,
-    product_graph,
-)
 from ..designs._contrast_datasets import contrast_datasets
 from ..designs._copies import about_averages, about_twins
 from ..designs._dataset import Dataset
@@ -34,8 +21,21 @@ from ..designs._predictors import INTERCEPT
 from ..designs._reduce import open_reader
 from ..designs._specification import DesignSpec
 from ..designs._suspects import about_outliers
+from ..io._base import Loader
+from ..io._dispatch import as_loader
+from ..io._layout import Axis, Layout
+from ..io.formats._names import is_path
+from ..io.loaders._array import ArrayLoader
+from ..io.loaders._source import is_label
+from ..io.places._adjacency import adjacency_by_name
+from ..io.places._neighbours import (
+    Neighbours,
+    as_graph,
+    chain,
+    find_neighbours,
+    product_graph,
+)
 from ..options._options import Settings
-from ..readers._names import is_path
 from ._checks import (
     check_adjacency,
     check_design_spec,

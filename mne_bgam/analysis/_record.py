@@ -10,10 +10,8 @@ import numpy as np
 
 from .._utils._types import Array
 from .._version import __version__
-from ..adapters._layout import Layout
 from ..clusters._cluster import Cluster, Edge
 from ..clusters._familywise import ClusterTest
-from ..clusters._neighbours import Links
 from ..designs._dataset import Dataset
 from ..engines._fit import Fit
 from ..engines._posterior import (
@@ -21,6 +19,8 @@ from ..engines._posterior import (
     Posterior,
     SpreadPosterior,
 )
+from ..io._layout import Layout
+from ..io.places._neighbours import Links
 from ..models._link import Link, link_kind
 from ..options._options import OPTIONS, Settings
 from ._models import check_draws

@@ -9,10 +9,10 @@ from .._utils._progress import with_progress
 from .._utils._types import Array
 from ..clusters._cluster import Cluster
 from ..clusters._familywise import ClusterTest
-from ..clusters._neighbours import find_neighbours
 from ..clusters._randomise import toward
 from ..designs._dataset import Dataset
 from ..designs._least_squares import LeastSquares
+from ..io.places._neighbours import find_neighbours
 from ..options._options import Settings
 from ._pipeline import Analysis, analyse
 from ._record import OnsetRecord

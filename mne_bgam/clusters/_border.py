@@ -11,7 +11,7 @@ from scipy import special
 from .._utils._arrays import t_to_z
 from .._utils._types import Array
 from ..designs._effect import Effect
-from ._neighbours import Neighbours
+from ..io.places._neighbours import Neighbours
 
 _COHESION = 2.5  # prior log odds of belonging when every neighbour does
 _ROUNDS = 4  # of updates; a halo is only a few samples deep

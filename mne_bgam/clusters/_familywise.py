@@ -17,9 +17,9 @@ from .._utils._compiled import compiled
 from .._utils._threads import in_threads
 from .._utils._types import Array
 from ..designs._dataset import Dataset
+from ..io.places._neighbours import Neighbours
 from ._largest import largest_clusters
 from ._matched_filters import matched_filters
-from ._neighbours import Neighbours
 from ._randomise import (
     LEAST_VARIANCE_SHARE,
     TIE,

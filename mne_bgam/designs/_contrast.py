@@ -7,7 +7,7 @@ import numpy as np
 
 from .._utils._checks import is_number, listing
 from .._utils._types import Array
-from ..adapters._labels import Tags, matching
+from ..io._labels import Tags, matching
 
 
 def parse_contrast(contrast: Any, name: str = "contrast") -> dict[str, float]:

@@ -11,7 +11,7 @@ from scipy import linalg
 from .._utils._checks import listing, warn
 from .._utils._limits import check_size
 from .._utils._types import Array
-from ..adapters._base import NO_CONDITION, Loader, Participant, numbered
+from ..io._base import NO_CONDITION, Loader, Participant, numbered
 from ._contrast import describe, membership, several_levels
 from ._dataset import Cells, Dataset
 from ._levels import MOST_FOR_LEVELS, Levels

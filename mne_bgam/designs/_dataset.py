@@ -10,7 +10,7 @@ import numpy as np
 from .._utils._checks import listing
 from .._utils._numbers import percent
 from .._utils._types import Array
-from ..adapters._layout import Layout
+from ..io._layout import Layout
 from ._effect import Effect
 from ._items import ItemErrors, ItemShares, combined_df, item_influence
 from ._least_squares import MIN_OBSERVATIONS, LeastSquares, Regression

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from .._utils._checks import listing
-from ..adapters._base import Loader
-from ..adapters._labels import matching
+from ..io._base import Loader
+from ..io._labels import matching
 
 _EXAMPLE = "{'load': ['low', 'high']} or {'load': {'low': ['c1', 'c2'], 'high': 'c3'}}"
 

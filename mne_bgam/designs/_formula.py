@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from .._utils._types import Array
-from ..adapters._base import numbered
+from ..io._base import numbered
 from ._contrast_datasets import over_participants
 from ._dataset import Dataset
 from ._hypotheses import Hypothesis, hypotheses

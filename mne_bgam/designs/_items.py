@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from .._utils._checks import listing
 from .._utils._types import Array
-from ..adapters._labels import spelt_as
+from ..io._labels import spelt_as
 
 MIN_ITEMS = 6  # flipping the signs of fewer cannot give a two-sided p below 0.05
 _VARIANCE_SMOOTHING = 1 / 50  # of the window; steadies a ratio of two noisy variances

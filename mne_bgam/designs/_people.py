@@ -10,12 +10,12 @@ import pandas as pd
 
 from .._utils._checks import listing, warn
 from .._utils._types import Array
-from ..adapters._base import NO_CONDITION, Loader, numbered
-from ..adapters._identity import find_rows, is_id_column
-from ..adapters._labels import spelt_as
-from ..adapters._table_columns import typed
-from ..readers._names import is_path
-from ..readers._tables import read_table
+from ..io._base import NO_CONDITION, Loader, numbered
+from ..io._identity import find_rows, is_id_column
+from ..io._labels import spelt_as
+from ..io.formats._names import is_path
+from ..io.formats._tables import read_table
+from ..io.tables._columns import typed
 from ._contrast import level_names
 
 

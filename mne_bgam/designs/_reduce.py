@@ -13,9 +13,9 @@ from .._utils._checks import listing
 from .._utils._limits import check_memory, check_size
 from .._utils._progress import with_progress
 from .._utils._types import Array
-from ..adapters._base import Loader, Participant, refuse_infinities
-from ..adapters._layout import Layout
-from ..adapters._place_mean import PlaceMean
+from ..io._base import Loader, Participant, refuse_infinities
+from ..io._layout import Layout
+from ..io.places._place_mean import PlaceMean
 from ._copies import TrialPrints
 from ._items import ItemShares, item_codes
 from ._least_squares import Regression

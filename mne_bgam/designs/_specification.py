@@ -10,8 +10,8 @@ import pandas as pd
 
 from .._utils._checks import listing
 from .._utils._types import Array
-from ..adapters._base import NO_CONDITION, Loader
-from ..adapters._labels import as_text, matching
+from ..io._base import NO_CONDITION, Loader
+from ..io._labels import as_text, matching
 from ._contrast import parse_contrast, select, several_levels
 from ._people import group_labels
 

@@ -10,8 +10,8 @@ import pandas as pd
 
 from .._utils._checks import listing
 from .._utils._types import Array
-from ..adapters._base import NO_CONDITION, Loader
-from ..adapters._labels import spelt_as
+from ..io._base import NO_CONDITION, Loader
+from ..io._labels import spelt_as
 from ._factors import factor_columns
 from ._people import covariate_table
 from ._specification import DesignSpec

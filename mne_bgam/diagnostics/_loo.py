@@ -14,9 +14,9 @@ from .._utils._threads import one_blas_thread
 from .._utils._types import Data, Panels
 from ..analysis._models import model_of
 from ..analysis._prepare import prepare
-from ..clusters._neighbours import Neighbours
 from ..designs._dataset import Dataset
 from ..estimator import BayesianOnset
+from ..io.places._neighbours import Neighbours
 from ..options._keywords import FitArguments
 from ..options._options import Settings
 from ._predictive import effect_draws

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._utils._checks import warn_unused
-from ..clusters._neighbours import Neighbours
 from ..designs._dataset import Dataset
+from ..io.places._neighbours import Neighbours
 from ..models._dimension import (
     MOST_PER_AXIS,
     checked_dimension,

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from .._utils._types import Array
-from ..clusters._neighbours import Neighbours
 from ..designs._dataset import Dataset
+from ..io.places._neighbours import Neighbours
 from ..models._noise import estimate_noise
 from ..options._options import Settings
 from ._posterior import Evidence, Posterior

@@ -6,7 +6,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from ..adapters._layout import Layout
+from ..io._layout import Layout
 from ..models._link import Link
 from ..models._mixed import MixedModel
 from ._posterior import widening

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._utils._checks import check_option
 from .._utils._types import Array
-from ..adapters._source import SOURCE_CLASSES
 from ..analysis._record import OnsetRecord
+from ..io.loaders._source import SOURCE_CLASSES
 
 _VALUES = ("mean", "observed", "stat_obs", "prob_positive", "mask")
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils._numbers import digits_of, milliseconds, probability_text
-from ..adapters._layout import Layout
+from ..io._layout import Layout
 from ..measures._measure import AMPLITUDES, Measures
 from ..measures._waveform import LATENCIES
 from ._described import described

@@ -7,10 +7,8 @@ import mne
 import numpy as np
 
 from .._utils._files import write_atomically
-from ..adapters._layout import Axis, Layout
 from ..analysis._record import OnsetRecord
 from ..clusters._cluster import Cluster, Edge
-from ..clusters._neighbours import Links
 from ..designs._dataset import Dataset
 from ..designs._items import ItemErrors
 from ..engines._posterior import (
@@ -19,6 +17,8 @@ from ..engines._posterior import (
     PointwisePosterior,
     SpreadPosterior,
 )
+from ..io._layout import Axis, Layout
+from ..io.places._neighbours import Links
 from ..models._link import Link
 from ._hdf5 import as_hdf5, read_hdf5
 from ._migrations import migrate

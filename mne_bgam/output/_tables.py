@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from .._utils._numbers import digits_of, milliseconds, probability_text
-from ..adapters._layout import TIME_AXES, Axis, Layout
 from ..analysis._record import OnsetRecord
 from ..clusters._cluster import Cluster
 from ..clusters._randomise import toward
 from ..evidence._hidden import hidden_effects
+from ..io._layout import TIME_AXES, Axis, Layout
 from ..timing._individuals import IndividualsRecord
 
 _EDGE_COLUMNS = [

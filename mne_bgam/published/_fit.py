@@ -8,10 +8,10 @@ import numpy as np
 
 from .._utils._checks import warn_unused
 from .._utils._types import Array
-from ..clusters._neighbours import Neighbours
 from ..designs._dataset import Dataset
 from ..engines._fit import Estimate, Fit, Model
 from ..engines._nuts import sample_curves
+from ..io.places._neighbours import Neighbours
 from ..models._dimension import checked_dimension, is_auto, time_course_dimension
 from ..options._options import Settings
 from ._direct import Mode, find_model_mode, named_parameters, solve_published

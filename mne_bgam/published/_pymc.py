@@ -13,8 +13,8 @@ import pytensor.tensor as pt
 from pytensor.tensor.linalg import cholesky, solve_triangular
 
 from .._utils._types import Array
-from ..adapters._layout import Layout
 from ..engines._pymc_mixed import coords_of, to_response
+from ..io._layout import Layout
 from ..models._priors import HalfStudentT, Hyper, InverseGamma
 from ._direct import Mode, named_parameters
 from ._model import PublishedModel

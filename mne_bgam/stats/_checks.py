@@ -6,9 +6,9 @@ from typing import Any
 import mne
 
 from .._utils._checks import warn, warn_unused
-from ..adapters._layout import MIN_TIMES
 from ..analysis._checks import check_settings
-from ..clusters._neighbours import Neighbours
+from ..io._layout import MIN_TIMES
+from ..io.places._neighbours import Neighbours
 from ..options._options import Settings
 
 _LEAST_F_THRESHOLD = 3.84  # no F with one df in the numerator has p < 0.05 below this

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._utils._compiled import compiled
 from .._utils._types import Array
-from ..clusters._neighbours import Neighbours
+from ..io.places._neighbours import Neighbours
 
 
 def _largest_scores(

@@ -17,9 +17,9 @@ from .._utils._types import (
     Seed,
     Verbose,
 )
-from ..adapters._base import Loader, Participant, numbered
-from ..adapters._layout import Axis, Layout
 from ..estimator import BayesianOnset
+from ..io._base import Loader, Participant, numbered
+from ..io._layout import Axis, Layout
 from ..options._keywords import FitArguments
 from ..options._options import Settings
 from ._jobs import Rows, chunks, entropy_of, run_jobs, stream

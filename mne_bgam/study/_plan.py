@@ -13,16 +13,16 @@ from .._utils._arrays import runs
 from .._utils._checks import check_count, is_number, warn
 from .._utils._numbers import digits_of, milliseconds
 from .._utils._types import Array, Panels, Seed, Verbose
-from ..adapters._base import numbered
-from ..adapters._identity import same_people
 from ..analysis._pipeline import analyse
 from ..analysis._record import OnsetRecord
 from ..analysis._refit import settings_of
 from ..clusters._familywise import ClusterTest
-from ..clusters._neighbours import find_neighbours
 from ..designs._dataset import Dataset
 from ..designs._least_squares import Regression
 from ..engines._direct_field import smoothed
+from ..io._base import numbered
+from ..io._identity import same_people
+from ..io.places._neighbours import find_neighbours
 from ..measures._delay import delay_row, estimate_delay
 from ..options._options import Settings
 from ..output._described import described

@@ -10,16 +10,16 @@ from scipy import ndimage
 from .._utils._arrays import mean_of_known, runs
 from .._utils._checks import check_count, is_number
 from .._utils._types import Array, Data, Seed
-from ..adapters._base import numbered
 from ..analysis._models import check_draws
 from ..analysis._pipeline import analyse
 from ..analysis._prepare import prepare
 from ..analysis._record import OnsetRecord, build_record
 from ..analysis._time_course import Component
 from ..clusters._familywise import ClusterTest
-from ..clusters._neighbours import Neighbours
 from ..designs._dataset import Cells, Dataset
 from ..estimator import BayesianOnset
+from ..io._base import numbered
+from ..io.places._neighbours import Neighbours
 from ..measures._delay import delay_row, estimate_delay
 from ..options._options import Settings
 from ._jobs import entropy_of

@@ -9,8 +9,8 @@ from scipy import special
 
 from .._utils._types import Array
 from ..clusters._draws import sign_flips
-from ..clusters._neighbours import find_neighbours
 from ..clusters._randomise import Randomisation
+from ..io.places._neighbours import find_neighbours
 
 ALPHA = 0.05
 _N_PERMUTATIONS = 1024

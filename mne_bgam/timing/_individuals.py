@@ -7,13 +7,13 @@ from scipy import special
 
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
-from ..adapters._layout import Layout
 from ..analysis._pipeline import search_of
 from ..analysis._record import OnsetRecord
 from ..clusters._cluster import Edge, quantile_index
 from ..designs._dataset import Dataset
 from ..designs._effect import Effect
 from ..edges._changepoint import Rise
+from ..io._layout import Layout
 from ..models._noise import Noise, estimate_noise
 from ..smooths import ordered_basis
 from ._rises import rise_of

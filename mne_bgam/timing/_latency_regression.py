@@ -18,8 +18,6 @@ from scipy import special
 from .._utils._checks import listing, warn
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
-from ..adapters._base import NO_CONDITION, Loader, Participant, numbered
-from ..adapters._layout import Layout
 from ..analysis._record import OnsetRecord
 from ..analysis._time_course import Component
 from ..designs._dataset import groups_of
@@ -28,6 +26,8 @@ from ..designs._people import read_covariates
 from ..designs._predictors import check_design, code_terms, meaning_of, name_of
 from ..designs._specification import DesignSpec
 from ..designs._variables import parse, read_variables
+from ..io._base import NO_CONDITION, Loader, Participant, numbered
+from ..io._layout import Layout
 from ._latencies import Latencies, estimate_latencies
 from ._templates import Lags
 

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from .._utils._types import Array
-from ..adapters._layout import Layout
+from ..io._layout import Layout
 from ._style import (
     DATA_COLOUR,
     MODEL_COLOUR,

@@ -18,11 +18,11 @@ from .._utils._checks import (
     warn_unused,
 )
 from .._utils._types import Array, Contrast, Data, Groups, Picks, Seed, Verbose
-from ..adapters._dispatch import as_loader
 from ..analysis._checks import check_design_spec
 from ..designs._reduce import open_reader
 from ..designs._specification import DesignSpec
 from ..engines._nuts import check_sampler_twin, sampler_name
+from ..io._dispatch import as_loader
 from ..options._keywords import WindowKeywords, split_options
 from ..options._options import checked
 from ._design import WindowDesign, window_design

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from scipy.stats import gaussian_kde
 
 from .._utils._types import Array
-from ..adapters._layout import Layout
+from ..io._layout import Layout
 from ..viz._style import (
     DATA_COLOUR,
     MODEL_COLOUR,

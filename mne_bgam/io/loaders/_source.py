@@ -1,0 +1,155 @@
+"""Surface, volume and mixed source estimates."""
+
+from functools import cached_property
+from typing import Any
+
+import mne
+import numpy as np
+import scipy  # its spatial is slow to import, and loads on first use
+from scipy import sparse
+
+from ..._utils._types import Array
+from .._layout import Axis, Layout
+from ..places._channels import check_combine
+from ._mne_objects import ObjectLoader
+
+SOURCE_CLASSES = {
+    "surface": mne.SourceEstimate,
+    "volume": mne.VolSourceEstimate,
+    "mixed": mne.MixedSourceEstimate,
+}
+
+
+def is_label(value: Any) -> bool:
+    """Tell whether a value is one of MNE's labels."""
+    return isinstance(value, mne.Label | mne.BiHemiLabel)
+
+
+def source_rows(picks: Any, vertices: list[Array]) -> Array:
+    """Find the rows of a source estimate's data that labels, or row numbers, name."""
+    count, rows = sum(map(len, vertices)), list[Any]()
+    each: Any = range(count) if picks is None else picks
+    pick: Any
+    for pick in [picks] if is_label(picks) or np.isscalar(picks) else each:
+        if not is_label(pick):
+            rows.append(pick)
+            continue
+        if len(vertices) < 2:
+            raise ValueError(
+                "A label is a part of a surface, and these sources fill a volume. "
+                "Name rows of the data instead."
+            )
+        for half in (pick.lh, pick.rh) if pick.hemi == "both" else (pick,):
+            side = int(half.hemi == "rh")
+            inside = np.flatnonzero(np.isin(vertices[side], half.vertices))
+            rows += (side * len(vertices[0]) + inside).tolist()
+    if not rows or not all(
+        isinstance(r, int | np.integer) and 0 <= r < count for r in rows
+    ):
+        raise ValueError(
+            f"{getattr(picks, 'name', picks)!r} names no vertices of these source "
+            f"estimates. Pass a label of their subject, or rows from 0 to {count - 1}."
+        )
+    return np.unique(rows)
+
+
+class SourceLoader(ObjectLoader):
+    """Source estimates on one source space, with the axes time and vertex."""
+
+    kinds = tuple(SOURCE_CLASSES.values())
+    has_channels = True  # a label picks vertices
+
+    def __init__(self, stcs: Any, *, src: Any = None, adjacency: Any = None) -> None:
+        self._collect(stcs)
+        self._src, self._adjacency = src, adjacency
+        given = {"adjacency": adjacency, "src": src}
+        self.neighbour_options = tuple(k for k, v in given.items() if v is not None)
+        self._vertices = [np.array(part) for part in self._each()[0].vertices]
+        for owner, one in zip(self._owners(), self._each()):
+            same = map(np.array_equal, one.vertices, self._vertices)
+            if len(one.vertices) != len(self._vertices) or not all(same):
+                raise ValueError(
+                    f"Participant {owner!r} has other vertices than the first. Morph "
+                    "all to one source space with mne.compute_source_morph."
+                )
+
+    @cached_property
+    def _channels(self) -> Array | None:
+        if self.picks is None and self.combine != "mean":
+            return None
+        if not check_combine(self.picks, self.combine):
+            raise ValueError(
+                "The picked vertices of source estimates are averaged. To keep them "
+                "apart, pass stc.in_label(label) for each participant."
+            )
+        return source_rows(self.picks, self._vertices)
+
+    def remarks(self) -> list[str]:
+        rows = self._channels
+        if rows is None or len(rows) < 2 or self._each()[0].data[rows].min() >= 0:
+            return super().remarks()
+        return [
+            *super().remarks(),
+            "Vertices were averaged with their signs. Currents on opposite walls of a "
+            "sulcus then cancel; to flip them, use mne.extract_label_time_course.",
+        ]
+
+    @cached_property
+    def layout(self) -> Layout:
+        if (rows := self._channels) is not None:
+            place = getattr(self.picks, "name", None) or f"{len(rows)} vertices"
+            return Layout((Axis("time", self._times),), averaged=(place,))
+        first = self._each()[0]
+        kind = next(k for k, cls in SOURCE_CLASSES.items() if isinstance(first, cls))
+        # Vertex numbers repeat between hemispheres, so rows of the data label them.
+        vertices = Axis("vertex", np.arange(len(first.data)), ordered=False)
+        source = {"kind": kind, "vertices": self._vertices, "subject": first.subject}
+        return Layout((Axis("time", self._times), vertices), source=source)
+
+    def _values(self, one: Any) -> Array:
+        if self._channels is None:
+            return one.data.T[None]
+        return one.data[self._channels].T[None]
+
+    def neighbours(self) -> Any:
+        if self._adjacency is not None:
+            return self._adjacency
+        if self._src is None:
+            raise ValueError(
+                "Source estimates do not say which vertices are neighbours. Pass "
+                "adjacency=mne.spatial_src_adjacency(src), or SourceAdapter(..., "
+                "src=src)."
+            )
+        rows, start = [], 0
+        for space, used in zip(self._src, self._vertices):
+            if not np.isin(used, space["vertno"]).all():
+                break
+            rows.append(start + np.searchsorted(space["vertno"], used))
+            start += len(space["vertno"])
+        if not len(rows) == len(self._vertices) == len(self._src):
+            raise ValueError(
+                "The source estimates have vertices that are not in src. Pass the "
+                "source space that they were computed on or morphed to."
+            )
+        kept = np.concatenate(rows)
+        return _source_adjacency(self._src)[kept][:, kept]
+
+
+def _source_adjacency(src: Any) -> sparse.csr_array:
+    """Link surfaces by their triangles, and volumes by their grid.
+
+    MNE's own function takes neither a mixed space nor a grid without an MRI.
+    """
+    n_surfaces = sum(space["type"] == "surf" for space in src)
+    parts = (
+        [mne.spatial_src_adjacency(src[:n_surfaces], verbose=False)]
+        if n_surfaces
+        else []
+    )
+    for space in list(src)[n_surfaces:]:
+        tree = scipy.spatial.KDTree(space["rr"][space["vertno"]])
+        spacing = np.median(tree.query(tree.data, 2)[0][:, 1])
+        parts.append(
+            tree.sparse_distance_matrix(tree, 1.1 * spacing, output_type="coo_matrix")
+        )
+    return sparse.csr_array(sparse.block_diag(parts))

@@ -1,0 +1,1 @@
+"""Sorting files and MNE objects into participants."""

@@ -1,0 +1,1 @@
+"""Channels, vertices and frequencies: choosing, averaging and linking them."""

@@ -1,0 +1,263 @@
+"""Choosing channels by name, alike in every participant."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import mne
+import numpy as np
+
+from ..._utils._checks import check_option, listing
+from ..._utils._types import Array
+from .._labels import spelt_as
+from .._layout import Axis, Layout
+from ._adjacency import positioned
+
+OWN_CHANNELS = (
+    "The participants have different channels, and each one's own were averaged."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Channels:
+    """The chosen channels, and whether they are averaged or kept as an axis."""
+
+    names: list[str]  # a mean may be of channels that no one recording has all of
+    info: mne.Info
+    montage: mne.Info  # every channel, since neighbours depend on all of them
+    average: bool
+    notes: list[str]
+    remarks: list[str]
+    passband: tuple[float, float]  # the narrowest of any recording, in Hz
+
+    def good(self, info: mne.Info) -> list[str]:
+        """Name the chosen channels that are usable in one recording."""
+        usable = set(info["ch_names"]) - set(info["bads"])
+        return [name for name in self.names if name in usable]
+
+    def arrange(self, data: Array, good: list[str]) -> Array:
+        """Turn (rows, good channels, ..., times) into the layout's order.
+
+        Several channels stay on a last axis, even if they are to be averaged.
+        """
+        data = data.transpose(0, *range(data.ndim - 1, 0, -1))
+        names = self.names
+        if self.average and len(names) == 1:
+            return data[..., 0] if good else np.full(data.shape[:-1], np.nan)
+        if good == names:
+            return data
+        full = np.full((*data.shape[:-1], len(names)), np.nan)
+        full[..., [names.index(name) for name in good]] = data
+        return full
+
+    def layout(self, *axes: Axis, in_sensor_units: bool = True) -> Layout:
+        """Describe data that have these channels after the given axes."""
+        names = self.names
+        kind = self.info.get_channel_types()[0] if in_sensor_units else None
+        if not self.average:
+            axes = (*axes, Axis("channel", np.array(names), ordered=False))
+        return Layout(
+            axes,
+            unit=mne.defaults.DEFAULTS["units"].get(kind, ""),
+            scaling=mne.defaults.DEFAULTS["scalings"].get(kind, 1.0),
+            averaged=tuple(names) if self.average else (),
+            info=self.info,
+            passband=self.passband,
+        )
+
+
+def _data_types(first: mne.Info, kinds: dict[str, str]) -> set[str]:
+    try:
+        wanted = set(first.get_channel_types(only_data_chs=True)) - {"ref_meg"}
+    except ValueError:
+        wanted = set()
+    return wanted or set(kinds.values()) - {"stim"}
+
+
+def _named(
+    picks: Any, first: mne.Info, kinds: dict[str, str]
+) -> tuple[list[str], list[str]]:
+    """Resolve picks to names, and list those that were asked for one by one."""
+    if isinstance(picks, slice):
+        picks = first["ch_names"][picks]
+    present = set(kinds.values())
+    families = {
+        "data": _data_types(first, kinds),
+        "meg": {"mag", "grad"},
+        "fnirs": {kind for kind in present if kind.startswith(("fnirs", "hb"))},
+        "all": present,
+    }
+    names, asked = [], []
+    each: list[Any] = (
+        ["data"] if picks is None else [picks] if np.isscalar(picks) else list(picks)
+    )
+    for pick in each:
+        if isinstance(pick, int | np.integer) and not isinstance(pick, bool):
+            if -first["nchan"] <= pick < first["nchan"]:
+                pick = first["ch_names"][pick]
+        if isinstance(pick, str) and pick not in {*families, *present}:
+            pick = spelt_as(spelt_as(pick, kinds), [*kinds, *present])
+        if pick in kinds and picks is not None:
+            asked.append(str(pick))
+            names.append(str(pick))
+            continue
+        of_type = [
+            name for name, kind in kinds.items() if kind in families.get(pick, {pick})
+        ]
+        if not of_type:
+            raise ValueError(
+                f"picks names {pick!r}, which is no channel or channel type of these "
+                f"data. Choose from {listing(kinds, 70)}."
+            )
+        names += of_type
+    return list(dict.fromkeys(names)), asked
+
+
+def _refuse_changing_types(
+    names: list[str],
+    kinds: dict[str, str],
+    infos: Sequence[mne.Info],
+    owners: Sequence[str],
+) -> None:
+    chosen = set(names)
+    first = {channel["ch_name"]: channel for channel in infos[0]["chs"]}
+    for info, owner in zip(infos, owners):
+        # Asking for every type is slow, so it is done only where the codes differ.
+        if all(
+            first.get(c["ch_name"], {}).get(key) == c[key]
+            for c in info["chs"]
+            if c["ch_name"] in chosen
+            for key in ("kind", "coil_type", "unit")
+        ):
+            continue
+        for name, kind in zip(info["ch_names"], info.get_channel_types()):
+            if name in chosen and kind != kinds[name]:
+                raise ValueError(
+                    f"Channel {name!r} is of type {kind!r} in participant {owner!r}, "
+                    f"and {kinds[name]!r} in others, so its units may differ. Process "
+                    "everyone alike, or use .set_channel_types()."
+                )
+
+
+def _about_processing(infos: Sequence[mne.Info], owners: Sequence[str]) -> list[str]:
+    """Name the participants whose filters or projectors differ from most."""
+
+    def filters(info: mne.Info) -> str:
+        return f"{info['highpass']:.3g} to {info['lowpass']:.3g} Hz"
+
+    def projectors(info: mne.Info) -> str:
+        return (
+            "all applied" if all(p["active"] for p in info["projs"]) else "not applied"
+        )
+
+    notes = []
+    for what, describe in (("filters", filters), ("projectors", projectors)):
+        states = [describe(info) for info in infos]
+        usual = max(states, key=states.count)
+        odd = {owner: state for owner, state in zip(owners, states) if state != usual}
+        if odd:
+            notes.append(
+                f"The participants' {what} differ: {next(iter(odd.values()))} in "
+                f"{listing(odd, 5)}, and {usual} in most. Process everyone alike."
+            )
+    return notes
+
+
+def _about_averaging(
+    info: mne.Info, picks: Any, combine: Any, by_type: bool
+) -> list[str]:
+    """Warn of means over channels in which an effect cancels."""
+    count, notes = info["nchan"], []
+    is_eye = info.get_channel_types()[0] in ("pupil", "eyegaze")
+    if by_type and combine == "auto" and count > 1 and not is_eye:
+        notes.append(
+            f"picks={picks!r} averages all {count} such channels, over which most "
+            "effects cancel. Name the channels of a region, or pass combine=None to "
+            "keep them apart. If their mean is meant, pass combine='mean'."
+        )
+    if count > 1 and info.get_channel_types()[0] == "grad":
+        notes.append(
+            f"The signed mean of {count} planar gradiometers depends on how they are "
+            "turned, and can cancel an effect. Pass combine=None, or take each pair's "
+            "RMS first."
+        )
+    return notes
+
+
+def check_combine(picks: Any, combine: Any) -> bool:
+    """Tell whether several channels are to be averaged."""
+    check_option("combine", combine, ("auto", "mean", None))
+    return combine == "mean" or (combine == "auto" and picks is not None)
+
+
+def choose_channels(
+    infos: Sequence[mne.Info],
+    owners: Sequence[str],
+    picks: Any,
+    combine: Any,
+    needs_every_pick: bool = True,
+) -> Channels:
+    """Resolve picks over all recordings, leaving bad channels out."""
+    montage = max(infos, key=lambda info: (info["nchan"], positioned(info).sum()))
+    kinds: dict[str, str] = {}
+    for info in (infos[0], *infos):
+        if not kinds.keys() >= set(info["ch_names"]):
+            kinds |= dict(zip(info["ch_names"], info.get_channel_types()))
+    names, asked = _named(picks, infos[0], kinds)
+    types = {kinds[name] for name in names}
+    if len(types) > 1:
+        raise ValueError(
+            f"The chosen channels mix the types {listing(sorted(types))}, whose units "
+            f"differ. Analyse one, as in picks={min(types)!r}, combine=None."
+        )
+    _refuse_changing_types(names, kinds, infos, owners)
+    unusable: dict[str, list[str]] = {name: [] for name in names}
+    for info, owner in zip(infos, owners):
+        present = set(info["ch_names"])
+        for name in names:
+            if name in asked and name not in present and needs_every_pick:
+                raise ValueError(
+                    f"Participant {owner!r} has no channel {name!r}. Pick channels "
+                    "that all have, or interpolate it there. To average whichever "
+                    "channels of a type each has, pick the type."
+                )
+            if name not in present or name in info["bads"]:
+                unusable[name].append(owner)
+    kept = [name for name in names if len(unusable[name]) < len(infos)]
+    if not kept:
+        raise ValueError(
+            f"No usable channel is left of picks={picks!r}: all are marked bad. Pick "
+            "others, or call .interpolate_bads() first."
+        )
+    if not set(kept) & set(montage["ch_names"]):
+        montage = next(info for info in infos if kept[0] in info["ch_names"])
+    foreign = [name for name in kept if name not in montage["ch_names"]]
+    average = check_combine(picks, combine) or len(kept) == 1
+    remarks = _about_processing(infos, owners)
+    if foreign and not average:
+        raise ValueError(
+            f"The participants' channels differ: only some have {listing(foreign)}. "
+            "Pick channels that all have, or average each one's own with regions= or "
+            "combine='mean'."
+        )
+    if foreign or (
+        not needs_every_pick and any(set(kept) - set(i["ch_names"]) for i in infos)
+    ):
+        remarks.append(OWN_CHANNELS)
+        unusable = {
+            name: [who for who, info in zip(owners, infos) if name in info["bads"]]
+            for name in names
+        }
+    gaps = [
+        f"{name} in {listing(dict.fromkeys(who), 5) if name in kept else 'all'}"
+        for name, who in unusable.items()
+        if who and (name in kept or name in asked)
+    ]
+    notes = [f"Left out as bad or missing: {'; '.join(gaps)}."] if gaps else []
+    rows = [montage["ch_names"].index(name) for name in kept if name not in foreign]
+    info = mne.pick_info(montage, rows, verbose=False)
+    info["bads"] = []
+    if average:
+        notes += _about_averaging(info, picks, combine, by_type=len(asked) < len(names))
+    passband = max(i["highpass"] for i in infos), min(i["lowpass"] for i in infos)
+    return Channels(kept, info, montage, average, notes, remarks, passband)
