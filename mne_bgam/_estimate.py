@@ -9,7 +9,7 @@ from ._utils._checks import as_generator
 from ._utils._types import Data, Regions, Seed, Verbose
 from .analysis._prepare import prepare
 from .analysis._record import fit_each
-from .engines._fit import Fit
+from .model._interface import Fit
 from .options._keywords import FitArguments, OnsetKeywords
 from .options._options import OPTIONS, Settings
 from .output._words import headline

@@ -25,7 +25,7 @@ from ._utils._types import (
 )
 from .analysis._models import model_of
 from .analysis._prepare import prepare
-from .engines._fit import Fit
+from .model._interface import Fit
 from .options._keywords import FitArguments
 from .options._options import Options, Settings
 from .result import OnsetResult

@@ -17,7 +17,7 @@ from mne_bgam._utils import _progress
 from mne_bgam.clusters import _draws, _familywise
 from mne_bgam.designs._effect import Effect
 from mne_bgam.io.people import _recording
-from mne_bgam.models._noise import estimate_noise
+from mne_bgam.model._noise import estimate_noise
 
 FIELD = np.moveaxis(curves([0.4] * 12, 0, 7), 1, 2)
 GRAPH = sparse.random_array((7, 7), density=0.3, random_state=0)

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from test_direct_engine import as_input
 
 from mne_bgam import BayesianOnset, estimate_onset, read_onset
-from mne_bgam.engines._nuts import _backend, find_problems, warn_of_problems
+from mne_bgam.model._nuts import _backend, find_problems, warn_of_problems
 from mne_bgam.published._direct import named_parameters
 from mne_bgam.published._fit import PublishedFit
 
@@ -140,7 +140,7 @@ def test_default_model_in_an_unguarded_script_without_a_compiler(tmp_path):
 def test_with_no_compiler_and_no_numba_nuts_warns_first(monkeypatch):
     import pytensor
 
-    monkeypatch.setattr("mne_bgam.engines._nuts._installed", lambda name: False)
+    monkeypatch.setattr("mne_bgam.model._nuts._installed", lambda name: False)
     with (
         pytensor.config.change_flags(cxx=""),
         pytest.warns(RuntimeWarning, match="very slow"),

@@ -5,8 +5,8 @@ from conftest import REFERENCE
 from numpy.testing import assert_allclose
 from scipy.linalg import subspace_angles
 
+from mne_bgam.model.smooths import ordered_basis
 from mne_bgam.published._smooth_terms import smooth_term
-from mne_bgam.smooths import ordered_basis
 
 TIMES = np.arange(41) / 80
 

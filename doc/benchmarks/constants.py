@@ -16,12 +16,12 @@ from mne_bgam import compare_onsets, estimate_onset
 from mne_bgam.study import Scenario
 
 COURSE_MODULES = (
-    "models._mixed models._dimension models._noise clusters._familywise "
+    "model._mixed model._dimension model._noise clusters._familywise "
     "clusters._matched_filters edges._changepoint edges._rise_prior timing._comparison "
     "analysis._candidates"
 ).split()
 FIELD_MODULES = (
-    "engines._direct_field smooths._scales clusters._border edges._projection"
+    "model._direct_field model.smooths._scales clusters._border edges._projection"
 ).split()
 # Limits of size or precision, MNE's own default, and what these fits do not use.
 NOT_TUNED = {

@@ -9,9 +9,9 @@ from ..clusters._border import trim_border
 from ..clusters._familywise import ClusterTest
 from ..clusters._randomise import toward
 from ..designs._dataset import Dataset
-from ..engines._fit import Fit
-from ..engines._posterior import Evidence
 from ..io._layout import TIME_AXES
+from ..model._interface import Fit
+from ..model._posterior import Evidence
 from ..options._options import Settings
 from ._models import model_of
 

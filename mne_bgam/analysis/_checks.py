@@ -12,8 +12,8 @@ import numpy as np
 from .._utils._checks import check_option, warn_unused
 from ..designs._predictors import INTERCEPT
 from ..designs._specification import DesignSpec
-from ..engines._nuts import check_sampler_twin
 from ..io._base import Loader
+from ..model._nuts import check_sampler_twin
 from ..options._options import Settings
 from ._models import model_of
 

@@ -9,8 +9,8 @@ from .._utils._types import Array
 from ..clusters._cluster import Cluster, across_gaps, join_across_dips
 from ..clusters._familywise import ClusterTest, Outcome
 from ..designs._pattern import Projection
-from ..engines._posterior import PointwisePosterior, Posterior
 from ..io.places._neighbours import find_neighbours
+from ..model._posterior import PointwisePosterior, Posterior
 from ._candidates import Pointwise, find_candidates
 from ._cluster_pattern import project_cluster
 from ._pipeline import Analysis, before_earliest, located, search_of

@@ -3,11 +3,11 @@
 from .._utils._checks import warn_unused
 from ..designs._dataset import Dataset
 from ..edges._passage import N_CROSSING_DRAWS
-from ..engines._default import DEFAULT_MODEL
-from ..engines._fit import Model
 from ..io._layout import MIN_TIMES
 from ..io.places._neighbours import Neighbours
-from ..models._link import check_family
+from ..model._default import DEFAULT_MODEL
+from ..model._interface import Model
+from ..model._link import check_family
 from ..options._options import OPTIONS, Settings
 from ..published._fit import PUBLISHED_MODELS
 

@@ -13,15 +13,11 @@ from .._version import __version__
 from ..clusters._cluster import Cluster, Edge
 from ..clusters._familywise import ClusterTest
 from ..designs._dataset import Dataset
-from ..engines._fit import Fit
-from ..engines._posterior import (
-    PointwisePosterior,
-    Posterior,
-    SpreadPosterior,
-)
 from ..io._layout import Layout
 from ..io.places._neighbours import Links
-from ..models._link import Link, link_kind
+from ..model._interface import Fit
+from ..model._link import Link, link_kind
+from ..model._posterior import PointwisePosterior, Posterior, SpreadPosterior
 from ..options._options import OPTIONS, Settings
 from ._models import check_draws
 from ._pipeline import Analysis, analyse_family, search_of

@@ -10,9 +10,9 @@ from .._utils._checks import check_option, check_probability
 from ..clusters._cluster import Cluster
 from ..designs._dataset import Dataset
 from ..designs._region import region_of
-from ..models._dimension import time_course_dimension
-from ..models._link import Link
-from ..models._mixed import MixedModel, linearised, mixed_model
+from ..model._dimension import time_course_dimension
+from ..model._link import Link
+from ..model._mixed import MixedModel, linearised, mixed_model
 from ._cluster_course import about_selection
 from ._cluster_pattern import clusters_in, project_both, project_cluster
 from ._pairing import Pairs

@@ -5,7 +5,7 @@ import numpy as np
 from .._utils._arrays import bin_means
 from .._utils._types import Array
 from ..designs._effect import Effect
-from ..models._noise import estimate_noise
+from ..model._noise import estimate_noise
 
 _N_BINS = 64  # the window is averaged into these; peak t covers anything briefer
 _WIDTHS = (1, 2, 4, 8)  # SD of the bump, in bins

@@ -4,8 +4,8 @@ import numpy as np
 
 from .._utils._types import Array
 from ..designs._dataset import Dataset
-from ..engines._fit import Fit
 from ..estimator import BayesianOnset, fits_of
+from ..model._interface import Fit
 from ..result import OnsetResult, record_of
 
 

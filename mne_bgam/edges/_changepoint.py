@@ -18,7 +18,7 @@ from .._utils._arrays import bin_means, runs
 from .._utils._types import Array
 from ..clusters._cluster import quantile_index
 from ..designs._effect import Effect
-from ..models._noise import Noise
+from ..model._noise import Noise
 from . import _rise_prior
 
 _CORRELATION_LENGTH = 3.0  # of the curve after the rise, in widths of the component

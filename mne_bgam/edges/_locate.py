@@ -7,7 +7,7 @@ import numpy as np
 from .._utils._types import Array
 from ..clusters._cluster import Cluster, Edge
 from ..designs._effect import Effect
-from ..models._noise import estimate_noise
+from ..model._noise import estimate_noise
 from ._passage import passage_time
 from ._projection import Patch, first_rise
 

@@ -13,12 +13,12 @@ from .._utils._types import Array
 from ..clusters._cluster import quantile_index
 from ..clusters._familywise import CLUSTER_FORMING_P
 from ..designs._effect import Effect
-from ..engines._default import solve_mixed
-from ..engines._posterior import Posterior
-from ..models._dimension import time_course_dimension
-from ..models._link import Link
-from ..models._mixed import mixed_model
-from ..models._noise import Noise, estimate_noise
+from ..model._default import solve_mixed
+from ..model._dimension import time_course_dimension
+from ..model._link import Link
+from ..model._mixed import mixed_model
+from ..model._noise import Noise, estimate_noise
+from ..model._posterior import Posterior
 from ._changepoint import UNMISTAKABLE_P, VISIBLE, Rise
 
 _LEADING_SHARE = 0.3  # of a cluster's weight, earliest first, that says how it starts

@@ -8,8 +8,8 @@ from .._utils._types import Array
 from ..analysis._record import OnsetRecord
 from ..analysis._time_course import TimeCourse
 from ..designs._effect import Effect
-from ..engines._default import solve_mixed
-from ..engines._posterior import DrawsPosterior, MixturePosterior, Posterior
+from ..model._default import solve_mixed
+from ..model._posterior import DrawsPosterior, MixturePosterior, Posterior
 
 _CLEAR_DETAIL_P = 0.001  # noise then rarely puts a notch in the band
 _RESCALINGS = 12  # with 10 degrees of freedom or more, each gains about a digit

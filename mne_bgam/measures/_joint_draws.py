@@ -5,7 +5,7 @@ from scipy import linalg
 
 from .._utils._types import Array
 from ..analysis._pairing import Pairs
-from ..models._mixed import MixedModel
+from ..model._mixed import MixedModel
 
 _JITTER = 1e-9  # of each variance; two identical curves have a singular covariance
 

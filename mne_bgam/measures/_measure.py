@@ -20,7 +20,7 @@ from ..measures._intervals import (
 )
 from ..measures._joint_draws import coefficient_errors, curves_from
 from ..measures._waveform import LATENCIES, measure_curves
-from ..models._mixed import MixedModel
+from ..model._mixed import MixedModel
 from ._delay import delay_row, estimate_delay
 
 AMPLITUDES = ("peak_amplitude", "mean_amplitude")

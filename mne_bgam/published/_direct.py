@@ -12,14 +12,9 @@ from scipy.special import logit
 
 from .._utils._checks import warn
 from .._utils._types import Array
-from ..engines._posterior import DrawsPosterior, MixturePosterior, Posterior
-from ..engines._quadrature import (
-    check_nodes,
-    find_mode,
-    integrate,
-    thin,
-)
-from ..models._link import Link
+from ..model._link import Link
+from ..model._posterior import DrawsPosterior, MixturePosterior, Posterior
+from ..model._quadrature import check_nodes, find_mode, integrate, thin
 from ._model import PublishedModel
 from ._quadratic import Conditional, Likelihood, condition, quadratic
 

@@ -11,8 +11,8 @@ from .._utils._checks import listing
 from .._utils._limits import check_memory
 from .._utils._types import Array
 from ..designs._dataset import Cells, Dataset
-from ..models._link import Link
-from ..models._priors import (
+from ..model._link import Link
+from ..model._priors import (
     HalfStudentT,
     Hyper,
     InverseGamma,

@@ -13,9 +13,9 @@ import pytensor.tensor as pt
 from pytensor.tensor.linalg import cholesky, solve_triangular
 
 from .._utils._types import Array
-from ..engines._pymc_mixed import coords_of, to_response
 from ..io._layout import Layout
-from ..models._priors import HalfStudentT, Hyper, InverseGamma
+from ..model._priors import HalfStudentT, Hyper, InverseGamma
+from ..model._pymc_mixed import coords_of, to_response
 from ._direct import Mode, named_parameters
 from ._model import PublishedModel
 from ._quadratic import Quadratic

@@ -10,7 +10,7 @@ import scipy  # its optimize is slow to import, and loads on first use
 from scipy import special
 
 from .._utils._types import Array
-from ..smooths import cubic_regression, hilbert_basis, mixed_form, thin_plate
+from ..model.smooths import cubic_regression, hilbert_basis, mixed_form, thin_plate
 
 MOST_KNOTS = {1: 2000, 2: 40}  # per axis, by the number of axes
 

@@ -19,15 +19,15 @@ from ..analysis._refit import settings_of
 from ..clusters._familywise import ClusterTest
 from ..designs._dataset import Dataset
 from ..designs._least_squares import Regression
-from ..engines._direct_field import smoothed
 from ..io._base import numbered
 from ..io._identity import same_people
 from ..io.places._neighbours import find_neighbours
 from ..measures._delay import delay_row, estimate_delay
+from ..model._direct_field import smoothed
+from ..model.smooths._scales import Scales, spline_scales
 from ..options._options import Settings
 from ..output._described import described
 from ..result import OnsetResult, record_of
-from ..smooths._scales import Scales, spline_scales
 from ._jobs import Rows, chunks, entropy_of, run_jobs, stream
 from ._replays import delayed
 

@@ -14,8 +14,8 @@ from ..designs._dataset import Dataset
 from ..designs._effect import Effect
 from ..edges._changepoint import Rise
 from ..io._layout import Layout
-from ..models._noise import Noise, estimate_noise
-from ..smooths import ordered_basis
+from ..model._noise import Noise, estimate_noise
+from ..model.smooths import ordered_basis
 from ._rises import rise_of
 
 _LEAST_QUIET = 10  # samples outside the clusters, below which noise cannot be estimated

@@ -18,8 +18,8 @@ from .._utils._arrays import mean_of_known
 from .._utils._types import Array
 from ..designs._dataset import Dataset
 from ..designs._effect import Effect
-from ..models._mixed import least_risk_corner, spline_penalty
-from ..models._noise import estimate_noise
+from ..model._mixed import least_risk_corner, spline_penalty
+from ..model._noise import estimate_noise
 
 _MOST_SAMPLES = 48  # in the window; finer data are averaged down
 _FINER = 8  # lags for each sample, between which the match is interpolated

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from .._utils._types import Array
 from ..analysis._record import OnsetRecord
-from ..engines._posterior import Posterior
+from ..model._posterior import Posterior
 from ._style import DATA_COLOUR, literal, value_label
 
 # Okabe and Ito's colours, which are safe for colour blindness.

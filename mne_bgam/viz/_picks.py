@@ -10,7 +10,7 @@ from .._utils._arrays import runs
 from ..analysis._record import OnsetRecord
 from ..analysis._time_course import TimeCourse
 from ..designs._region import place_indices, place_names, region_of
-from ..engines._default import solve_mixed
+from ..model._default import solve_mixed
 from ..output._words import subject
 from ._image import draw_image
 from ._levels import draw_levels

@@ -14,8 +14,8 @@ from scipy import sparse, special
 
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
-from ..engines._quadrature import check_nodes, find_mode, integrate
-from ..models._priors import HalfStudentT
+from ..model._priors import HalfStudentT
+from ..model._quadrature import check_nodes, find_mode, integrate
 from ._design import Varying, WindowDesign
 from ._priors import fixed_priors
 from ._variances import named_variances

@@ -13,7 +13,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from .._utils._types import Array
-from ..engines._nuts import find_problems, run_nuts, warn_of_problems
+from ..model._nuts import find_problems, run_nuts, warn_of_problems
 from ._design import Varying, WindowDesign
 from ._priors import fixed_priors
 from ._variances import named_variances

@@ -9,21 +9,11 @@ from scipy import ndimage
 from .._utils._types import Array
 from ..designs._dataset import Dataset
 from ..designs._effect import Effect
-from ..models._link import Link
-from ..models._mixed import (
-    choose_corner,
-    least_risk_corner,
-    smoothed_df,
-    spline_penalty,
-)
-from ..smooths._scales import Scales, SplineScales
-from ._fit import Estimate
-from ._posterior import (
-    Contour,
-    PointwisePosterior,
-    Posterior,
-    SpreadPosterior,
-)
+from ._interface import Estimate
+from ._link import Link
+from ._mixed import choose_corner, least_risk_corner, smoothed_df, spline_penalty
+from ._posterior import Contour, PointwisePosterior, Posterior, SpreadPosterior
+from .smooths._scales import Scales, SplineScales
 
 # At least this share of every detail is kept, since noise may hide a real one.
 _LEAST_GAIN = 0.15

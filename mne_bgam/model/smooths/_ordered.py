@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils._types import Array
+from ..._utils._types import Array
 from ._cubic import cubic_regression
 from ._smooth import orthonormal
 from ._thin_plate import thin_plate

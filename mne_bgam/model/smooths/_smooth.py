@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._utils._types import Array
+from ..._utils._types import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,9 +22,9 @@ from .._utils._arrays import mean_of_known
 from .._utils._types import Array
 from ..designs._dataset import Dataset
 from ..designs._effect import Effect
-from ..smooths import ordered_basis
 from ._link import Link, link_kind
 from ._priors import check_priors
+from .smooths import ordered_basis
 
 # The corner of least squared error flattens peaks and biases the band. At twice that
 # corner, the bias is small beside the noise.

@@ -7,20 +7,15 @@ import numpy as np
 from .._utils._checks import warn_unused
 from ..designs._dataset import Dataset
 from ..io.places._neighbours import Neighbours
-from ..models._dimension import (
-    MOST_PER_AXIS,
-    checked_dimension,
-    is_auto,
-    time_course_dimension,
-)
-from ..models._mixed import MixedModel, mixed_model, on_link_scale
-from ..models._priors import check_priors
 from ..options._options import Settings
-from ..smooths._scales import Scales, graph_scales, spline_scales
+from ._dimension import MOST_PER_AXIS, checked_dimension, is_auto, time_course_dimension
 from ._direct_field import pool_field, solve_field
-from ._fit import Estimate, Fit, Model
+from ._interface import Estimate, Fit, Model
+from ._mixed import MixedModel, mixed_model, on_link_scale
 from ._nuts import sample_curves
 from ._posterior import MixturePosterior, Posterior
+from ._priors import check_priors
+from .smooths._scales import Scales, graph_scales, spline_scales
 
 if TYPE_CHECKING:
     import pymc

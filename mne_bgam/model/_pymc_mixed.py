@@ -7,8 +7,8 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from ..io._layout import Layout
-from ..models._link import Link
-from ..models._mixed import MixedModel
+from ._link import Link
+from ._mixed import MixedModel
 from ._posterior import widening
 
 _LEAST_SAMPLED_DF = 3.0  # NUTS explores heavier tails badly

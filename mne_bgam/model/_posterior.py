@@ -10,7 +10,7 @@ from scipy import special
 from .._utils._arrays import t_to_z
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
-from ..models._link import Link
+from ._link import Link
 
 # Gauss-Hermite quadrature, for the moments of a curve after a nonlinear link.
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(9)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._utils._types import Array
+from ..._utils._types import Array
 from ._ordered import ordered_basis
 
 _FINEST_WIDTH = 0.8  # SD of the first smoother, in spacings of the basis functions

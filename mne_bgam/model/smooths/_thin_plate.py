@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._utils._types import Array
+from ..._utils._types import Array
 from ._smooth import Spline
 
 

@@ -1,1 +1,0 @@
-"""How a model is solved. Every engine returns the same kind of posterior."""

@@ -1,0 +1,1 @@
+"""The default model: its smooths, priors and noise, and its solvers."""

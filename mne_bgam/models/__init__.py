@@ -1,1 +1,0 @@
-"""What the default model assumes: its prior, its link and its noise."""
