@@ -7,7 +7,7 @@ import pandas as pd
 
 from ._utils._types import Array, Panels
 from .output._tables import individuals_table, readable_individuals
-from .timing._individuals import IndividualsRecord
+from .questions._individuals import IndividualsRecord
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,21 +11,21 @@ import pandas as pd
 from ._utils._checks import as_generator, check_option, check_probability, listing, warn
 from ._utils._files import write_text
 from ._utils._types import Array, Panels, Places, Seed
-from .analysis._cluster_course import time_course
 from .analysis._record import OnsetRecord
-from .analysis._time_course import Component
-from .evidence._bands import simultaneous_band
-from .evidence._bayes_factor import JZS_SCALE, bayes_factors
-from .evidence._verdicts import judge, rope_of
 from .individuals import IndividualOnsets, individual_onsets
-from .measures._measure import measure
 from .output import _export, _influence, _tables, _words
 from .output._evidence import Extras
 from .output._latencies import latencies_table
 from .output._measures import measures_table
 from .output._saving import write_record
-from .timing._individuals import pool_individuals
-from .timing._latencies import estimate_latencies
+from .questions._bands import simultaneous_band
+from .questions._bayes_factor import JZS_SCALE, bayes_factors
+from .questions._cluster_course import time_course
+from .questions._component import Component
+from .questions._individuals import pool_individuals
+from .questions._latencies import estimate_latencies
+from .questions._measure import measure
+from .questions._verdicts import judge, rope_of
 
 if TYPE_CHECKING:
     import arviz

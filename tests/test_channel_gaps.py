@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mne_bgam import TableAdapter, estimate_onset
-from mne_bgam.designs._region import region_of
+from mne_bgam.questions._region import region_of
 from mne_bgam.result import record_of
 
 TIMES = np.arange(40) / 100

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from scipy import ndimage, stats
 
 from mne_bgam import ScoresAdapter, compare_onsets, estimate_onset
-from mne_bgam.edges import _changepoint, _rise_prior
 from mne_bgam.study import Scenario, run_study, simulate, summarise
+from mne_bgam.timing import _changepoint, _rise_prior
 
 TIMES = np.arange(-20, 80) / 100
 

@@ -14,7 +14,7 @@ from scipy import integrate, ndimage, stats
 from mne_bgam import estimate_onset
 from mne_bgam import study as tools
 from mne_bgam.cli import main
-from mne_bgam.evidence._bands import simultaneous_tail
+from mne_bgam.questions._bands import simultaneous_tail
 
 WAVE = np.sin(np.pi * ((TIMES - 0.15) / 0.25).clip(0, 1)) ** 2
 

@@ -60,7 +60,7 @@ def test_a_course_does_not_depend_on_the_order_of_people_or_channels(field):
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize("between", [False, True])
 def test_noise_does_not_match_its_own_pattern(between):
-    from mne_bgam.designs._pattern import Patterned, project
+    from mne_bgam.timing._projection import Patterned, project
 
     heights, when = [], (WAVE > 0) / np.sum(WAVE > 0)
     for seed in range(30):

@@ -17,11 +17,11 @@ from mne_bgam.study import Scenario
 
 COURSE_MODULES = (
     "model._mixed model._dimension model._noise clusters._familywise "
-    "clusters._matched_filters edges._changepoint edges._rise_prior timing._comparison "
+    "clusters._matched_filters timing._changepoint timing._rise_prior questions._edge_difference "
     "analysis._candidates"
 ).split()
 FIELD_MODULES = (
-    "model._direct_field model.smooths._scales clusters._border edges._projection"
+    "model._direct_field model.smooths._scales clusters._border timing._patch"
 ).split()
 # Limits of size or precision, MNE's own default, and what these fits do not use.
 NOT_TUNED = {

@@ -12,7 +12,7 @@ from _recordings import TUNING, recordings
 from scipy import ndimage, stats
 
 from mne_bgam import estimate_onset, regress_latency
-from mne_bgam.measures._waveform import measure_curves
+from mne_bgam.timing._waveform import measure_curves
 
 QUICK = {"n_permutations": 8, "rng": 0, "alpha": None, "odds": 1e9}
 HELD_OUT = ("MMN, fronto-central", "semantic oddball", "words, Cz", "modality switch")

@@ -2,7 +2,6 @@
 
 from .._utils._checks import warn_unused
 from ..designs._dataset import Dataset
-from ..edges._passage import N_CROSSING_DRAWS
 from ..io._layout import MIN_TIMES
 from ..io.places._neighbours import Neighbours
 from ..model._default import DEFAULT_MODEL
@@ -10,6 +9,7 @@ from ..model._interface import Model
 from ..model._link import check_family
 from ..options._options import OPTIONS, Settings
 from ..published._fit import PUBLISHED_MODELS
+from ..timing._passage import N_CROSSING_DRAWS
 
 _MODELS = {"mixed": DEFAULT_MODEL, **PUBLISHED_MODELS}
 _NEED_A_SIGN = ("tail", "rope", "chance", "model", "engine")

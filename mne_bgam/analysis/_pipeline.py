@@ -15,10 +15,10 @@ from ..clusters._familywise import (
     familywise_p_values,
 )
 from ..designs._dataset import Dataset
-from ..edges._locate import Search, locate_edges
-from ..edges._passage import N_CROSSING_DRAWS
 from ..io._layout import Layout
 from ..options._options import Settings
+from ..timing._locate import Search, locate_edges
+from ..timing._passage import N_CROSSING_DRAWS
 from . import _cautions
 from ._candidates import Pointwise, find_candidates
 

@@ -11,9 +11,9 @@ from .._utils._arrays import runs
 from .._utils._numbers import digits_of, milliseconds
 from .._utils._types import Array
 from ..analysis._record import OnsetRecord
-from ..evidence._bands import simultaneous_band
-from ..evidence._bayes_factor import BayesFactors, bayes_factors
-from ..evidence._verdicts import VERDICTS, judge, rope_of
+from ..questions._bands import simultaneous_band
+from ..questions._bayes_factor import BayesFactors, bayes_factors
+from ..questions._verdicts import VERDICTS, judge, rope_of
 from ._described import description
 from ._methods import methods_paragraph
 from ._tables import amplitude

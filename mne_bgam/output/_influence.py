@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..analysis._record import OnsetRecord
-from ..analysis._refit import leave_one_out, obstacle_to_influence
+from ..questions._refit import leave_one_out, obstacle_to_influence
 from ._described import described, described_as_html
 from ._tables import amplitude, time_text
 

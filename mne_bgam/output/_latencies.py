@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from .._utils._numbers import digits_of, milliseconds, probability_text
-from ..timing._latencies import Latencies
-from ..timing._latency_regression import LatencyRegression
+from ..questions._latencies import Latencies
+from ..questions._latency_regression import LatencyRegression
 from ._described import described
 from ._methods import PROJECTION
 from ._tables import amplitude

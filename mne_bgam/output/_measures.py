@@ -5,8 +5,8 @@ import pandas as pd
 
 from .._utils._numbers import digits_of, milliseconds, probability_text
 from ..io._layout import Layout
-from ..measures._measure import AMPLITUDES, Measures
-from ..measures._waveform import LATENCIES
+from ..questions._measure import AMPLITUDES, Measures
+from ..timing._waveform import LATENCIES
 from ._described import described
 from ._methods import PROJECTION
 from ._words import component_text, subject

@@ -8,8 +8,8 @@ import pandas as pd
 
 from .._utils._numbers import probability_text
 from ..analysis._record import OnsetRecord
-from ..analysis._time_course import Component
-from ..timing._comparison import compare_edges
+from ..questions._component import Component
+from ..questions._edge_difference import compare_edges
 from ._tables import time_text
 
 _MOST_REGIONS = 6  # more have too many pairs to read

@@ -10,9 +10,9 @@ from .._utils._numbers import digits_of, milliseconds, probability_text
 from ..analysis._record import OnsetRecord
 from ..clusters._cluster import Cluster
 from ..clusters._randomise import toward
-from ..evidence._hidden import hidden_effects
 from ..io._layout import TIME_AXES, Axis, Layout
-from ..timing._individuals import IndividualsRecord
+from ..questions._hidden import hidden_effects
+from ..questions._individuals import IndividualsRecord
 
 _EDGE_COLUMNS = [
     f"{edge}_{part}" for edge in ("onset", "offset") for part in ("low", "high")

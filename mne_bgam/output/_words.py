@@ -10,7 +10,7 @@ from .._utils._numbers import digits_of, milliseconds
 from .._utils._types import Array
 from ..analysis._record import OnsetRecord
 from ..designs._dataset import Dataset
-from ..evidence._bands import bounds_on_effect
+from ..questions._bands import bounds_on_effect
 from ._certainty import certainty, near_misses
 from ._tables import amplitude, html_table, participants_table, plural, readable
 

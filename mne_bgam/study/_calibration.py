@@ -10,11 +10,11 @@ from scipy import special
 from .._utils._checks import check_count
 from .._utils._types import Data, Seed, Verbose
 from ..analysis._record import OnsetRecord
-from ..analysis._time_course import Component
-from ..edges._locate import EDGES
 from ..estimator import BayesianOnset
 from ..options._keywords import FitArguments
-from ..timing._comparison import compare_edges
+from ..questions._component import Component
+from ..questions._edge_difference import compare_edges
+from ..timing._locate import EDGES
 from ._jobs import Rows, chunks, run_jobs, stream
 from ._replays import RealStudy, delay_between, for_replay, real_study
 

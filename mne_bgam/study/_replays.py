@@ -14,14 +14,14 @@ from ..analysis._models import check_draws
 from ..analysis._pipeline import analyse
 from ..analysis._prepare import prepare
 from ..analysis._record import OnsetRecord, build_record
-from ..analysis._time_course import Component
 from ..clusters._familywise import ClusterTest
 from ..designs._dataset import Cells, Dataset
 from ..estimator import BayesianOnset
 from ..io._base import numbered
 from ..io.places._neighbours import Neighbours
-from ..measures._delay import delay_row, estimate_delay
 from ..options._options import Settings
+from ..questions._component import Component
+from ..timing._delay import delay_row, estimate_delay
 from ._jobs import entropy_of
 from ._methods import check_study_method
 

@@ -12,11 +12,11 @@ import pandas as pd
 from .._utils._checks import check_count, is_number
 from .._utils._types import Array, Data, Seed, Verbose
 from ..analysis._record import OnsetRecord
-from ..analysis._time_course import Component
 from ..estimator import BayesianOnset
-from ..measures._measure import compare
 from ..options._keywords import FitArguments
-from ..timing._comparison import compare_edges
+from ..questions._component import Component
+from ..questions._edge_difference import compare_edges
+from ..questions._measure import compare
 from ._jobs import Rows, chunks, run_jobs, stream
 from ._replays import RealStudy, delayed, for_replay, real_study
 from ._timing_rivals import (

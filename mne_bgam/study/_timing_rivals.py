@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from .._utils._types import Array
-from ..measures._waveform import measure_curves
+from ..timing._waveform import measure_curves
 
 _N_RESAMPLES = 200
 _RUN = 0.02  # seconds for which a t test must stay significant, a common choice

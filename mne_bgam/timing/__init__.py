@@ -1,1 +1,1 @@
-"""Onsets beyond the group's own: differences between results, and participants'."""
+"""The models of timing: projections, edges, participants' latencies and delays."""

@@ -10,11 +10,11 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from .._utils._arrays import runs
 from ..analysis._record import OnsetRecord
-from ..evidence._bands import simultaneous_band
-from ..evidence._bayes_factor import BayesFactors
-from ..evidence._verdicts import judge
 from ..output._evidence import STRONG_EVIDENCE
 from ..output._words import subject
+from ..questions._bands import simultaneous_band
+from ..questions._bayes_factor import BayesFactors
+from ..questions._verdicts import judge
 from ._style import DATA_COLOUR, MODEL_COLOUR, finish, literal, new_axes, tidy
 
 _VERDICT_COLOURS = {

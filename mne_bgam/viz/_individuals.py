@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..output._tables import individuals_table
-from ..timing._individuals import IndividualsRecord
+from ..questions._individuals import IndividualsRecord
 from ._style import (
     DATA_COLOUR,
     MODEL_COLOUR,

@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 
 from .._utils._arrays import runs
 from ..analysis._record import OnsetRecord
-from ..analysis._time_course import TimeCourse
-from ..designs._region import place_indices, place_names, region_of
 from ..model._default import solve_mixed
 from ..output._words import subject
+from ..questions._component import TimeCourse
+from ..questions._region import place_indices, place_names, region_of
 from ._image import draw_image
 from ._levels import draw_levels
 from ._style import (

@@ -12,8 +12,6 @@ from matplotlib.figure import Figure
 
 from .._utils._checks import check_option
 from ..analysis._record import OnsetRecord
-from ..analysis._time_course import Component
-from ..designs._region import region_of
 from ..output import _several
 from ..output._described import described_as_html, description
 from ..output._evidence import Extras
@@ -21,7 +19,9 @@ from ..output._influence import influence_as_html
 from ..output._regions import ABOUT_REGIONS, region_differences
 from ..output._tables import html_table
 from ..output._words import as_html, distinct_labels, participants_as_html, subject
-from ..timing._latencies import estimate_latencies
+from ..questions._component import Component
+from ..questions._latencies import estimate_latencies
+from ..questions._region import region_of
 from ._evidence import plot_bayes_factors
 from ._fields import plot_field
 from ._latencies import MOST_PANELS, plot_latencies

@@ -7,21 +7,15 @@ import numpy as np
 from .._utils._checks import warn
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
-from ..analysis._pairing import Pairs, pair_up
 from ..analysis._record import OnsetRecord
-from ..analysis._time_course import Component, TimeCourse
-from ..measures._effect_size import effect_size, size_draws
-from ..measures._intervals import (
-    around,
-    bracket,
-    central_interval,
-    intervals,
-    rival_peak,
-)
-from ..measures._joint_draws import coefficient_errors, curves_from
-from ..measures._waveform import LATENCIES, measure_curves
 from ..model._mixed import MixedModel
-from ._delay import delay_row, estimate_delay
+from ..timing._delay import delay_row, estimate_delay
+from ..timing._intervals import around, bracket, central_interval, intervals, rival_peak
+from ..timing._waveform import LATENCIES, measure_curves
+from ._component import Component, TimeCourse
+from ._effect_size import effect_size, size_draws
+from ._joint_draws import coefficient_errors, curves_from
+from ._pairing import Pairs, pair_up
 
 AMPLITUDES = ("peak_amplitude", "mean_amplitude")
 # Pairs of draws, by the number of results. The Monte Carlo error of an interval's end

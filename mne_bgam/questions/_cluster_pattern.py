@@ -7,11 +7,11 @@ import mne
 import numpy as np
 
 from .._utils._types import Array
+from ..analysis._record import OnsetRecord
 from ..clusters._cluster import Cluster
-from ..designs._pattern import Patterned, Projection, project
 from ..io._layout import Layout
+from ..timing._projection import Patterned, Projection, project
 from ._pairing import Pairs
-from ._record import OnsetRecord
 
 _LEAST_SHARED = 0.5  # of a cluster's places, for another result to share its pattern
 

@@ -14,10 +14,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from .._utils._types import Array
-from ..analysis._pairing import Pairs
 from ..designs._effect import Effect
+from ..questions._joint_draws import t_factors
+from ..questions._pairing import Pairs
 from ._intervals import around, central_interval
-from ._joint_draws import t_factors
 from ._waveform import peak_position
 
 _N_DRAWS = 1000  # each is used with both signs

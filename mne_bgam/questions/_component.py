@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from .._utils._checks import check_option, check_probability
+from ..analysis._record import OnsetRecord
 from ..clusters._cluster import Cluster
 from ..designs._dataset import Dataset
-from ..designs._region import region_of
 from ..model._dimension import time_course_dimension
 from ..model._link import Link
 from ..model._mixed import MixedModel, linearised, mixed_model
 from ._cluster_course import about_selection
 from ._cluster_pattern import clusters_in, project_both, project_cluster
 from ._pairing import Pairs
-from ._record import OnsetRecord
+from ._region import region_of
 
 OWN_PATTERNS = (
     "Each result is represented by its own strongest cluster, since one is an omnibus "

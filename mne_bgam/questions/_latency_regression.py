@@ -19,7 +19,6 @@ from .._utils._checks import listing, warn
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
 from ..analysis._record import OnsetRecord
-from ..analysis._time_course import Component
 from ..designs._dataset import groups_of
 from ..designs._least_squares import LeastSquares, Regression
 from ..designs._people import read_covariates
@@ -28,8 +27,9 @@ from ..designs._specification import DesignSpec
 from ..designs._variables import parse, read_variables
 from ..io._base import NO_CONDITION, Loader, Participant, numbered
 from ..io._layout import Layout
+from ..timing._templates import Lags
+from ._component import Component
 from ._latencies import Latencies, estimate_latencies
-from ._templates import Lags
 
 # The prior's SD is at least this multiple of a good participant's error. With less, the
 # shares would be misjudged, and slopes would come out too flat.

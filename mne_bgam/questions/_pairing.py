@@ -6,8 +6,8 @@ import numpy as np
 
 from .._utils._checks import check_option, listing, warn
 from .._utils._types import Array
+from ..analysis._record import OnsetRecord
 from ..io._identity import shared_people
-from ._record import OnsetRecord
 
 Pairs = Array  # (2, n_pairs): each shared participant's row in the first and the second
 

@@ -9,7 +9,7 @@ from ..clusters._cluster import Cluster, Edge
 from ..designs._effect import Effect
 from ..model._noise import estimate_noise
 from ._passage import passage_time
-from ._projection import Patch, first_rise
+from ._patch import Patch, first_rise
 
 EDGES = ("onset", "offset")
 

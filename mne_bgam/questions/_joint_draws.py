@@ -4,8 +4,8 @@ import numpy as np
 from scipy import linalg
 
 from .._utils._types import Array
-from ..analysis._pairing import Pairs
 from ..model._mixed import MixedModel
+from ._pairing import Pairs
 
 _JITTER = 1e-9  # of each variance; two identical curves have a singular covariance
 

@@ -9,10 +9,10 @@ from .._utils._checks import listing, warn
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
 from ..analysis._record import OnsetRecord
-from ..analysis._time_course import Component, TimeCourse
 from ..designs._dataset import Dataset
 from ..designs._effect import Effect
-from ._templates import Matches, match_templates
+from ..timing._templates import Matches, match_templates
+from ._component import Component, TimeCourse
 
 _LEAST_SAMPLES = 6  # in the window; fewer cannot show a wave and its shift
 # Bayes factors for a component, against none. These are Jeffreys' bounds.

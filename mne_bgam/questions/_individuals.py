@@ -12,10 +12,10 @@ from ..analysis._record import OnsetRecord
 from ..clusters._cluster import Edge, quantile_index
 from ..designs._dataset import Dataset
 from ..designs._effect import Effect
-from ..edges._changepoint import Rise
 from ..io._layout import Layout
 from ..model._noise import Noise, estimate_noise
 from ..model.smooths import ordered_basis
+from ..timing._changepoint import Rise
 from ._rises import rise_of
 
 _LEAST_QUIET = 10  # samples outside the clusters, below which noise cannot be estimated

@@ -15,17 +15,17 @@ from .._utils._checks import warn
 from .._utils._numbers import milliseconds, probability_text
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
-from ..analysis._cluster_course import course_record
-from ..analysis._cluster_pattern import project_both, project_cluster
-from ..analysis._pairing import Pairs, pair_up
 from ..analysis._record import METHOD_VERSION, OnsetRecord
-from ..analysis._time_course import OWN_PATTERNS, Component, strongest_cluster
 from ..clusters._cluster import Cluster, quantile_index
 from ..designs._effect import Effect
-from ..edges._changepoint import Rise
-from ..edges._projection import Patch, first_rise, rise_along
-from ..measures._delay import estimate_delay
+from ..timing._changepoint import Rise
+from ..timing._delay import estimate_delay
+from ..timing._patch import Patch, first_rise, rise_along
+from ._cluster_course import course_record
+from ._cluster_pattern import project_both, project_cluster
+from ._component import OWN_PATTERNS, Component, strongest_cluster
 from ._level_patterns import in_coding_of, other_pattern
+from ._pairing import Pairs, pair_up
 from ._rises import patch_of_edge
 
 _N_RESAMPLES = 40  # they add less error to the correlation than the participants do

@@ -6,10 +6,10 @@ from scipy import special
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
 from ..analysis._record import OnsetRecord
-from ..analysis._time_course import TimeCourse
 from ..designs._effect import Effect
 from ..model._default import solve_mixed
 from ..model._posterior import DrawsPosterior, MixturePosterior, Posterior
+from ._component import TimeCourse
 
 _CLEAR_DETAIL_P = 0.001  # noise then rarely puts a notch in the band
 _RESCALINGS = 12  # with 10 degrees of freedom or more, each gains about a digit

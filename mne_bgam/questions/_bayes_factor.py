@@ -18,9 +18,9 @@ from .._utils._checks import is_number, warn
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
 from ..analysis._record import OnsetRecord
-from ..analysis._time_course import Component, TimeCourse
 from ..designs._dataset import Dataset
 from ..designs._least_squares import Regression
+from ._component import Component, TimeCourse
 
 JZS_SCALE = 2**-0.5  # BayesFactor's "medium" prior
 _HERMITE = np.polynomial.hermite_e.hermegauss(20)

@@ -7,9 +7,9 @@ from scipy import special
 
 from .._utils._arrays import mean_of_known
 from .._utils._types import Array
-from ..analysis._pairing import Pairs
 from ..designs._dataset import Dataset
 from ..designs._least_squares import Regression
+from ._pairing import Pairs
 
 _NORMAL_KURTOSIS = 3
 _WILSON_HILFERTY_DF = 9 / 2

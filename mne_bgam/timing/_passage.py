@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from .._utils._arrays import runs
 from .._utils._types import Array
-from ._projection import Patch, smooth_curve
+from ._patch import Patch, smooth_curve
 
 N_CROSSING_DRAWS = 1000  # 25 of them then lie beyond each end of an interval
 

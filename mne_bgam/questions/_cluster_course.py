@@ -6,17 +6,17 @@ import numpy as np
 
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
+from ..analysis._candidates import Pointwise, find_candidates
+from ..analysis._pipeline import Analysis, before_earliest, located, search_of
+from ..analysis._record import OnsetRecord, build_record
+from ..analysis._timing_notes import is_about_timing
 from ..clusters._cluster import Cluster, across_gaps, join_across_dips
 from ..clusters._familywise import ClusterTest, Outcome
-from ..designs._pattern import Projection
 from ..io.places._neighbours import find_neighbours
 from ..model._posterior import PointwisePosterior, Posterior
-from ._candidates import Pointwise, find_candidates
+from ..timing._projection import Projection
 from ._cluster_pattern import project_cluster
-from ._pipeline import Analysis, before_earliest, located, search_of
-from ._record import OnsetRecord, build_record
 from ._refit import settings_of
-from ._timing_notes import is_about_timing
 
 # A cluster is found when noise happens to help it. Below this peak t of its curve, that
 # selection may move the amplitude by a tenth or more.

@@ -7,9 +7,9 @@ import numpy as np
 from ..analysis._pipeline import search_of
 from ..analysis._record import OnsetRecord
 from ..clusters._cluster import Cluster
-from ..edges._changepoint import Rise
-from ..edges._locate import patch_of
-from ..edges._projection import Patch, first_rise
+from ..timing._changepoint import Rise
+from ..timing._locate import patch_of
+from ..timing._patch import Patch, first_rise
 
 
 def _as_tested(cluster: Cluster, n_places: int) -> Cluster:

@@ -8,13 +8,13 @@ import numpy as np
 
 from .._utils._checks import is_number, listing
 from .._utils._types import Array
+from ..designs._dataset import Dataset, groups_of
+from ..designs._items import ItemErrors
 from ..io._base import Participant, all_good
 from ..io._labels import spelt_as
 from ..io._layout import Axis, Layout
 from ..io.loaders._source import is_label, source_rows
 from ..io.places._place_mean import PlaceMean
-from ._dataset import Dataset, groups_of
-from ._items import ItemErrors
 
 
 def _by_name(axis: Axis, wanted: list[Any]) -> Array:

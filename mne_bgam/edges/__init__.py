@@ -1,1 +1,0 @@
-"""Where clusters start and end, and how sure that is."""

@@ -1,1 +1,0 @@
-"""Evidence for and against an effect: bands, verdicts and Bayes factors."""

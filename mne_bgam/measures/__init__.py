@@ -1,1 +1,0 @@
-"""Latencies and sizes of a component, and their differences between results."""

@@ -1,0 +1,1 @@
+"""What is asked of a result: measures, evidence, comparisons and influence."""
