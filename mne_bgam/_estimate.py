@@ -7,11 +7,11 @@ import mne
 
 from ._utils._checks import as_generator
 from ._utils._types import Data, Regions, Seed, Verbose
-from .analysis._prepare import prepare
-from .analysis._record import fit_each
+from .fit._keywords import FitArguments, OnsetKeywords
+from .fit._options import OPTIONS, Settings
+from .fit._prepare import prepare
+from .fit._record import fit_each
 from .model._interface import Fit
-from .options._keywords import FitArguments, OnsetKeywords
-from .options._options import OPTIONS, Settings
 from .output._words import headline
 from .result import OnsetResult, result_of
 from .results import OnsetResults

@@ -6,8 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from ._utils._checks import listing, warn
+from .fit.saving._records import read_records
 from .io.people._folders import recordings_table
-from .output._saving import read_records
 from .result import OnsetResult, result_of
 from .results import OnsetResults
 

@@ -23,11 +23,11 @@ from ._utils._types import (
     Seed,
     Verbose,
 )
-from .analysis._models import model_of
-from .analysis._prepare import prepare
+from .fit._keywords import FitArguments
+from .fit._models import model_of
+from .fit._options import Options, Settings
+from .fit._prepare import prepare
 from .model._interface import Fit
-from .options._keywords import FitArguments
-from .options._options import Options, Settings
 from .result import OnsetResult
 
 if TYPE_CHECKING:

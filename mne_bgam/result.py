@@ -11,13 +11,13 @@ import pandas as pd
 from ._utils._checks import as_generator, check_option, check_probability, listing, warn
 from ._utils._files import write_text
 from ._utils._types import Array, Panels, Places, Seed
-from .analysis._record import OnsetRecord
+from .fit._record import OnsetRecord
+from .fit.saving._records import write_record
 from .individuals import IndividualOnsets, individual_onsets
 from .output import _export, _influence, _tables, _words
 from .output._evidence import Extras
 from .output._latencies import latencies_table
 from .output._measures import measures_table
-from .output._saving import write_record
 from .questions._bands import simultaneous_band
 from .questions._bayes_factor import JZS_SCALE, bayes_factors
 from .questions._cluster_course import time_course

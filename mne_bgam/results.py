@@ -8,9 +8,9 @@ import pandas as pd
 
 from ._utils._files import write_text
 from ._utils._types import Panels
-from .analysis._record import OnsetRecord
+from .fit._record import OnsetRecord
+from .fit.saving._records import write_records
 from .output import _several, _tables
-from .output._saving import write_records
 from .output._words import distinct_labels
 from .result import OnsetResult, record_of
 

@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from mne_bgam import estimate_onset
-from mne_bgam.analysis._prepare import prepare
+from mne_bgam.fit._options import Settings
+from mne_bgam.fit._prepare import prepare
 from mne_bgam.model._default import solve_mixed, specify_mixed
-from mne_bgam.options._options import Settings
 from mne_bgam.published._direct import find_model_mode, solve_published
 from mne_bgam.published._model import published_model
 

@@ -18,7 +18,7 @@ from mne_bgam import (
     OnsetResults,
     estimate_onset,
 )
-from mne_bgam.options._keywords import OnsetKeywords, WindowKeywords
+from mne_bgam.fit._keywords import OnsetKeywords, WindowKeywords
 
 RELEASES = sorted(REFERENCE.glob("interface_*.json"))
 FIT = "mne_bgam.BayesianOnset.fit"

@@ -16,7 +16,8 @@ from saved_results import contents
 from stored_fits import numbers_of, spread_over
 
 from mne_bgam import compare_onsets, estimate_onset, read_onset, read_onsets
-from mne_bgam.output import _migrations, _saving, _schema
+from mne_bgam.fit.saving import _migrations, _schema
+from mne_bgam.fit.saving import _records as _saving
 from mne_bgam.result import record_of, result_of
 
 FORMAT_1 = json.loads((REFERENCE / "format_1_numbers.json").read_text())

@@ -11,10 +11,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage, sparse
 
 from mne_bgam import estimate_onset, stats
-from mne_bgam.analysis._prepare import prepare
 from mne_bgam.clusters._familywise import Candidates, familywise_p_values
+from mne_bgam.fit._options import Settings
+from mne_bgam.fit._prepare import prepare
 from mne_bgam.io.places._neighbours import chain
-from mne_bgam.options._options import Settings
 
 TWINS = {
     stats.bayesian_cluster_1samp_test: mne.stats.permutation_cluster_1samp_test,

@@ -6,8 +6,8 @@ import sys
 from typing import Any, NoReturn
 
 from .._version import __version__
+from ..fit._options import BASELINE_ROPES, OPTIONS
 from ..io.formats._formats import ENDINGS
-from ..options._options import BASELINE_ROPES, OPTIONS
 
 _EXAMPLES = """examples:
   mne-bgam demo

@@ -12,13 +12,13 @@ from scipy.linalg import solve_triangular
 from .._utils._checks import warn_unused
 from .._utils._threads import one_blas_thread
 from .._utils._types import Data, Panels
-from ..analysis._models import model_of
-from ..analysis._prepare import prepare
 from ..designs._dataset import Dataset
 from ..estimator import BayesianOnset
+from ..fit._keywords import FitArguments
+from ..fit._models import model_of
+from ..fit._options import Settings
+from ..fit._prepare import prepare
 from ..io.places._neighbours import Neighbours
-from ..options._keywords import FitArguments
-from ..options._options import Settings
 from ._predictive import effect_draws
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ import numpy as np
 
 from .._utils._checks import warn_unused
 from ..designs._dataset import Dataset
+from ..fit._options import Settings
 from ..io.places._neighbours import Neighbours
-from ..options._options import Settings
 from ._dimension import MOST_PER_AXIS, checked_dimension, is_auto, time_course_dimension
 from ._direct_field import pool_field, solve_field
 from ._interface import Estimate, Fit, Model

@@ -8,8 +8,8 @@ import numpy as np
 
 from .._utils._types import Array
 from ..designs._dataset import Dataset
+from ..fit._options import Settings
 from ..io.places._neighbours import Neighbours
-from ..options._options import Settings
 from ._noise import estimate_noise
 from ._posterior import Evidence, Posterior
 

@@ -9,7 +9,7 @@ import numpy as np
 from .._utils._checks import warn, warn_unused
 from .._utils._progress import is_quiet
 from .._utils._types import Array
-from ..options._options import Settings
+from ..fit._options import Settings
 from ._posterior import DrawsPosterior, Posterior
 
 _CHAINS = 4

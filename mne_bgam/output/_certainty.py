@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis._record import OnsetRecord
 from ..clusters._cluster import Cluster
+from ..fit._record import OnsetRecord
 from ._tables import amplitude, cluster_table, time_text
 
 _NEAR_MISS_P = 0.3  # a candidate with a larger p-value is what noise usually gives

@@ -10,7 +10,7 @@ import pandas as pd
 from .._utils._arrays import runs
 from .._utils._numbers import digits_of, milliseconds
 from .._utils._types import Array
-from ..analysis._record import OnsetRecord
+from ..fit._record import OnsetRecord
 from ..questions._bands import simultaneous_band
 from ..questions._bayes_factor import BayesFactors, bayes_factors
 from ..questions._verdicts import VERDICTS, judge, rope_of

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._utils._checks import check_option
 from .._utils._types import Array
-from ..analysis._record import OnsetRecord
+from ..fit._record import OnsetRecord
 from ..io.loaders._source import SOURCE_CLASSES
 
 _VALUES = ("mean", "observed", "stat_obs", "prob_positive", "mask")

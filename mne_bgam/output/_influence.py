@@ -5,7 +5,7 @@ from html import escape
 import numpy as np
 import pandas as pd
 
-from ..analysis._record import OnsetRecord
+from ..fit._record import OnsetRecord
 from ..questions._refit import leave_one_out, obstacle_to_influence
 from ._described import described, described_as_html
 from ._tables import amplitude, time_text

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._utils._numbers import milliseconds
-from ..analysis._record import OnsetRecord
+from ..fit._record import OnsetRecord
 from ._certainty import SIGN_WORDS, certainty, near_misses
 from ._tables import cluster_table, edge_text, time_text
 from ._words import ruled_out, span, subject

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils._numbers import probability_text
-from ..analysis._record import OnsetRecord
+from ..fit._record import OnsetRecord
 from ..questions._component import Component
 from ..questions._edge_difference import compare_edges
 from ._tables import time_text

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils._numbers import milliseconds
-from ..analysis._record import OnsetRecord
+from ..fit._record import OnsetRecord
 from ._certainty import near_misses
 from ._methods import method_sentences, outcome_sentence
 from ._tables import amplitude, cluster_table, html_table, readable

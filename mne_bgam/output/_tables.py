@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from .._utils._numbers import digits_of, milliseconds, probability_text
-from ..analysis._record import OnsetRecord
 from ..clusters._cluster import Cluster
 from ..clusters._randomise import toward
+from ..fit._record import OnsetRecord
 from ..io._layout import TIME_AXES, Axis, Layout
 from ..questions._hidden import hidden_effects
 from ..questions._individuals import IndividualsRecord

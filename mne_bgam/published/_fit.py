@@ -9,11 +9,11 @@ import numpy as np
 from .._utils._checks import warn_unused
 from .._utils._types import Array
 from ..designs._dataset import Dataset
+from ..fit._options import Settings
 from ..io.places._neighbours import Neighbours
 from ..model._dimension import checked_dimension, is_auto, time_course_dimension
 from ..model._interface import Estimate, Fit, Model
 from ..model._nuts import sample_curves
-from ..options._options import Settings
 from ._direct import Mode, find_model_mode, named_parameters, solve_published
 from ._model import PublishedModel, published_model
 from ._smooth_terms import MOST_KNOTS

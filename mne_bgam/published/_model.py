@@ -11,6 +11,7 @@ from .._utils._checks import listing
 from .._utils._limits import check_memory
 from .._utils._types import Array
 from ..designs._dataset import Cells, Dataset
+from ..fit._options import Settings
 from ..model._link import Link
 from ..model._priors import (
     HalfStudentT,
@@ -19,7 +20,6 @@ from ..model._priors import (
     UniformCorrelation,
     check_priors,
 )
-from ..options._options import Settings
 from ._families import Response, inside_unit_interval
 from ._smooth_terms import SmoothTerm, sizes_in_brms, smooth_term, varying_smooth
 

@@ -17,9 +17,9 @@ from scipy import special
 from .._utils._checks import is_number, warn
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
-from ..analysis._record import OnsetRecord
 from ..designs._dataset import Dataset
 from ..designs._least_squares import Regression
+from ..fit._record import OnsetRecord
 from ._component import Component, TimeCourse
 
 JZS_SCALE = 2**-0.5  # BayesFactor's "medium" prior

@@ -6,12 +6,12 @@ import numpy as np
 
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
-from ..analysis._candidates import Pointwise, find_candidates
-from ..analysis._pipeline import Analysis, before_earliest, located, search_of
-from ..analysis._record import OnsetRecord, build_record
-from ..analysis._timing_notes import is_about_timing
 from ..clusters._cluster import Cluster, across_gaps, join_across_dips
 from ..clusters._familywise import ClusterTest, Outcome
+from ..fit._candidates import Pointwise, find_candidates
+from ..fit._pipeline import Analysis, before_earliest, located, search_of
+from ..fit._record import OnsetRecord, build_record
+from ..fit._timing_notes import is_about_timing
 from ..io.places._neighbours import find_neighbours
 from ..model._posterior import PointwisePosterior, Posterior
 from ..timing._projection import Projection

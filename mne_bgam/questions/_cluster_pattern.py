@@ -7,8 +7,8 @@ import mne
 import numpy as np
 
 from .._utils._types import Array
-from ..analysis._record import OnsetRecord
 from ..clusters._cluster import Cluster
+from ..fit._record import OnsetRecord
 from ..io._layout import Layout
 from ..timing._projection import Patterned, Projection, project
 from ._pairing import Pairs

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from .._utils._checks import check_option, check_probability
-from ..analysis._record import OnsetRecord
 from ..clusters._cluster import Cluster
 from ..designs._dataset import Dataset
+from ..fit._record import OnsetRecord
 from ..model._dimension import time_course_dimension
 from ..model._link import Link
 from ..model._mixed import MixedModel, linearised, mixed_model

@@ -5,8 +5,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from .._utils._types import Array
-from ..analysis._record import OnsetRecord
 from ..clusters._cluster import Cluster
+from ..fit._record import OnsetRecord
 from ._bands import simultaneous_band
 
 # Tables, words and figures each ask for these, and the band takes a while.

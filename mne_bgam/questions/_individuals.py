@@ -7,11 +7,11 @@ from scipy import special
 
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
-from ..analysis._pipeline import search_of
-from ..analysis._record import OnsetRecord
 from ..clusters._cluster import Edge, quantile_index
 from ..designs._dataset import Dataset
 from ..designs._effect import Effect
+from ..fit._pipeline import search_of
+from ..fit._record import OnsetRecord
 from ..io._layout import Layout
 from ..model._noise import Noise, estimate_noise
 from ..model.smooths import ordered_basis

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import special
 
 from .._utils._types import Array
-from ..analysis._record import OnsetRecord
 from ..designs._effect import Effect
+from ..fit._record import OnsetRecord
 
 # As a share of the largest. Anything smaller is rounding, as of single precision.
 _LEAST_SINGULAR_VALUE = 1e-6

@@ -7,7 +7,7 @@ import numpy as np
 from .._utils._checks import warn
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
-from ..analysis._record import OnsetRecord
+from ..fit._record import OnsetRecord
 from ..model._mixed import MixedModel
 from ..timing._delay import delay_row, estimate_delay
 from ..timing._intervals import around, bracket, central_interval, intervals, rival_peak

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._utils._checks import check_option, listing, warn
 from .._utils._types import Array
-from ..analysis._record import OnsetRecord
+from ..fit._record import OnsetRecord
 from ..io._identity import shared_people
 
 Pairs = Array  # (2, n_pairs): each shared participant's row in the first and the second

@@ -7,15 +7,15 @@ import numpy as np
 
 from .._utils._progress import with_progress
 from .._utils._types import Array
-from ..analysis._pipeline import Analysis, analyse
-from ..analysis._record import OnsetRecord
 from ..clusters._cluster import Cluster
 from ..clusters._familywise import ClusterTest
 from ..clusters._randomise import toward
 from ..designs._dataset import Dataset
 from ..designs._least_squares import LeastSquares
+from ..fit._options import Settings
+from ..fit._pipeline import Analysis, analyse
+from ..fit._record import OnsetRecord
 from ..io.places._neighbours import find_neighbours
-from ..options._options import Settings
 
 
 def settings_of(record: OnsetRecord) -> Settings:

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..analysis._pipeline import search_of
-from ..analysis._record import OnsetRecord
 from ..clusters._cluster import Cluster
+from ..fit._pipeline import search_of
+from ..fit._record import OnsetRecord
 from ..timing._changepoint import Rise
 from ..timing._locate import patch_of
 from ..timing._patch import Patch, first_rise

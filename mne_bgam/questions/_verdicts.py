@@ -6,7 +6,7 @@ import numpy as np
 
 from .._utils._checks import is_number, warn
 from .._utils._types import Array
-from ..analysis._record import OnsetRecord
+from ..fit._record import OnsetRecord
 from ._bands import simultaneous_band
 
 _IMPLAUSIBLE_ROPE = 1000  # times the effect; a wrong SI prefix is the likely cause

@@ -6,10 +6,10 @@ from typing import Any
 import mne
 
 from .._utils._checks import warn, warn_unused
-from ..analysis._checks import check_settings
+from ..fit._checks import check_settings
+from ..fit._options import Settings
 from ..io._layout import MIN_TIMES
 from ..io.places._neighbours import Neighbours
-from ..options._options import Settings
 
 _LEAST_F_THRESHOLD = 3.84  # no F with one df in the numerator has p < 0.05 below this
 

@@ -17,16 +17,16 @@ from .._utils._checks import (
 )
 from .._utils._limits import check_memory, check_size
 from .._utils._types import Array
-from ..analysis._models import check_draws, check_model
-from ..analysis._pipeline import analyse
 from ..clusters._familywise import ClusterTest
 from ..designs._contrast_datasets import among_sets, between
 from ..designs._dataset import Cells, Dataset
+from ..fit._models import check_draws, check_model
+from ..fit._options import MOST_RANDOMISATIONS, OPTIONS, Settings
+from ..fit._pipeline import analyse
 from ..io._base import numbered, refuse_infinities
 from ..io._layout import MIN_TIMES, Axis, Layout
 from ..io.loaders._array import as_numbers
 from ..io.places._neighbours import find_neighbours
-from ..options._options import MOST_RANDOMISATIONS, OPTIONS, Settings
 from ._checks import (
     check_chosen_test,
     check_drop_in,

@@ -9,9 +9,9 @@ from scipy import special
 
 from .._utils._checks import check_count
 from .._utils._types import Data, Seed, Verbose
-from ..analysis._record import OnsetRecord
 from ..estimator import BayesianOnset
-from ..options._keywords import FitArguments
+from ..fit._keywords import FitArguments
+from ..fit._record import OnsetRecord
 from ..questions._component import Component
 from ..questions._edge_difference import compare_edges
 from ..timing._locate import EDGES

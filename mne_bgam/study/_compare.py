@@ -16,7 +16,7 @@ from .._utils._types import (
     Seed,
 )
 from ..estimator import BayesianOnset
-from ..options._keywords import FitArguments
+from ..fit._keywords import FitArguments
 from ._methods import PAPER_METHODS, Detection, named_methods, ready_methods
 
 if TYPE_CHECKING:

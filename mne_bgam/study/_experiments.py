@@ -18,10 +18,10 @@ from .._utils._types import (
     Verbose,
 )
 from ..estimator import BayesianOnset
+from ..fit._keywords import FitArguments
+from ..fit._options import Settings
 from ..io._base import Loader, Participant, numbered
 from ..io._layout import Axis, Layout
-from ..options._keywords import FitArguments
-from ..options._options import Settings
 from ._jobs import Rows, chunks, entropy_of, run_jobs, stream
 from ._methods import DEFAULT, Methods, ReadyMethod, named_methods, ready_methods
 from ._scenarios import Scenario

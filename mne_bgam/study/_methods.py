@@ -9,13 +9,13 @@ import numpy as np
 
 from .._utils._checks import check_option, warn_unused
 from .._utils._types import Array
-from ..analysis._models import check_draws
-from ..analysis._pipeline import analyse
-from ..analysis._prepare import prepare
 from ..clusters._familywise import ClusterTest
 from ..designs._dataset import Dataset
 from ..estimator import BayesianOnset
-from ..options._options import Settings
+from ..fit._models import check_draws
+from ..fit._options import Settings
+from ..fit._pipeline import analyse
+from ..fit._prepare import prepare
 from ._rivals import RIVALS
 
 DEFAULT = "bgam"

@@ -13,17 +13,17 @@ from .._utils._arrays import runs
 from .._utils._checks import check_count, is_number, warn
 from .._utils._numbers import digits_of, milliseconds
 from .._utils._types import Array, Panels, Seed, Verbose
-from ..analysis._pipeline import analyse
-from ..analysis._record import OnsetRecord
 from ..clusters._familywise import ClusterTest
 from ..designs._dataset import Dataset
 from ..designs._least_squares import Regression
+from ..fit._options import Settings
+from ..fit._pipeline import analyse
+from ..fit._record import OnsetRecord
 from ..io._base import numbered
 from ..io._identity import same_people
 from ..io.places._neighbours import find_neighbours
 from ..model._direct_field import smoothed
 from ..model.smooths._scales import Scales, spline_scales
-from ..options._options import Settings
 from ..output._described import described
 from ..questions._refit import settings_of
 from ..result import OnsetResult, record_of

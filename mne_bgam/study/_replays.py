@@ -10,16 +10,16 @@ from scipy import ndimage
 from .._utils._arrays import mean_of_known, runs
 from .._utils._checks import check_count, is_number
 from .._utils._types import Array, Data, Seed
-from ..analysis._models import check_draws
-from ..analysis._pipeline import analyse
-from ..analysis._prepare import prepare
-from ..analysis._record import OnsetRecord, build_record
 from ..clusters._familywise import ClusterTest
 from ..designs._dataset import Cells, Dataset
 from ..estimator import BayesianOnset
+from ..fit._models import check_draws
+from ..fit._options import Settings
+from ..fit._pipeline import analyse
+from ..fit._prepare import prepare
+from ..fit._record import OnsetRecord, build_record
 from ..io._base import numbered
 from ..io.places._neighbours import Neighbours
-from ..options._options import Settings
 from ..questions._component import Component
 from ..timing._delay import delay_row, estimate_delay
 from ._jobs import entropy_of

@@ -11,9 +11,9 @@ import pandas as pd
 
 from .._utils._checks import check_count, is_number
 from .._utils._types import Array, Data, Seed, Verbose
-from ..analysis._record import OnsetRecord
 from ..estimator import BayesianOnset
-from ..options._keywords import FitArguments
+from ..fit._keywords import FitArguments
+from ..fit._record import OnsetRecord
 from ..questions._component import Component
 from ..questions._edge_difference import compare_edges
 from ..questions._measure import compare

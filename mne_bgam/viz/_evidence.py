@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from .._utils._arrays import runs
-from ..analysis._record import OnsetRecord
+from ..fit._record import OnsetRecord
 from ..output._evidence import STRONG_EVIDENCE
 from ..output._words import subject
 from ..questions._bands import simultaneous_band

@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..analysis._record import OnsetRecord
 from ..clusters._cluster import Cluster
+from ..fit._record import OnsetRecord
 from ..output._tables import cluster_table, edge_text, time_text
 from ..output._words import subject
 from ..questions._cluster_course import time_course

@@ -8,7 +8,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.ticker import NullLocator, ScalarFormatter
 
 from .._utils._types import Array
-from ..analysis._record import OnsetRecord
+from ..fit._record import OnsetRecord
 from ..io._layout import Axis
 from ._style import by_region, head_of, literal, shown_axis
 

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .._utils._types import Array
-from ..analysis._record import OnsetRecord
+from ..fit._record import OnsetRecord
 from ..model._posterior import Posterior
 from ._style import DATA_COLOUR, literal, value_label
 

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .._utils._arrays import runs
-from ..analysis._record import OnsetRecord
+from ..fit._record import OnsetRecord
 from ..model._default import solve_mixed
 from ..output._words import subject
 from ..questions._component import TimeCourse

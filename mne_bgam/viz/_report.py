@@ -11,7 +11,7 @@ import mne
 from matplotlib.figure import Figure
 
 from .._utils._checks import check_option
-from ..analysis._record import OnsetRecord
+from ..fit._record import OnsetRecord
 from ..output import _several
 from ..output._described import described_as_html, description
 from ..output._evidence import Extras

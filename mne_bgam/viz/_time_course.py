@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..analysis._record import OnsetRecord
+from ..fit._record import OnsetRecord
 from ..output._tables import cluster_table
 from ..output._words import subject
 from ._evidence import draw_verdicts

@@ -9,12 +9,12 @@ from scipy.linalg import null_space
 
 from .._utils._checks import listing
 from .._utils._types import Array
-from ..analysis._cautions import about_chance_of_difference
 from ..designs._contrast import describe, membership, several_levels
 from ..designs._items import item_codes
 from ..designs._least_squares import MIN_OBSERVATIONS
 from ..designs._reduce import Reader, cell_mean
 from ..designs._specification import DesignSpec, group_contrasts, resolve
+from ..fit._cautions import about_chance_of_difference
 from ._gaps import window_means
 
 

@@ -18,13 +18,13 @@ from .._utils._checks import (
     warn_unused,
 )
 from .._utils._types import Array, Contrast, Data, Groups, Picks, Seed, Verbose
-from ..analysis._checks import check_design_spec
 from ..designs._reduce import open_reader
 from ..designs._specification import DesignSpec
+from ..fit._checks import check_design_spec
+from ..fit._keywords import WindowKeywords, split_options
+from ..fit._options import checked
 from ..io._dispatch import as_loader
 from ..model._nuts import check_sampler_twin, sampler_name
-from ..options._keywords import WindowKeywords, split_options
-from ..options._options import checked
 from ._design import WindowDesign, window_design
 from ._direct import solve_window
 from ._localiser import collapsed_localiser

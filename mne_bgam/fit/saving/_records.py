@@ -6,20 +6,20 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._utils._files import write_atomically
-from ..analysis._record import OnsetRecord
-from ..clusters._cluster import Cluster, Edge
-from ..designs._dataset import Dataset
-from ..designs._items import ItemErrors
-from ..io._layout import Axis, Layout
-from ..io.places._neighbours import Links
-from ..model._link import Link
-from ..model._posterior import (
+from ..._utils._files import write_atomically
+from ...clusters._cluster import Cluster, Edge
+from ...designs._dataset import Dataset
+from ...designs._items import ItemErrors
+from ...io._layout import Axis, Layout
+from ...io.places._neighbours import Links
+from ...model._link import Link
+from ...model._posterior import (
     DrawsPosterior,
     MixturePosterior,
     PointwisePosterior,
     SpreadPosterior,
 )
+from .._record import OnsetRecord
 from ._hdf5 import as_hdf5, read_hdf5
 from ._migrations import migrate
 from ._schema import SCHEMA, Entry, SchemaError, checked_fields

@@ -7,9 +7,9 @@ from ..io.places._neighbours import Neighbours
 from ..model._default import DEFAULT_MODEL
 from ..model._interface import Model
 from ..model._link import check_family
-from ..options._options import OPTIONS, Settings
 from ..published._fit import PUBLISHED_MODELS
 from ..timing._passage import N_CROSSING_DRAWS
+from ._options import OPTIONS, Settings
 
 _MODELS = {"mixed": DEFAULT_MODEL, **PUBLISHED_MODELS}
 _NEED_A_SIGN = ("tail", "rope", "chance", "model", "engine")

@@ -14,8 +14,8 @@ from ..designs._predictors import INTERCEPT
 from ..designs._specification import DesignSpec
 from ..io._base import Loader
 from ..model._nuts import check_sampler_twin
-from ..options._options import Settings
 from ._models import model_of
+from ._options import Settings
 
 
 def check_settings(settings: Settings) -> None:

@@ -18,8 +18,8 @@ from ..io.places._neighbours import Links
 from ..model._interface import Fit
 from ..model._link import Link, link_kind
 from ..model._posterior import PointwisePosterior, Posterior, SpreadPosterior
-from ..options._options import OPTIONS, Settings
 from ._models import check_draws
+from ._options import OPTIONS, Settings
 from ._pipeline import Analysis, analyse_family, search_of
 from ._prepare import Prepared
 from ._timing_notes import about_timing

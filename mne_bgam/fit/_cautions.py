@@ -7,7 +7,7 @@ from ..clusters._randomise import can_permute, smallest_p_value
 from ..designs._dataset import Dataset
 from ..designs._least_squares import MIN_OBSERVATIONS
 from ..designs._suspects import about_skew
-from ..options._options import Settings
+from ._options import Settings
 from ._timing_notes import baseline_is_flat
 
 _HARMLESS_HIGHPASS = 0.5  # Hz; higher edges add an early lobe of the opposite sign

@@ -35,7 +35,6 @@ from ..io.places._neighbours import (
     find_neighbours,
     product_graph,
 )
-from ..options._options import Settings
 from ._checks import (
     check_adjacency,
     check_design_spec,
@@ -44,6 +43,7 @@ from ._checks import (
     check_terms,
 )
 from ._models import check_model, model_of
+from ._options import Settings
 
 
 @dataclass(frozen=True, eq=False)

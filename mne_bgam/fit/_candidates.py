@@ -12,8 +12,8 @@ from ..designs._dataset import Dataset
 from ..io._layout import TIME_AXES
 from ..model._interface import Fit
 from ..model._posterior import Evidence
-from ..options._options import Settings
 from ._models import model_of
+from ._options import Settings
 
 _BRIDGING_ODDS = 3  # the usual bound of moderate evidence
 

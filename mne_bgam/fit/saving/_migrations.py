@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..io._privacy import without_identity
+from ...io._privacy import without_identity
 from ._schema import VERSION, Entry
 
 

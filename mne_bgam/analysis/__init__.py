@@ -1,1 +1,0 @@
-"""The pipeline of a fit, from the data to a plain record."""

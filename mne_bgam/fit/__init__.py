@@ -1,0 +1,1 @@
+"""A fit, from its options and data to a plain record."""

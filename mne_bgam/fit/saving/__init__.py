@@ -1,0 +1,1 @@
+"""The saved format, and the way between it and a record."""

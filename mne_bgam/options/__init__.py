@@ -1,1 +1,0 @@
-"""The options of a fit: their types, defaults and checks."""
