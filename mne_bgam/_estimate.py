@@ -12,7 +12,7 @@ from .fit._options import OPTIONS, Settings
 from .fit._prepare import prepare
 from .fit._record import fit_each
 from .model._interface import Fit
-from .output._words import headline
+from .report._words import headline
 from .result import OnsetResult, result_of
 from .results import OnsetResults
 

@@ -8,12 +8,12 @@ import pandas as pd
 
 from ._utils._checks import as_generator, check_option
 from ._utils._types import Places, Seed
-from .output._latencies import regression_table
-from .output._measures import measures_table
 from .questions._component import Component
 from .questions._edge_difference import OnsetDifference, compare_edges
 from .questions._latency_regression import regress
 from .questions._measure import compare
+from .report._latencies import regression_table
+from .report._measures import measures_table
 from .result import OnsetResult, record_of
 
 __all__ = ["OnsetDifference", "compare_measures", "compare_onsets", "regress_latency"]

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ._utils._types import Array, Panels
-from .output._tables import individuals_table, readable_individuals
 from .questions._individuals import IndividualsRecord
+from .report._tables import individuals_table, readable_individuals
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -64,7 +64,7 @@ class IndividualOnsets:
         figure : matplotlib.figure.Figure
             The figure.
         """
-        from .viz._individuals import plot_individuals
+        from .report.figures._individuals import plot_individuals
 
         return plot_individuals(self._record, axes, show)
 

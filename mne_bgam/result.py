@@ -14,10 +14,6 @@ from ._utils._types import Array, Panels, Places, Seed
 from .fit._record import OnsetRecord
 from .fit.saving._records import write_record
 from .individuals import IndividualOnsets, individual_onsets
-from .output import _export, _influence, _tables, _words
-from .output._evidence import Extras
-from .output._latencies import latencies_table
-from .output._measures import measures_table
 from .questions._bands import simultaneous_band
 from .questions._bayes_factor import JZS_SCALE, bayes_factors
 from .questions._cluster_course import time_course
@@ -26,6 +22,10 @@ from .questions._individuals import pool_individuals
 from .questions._latencies import estimate_latencies
 from .questions._measure import measure
 from .questions._verdicts import judge, rope_of
+from .report import _export, _influence, _tables, _words
+from .report._evidence import Extras
+from .report._latencies import latencies_table
+from .report._measures import measures_table
 
 if TYPE_CHECKING:
     import arviz
@@ -352,7 +352,7 @@ class OnsetResult:
         figure : matplotlib.figure.Figure
             The figure.
         """
-        from .viz._latencies import plot_latencies
+        from .report.figures._latencies import plot_latencies
 
         component = Component(tmin, tmax, sign, picks)
         found = estimate_latencies(self._record, component, "plot_latencies")
@@ -579,7 +579,7 @@ class OnsetResult:
         figure : matplotlib.figure.Figure
             The figure.
         """
-        from .viz._report import plot_record
+        from .report.figures._report import plot_record
 
         margin = None if rope is None else rope_of(self._record, rope)
         return plot_record(self._record, axes, show, margin, conditions, picks)
@@ -609,7 +609,7 @@ class OnsetResult:
         figure : matplotlib.figure.Figure
             The figure.
         """
-        from .viz._evidence import plot_bayes_factors
+        from .report.figures._evidence import plot_bayes_factors
 
         factors = bayes_factors(self._record, scale, interval, picks)
         return plot_bayes_factors(factors, axes, show)
@@ -631,7 +631,7 @@ class OnsetResult:
         figure : matplotlib.figure.Figure
             The figure.
         """
-        from .viz._fields import plot_onset_topomap
+        from .report.figures._fields import plot_onset_topomap
 
         return plot_onset_topomap(self._record, axes, show)
 
@@ -697,7 +697,7 @@ class OnsetResult:
         tables, rope, bayes_factor : object
             As in :meth:`methods_paragraph`; each adds its table or figure too.
         """
-        from .viz._report import add_to_report
+        from .report.figures._report import add_to_report
 
         extras = Extras.of(self._record, tables, rope, bayes_factor)
         add_to_report(self._record, report, title, extras)

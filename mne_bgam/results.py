@@ -10,8 +10,8 @@ from ._utils._files import write_text
 from ._utils._types import Panels
 from .fit._record import OnsetRecord
 from .fit.saving._records import write_records
-from .output import _several, _tables
-from .output._words import distinct_labels
+from .report import _several, _tables
+from .report._words import distinct_labels
 from .result import OnsetResult, record_of
 
 if TYPE_CHECKING:
@@ -78,7 +78,7 @@ class OnsetResults(dict[str, OnsetResult]):
         figure : matplotlib.figure.Figure
             The figure.
         """
-        from .viz._report import plot_records
+        from .report.figures._report import plot_records
 
         return plot_records(self._records(), axes, show)
 
@@ -114,7 +114,7 @@ class OnsetResults(dict[str, OnsetResult]):
         title : str
             Of the overview.
         """
-        from .viz._report import add_overview, section_titles
+        from .report.figures._report import add_overview, section_titles
 
         add_overview(self._records(), report, title)
         for result, section in zip(self.values(), section_titles(self._records())):

@@ -22,7 +22,7 @@ from mne_bgam import (
 )
 from mne_bgam.cli import main
 from mne_bgam.clusters._randomise import randomisations
-from mne_bgam.designs._reduce import Reader
+from mne_bgam.design._reduce import Reader
 from mne_bgam.result import record_of
 
 FACTORS = {"stimulus": ["face", "car"], "load": ["low", "mid", "high"]}

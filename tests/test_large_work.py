@@ -15,7 +15,7 @@ from scipy import sparse
 from mne_bgam import estimate_onset, stats
 from mne_bgam._utils import _progress
 from mne_bgam.clusters import _draws, _familywise
-from mne_bgam.designs._effect import Effect
+from mne_bgam.design._effect import Effect
 from mne_bgam.io.people import _recording
 from mne_bgam.model._noise import estimate_noise
 

@@ -9,11 +9,11 @@ from .._files import read_onsets
 from .._utils._checks import warn
 from .._utils._files import write_text
 from ..comparison import compare_measures, regress_latency
-from ..output._described import described_as_text
-from ..output._evidence import Extras
-from ..output._regions import ABOUT_REGIONS, region_differences
-from ..output._tables import as_csv
-from ..output._words import distinct_labels
+from ..report._described import described_as_text
+from ..report._evidence import Extras
+from ..report._regions import ABOUT_REGIONS, region_differences
+from ..report._tables import as_csv
+from ..report._words import distinct_labels
 from ..result import OnsetResult, record_of
 from ..results import OnsetResults
 
@@ -224,7 +224,7 @@ def write_files(
     if "save" in files:
         (results if several else first).save(files["save"], overwrite=True)
     if "figure" in files:
-        from ..viz._report import plot_records
+        from ..report.figures._report import plot_records
 
         rope = more.rope if len(first.dims) == 1 else None
         if several:
@@ -233,7 +233,7 @@ def write_files(
             figure = first.plot(show=False, rope=rope, conditions=conditions)
         figure.savefig(files["figure"], dpi=150)
     if "report" in files:
-        from ..viz._report import add_overview, add_to_report, section_titles
+        from ..report.figures._report import add_overview, add_to_report, section_titles
 
         report = mne.Report(title="Onsets and offsets")
         if several:

@@ -10,7 +10,7 @@ from scipy import special
 
 from .._utils._arrays import t_to_z
 from .._utils._types import Array
-from ..designs._effect import Effect
+from ..design._effect import Effect
 from ..io.places._neighbours import Neighbours
 
 _COHESION = 2.5  # prior log odds of belonging when every neighbour does

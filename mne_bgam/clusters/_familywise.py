@@ -16,7 +16,7 @@ import numpy as np
 from .._utils._compiled import compiled
 from .._utils._threads import in_threads
 from .._utils._types import Array
-from ..designs._dataset import Dataset
+from ..design._dataset import Dataset
 from ..io.places._neighbours import Neighbours
 from ._largest import largest_clusters
 from ._matched_filters import matched_filters

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._utils._arrays import bin_means
 from .._utils._types import Array
-from ..designs._effect import Effect
+from ..design._effect import Effect
 from ..model._noise import estimate_noise
 
 _N_BINS = 64  # the window is averaged into these; peak t covers anything briefer

@@ -15,8 +15,8 @@ import numpy as np
 from scipy.linalg import null_space
 
 from .._utils._types import Array
-from ..designs._dataset import Dataset
-from ..designs._least_squares import LeastSquares, Regression
+from ..design._dataset import Dataset
+from ..design._least_squares import LeastSquares, Regression
 from ._draws import Draws, permutations, random_signs, sign_flips, unchanged_signs
 
 _TINY = np.float32(1e-30)  # makes t zero, not NaN, where nothing varies

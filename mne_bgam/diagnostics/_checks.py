@@ -81,7 +81,7 @@ def plot_posterior_predictive(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    from ..viz._diagnostics import draw_predictive
+    from ..report.figures._diagnostics import draw_predictive
 
     simulated = posterior_predictive(estimator, level, term=term)
     result, dataset, _ = fitted_time_course(estimator, term)
@@ -148,7 +148,7 @@ def plot_residual_autocorrelation(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    from ..viz._diagnostics import draw_autocorrelation
+    from ..report.figures._diagnostics import draw_autocorrelation
 
     return draw_autocorrelation(
         residual_autocorrelation(estimator, term=term), axes, show

@@ -12,7 +12,7 @@ from scipy.linalg import solve_triangular
 from .._utils._checks import warn_unused
 from .._utils._threads import one_blas_thread
 from .._utils._types import Data, Panels
-from ..designs._dataset import Dataset
+from ..design._dataset import Dataset
 from ..estimator import BayesianOnset
 from ..fit._keywords import FitArguments
 from ..fit._models import model_of
@@ -141,6 +141,6 @@ def plot_model_comparison(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    from ..viz._diagnostics import draw_comparison
+    from ..report.figures._diagnostics import draw_comparison
 
     return draw_comparison(table, axes, show)

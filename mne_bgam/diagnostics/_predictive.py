@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._utils._types import Array
-from ..designs._dataset import Dataset
+from ..design._dataset import Dataset
 from ..estimator import BayesianOnset, fits_of
 from ..model._interface import Fit
 from ..result import OnsetResult, record_of

@@ -8,7 +8,7 @@ from .._utils._types import Array
 from ..clusters._border import trim_border
 from ..clusters._familywise import ClusterTest
 from ..clusters._randomise import toward
-from ..designs._dataset import Dataset
+from ..design._dataset import Dataset
 from ..io._layout import TIME_AXES
 from ..model._interface import Fit
 from ..model._posterior import Evidence

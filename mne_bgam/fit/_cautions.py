@@ -4,9 +4,9 @@ import numpy as np
 
 from ..clusters._cluster import Cluster
 from ..clusters._randomise import can_permute, smallest_p_value
-from ..designs._dataset import Dataset
-from ..designs._least_squares import MIN_OBSERVATIONS
-from ..designs._suspects import about_skew
+from ..design._dataset import Dataset
+from ..design._least_squares import MIN_OBSERVATIONS
+from ..design._suspects import about_skew
 from ._options import Settings
 from ._timing_notes import baseline_is_flat
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from .._utils._checks import check_option, warn_unused
-from ..designs._predictors import INTERCEPT
-from ..designs._specification import DesignSpec
+from ..design._predictors import INTERCEPT
+from ..design._specification import DesignSpec
 from ..io._base import Loader
 from ..model._nuts import check_sampler_twin
 from ._models import model_of

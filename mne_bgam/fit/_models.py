@@ -1,7 +1,7 @@
 """Finding the model that the settings name, and checking that it suits the data."""
 
 from .._utils._checks import warn_unused
-from ..designs._dataset import Dataset
+from ..design._dataset import Dataset
 from ..io._layout import MIN_TIMES
 from ..io.places._neighbours import Neighbours
 from ..model._default import DEFAULT_MODEL

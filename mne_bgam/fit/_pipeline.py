@@ -9,7 +9,7 @@ from .._utils._threads import one_blas_thread
 from .._utils._types import Array
 from ..clusters._cluster import Cluster, across_gaps, join_across_dips
 from ..clusters._familywise import Candidates, ClusterTest, Outcome, familywise_p_values
-from ..designs._dataset import Dataset
+from ..design._dataset import Dataset
 from ..io._layout import Layout
 from ..timing._locate import Search, locate_edges
 from ..timing._passage import N_CROSSING_DRAWS

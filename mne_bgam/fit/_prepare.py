@@ -12,15 +12,15 @@ from scipy import sparse
 from .._utils._checks import listing, warn
 from .._utils._threads import one_blas_thread
 from ..clusters._familywise import ClusterTest
-from ..designs._contrast_datasets import contrast_datasets
-from ..designs._copies import about_averages, about_twins
-from ..designs._dataset import Dataset
-from ..designs._formula import formula_datasets
-from ..designs._people import read_covariates, roster
-from ..designs._predictors import INTERCEPT
-from ..designs._reduce import open_reader
-from ..designs._specification import DesignSpec
-from ..designs._suspects import about_outliers
+from ..design._contrast_datasets import contrast_datasets
+from ..design._copies import about_averages, about_twins
+from ..design._dataset import Dataset
+from ..design._formula import formula_datasets
+from ..design._people import read_covariates, roster
+from ..design._predictors import INTERCEPT
+from ..design._reduce import open_reader
+from ..design._specification import DesignSpec
+from ..design._suspects import about_outliers
 from ..io._base import Loader
 from ..io._dispatch import as_loader
 from ..io._layout import Axis, Layout

@@ -12,7 +12,7 @@ from .._utils._types import Array
 from .._version import __version__
 from ..clusters._cluster import Cluster, Edge
 from ..clusters._familywise import ClusterTest
-from ..designs._dataset import Dataset
+from ..design._dataset import Dataset
 from ..io._layout import Layout
 from ..io.places._neighbours import Links
 from ..model._interface import Fit

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from ..clusters._cluster import Cluster
-from ..designs._dataset import Dataset
+from ..design._dataset import Dataset
 
 _LEAST_BASELINE = 3  # samples; fewer have no slope to speak of
 _FALSE_ALARMS = 0.01  # how often a flat baseline may be noted as not flat

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._utils._checks import warn_unused
-from ..designs._dataset import Dataset
+from ..design._dataset import Dataset
 from ..fit._options import Settings
 from ..io.places._neighbours import Neighbours
 from ._dimension import MOST_PER_AXIS, checked_dimension, is_auto, time_course_dimension

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft, special
 
 from .._utils._checks import check_count, warn
-from ..designs._effect import Effect
+from ..design._effect import Effect
 from ._noise import smoothed_se
 
 MOST_FUNCTIONS = 1000  # solving takes time in the cube of k

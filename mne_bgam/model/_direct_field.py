@@ -7,8 +7,8 @@ import numpy as np
 from scipy import ndimage
 
 from .._utils._types import Array
-from ..designs._dataset import Dataset
-from ..designs._effect import Effect
+from ..design._dataset import Dataset
+from ..design._effect import Effect
 from ._interface import Estimate
 from ._link import Link
 from ._mixed import choose_corner, least_risk_corner, smoothed_df, spline_penalty

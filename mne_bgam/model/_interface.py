@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from .._utils._types import Array
-from ..designs._dataset import Dataset
+from ..design._dataset import Dataset
 from ..fit._options import Settings
 from ..io.places._neighbours import Neighbours
 from ._noise import estimate_noise

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import expit, logit
 
 from .._utils._types import Array
-from ..designs._dataset import Dataset
-from ..designs._predictors import INTERCEPT
+from ..design._dataset import Dataset
+from ..design._predictors import INTERCEPT
 
 _EDGE = 1e-12  # keeps the logit of 0 or 1 finite
 

@@ -20,8 +20,8 @@ from scipy.special import logit
 
 from .._utils._arrays import mean_of_known
 from .._utils._types import Array
-from ..designs._dataset import Dataset
-from ..designs._effect import Effect
+from ..design._dataset import Dataset
+from ..design._effect import Effect
 from ._link import Link, link_kind
 from ._priors import check_priors
 from .smooths import ordered_basis

@@ -14,7 +14,7 @@ from scipy.linalg import solve_triangular
 
 from .._utils._arrays import bin_means
 from .._utils._types import Array
-from ..designs._effect import Effect
+from ..design._effect import Effect
 
 # For whole curves, the stationary target gets the weight 200 / (200 + df). The sample
 # covariance has low rank, and with more weight it would make a predictive band too

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._utils._checks import warn_unused
 from .._utils._types import Array
-from ..designs._dataset import Dataset
+from ..design._dataset import Dataset
 from ..fit._options import Settings
 from ..io.places._neighbours import Neighbours
 from ..model._dimension import checked_dimension, is_auto, time_course_dimension

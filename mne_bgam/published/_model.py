@@ -10,7 +10,7 @@ from .._utils._arrays import robust_sd
 from .._utils._checks import listing
 from .._utils._limits import check_memory
 from .._utils._types import Array
-from ..designs._dataset import Cells, Dataset
+from ..design._dataset import Cells, Dataset
 from ..fit._options import Settings
 from ..model._link import Link
 from ..model._priors import (

@@ -5,7 +5,7 @@ from scipy import special
 
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
-from ..designs._effect import Effect
+from ..design._effect import Effect
 from ..fit._record import OnsetRecord
 from ..model._default import solve_mixed
 from ..model._posterior import DrawsPosterior, MixturePosterior, Posterior

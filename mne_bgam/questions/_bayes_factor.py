@@ -17,8 +17,8 @@ from scipy import special
 from .._utils._checks import is_number, warn
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
-from ..designs._dataset import Dataset
-from ..designs._least_squares import Regression
+from ..design._dataset import Dataset
+from ..design._least_squares import Regression
 from ..fit._record import OnsetRecord
 from ._component import Component, TimeCourse
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._utils._checks import check_option, check_probability
 from ..clusters._cluster import Cluster
-from ..designs._dataset import Dataset
+from ..design._dataset import Dataset
 from ..fit._record import OnsetRecord
 from ..model._dimension import time_course_dimension
 from ..model._link import Link

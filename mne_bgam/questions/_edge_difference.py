@@ -16,7 +16,7 @@ from .._utils._numbers import milliseconds, probability_text
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
 from ..clusters._cluster import Cluster, quantile_index
-from ..designs._effect import Effect
+from ..design._effect import Effect
 from ..fit._record import METHOD_VERSION, OnsetRecord
 from ..timing._changepoint import Rise
 from ..timing._delay import estimate_delay

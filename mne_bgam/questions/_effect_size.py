@@ -7,8 +7,8 @@ from scipy import special
 
 from .._utils._arrays import mean_of_known
 from .._utils._types import Array
-from ..designs._dataset import Dataset
-from ..designs._least_squares import Regression
+from ..design._dataset import Dataset
+from ..design._least_squares import Regression
 from ._pairing import Pairs
 
 _NORMAL_KURTOSIS = 3

@@ -8,8 +8,8 @@ from scipy import special
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
 from ..clusters._cluster import Edge, quantile_index
-from ..designs._dataset import Dataset
-from ..designs._effect import Effect
+from ..design._dataset import Dataset
+from ..design._effect import Effect
 from ..fit._pipeline import search_of
 from ..fit._record import OnsetRecord
 from ..io._layout import Layout

@@ -8,8 +8,8 @@ from scipy import special
 from .._utils._checks import listing, warn
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
-from ..designs._dataset import Dataset
-from ..designs._effect import Effect
+from ..design._dataset import Dataset
+from ..design._effect import Effect
 from ..fit._record import OnsetRecord
 from ..timing._templates import Matches, match_templates
 from ._component import Component, TimeCourse

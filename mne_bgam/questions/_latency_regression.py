@@ -18,12 +18,12 @@ from scipy import special
 from .._utils._checks import listing, warn
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
-from ..designs._dataset import groups_of
-from ..designs._least_squares import LeastSquares, Regression
-from ..designs._people import read_covariates
-from ..designs._predictors import check_design, code_terms, meaning_of, name_of
-from ..designs._specification import DesignSpec
-from ..designs._variables import parse, read_variables
+from ..design._dataset import groups_of
+from ..design._least_squares import LeastSquares, Regression
+from ..design._people import read_covariates
+from ..design._predictors import check_design, code_terms, meaning_of, name_of
+from ..design._specification import DesignSpec
+from ..design._variables import parse, read_variables
 from ..fit._record import OnsetRecord
 from ..io._base import NO_CONDITION, Loader, Participant, numbered
 from ..io._layout import Layout

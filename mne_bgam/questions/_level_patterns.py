@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from .._utils._types import Array
-from ..designs._effect import Effect
+from ..design._effect import Effect
 from ..fit._record import OnsetRecord
 
 # As a share of the largest. Anything smaller is rounding, as of single precision.

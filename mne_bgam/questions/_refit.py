@@ -10,8 +10,8 @@ from .._utils._types import Array
 from ..clusters._cluster import Cluster
 from ..clusters._familywise import ClusterTest
 from ..clusters._randomise import toward
-from ..designs._dataset import Dataset
-from ..designs._least_squares import LeastSquares
+from ..design._dataset import Dataset
+from ..design._least_squares import LeastSquares
 from ..fit._options import Settings
 from ..fit._pipeline import Analysis, analyse
 from ..fit._record import OnsetRecord

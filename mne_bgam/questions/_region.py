@@ -8,8 +8,8 @@ import numpy as np
 
 from .._utils._checks import is_number, listing
 from .._utils._types import Array
-from ..designs._dataset import Dataset, groups_of
-from ..designs._items import ItemErrors
+from ..design._dataset import Dataset, groups_of
+from ..design._items import ItemErrors
 from ..io._base import Participant, all_good
 from ..io._labels import spelt_as
 from ..io._layout import Axis, Layout

@@ -18,8 +18,8 @@ from .._utils._checks import (
 from .._utils._limits import check_memory, check_size
 from .._utils._types import Array
 from ..clusters._familywise import ClusterTest
-from ..designs._contrast_datasets import among_sets, between
-from ..designs._dataset import Cells, Dataset
+from ..design._contrast_datasets import among_sets, between
+from ..design._dataset import Cells, Dataset
 from ..fit._models import check_draws, check_model
 from ..fit._options import MOST_RANDOMISATIONS, OPTIONS, Settings
 from ..fit._pipeline import analyse

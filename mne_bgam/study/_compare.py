@@ -78,7 +78,7 @@ class MethodComparison:
         figure : matplotlib.figure.Figure
             The figure.
         """
-        from ..viz._study import draw_methods
+        from ..report.figures._study import draw_methods
 
         spans = {name: found.spans for name, found in self._found.items()}
         return draw_methods(self.times, self.t_values, spans, truth, axes, show)

@@ -337,6 +337,6 @@ def plot_error_map(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    from ..viz._study import draw_error_map
+    from ..report.figures._study import draw_error_map
 
     return draw_error_map(summary, metric, axes, show)

@@ -10,7 +10,7 @@ import numpy as np
 from .._utils._checks import check_option, warn_unused
 from .._utils._types import Array
 from ..clusters._familywise import ClusterTest
-from ..designs._dataset import Dataset
+from ..design._dataset import Dataset
 from ..estimator import BayesianOnset
 from ..fit._models import check_draws
 from ..fit._options import Settings

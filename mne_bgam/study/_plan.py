@@ -14,8 +14,8 @@ from .._utils._checks import check_count, is_number, warn
 from .._utils._numbers import digits_of, milliseconds
 from .._utils._types import Array, Panels, Seed, Verbose
 from ..clusters._familywise import ClusterTest
-from ..designs._dataset import Dataset
-from ..designs._least_squares import Regression
+from ..design._dataset import Dataset
+from ..design._least_squares import Regression
 from ..fit._options import Settings
 from ..fit._pipeline import analyse
 from ..fit._record import OnsetRecord
@@ -24,8 +24,8 @@ from ..io._identity import same_people
 from ..io.places._neighbours import find_neighbours
 from ..model._direct_field import smoothed
 from ..model.smooths._scales import Scales, spline_scales
-from ..output._described import described
 from ..questions._refit import settings_of
+from ..report._described import described
 from ..result import OnsetResult, record_of
 from ..timing._delay import delay_row, estimate_delay
 from ._jobs import Rows, chunks, entropy_of, run_jobs, stream
@@ -427,6 +427,6 @@ def plot_plan(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    from ..viz._study import draw_plan
+    from ..report.figures._study import draw_plan
 
     return draw_plan(table, axes, show)

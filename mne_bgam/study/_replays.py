@@ -11,7 +11,7 @@ from .._utils._arrays import mean_of_known, runs
 from .._utils._checks import check_count, is_number
 from .._utils._types import Array, Data, Seed
 from ..clusters._familywise import ClusterTest
-from ..designs._dataset import Cells, Dataset
+from ..design._dataset import Cells, Dataset
 from ..estimator import BayesianOnset
 from ..fit._models import check_draws
 from ..fit._options import Settings

@@ -17,7 +17,7 @@ from scipy.linalg import solve_triangular
 from .._utils._arrays import bin_means, runs
 from .._utils._types import Array
 from ..clusters._cluster import quantile_index
-from ..designs._effect import Effect
+from ..design._effect import Effect
 from ..model._noise import Noise
 from . import _rise_prior
 

@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from .._utils._types import Array
-from ..designs._effect import Effect
+from ..design._effect import Effect
 from ..questions._joint_draws import t_factors
 from ..questions._pairing import Pairs
 from ._intervals import around, central_interval

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._utils._types import Array
 from ..clusters._cluster import Cluster, Edge
-from ..designs._effect import Effect
+from ..design._effect import Effect
 from ..model._noise import estimate_noise
 from ._passage import passage_time
 from ._patch import Patch, first_rise

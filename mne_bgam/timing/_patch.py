@@ -12,7 +12,7 @@ from scipy import special
 from .._utils._types import Array
 from ..clusters._cluster import quantile_index
 from ..clusters._familywise import CLUSTER_FORMING_P
-from ..designs._effect import Effect
+from ..design._effect import Effect
 from ..model._default import solve_mixed
 from ..model._dimension import time_course_dimension
 from ..model._link import Link

@@ -14,9 +14,9 @@ import numpy as np
 from scipy.linalg import null_space
 
 from .._utils._types import Array
-from ..designs._dataset import Dataset
-from ..designs._items import ItemErrors
-from ..designs._least_squares import Regression
+from ..design._dataset import Dataset
+from ..design._items import ItemErrors
+from ..design._least_squares import Regression
 
 _MOST_CORRELATED = 200  # places; with more, their correlations are ignored
 # The correlations are shrunk by this share. Trusted fully, they fit slow drifts.

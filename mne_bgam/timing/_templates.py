@@ -16,8 +16,8 @@ from scipy import fft, ndimage, special
 
 from .._utils._arrays import mean_of_known
 from .._utils._types import Array
-from ..designs._dataset import Dataset
-from ..designs._effect import Effect
+from ..design._dataset import Dataset
+from ..design._effect import Effect
 from ..model._mixed import least_risk_corner, spline_penalty
 from ..model._noise import estimate_noise
 

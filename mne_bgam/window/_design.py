@@ -9,11 +9,11 @@ from scipy.linalg import null_space
 
 from .._utils._checks import listing
 from .._utils._types import Array
-from ..designs._contrast import describe, membership, several_levels
-from ..designs._items import item_codes
-from ..designs._least_squares import MIN_OBSERVATIONS
-from ..designs._reduce import Reader, cell_mean
-from ..designs._specification import DesignSpec, group_contrasts, resolve
+from ..design._contrast import describe, membership, several_levels
+from ..design._items import item_codes
+from ..design._least_squares import MIN_OBSERVATIONS
+from ..design._reduce import Reader, cell_mean
+from ..design._specification import DesignSpec, group_contrasts, resolve
 from ..fit._cautions import about_chance_of_difference
 from ._gaps import window_means
 

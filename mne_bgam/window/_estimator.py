@@ -18,8 +18,8 @@ from .._utils._checks import (
     warn_unused,
 )
 from .._utils._types import Array, Contrast, Data, Groups, Picks, Seed, Verbose
-from ..designs._reduce import open_reader
-from ..designs._specification import DesignSpec
+from ..design._reduce import open_reader
+from ..design._specification import DesignSpec
 from ..fit._checks import check_design_spec
 from ..fit._keywords import WindowKeywords, split_options
 from ..fit._options import checked

@@ -11,7 +11,7 @@ from scipy.stats import gaussian_kde
 
 from .._utils._types import Array
 from ..io._layout import Layout
-from ..viz._style import (
+from ..report.figures._style import (
     DATA_COLOUR,
     MODEL_COLOUR,
     finish,

@@ -14,7 +14,7 @@ import pandas as pd
 from .._utils._arrays import mean_of_known
 from .._utils._numbers import percent
 from .._utils._types import Array
-from ..designs._least_squares import MIN_OBSERVATIONS
+from ..design._least_squares import MIN_OBSERVATIONS
 
 # Of the variance within a curve to that of the offsets. The bounds keep the equations
 # solvable for curves that have no noise.

@@ -7,9 +7,9 @@ import numpy as np
 
 from .._utils._arrays import mean_of_known
 from .._utils._types import Array
-from ..designs._contrast import membership
-from ..designs._reduce import cell_mean
-from ..designs._specification import DesignSpec, group_contrasts, resolve
+from ..design._contrast import membership
+from ..design._reduce import cell_mean
+from ..design._specification import DesignSpec, group_contrasts, resolve
 from ..io._base import Loader
 from ..io._layout import Layout
 from ..io.places._place_mean import PlaceMean

@@ -8,8 +8,8 @@ import pandas as pd
 
 from .._utils._numbers import digits_of, milliseconds
 from .._utils._types import Array, Panels
-from ..output._export import inference_data
-from ..output._tables import amplitude
+from ..report._export import inference_data
+from ..report._tables import amplitude
 from ._localiser import Localiser
 from ._posterior import WindowPosterior
 

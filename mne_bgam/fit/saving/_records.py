@@ -8,8 +8,8 @@ import numpy as np
 
 from ..._utils._files import write_atomically
 from ...clusters._cluster import Cluster, Edge
-from ...designs._dataset import Dataset
-from ...designs._items import ItemErrors
+from ...design._dataset import Dataset
+from ...design._items import ItemErrors
 from ...io._layout import Axis, Layout
 from ...io.places._neighbours import Links
 from ...model._link import Link

@@ -8,12 +8,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..clusters._cluster import Cluster
-from ..fit._record import OnsetRecord
-from ..output._tables import cluster_table, edge_text, time_text
-from ..output._words import subject
-from ..questions._cluster_course import time_course
-from ..questions._cluster_pattern import clusters_in
+from ...clusters._cluster import Cluster
+from ...fit._record import OnsetRecord
+from ...questions._cluster_course import time_course
+from ...questions._cluster_pattern import clusters_in
+from .._tables import cluster_table, edge_text, time_text
+from .._words import subject
 from ._image import colours, draw_image, draw_plane
 from ._levels import draw_levels
 from ._style import (

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .._utils._checks import check_option
-from .._utils._types import Array
+from ..._utils._checks import check_option
+from ..._utils._types import Array
 from ._style import (
     DATA_COLOUR,
     MODEL_COLOUR,

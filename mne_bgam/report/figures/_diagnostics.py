@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .._utils._types import Array
-from ..io._layout import Layout
+from ..._utils._types import Array
+from ...io._layout import Layout
 from ._style import (
     DATA_COLOUR,
     MODEL_COLOUR,

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._utils._arrays import runs
-from ..fit._record import OnsetRecord
-from ..model._default import solve_mixed
-from ..output._words import subject
-from ..questions._component import TimeCourse
-from ..questions._region import place_indices, place_names, region_of
+from ..._utils._arrays import runs
+from ...fit._record import OnsetRecord
+from ...model._default import solve_mixed
+from ...questions._component import TimeCourse
+from ...questions._region import place_indices, place_names, region_of
+from .._words import subject
 from ._image import draw_image
 from ._levels import draw_levels
 from ._style import (

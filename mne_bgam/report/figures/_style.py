@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._utils._types import Array
-from ..io._layout import TIME_AXES, Axis, Layout
-from ..io.places._adjacency import positioned, standard_info
+from ..._utils._types import Array
+from ...io._layout import TIME_AXES, Axis, Layout
+from ...io.places._adjacency import positioned, standard_info
 
 SIGN_COLOURS = {1: "#D55E00", -1: "#0072B2", 0: "#009E73"}  # safe for colour blindness
 MODEL_COLOUR = "#1B1B1B"

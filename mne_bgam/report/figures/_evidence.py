@@ -8,13 +8,13 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from .._utils._arrays import runs
-from ..fit._record import OnsetRecord
-from ..output._evidence import STRONG_EVIDENCE
-from ..output._words import subject
-from ..questions._bands import simultaneous_band
-from ..questions._bayes_factor import BayesFactors
-from ..questions._verdicts import judge
+from ..._utils._arrays import runs
+from ...fit._record import OnsetRecord
+from ...questions._bands import simultaneous_band
+from ...questions._bayes_factor import BayesFactors
+from ...questions._verdicts import judge
+from .._evidence import STRONG_EVIDENCE
+from .._words import subject
 from ._style import DATA_COLOUR, MODEL_COLOUR, finish, literal, new_axes, tidy
 
 _VERDICT_COLOURS = {

@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._utils._types import Array
-from ..fit._record import OnsetRecord
-from ..model._posterior import Posterior
+from ..._utils._types import Array
+from ...fit._record import OnsetRecord
+from ...model._posterior import Posterior
 from ._style import DATA_COLOUR, literal, value_label
 
 # Okabe and Ito's colours, which are safe for colour blindness.

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.ticker import NullLocator, ScalarFormatter
 
-from .._utils._types import Array
-from ..fit._record import OnsetRecord
-from ..io._layout import Axis
+from ..._utils._types import Array
+from ...fit._record import OnsetRecord
+from ...io._layout import Axis
 from ._style import by_region, head_of, literal, shown_axis
 
 _MOST_ROWS = 400

@@ -10,18 +10,18 @@ import matplotlib.pyplot as plt
 import mne
 from matplotlib.figure import Figure
 
-from .._utils._checks import check_option
-from ..fit._record import OnsetRecord
-from ..output import _several
-from ..output._described import described_as_html, description
-from ..output._evidence import Extras
-from ..output._influence import influence_as_html
-from ..output._regions import ABOUT_REGIONS, region_differences
-from ..output._tables import html_table
-from ..output._words import as_html, distinct_labels, participants_as_html, subject
-from ..questions._component import Component
-from ..questions._latencies import estimate_latencies
-from ..questions._region import region_of
+from ..._utils._checks import check_option
+from ...fit._record import OnsetRecord
+from ...questions._component import Component
+from ...questions._latencies import estimate_latencies
+from ...questions._region import region_of
+from .. import _several
+from .._described import described_as_html, description
+from .._evidence import Extras
+from .._influence import influence_as_html
+from .._regions import ABOUT_REGIONS, region_differences
+from .._tables import html_table
+from .._words import as_html, distinct_labels, participants_as_html, subject
 from ._evidence import plot_bayes_factors
 from ._fields import plot_field
 from ._latencies import MOST_PANELS, plot_latencies

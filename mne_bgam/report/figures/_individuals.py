@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..output._tables import individuals_table
-from ..questions._individuals import IndividualsRecord
+from ...questions._individuals import IndividualsRecord
+from .._tables import individuals_table
 from ._style import (
     DATA_COLOUR,
     MODEL_COLOUR,

@@ -6,7 +6,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..questions._latencies import Latencies
+from ...questions._latencies import Latencies
 from ._style import (
     DATA_COLOUR,
     SIGN_COLOURS,

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..fit._record import OnsetRecord
-from ..output._tables import cluster_table
-from ..output._words import subject
+from ...fit._record import OnsetRecord
+from .._tables import cluster_table
+from .._words import subject
 from ._evidence import draw_verdicts
 from ._levels import draw_levels
 from ._style import (

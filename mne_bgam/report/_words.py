@@ -8,7 +8,7 @@ import numpy as np
 
 from .._utils._numbers import digits_of, milliseconds
 from .._utils._types import Array
-from ..designs._dataset import Dataset
+from ..design._dataset import Dataset
 from ..fit._record import OnsetRecord
 from ..questions._bands import bounds_on_effect
 from ._certainty import certainty, near_misses

@@ -1,0 +1,1 @@
+"""What is asked: from rows of data to observations and a design."""

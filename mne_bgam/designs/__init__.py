@@ -1,1 +1,0 @@
-"""Who is who and what is asked: from rows of data to observations and a design."""

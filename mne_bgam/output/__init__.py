@@ -1,1 +1,0 @@
-"""From records to tables, words, MNE objects and files."""

@@ -1,0 +1,1 @@
+"""Records as words, tables, figures and MNE objects."""
