@@ -39,3 +39,8 @@ def bin_means(values: Array, borders: Array) -> Array:
     return np.add.reduceat(values[..., : borders[-1]], borders[:-1], axis=-1) / np.diff(
         borders
     )
+
+
+def t_factors(df: float, count: int, rng: np.random.Generator) -> Array:
+    """Draw the factors that turn normal deviates into Student's."""
+    return np.sqrt(df / rng.chisquare(df, (count, 1)))

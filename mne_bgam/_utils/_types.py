@@ -33,3 +33,5 @@ Groups: TypeAlias = str | Sequence[Any] | Mapping[Any, Any] | pd.Series | Array 
 Adjacency: TypeAlias = sparse.sparray | sparse.spmatrix | Array | bool | None
 Panels: TypeAlias = "Axes | Sequence[Axes] | Array | None"
 Regions: TypeAlias = Mapping[str, Any] | Sequence[Any] | None
+# Of shape (2, n_pairs): each shared participant's row in the first and in the second.
+Pairs: TypeAlias = Array

@@ -7,19 +7,22 @@ from ..io.places._neighbours import Neighbours
 from ..model._default import DEFAULT_MODEL
 from ..model._interface import Model
 from ..model._link import check_family
-from ..published._fit import PUBLISHED_MODELS
 from ..timing._passage import N_CROSSING_DRAWS
 from ._options import OPTIONS, Settings
 
-_MODELS = {"mixed": DEFAULT_MODEL, **PUBLISHED_MODELS}
 _NEED_A_SIGN = ("tail", "rope", "chance", "model", "engine")
 
 
 def model_of(settings: Settings) -> Model:
     """Give the model, and refuse an option that only other models read."""
-    model = _MODELS[settings.model]
+    if settings.is_default_model and not (settings.varying_smooth or settings.ar1):
+        return DEFAULT_MODEL
+    from ..published._fit import PUBLISHED_MODELS  # a default fit does not load them
+
+    models = {"mixed": DEFAULT_MODEL, **PUBLISHED_MODELS}
+    model = models[settings.model]
     for option in filter(settings.changed, OPTIONS):
-        readers = [name for name, one in _MODELS.items() if option in one.own_options]
+        readers = [name for name, one in models.items() if option in one.own_options]
         if readers and option not in model.own_options:
             raise ValueError(
                 f"{option}=True is for model={' or '.join(map(repr, readers))}, got "

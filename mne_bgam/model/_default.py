@@ -6,11 +6,10 @@ import numpy as np
 
 from .._utils._checks import warn_unused
 from ..design._dataset import Dataset
-from ..fit._options import Settings
 from ..io.places._neighbours import Neighbours
 from ._dimension import MOST_PER_AXIS, checked_dimension, is_auto, time_course_dimension
 from ._direct_field import pool_field, solve_field
-from ._interface import Estimate, Fit, Model
+from ._interface import Estimate, Fit, Model, ModelOptions
 from ._mixed import MixedModel, mixed_model, on_link_scale
 from ._nuts import sample_curves
 from ._posterior import MixturePosterior, Posterior
@@ -21,7 +20,7 @@ if TYPE_CHECKING:
     import pymc
 
 
-def _check(dataset: Dataset, settings: Settings, neighbours: Neighbours) -> None:
+def _check(dataset: Dataset, settings: ModelOptions, neighbours: Neighbours) -> None:
     if settings.engine == "nuts" and not neighbours.is_time_course:
         raise ValueError(
             f"The default model over the axes {dataset.layout.dims} has no PyMC form. "
@@ -33,7 +32,7 @@ def _check(dataset: Dataset, settings: Settings, neighbours: Neighbours) -> None
             warn_unused(name, "where the adjacency leaves no ordered axis to smooth")
 
 
-def specify_mixed(dataset: Dataset, settings: Settings) -> MixedModel:
+def specify_mixed(dataset: Dataset, settings: ModelOptions) -> MixedModel:
     """Specify the model of one contrast over time."""
     effect, link = on_link_scale(dataset, settings.family)
     k = time_course_dimension(dataset.effect, settings.k)
@@ -64,11 +63,13 @@ def _built(model: MixedModel, dataset: Dataset) -> "pymc.Model":
     return mixed_in_pymc(model, dataset.layout)
 
 
-def _in_pymc(dataset: Dataset, settings: Settings) -> "pymc.Model":
+def _in_pymc(dataset: Dataset, settings: ModelOptions) -> "pymc.Model":
     return _built(specify_mixed(dataset, settings), dataset)
 
 
-def _smoothers(settings: Settings, neighbours: Neighbours) -> tuple[list[Scales], Any]:
+def _smoothers(
+    settings: ModelOptions, neighbours: Neighbours
+) -> tuple[list[Scales], Any]:
     """Give the smoothers of each axis, and the ordered ones' basis dimensions."""
     axes = list(zip(neighbours.shape, neighbours.by_axis))
     lengths = [length for length, graph in axes if graph is None]
@@ -87,7 +88,7 @@ def _smoothers(settings: Settings, neighbours: Neighbours) -> tuple[list[Scales]
 
 def _fit(
     dataset: Dataset,
-    settings: Settings,
+    settings: ModelOptions,
     neighbours: Neighbours,
     rng: np.random.Generator,
     pool: bool,

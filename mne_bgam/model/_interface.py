@@ -1,20 +1,38 @@
 """What the pipeline asks of a model, and what it gets back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Protocol, Self
 
 import numpy as np
 
 from .._utils._types import Array
 from ..design._dataset import Dataset
-from ..fit._options import Settings
 from ..io.places._neighbours import Neighbours
 from ._noise import estimate_noise
 from ._posterior import Evidence, Posterior
 
 if TYPE_CHECKING:
     import pymc
+
+
+class ModelOptions(Protocol):
+    """The options of a fit that a model may read."""
+
+    model: str
+    family: str
+    basis: str
+    k: int | tuple[int, ...] | str
+    engine: str
+    varying_smooth: bool
+    ar1: bool
+    priors: Mapping[str, float] | None
+    n_draws: int
+    sampler_kwargs: Mapping[str, Any] | None
+    n_jobs: int | None
+
+    def changed(self, name: str) -> bool:
+        """Tell whether an option differs from its default."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +71,9 @@ class Model:
     """One value of ``model=``."""
 
     # Refuses a design or axes that the model cannot take.
-    check: Callable[[Dataset, Settings, Neighbours], None]
+    check: Callable[[Dataset, ModelOptions, Neighbours], None]
     # Its last argument asks for ``Fit.pooled`` too, where the model has one.
-    fit: Callable[[Dataset, Settings, Neighbours, np.random.Generator, bool], Fit]
-    in_pymc: Callable[[Dataset, Settings], "pymc.Model"]
+    fit: Callable[[Dataset, ModelOptions, Neighbours, np.random.Generator, bool], Fit]
+    in_pymc: Callable[[Dataset, ModelOptions], "pymc.Model"]
     own_options: tuple[str, ...] = ()  # those that it reads and other models do not
     spread: str | None = None  # it weighs each mean by the trials' "sd", or by its "se"

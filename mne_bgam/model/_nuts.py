@@ -9,7 +9,7 @@ import numpy as np
 from .._utils._checks import warn, warn_unused
 from .._utils._progress import is_quiet
 from .._utils._types import Array
-from ..fit._options import Settings
+from ._interface import ModelOptions
 from ._posterior import DrawsPosterior, Posterior
 
 _CHAINS = 4
@@ -128,7 +128,7 @@ def check_sampler_twin(option: str, sampler_kwargs: Mapping[str, Any] | None) ->
 
 
 def sample_curves(
-    model: Any, conditions: list[str], settings: Settings, rng: np.random.Generator
+    model: Any, conditions: list[str], settings: ModelOptions, rng: np.random.Generator
 ) -> tuple[Posterior, dict[str, Posterior]]:
     """Sample a model of a curve, and give the effect and each condition's curve."""
     draws, stats = run_nuts(

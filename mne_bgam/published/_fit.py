@@ -9,10 +9,9 @@ import numpy as np
 from .._utils._checks import warn_unused
 from .._utils._types import Array
 from ..design._dataset import Dataset
-from ..fit._options import Settings
 from ..io.places._neighbours import Neighbours
 from ..model._dimension import checked_dimension, is_auto, time_course_dimension
-from ..model._interface import Estimate, Fit, Model
+from ..model._interface import Estimate, Fit, Model, ModelOptions
 from ..model._nuts import sample_curves
 from ._direct import Mode, find_model_mode, named_parameters, solve_published
 from ._model import PublishedModel, published_model
@@ -25,7 +24,7 @@ _PAPER_K = 20  # the basis dimension of Nalborczyk and Bürkner
 _MOST_K = 100  # the quadrature grows with the cube of k
 
 
-def _check(dataset: Dataset, settings: Settings, neighbours: Neighbours) -> None:
+def _check(dataset: Dataset, settings: ModelOptions, neighbours: Neighbours) -> None:
     name, is_gaussian = settings.model, settings.family == "gaussian"
     weights = [] if dataset.cells is None else sorted(dataset.cells.weights.values())
     if settings.ar1 and not is_gaussian:
@@ -59,7 +58,7 @@ def _check(dataset: Dataset, settings: Settings, neighbours: Neighbours) -> None
         warn_unused("priors['slope_sd']", "on one condition with basis='gp'")
 
 
-def _dimension(dataset: Dataset, settings: Settings) -> Any:
+def _dimension(dataset: Dataset, settings: ModelOptions) -> Any:
     shape, k = list(dataset.layout.shape), settings.k
     if len(shape) == 1:
         return time_course_dimension(dataset.effect, k, _PAPER_K, _MOST_K)
@@ -123,14 +122,14 @@ def _built(model: PublishedModel, mode: Mode, dataset: Dataset) -> "pymc.Model":
     return published_in_pymc(model, mode, dataset.layout, dataset.names)
 
 
-def _in_pymc(dataset: Dataset, settings: Settings) -> "pymc.Model":
+def _in_pymc(dataset: Dataset, settings: ModelOptions) -> "pymc.Model":
     model = published_model(dataset, settings, _dimension(dataset, settings))
     return _built(model, find_model_mode(model), dataset)
 
 
 def _fit(
     dataset: Dataset,
-    settings: Settings,
+    settings: ModelOptions,
     neighbours: Neighbours,
     rng: np.random.Generator,
     pool: bool,

@@ -11,7 +11,7 @@ from .._utils._checks import listing
 from .._utils._limits import check_memory
 from .._utils._types import Array
 from ..design._dataset import Cells, Dataset
-from ..fit._options import Settings
+from ..model._interface import ModelOptions
 from ..model._link import Link
 from ..model._priors import (
     HalfStudentT,
@@ -226,7 +226,7 @@ def _varying_columns(
     return fixed | {"smooth": ones * parts[0], "level": ones * parts[1]}, sizes
 
 
-def published_model(dataset: Dataset, settings: Settings, k: Any) -> PublishedModel:
+def published_model(dataset: Dataset, settings: ModelOptions, k: Any) -> PublishedModel:
     """Specify the model. The first condition is coded 0.5 and the second -0.5."""
     assert dataset.cells is not None
     name, family, basis = settings.model, settings.family, settings.basis

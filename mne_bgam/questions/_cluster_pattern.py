@@ -6,12 +6,11 @@ from dataclasses import replace
 import mne
 import numpy as np
 
-from .._utils._types import Array
+from .._utils._types import Array, Pairs
 from ..clusters._cluster import Cluster
 from ..fit._record import OnsetRecord
 from ..io._layout import Layout
 from ..timing._projection import Patterned, Projection, project
-from ._pairing import Pairs
 
 _LEAST_SHARED = 0.5  # of a cluster's places, for another result to share its pattern
 

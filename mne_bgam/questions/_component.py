@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._utils._checks import check_option, check_probability
+from .._utils._types import Pairs
 from ..clusters._cluster import Cluster
 from ..design._dataset import Dataset
 from ..fit._record import OnsetRecord
@@ -15,7 +16,6 @@ from ..model._link import Link
 from ..model._mixed import MixedModel, linearised, mixed_model
 from ._cluster_course import about_selection
 from ._cluster_pattern import clusters_in, project_both, project_cluster
-from ._pairing import Pairs
 from ._region import region_of
 
 OWN_PATTERNS = (

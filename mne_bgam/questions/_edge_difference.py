@@ -14,7 +14,7 @@ from scipy import special
 from .._utils._checks import warn
 from .._utils._numbers import milliseconds, probability_text
 from .._utils._threads import one_blas_thread
-from .._utils._types import Array
+from .._utils._types import Array, Pairs
 from ..clusters._cluster import Cluster, quantile_index
 from ..design._effect import Effect
 from ..fit._record import METHOD_VERSION, OnsetRecord
@@ -25,7 +25,7 @@ from ._cluster_course import course_record
 from ._cluster_pattern import project_both, project_cluster
 from ._component import OWN_PATTERNS, Component, strongest_cluster
 from ._level_patterns import in_coding_of, other_pattern
-from ._pairing import Pairs, pair_up
+from ._pairing import pair_up
 from ._rises import patch_of_edge
 
 _N_RESAMPLES = 40  # they add less error to the correlation than the participants do

@@ -6,10 +6,9 @@ import numpy as np
 from scipy import special
 
 from .._utils._arrays import mean_of_known
-from .._utils._types import Array
+from .._utils._types import Array, Pairs
 from ..design._dataset import Dataset
 from ..design._least_squares import Regression
-from ._pairing import Pairs
 
 _NORMAL_KURTOSIS = 3
 _WILSON_HILFERTY_DF = 9 / 2

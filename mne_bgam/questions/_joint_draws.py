@@ -3,16 +3,11 @@
 import numpy as np
 from scipy import linalg
 
-from .._utils._types import Array
+from .._utils._arrays import t_factors
+from .._utils._types import Array, Pairs
 from ..model._mixed import MixedModel
-from ._pairing import Pairs
 
 _JITTER = 1e-9  # of each variance; two identical curves have a singular covariance
-
-
-def t_factors(df: float, count: int, rng: np.random.Generator) -> Array:
-    """Draw the factors that turn normal deviates into Student's."""
-    return np.sqrt(df / rng.chisquare(df, (count, 1)))
 
 
 def coefficient_errors(

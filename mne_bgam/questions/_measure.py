@@ -6,7 +6,7 @@ import numpy as np
 
 from .._utils._checks import warn
 from .._utils._threads import one_blas_thread
-from .._utils._types import Array
+from .._utils._types import Array, Pairs
 from ..fit._record import OnsetRecord
 from ..model._mixed import MixedModel
 from ..timing._delay import delay_row, estimate_delay
@@ -15,7 +15,7 @@ from ..timing._waveform import LATENCIES, measure_curves
 from ._component import Component, TimeCourse
 from ._effect_size import effect_size, size_draws
 from ._joint_draws import coefficient_errors, curves_from
-from ._pairing import Pairs, pair_up
+from ._pairing import pair_up
 
 AMPLITUDES = ("peak_amplitude", "mean_amplitude")
 # Pairs of draws, by the number of results. The Monte Carlo error of an interval's end

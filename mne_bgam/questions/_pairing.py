@@ -5,11 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._utils._checks import check_option, listing, warn
-from .._utils._types import Array
+from .._utils._types import Pairs
 from ..fit._record import OnsetRecord
 from ..io._identity import shared_people
-
-Pairs = Array  # (2, n_pairs): each shared participant's row in the first and the second
 
 
 def _n_positions(record: OnsetRecord) -> int | None:

@@ -13,10 +13,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
-from .._utils._types import Array
+from .._utils._arrays import t_factors
+from .._utils._types import Array, Pairs
 from ..design._effect import Effect
-from ..questions._joint_draws import t_factors
-from ..questions._pairing import Pairs
 from ._intervals import around, central_interval
 from ._waveform import peak_position
 
