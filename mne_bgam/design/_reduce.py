@@ -14,9 +14,10 @@ from .._utils._limits import check_memory, check_size
 from .._utils._progress import with_progress
 from .._utils._types import Array
 from ..io._base import Loader, Participant, refuse_infinities
+from ..io._copies import TrialPrints
 from ..io._layout import Layout
+from ..io._suspect_values import about_values
 from ..io.places._place_mean import PlaceMean
-from ._copies import TrialPrints
 from ._items import ItemShares, item_codes
 from ._least_squares import Regression
 from ._levels import MOST_FOR_LEVELS
@@ -26,7 +27,6 @@ from ._specification import (
     analysed_conditions,
     with_contrasted_column,
 )
-from ._suspects import about_values
 
 _NOISE_ROWS = 16  # kept of each participant's trial noise; all trials would fill memory
 

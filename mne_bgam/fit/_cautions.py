@@ -6,8 +6,8 @@ from ..clusters._cluster import Cluster
 from ..clusters._randomise import can_permute, smallest_p_value
 from ..design._dataset import Dataset
 from ..design._least_squares import MIN_OBSERVATIONS
-from ..design._suspects import about_skew
 from ._options import Settings
+from ._outliers import about_skew
 from ._timing_notes import baseline_is_flat
 
 _HARMLESS_HIGHPASS = 0.5  # Hz; higher edges add an early lobe of the opposite sign

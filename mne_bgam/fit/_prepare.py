@@ -13,15 +13,14 @@ from .._utils._checks import listing, warn
 from .._utils._threads import one_blas_thread
 from ..clusters._familywise import ClusterTest
 from ..design._contrast_datasets import contrast_datasets
-from ..design._copies import about_averages, about_twins
 from ..design._dataset import Dataset
 from ..design._formula import formula_datasets
 from ..design._people import read_covariates, roster
 from ..design._predictors import INTERCEPT
 from ..design._reduce import open_reader
 from ..design._specification import DesignSpec
-from ..design._suspects import about_outliers
 from ..io._base import Loader
+from ..io._copies import about_averages, about_twins
 from ..io._dispatch import as_loader
 from ..io._layout import Axis, Layout
 from ..io.formats._names import is_path
@@ -44,6 +43,7 @@ from ._checks import (
 )
 from ._models import check_model, model_of
 from ._options import Settings
+from ._outliers import about_outliers
 
 
 @dataclass(frozen=True, eq=False)

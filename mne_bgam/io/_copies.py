@@ -7,7 +7,7 @@ import numpy as np
 
 from .._utils._checks import listing
 from .._utils._types import Array
-from ._suspects import spread_sample
+from ._suspect_values import spread_sample
 
 _LEAST_SHARED = 0.4  # of a participant's trials, before they count as copies
 _LEAST_TRIALS = 4

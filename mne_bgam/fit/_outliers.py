@@ -1,18 +1,14 @@
-"""Values that are numbers, and yet unlikely to be the measurements that were meant."""
+"""Participants who lie far from the others, and skew that would upset the test."""
 
 import numpy as np
 from scipy import special
 
-from .._utils._arrays import robust_sd
 from .._utils._checks import listing
 from .._utils._types import Array
-from ._dataset import Dataset, groups_of
-from ._least_squares import Regression
+from ..design._dataset import Dataset, groups_of
+from ..design._least_squares import Regression
+from ..io._suspect_values import about_values
 
-_MOST_VALUES = 2**16  # looked at in each block; a code or an angle shows in far fewer
-_LEAST_CODE_COUNT = 3
-_LEAST_POSITIVE_CODE = 9  # smaller whole numbers are ordinary scores and ratings
-_CODE_DISTANCE = 5  # robust SDs from the other values' median
 # A participant is named whose largest deviation from the group is this many times the
 # upper quartile of everyone's. Clean recordings seldom come near it.
 _OUTLYING = 5
@@ -22,60 +18,6 @@ _SCREENED = 2**20  # with more values, a quick look at the ranges comes first
 _HARMFUL_SKEW = 0.07
 _SKEW_P = 0.001  # how often symmetric data may look skewed
 _SKEW_SAMPLES = 2**11  # evenly spaced; more would add little
-
-
-def _missing_code(values: Array) -> float | None:
-    """Find a whole number that recurs, far outside all the other values."""
-    for code in (values.min(), values.max()):
-        if code % 1 or 0 < code < _LEAST_POSITIVE_CODE:
-            continue
-        others = values[values != code]
-        recurs = len(values) - len(others) >= _LEAST_CODE_COUNT
-        if not recurs or len(np.unique(others)) < 10:
-            continue
-        centre, spread = np.median(others), robust_sd(others)
-        if (
-            abs(code - centre) > _CODE_DISTANCE * spread
-            and np.abs(others - code).min() > spread > 0
-        ):
-            return float(code)
-    return None
-
-
-def _is_phase(values: Array) -> bool:
-    """Angles reach both -π and π, and never pass them."""
-    ends = np.array([-values.min(), values.max()]) / np.pi
-    return bool(
-        len(values) > 100
-        and ((0.98 < ends) & (ends < 1 + 1e-6)).all()
-        and np.mean(np.abs(values) > 2.8) > 0.02
-    )
-
-
-def spread_sample(data: Array) -> Array:
-    """Take evenly spaced values; an odd step does not keep to a few even columns."""
-    step = (1 + data.size // _MOST_VALUES) | 1
-    # A view is quicker than the iterator, which avoids copying scattered data.
-    return np.asarray((data.ravel() if data.flags.c_contiguous else data.flat)[::step])
-
-
-def about_values(data: Array) -> list[str]:
-    """Note a code for missing samples, or angles."""
-    values = spread_sample(data)
-    values = values[np.isfinite(values)]
-    if not len(values):
-        return []
-    if _is_phase(values):
-        return [
-            "The values run from -π to π, like phase. Angles cannot be averaged like "
-            "amplitudes: pass power, or a measure of phase locking."
-        ]
-    if (code := _missing_code(values)) is not None:
-        return [
-            f"The value {code:g} recurs far from all others, like a code for missing "
-            "samples, and is analysed as a measurement. Replace it with NaN."
-        ]
-    return []
 
 
 def _stand_out(sizes: Array) -> Array:
