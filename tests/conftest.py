@@ -119,3 +119,8 @@ def monte_carlo_margin(data, name):
     draws = data.posterior[name].to_dataset(name=name)
     # ArviZ takes values as small as volts to be constant.
     return 6 / np.sqrt(az.ess(draws / draws.std(), method="mean")[name].values)
+
+
+def as_input(curves, column):
+    table = curves if column == "hits" else curves.drop(columns="total")
+    return {"X": table, "columns": {"value": column}, "contrast": CONTRAST}

@@ -17,8 +17,8 @@ from mne_bgam.study import Scenario
 
 COURSE_MODULES = (
     "model._mixed model._dimension model._noise clusters._familywise "
-    "clusters._matched_filters timing._changepoint timing._rise_prior questions._edge_difference "
-    "fit._candidates"
+    "clusters._matched_filters timing._changepoint timing._rise_prior "
+    "questions._edge_difference fit._candidates"
 ).split()
 FIELD_MODULES = (
     "model._direct_field model.smooths._scales clusters._border timing._patch"

@@ -5,7 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import ndimage, stats
+from scipy import stats
+from smooth_noise import TIMES, WAVE, fit, noise
 
 from mne_bgam import (
     compare_measures,
@@ -15,20 +16,7 @@ from mne_bgam import (
     read_onset,
 )
 
-TIMES = np.arange(-10, 50) / 100
-WAVE = np.sin(np.pi * (TIMES - 0.1) / 0.25).clip(min=0) * (abs(TIMES - 0.225) < 0.125)
 QUIET = pytest.mark.filterwarnings("ignore::RuntimeWarning")
-
-
-def noise(rng, *shape):
-    white = rng.normal(size=(shape[0], 80, *shape[1:]))
-    return 2.3 * ndimage.gaussian_filter1d(white, 1.5, axis=1)[:, 10:-10]
-
-
-def fit(X, **options):
-    return estimate_onset(
-        X, **{"times": TIMES, "n_permutations": 128, "rng": 0} | options
-    )
 
 
 def named(X, names):

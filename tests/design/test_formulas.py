@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from test_uneven import TIMES, WAVE, fit, noise
+from smooth_noise import TIMES, WAVE, fit, noise
 
 from mne_bgam import study
 from mne_bgam.cli import main

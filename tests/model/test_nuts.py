@@ -6,9 +6,8 @@ import sys
 
 import numpy as np
 import pytest
-from conftest import UNLUCKY_CHAINS, monte_carlo_margin
+from conftest import UNLUCKY_CHAINS, as_input, monte_carlo_margin
 from numpy.testing import assert_allclose
-from test_direct_engine import as_input
 
 from mne_bgam import BayesianOnset, estimate_onset, read_onset
 from mne_bgam.model._nuts import _backend, find_problems, warn_of_problems

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import CONTRAST, REFERENCE, assert_same_clusters, long_table
+from conftest import CONTRAST, REFERENCE, as_input, assert_same_clusters, long_table
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -25,11 +25,6 @@ BRMS = {
     "group_ar": ("mean", {"model": "group", "ar1": True}),
     "summary_ar": ("mean", {"model": "summary", "ar1": True}),
 }
-
-
-def as_input(curves, column):
-    table = curves if column == "hits" else curves.drop(columns="total")
-    return {"X": table, "columns": {"value": column}, "contrast": CONTRAST}
 
 
 @pytest.mark.parametrize("name", BRMS)

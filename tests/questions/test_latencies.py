@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
-from test_uneven import TIMES, fit, noise
+from smooth_noise import TIMES, fit, noise
 
 from mne_bgam import estimate_onset, read_onset, regress_latency
 from mne_bgam.cli import main
