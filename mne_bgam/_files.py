@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from ._utils._checks import listing, warn
+from ._notes import remarks_among, texts, warn_of, warnings_among
+from ._utils._checks import listing
 from .fit.saving._records import read_records
 from .io.people._folders import recordings_table
 from .result import OnsetResult, result_of
@@ -37,10 +38,9 @@ def find_recordings(
         ``participant``, ``file``, and a column for each other field of the pattern and
         each BIDS entity. ``table.attrs["notes"]`` says what was passed over.
     """
-    table, notes, remarks = recordings_table(source, pattern)
-    for note in notes:
-        warn(note)
-    table.attrs["notes"] = notes + remarks
+    table, notes = recordings_table(source, pattern)
+    warn_of(notes)
+    table.attrs["notes"] = texts(warnings_among(notes) + remarks_among(notes))
     return table
 
 

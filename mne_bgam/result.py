@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from ._notes import on_fits, texts
 from ._utils._checks import as_generator, check_option, check_probability, listing, warn
 from ._utils._files import write_text
 from ._utils._types import Array, Panels, Places, Seed
@@ -91,6 +92,8 @@ class OnsetResult:
     def __post_init__(self) -> None:
         # After dataclasses.replace, tables and figures must show the new values.
         shared = {name: getattr(self, name) for name in _shared_fields()}
+        known = {note.text: note for note in self._record.notes}
+        shared["notes"] = [known.get(t) or on_fits.given(t) for t in self.notes]
         object.__setattr__(self, "_record", replace(self._record, **shared))
 
     def __iter__(self) -> Iterator[Any]:
@@ -454,8 +457,8 @@ class OnsetResult:
             else the best candidate. Predictors stay centred on the whole sample.
         """
         table = _influence.influence_table(self._record, as_generator(rng))
-        if self._record.used.family_of:
-            warn(_influence.ALONE)
+        for note in table.attrs["notes"]:
+            warn(note)
         return table
 
     def to_csv(self, fname: str | Path, *, overwrite: bool = False) -> None:
@@ -716,6 +719,7 @@ def _shared_fields() -> list[str]:
 def result_of(record: OnsetRecord) -> OnsetResult:
     """Wrap a record in the public result class."""
     shared = {name: getattr(record, name) for name in _shared_fields()}
+    shared["notes"] = texts(record.notes)
     return OnsetResult(**shared, _record=record)
 
 

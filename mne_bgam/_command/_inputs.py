@@ -8,7 +8,8 @@ from typing import Any
 import mne
 import pandas as pd
 
-from .._utils._checks import warn, warn_unused
+from .._notes import remarks_among, texts, warn_of
+from .._utils._checks import warn_unused
 from .._utils._files import write_text
 from ..adapters import EpochsAdapter, SourceAdapter
 from ..io.formats._formats import is_recording
@@ -35,12 +36,9 @@ def _found(files: list[str], given: dict[str, Any], others: list[Any]) -> pd.Dat
         )
     source = files[0] if len(files) == 1 else files
     excluded = list(map(Path, others))
-    table, notes, remarks = recordings_table(
-        source, given.pop("pattern", None), excluded
-    )
-    for note in notes:
-        warn(note)
-    for remark in remarks:
+    table, notes = recordings_table(source, given.pop("pattern", None), excluded)
+    warn_of(notes)
+    for remark in texts(remarks_among(notes)):
         print(f"Note: {remark}")
     return table
 

@@ -7,8 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._utils._checks import listing
-from .._utils._numbers import percent
+from .._notes import Note, on_values
 from .._utils._types import Array
 from ..io._layout import Layout
 from ._effect import Effect
@@ -91,7 +90,7 @@ class Dataset:
     cells: Cells | None = None
     items: ItemShares | ItemErrors | None = None
     trial_noise: Array | None = None  # (n, m, n_times), as Effect.influence for each
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     predictor_sd: float = 1.0  # standardises a slope across the observations
     levels: Levels | None = None
     term: str = ""  # of the formula, if there is one
@@ -293,10 +292,7 @@ class Dataset:
         if empty.any():
             dataset = self.take(np.flatnonzero(~empty))
             gone = np.array(self.names)[empty]
-            notes.append(
-                f"Left out for lack of data: {self.unit} "
-                f"{listing(gone)}. {len(dataset.names)} remain."
-            )
+            notes.append(on_values.without_data(self.unit, gone, len(dataset.names)))
         if len(dataset.names) < MIN_OBSERVATIONS:
             remedy = (
                 "Give each participant every contrasted condition. To analyse one "
@@ -313,10 +309,12 @@ class Dataset:
         if partial.any():
             fewest = len(partial) - partial.sum(axis=0).max()
             notes.append(
-                f"{percent(partial.mean())} of the {self.unit}s' values are missing. "
-                f"Each sample uses those present: {fewest} to "
-                f"{len(partial) - partial.sum(axis=0).min()} {self.unit}s."
-                + f" No cluster includes a sample with fewer than {MIN_OBSERVATIONS}."
-                * bool(fewest < MIN_OBSERVATIONS)
+                on_values.missing_values(
+                    self.unit,
+                    partial.mean(),
+                    fewest,
+                    len(partial) - partial.sum(axis=0).min(),
+                    MIN_OBSERVATIONS,
+                )
             )
         return replace(dataset, notes=notes)

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from .._notes import Note, on_values
 from .._utils._arrays import mean_of_known
-from .._utils._checks import listing
 from .._utils._limits import check_memory, check_size
 from .._utils._progress import with_progress
 from .._utils._types import Array
@@ -39,14 +39,14 @@ class Reader:
     window: tuple[slice, ...]
     layout: Layout
     bounded: str | None  # the family whose values must lie between 0 and 1
-    about_design: tuple[list[str], list[str]]  # warnings and remarks
+    about_design: list[Note]
     place_mean: PlaceMean
     keep_cells: bool = False  # each condition's mean is wanted beside the contrast
     spread: str | None = None  # and with it the "sd" of its trials, or the mean's "se"
 
     def __post_init__(self) -> None:
         self._gaps: dict[str, None] = {}
-        self.suspicions: dict[str, None] = {}
+        self.suspicions: dict[Note, None] = {}
         self.groups: Array | None = None  # each participant's, once they are joined
 
     @property
@@ -106,25 +106,17 @@ class Reader:
                 self._gaps[person.name] = None
             yield person
 
-    def notes(self) -> list[str]:
-        """Give all that the user is warned of about the reading."""
+    def notes(self) -> list[Note]:
+        """Say what was done to the data, and what is doubtful about them."""
         loader = self.loader
-        found = [*loader.about_source[0], *loader.notes(), *self.about_design[0]]
+        found = [*loader.about_source, *loader.notes(), *self.about_design]
         return list(dict.fromkeys([*found, *self.place_mean.notes(), *self.suspicions]))
 
-    def remarks(self) -> list[str]:
-        """Say what was done to the data."""
-        loader = self.loader
-        return [*loader.about_source[1], *loader.remarks(), *self.about_design[1]]
-
-    def about_trial_gaps(self) -> list[str]:
+    def about_trial_gaps(self) -> list[Note]:
         """Say who has missing values that their other trials or runs make up for."""
         if not self._gaps:
             return []
-        return [
-            f"Participant {listing(self._gaps, 5)}: some trials or runs have missing "
-            "values. Each sample uses those that have data."
-        ]
+        return [on_values.gaps_in_trials(self._gaps)]
 
 
 def open_reader(loader: Loader, spec: DesignSpec, family: str = "gaussian") -> Reader:
@@ -142,7 +134,7 @@ def open_reader(loader: Loader, spec: DesignSpec, family: str = "gaussian") -> R
         analysed_conditions(loader, spec),
         fills_gaps=not by_trial and spec.formula is None and spec.items is None,
     )
-    about_design = about_pooling(loader, spec), remarks
+    about_design = about_pooling(loader, spec) + remarks
     return Reader(loader, window, layout, bounded, about_design, place_mean)
 
 

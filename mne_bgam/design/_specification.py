@@ -8,6 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._notes import (
+    Note,
+    on_files,
+    on_fits,
+)
 from .._utils._checks import listing
 from .._utils._types import Array
 from ..io._base import NO_CONDITION, Loader
@@ -59,7 +64,7 @@ def analysed_conditions(loader: Loader, spec: DesignSpec) -> set[str] | None:
 
 def with_contrasted_column(
     loader: Loader, spec: DesignSpec
-) -> tuple[Loader, list[str]]:
+) -> tuple[Loader, list[Note]]:
     """Take the conditions from the one column that has what the contrast names.
 
     This is for data whose own conditions lack those names, as when visits are compared.
@@ -86,20 +91,14 @@ def with_contrasted_column(
             "place of the contrast."
         )
     split = np.split(labels, np.cumsum(list(map(len, own)))[:-1])
-    return loader.with_conditions(split), [f"The conditions are those of {column!r}."]
+    return loader.with_conditions(split), [on_fits.conditions_from_column(column)]
 
 
-def about_pooling(loader: Loader, spec: DesignSpec) -> list[str]:
+def about_pooling(loader: Loader, spec: DesignSpec) -> list[Note]:
     """Note BIDS entities, other than visits and runs, whose files are pooled."""
     used = re.findall(r"\w+", f"{spec.formula} {spec.groups}".casefold())
     return [
-        f"A participant's files that differ in {name}- are pooled, as if they were "
-        + (
-            "runs, though they may be versions of the same trials. "
-            if name in ("proc", "desc")
-            else "runs. "
-        )
-        + f"Choose one with a pattern such as '*_{name}-x_*', or put it in a formula."
+        on_files.entity_pooled(name)
         for name in loader.pooled_over
         if name.casefold() not in used
         and (

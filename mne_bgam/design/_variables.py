@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._notes import Note, on_fits, on_values
 from .._utils._checks import listing
 from .._utils._types import Array
 from ..io._base import NO_CONDITION, Loader
@@ -87,7 +88,7 @@ class Variables:
 
 def _with_covariates(
     table: pd.DataFrame, owner: Array, extra: pd.DataFrame, spec: DesignSpec
-) -> tuple[pd.DataFrame, list[str]]:
+) -> tuple[pd.DataFrame, list[Note]]:
     """Add the covariates, and say which was used where the data have the name too."""
     notes = []
     for name in extra.columns.intersection(table.columns):
@@ -96,25 +97,18 @@ def _with_covariates(
         if own[known].astype(object).equals(given[known].astype(object)):
             continue
         if own.groupby(owner).nunique().max() < 2:
-            notes.append(
-                f"The data and covariates disagree on {name!r}, and that of covariates "
-                "is used. Rename one of them."
-            )
+            notes.append(on_fits.covariate_wins(name))
         elif spec.contrast is None:  # a contrast leaves no trials to explain
             extra = extra.drop(columns=name)
-            notes.append(
-                f"{name!r} is both in the data, where it varies within participants, "
-                "and in covariates. That of the data is used. Rename the covariate to "
-                "use it too."
-            )
+            notes.append(on_fits.data_win(name))
     return table.assign(**extra), notes
 
 
 def _all_columns(
     loader: Loader, spec: DesignSpec, named: list[str]
-) -> tuple[pd.DataFrame, Array, list[str]]:
+) -> tuple[pd.DataFrame, Array, list[Note]]:
     """Join what is known of every row. Say whose row it is, and what clashed."""
-    metadata, notes = loader.metadata(), list[str]()
+    metadata, notes = loader.metadata(), list[Note]()
     owner = np.repeat(np.arange(len(metadata)), [len(rows) for rows in metadata])
     table = pd.concat([rows for rows in metadata if len(rows)], ignore_index=True)
     if spec.covariates is not None:
@@ -162,7 +156,7 @@ def _plain(column: pd.Series, is_computed_on: bool) -> pd.Series:
 
 def read_variables(
     loader: Loader, spec: DesignSpec, terms: Any
-) -> tuple[Variables, Array, Array, list[str]]:
+) -> tuple[Variables, Array, Array, list[Note]]:
     """Give the variables; every row's owner, and whether it is complete; and notes."""
     from formulaic.transforms import TRANSFORMS
 
@@ -187,8 +181,7 @@ def read_variables(
             )
     complete = table[used].notna().all(axis=1).to_numpy()
     notes += [
-        f"Left out for lack of {name!r}: {table[name].isna().sum()} of {len(table)} "
-        "rows."
+        on_values.missing_predictor(name, table[name].isna().sum(), len(table))
         for name in used
         if table[name].isna().any()
     ]

@@ -2,6 +2,11 @@
 
 import numpy as np
 
+from .._notes import (
+    Note,
+    on_fits,
+    on_values,
+)
 from ..clusters._cluster import Cluster
 from ..clusters._randomise import can_permute, smallest_p_value
 from ..design._dataset import Dataset
@@ -26,7 +31,7 @@ def _n_flat_samples(dataset: Dataset) -> int:
     return int(np.sum(present >= MIN_OBSERVATIONS))
 
 
-def before_fitting(dataset: Dataset, settings: Settings) -> list[str]:
+def before_fitting(dataset: Dataset, settings: Settings) -> list[Note]:
     """Refuse data that do not vary, and list what is doubtful about the rest."""
     effect, found = dataset.effect, []
     if not effect.usable.any():
@@ -43,52 +48,33 @@ def before_fitting(dataset: Dataset, settings: Settings) -> list[str]:
             "passed."
         )
     if count := _n_flat_samples(dataset):
-        found.append(
-            f"{count} of {effect.usable.size} samples do not vary across "
-            f"{dataset.unit}s, or lack data in a group. No cluster includes them."
-        )
+        found.append(on_values.flat_samples(count, effect.usable.size, dataset.unit))
     floor = smallest_p_value(dataset, settings.n_permutations, settings.tail)
     if settings.alpha is not None and floor > settings.alpha:
-        few = floor > 1 / settings.n_permutations
-        remedy = (
-            f"Add {dataset.unit}s, or use a one-sided tail if the direction was "
-            "predicted."
-            if few
-            else "Raise n_permutations."
-        )
         found.append(
-            f"With {len(dataset.names)} {dataset.unit}s and {round(1 / floor)} "
-            f"distinct randomisations, no p-value can be below {floor:.3g}, so no "
-            f"cluster can reach alpha={settings.alpha:g} however strong the effect. "
-            + remedy
+            on_fits.too_few_randomisations(
+                len(dataset.names),
+                dataset.unit,
+                floor,
+                settings.alpha,
+                settings.n_permutations,
+            )
         )
     if (
         isinstance(settings.rope, str)
         and settings.baseline is None
         and not baseline_is_flat(dataset)
     ):
-        found.append(
-            f"rope={settings.rope!r} takes its margin from before 0 s, and that "
-            "baseline holds an effect or a drift, which inflates it. Give the rope as "
-            "a number."
-        )
+        found.append(on_fits.rope_from_uneven_baseline(settings.rope))
     if dataset.is_signed and settings.alpha is not None and not can_permute(dataset):
         found += about_skew(dataset)
     return found + _about_chance(dataset, settings)
 
 
-def about_chance_of_difference(chance: float, label: str) -> str:
-    """Warn that ``chance`` is taken as the null value of a difference."""
-    return (
-        f"chance={chance:g} is the null value of the difference {label} itself. To ask "
-        "whether they differ, leave chance out."
-    )
-
-
-def _about_chance(dataset: Dataset, settings: Settings) -> list[str]:
+def _about_chance(dataset: Dataset, settings: Settings) -> list[Note]:
     effect = dataset.effect
     if settings.chance and dataset.chance and dataset.is_difference:
-        return [about_chance_of_difference(settings.chance, dataset.label)]
+        return [on_fits.chance_of_difference(settings.chance, dataset.label)]
     if not (dataset.is_plain_mean and dataset.is_signed):
         return []
     level = dataset.chance + dataset.scale * float(np.median(effect.mean))
@@ -100,23 +86,15 @@ def _about_chance(dataset: Dataset, settings: Settings) -> list[str]:
             0 <= np.nanmin(dataset.values) <= np.nanmax(dataset.values) <= highest
         )
         if like_scores and np.mean(t > _CLEAR_T) > _ALMOST_EVERYWHERE:
-            return [
-                f"The values stay near {level:.2g} throughout, and are tested against "
-                "0. If they are scores, pass chance= (0.5 for AUC, 0.25 for four "
-                "classes); if 0 is meant, pass chance=0."
-            ]
+            return [on_fits.scores_against_zero(level)]
     elif dataset.chance > 0 and (
         np.mean(t < -_CLEAR_T) > _ALMOST_EVERYWHERE or level > 20 * dataset.chance > 0.2
     ):
-        return [
-            f"The values stay near {level:.2g}, far from chance={dataset.chance:g}. "
-            "Check chance: it is 1 / n_classes for accuracy, in the units of the "
-            "scores."
-        ]
+        return [on_fits.far_from_chance(level, dataset.chance)]
     return []
 
 
-def about_filters(dataset: Dataset, clusters: list[Cluster]) -> list[str]:
+def about_filters(dataset: Dataset, clusters: list[Cluster]) -> list[Note]:
     """Compare the smear of a zero-phase filter with the onset intervals."""
     info, times = dataset.layout.info, dataset.layout.times
     edges = [c.onset for c in clusters if c.onset is not None and not c.onset.censored]
@@ -131,16 +109,7 @@ def about_filters(dataset: Dataset, clusters: list[Cluster]) -> list[str]:
     room = min(times[edge.high] - times[edge.sample] for edge in edges)
     is_filtered = 0 < lowpass < _UNFILTERED * info["sfreq"]
     if is_filtered and (smear > room or lowpass < _VALIDATED_LOWPASS):
-        found.append(
-            f"The data were low-passed at {lowpass:g} Hz. A zero-phase filter makes "
-            f"an onset earlier by about {1e3 * smear:.0f} ms, and a strong effect's by "
-            "more, so the unfiltered effect may start after the onset's interval ends. "
-            "Use a higher cut-off to time the unfiltered effect."
-        )
+        found.append(on_fits.lowpass(lowpass, smear))
     if highpass > _HARMLESS_HIGHPASS:
-        found.append(
-            f"The data were high-passed at {highpass:g} Hz. A zero-phase "
-            "filter then smears an effect into an earlier one of the opposite sign. "
-            "Use 0.1 Hz or a causal filter for onsets."
-        )
+        found.append(on_fits.highpass(highpass))
     return found

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import special
 
+from .._notes import Note, on_values
 from .._utils._checks import listing
 from .._utils._types import Array
 from ..design._dataset import Dataset, groups_of
@@ -25,7 +26,7 @@ def _stand_out(sizes: Array) -> Array:
     return sizes / (np.quantile(sizes, 0.75, method="lower") or np.inf)
 
 
-def about_outliers(dataset: Dataset) -> list[str]:
+def about_outliers(dataset: Dataset) -> list[Note]:
     """Name participants who are far further from the group than any of the others."""
     values = dataset.values.reshape(len(dataset.values), -1)
     if dataset.unit != "participant" or len(values) < _LEAST_FOR_OUTLIERS:
@@ -62,11 +63,7 @@ def about_outliers(dataset: Dataset) -> list[str]:
     size = f"{peaks[worst] * dataset.scale * layout.scaling:.3g} {layout.unit}".strip()
     also = listing([dataset.names[row] for row in others])
     return [
-        f"Participant {dataset.names[worst]!r} lies {size} from the others at "
-        f"{1e3 * time:.0f} ms{where}, {ratios[worst]:.0f} times as far as is usual"
-        + (f", and {also} stand out too" if others else "")
-        + ". Look for an artefact or a wrong unit. result.influence() shows what "
-        "changes without each participant."
+        on_values.outlier(dataset.names[worst], size, time, where, ratios[worst], also)
     ]
 
 
@@ -86,7 +83,7 @@ def _asymmetries(residuals: Array, z: Array, known: Array) -> Array:
     return np.sum([slope * z - bent, -np.tanh(own)], axis=2) / count.T
 
 
-def about_skew(dataset: Dataset) -> list[str]:
+def about_skew(dataset: Dataset) -> list[Note]:
     """Note residuals that are skewed clearly, and enough to upset a test by sign flips.
 
     The test of symmetry is a t test across observations, so it holds however the
@@ -111,10 +108,4 @@ def about_skew(dataset: Dataset) -> list[str]:
     # A code for missing samples has a note of its own, with a better remedy.
     if not is_clear or about_values(values):
         return []
-    return [
-        f"The {dataset.unit}s' values are skewed (skewness {skewness:.1f}), and the "
-        "test assumes that they are symmetric. It may find false "
-        f"{'negative' if of_estimate > 0 else 'positive'} clusters. Contrast two "
-        "conditions, whose difference is symmetric if they do not differ, or transform "
-        "the values: for power, take the logarithm before subtracting the baseline."
-    ]
+    return [on_values.skew(dataset.unit, skewness, of_estimate)]

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._utils._checks import warn
+from .._notes import Note, warn_of
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
 from ..clusters._cluster import Cluster, across_gaps, join_across_dips
@@ -25,7 +25,7 @@ class Analysis:
     pointwise: Pointwise
     clusters: list[Cluster]
     outcome: Outcome
-    notes: list[str]
+    notes: list[Note]
 
 
 def before_earliest(layout: Layout, earliest: float) -> Array:
@@ -127,8 +127,7 @@ def analyse_family(
         )
         notes += pointwise.fit.notes + _cautions.about_filters(dataset, clusters)
         analyses.append(Analysis(pointwise, clusters, outcome, notes))
-    for note in dict.fromkeys(note for one in analyses for note in one.notes):
-        warn(note)
+    warn_of(note for one in analyses for note in one.notes)
     return analyses
 
 

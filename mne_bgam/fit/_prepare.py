@@ -9,7 +9,16 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._utils._checks import listing, warn
+from .._notes import (
+    Note,
+    on_channels,
+    on_files,
+    remarks_among,
+    texts,
+    warn_of,
+    warnings_among,
+)
+from .._utils._checks import listing
 from .._utils._threads import one_blas_thread
 from ..clusters._familywise import ClusterTest
 from ..design._contrast_datasets import contrast_datasets
@@ -45,6 +54,8 @@ from ._models import check_model, model_of
 from ._options import Settings
 from ._outliers import about_outliers
 
+_OF_A_PATTERN = (on_files.two_readings, on_files.pattern_misses)
+
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
@@ -53,7 +64,7 @@ class Prepared:
     datasets: dict[str, Dataset]
     families: list[list[str]]  # the names of those that are tested together
     test: ClusterTest
-    remarks: list[str]
+    remarks: list[Note]
     roster: list[dict[str, Any]]
     spec: DesignSpec
     loader: Loader
@@ -76,7 +87,7 @@ class Prepared:
 @one_blas_thread()
 def _read_datasets(
     loader: Loader, spec: DesignSpec, settings: Settings
-) -> tuple[list[dict[str, Dataset]], list[str], list[dict[str, Any]]]:
+) -> tuple[list[dict[str, Dataset]], list[Note], list[dict[str, Any]]]:
     """Give the data sets by family, remarks on the reading, and who was read."""
     reader = open_reader(loader, spec, settings.family)
     try:
@@ -89,33 +100,35 @@ def _read_datasets(
             families = [{dataset.label or "mean": dataset for dataset in each}]
     except ValueError as error:
         # The likely cause is then that file names were misread.
-        if doubts := [note for note in reader.notes() if "pattern=" in note]:
+        notes = reader.notes()
+        if doubts := [n.text for n in notes if n.is_one_of(*_OF_A_PATTERN)]:
             raise ValueError(
                 " ".join([*doubts, f"As they were read: {error}"])
             ) from None
-        if gaps := reader.place_mean.notes():
+        if gaps := texts(reader.place_mean.notes()):
             raise ValueError(" ".join([str(error), *gaps])) from None
         raise
-    notes, remarks, loader = reader.notes(), reader.remarks(), reader.loader
+    notes, loader = reader.notes(), reader.loader
     # Gaps in the curves themselves have a note already, and one note is enough.
-    if (gaps := reader.about_trial_gaps()) and not any(
+    if (made_up := reader.about_trial_gaps()) and not any(
         np.isnan(dataset.values).any() for own in families for dataset in own.values()
     ):
-        remarks += gaps
+        notes += made_up
     if loader.unit == "participant":
         first = next(iter(families[0].values()))
         # The rows of an array are often resampled on purpose, so they get no warning.
         twins = about_twins(first.values, first.names)
-        (remarks if isinstance(loader, ArrayLoader) else notes).extend(twins)
-        notes += about_averages(first.values, first.names)
+        if isinstance(loader, ArrayLoader):
+            twins = [replace(note, severity="remark") for note in twins]
+        notes += twins + about_averages(first.values, first.names)
     for family in families:
         for name, dataset in family.items():
             chance = dataset.chance
             if settings.chance is not None and dataset.term in ("", INTERCEPT):
                 chance = float(settings.chance)
-            own = notes + dataset.notes + about_outliers(dataset)
+            own = warnings_among(notes) + dataset.notes + about_outliers(dataset)
             family[name] = replace(dataset, chance=chance, notes=own)
-    return families, remarks, roster(loader, reader.groups)
+    return families, remarks_among(notes), roster(loader, reader.groups)
 
 
 def _named_regions(regions: Any) -> dict[str, Any]:
@@ -141,10 +154,10 @@ def _named_regions(regions: Any) -> dict[str, Any]:
 
 def _read_regions(
     loader: Loader, regions: Any, spec: DesignSpec, settings: Settings
-) -> tuple[list[dict[str, Dataset]], list[str], list[dict[str, Any]]]:
+) -> tuple[list[dict[str, Dataset]], list[Note], list[dict[str, Any]]]:
     """Read each region's mean, and let each term's family take in all regions."""
     families: list[dict[str, Dataset]] = []
-    remarks: list[str] = []
+    remarks: list[Note] = []
     for region, places in _named_regions(regions).items():
         found, own, people = _read_datasets(loader.region(places), spec, settings)
         families = families or [{} for _ in found]
@@ -158,7 +171,7 @@ def _read_regions(
 
 def _neighbours(
     loader: Loader, layout: Layout, adjacency: Any
-) -> tuple[Neighbours, list[str]]:
+) -> tuple[Neighbours, list[Note]]:
     """Find which samples touch. The order in which names are listed plays no part."""
     shape, (_, *places), notes = layout.shape, layout.axes, []
 
@@ -181,11 +194,7 @@ def _neighbours(
     elif (
         adjacency is None and places and not re.search("(?i)time|freq", places[-1].name)
     ):
-        notes.append(
-            f"The last axis, of {shape[-1]} places, was treated as ordered, so that "
-            "each place neighbours the next. If they are channels, pass info= or "
-            "adjacency=."
-        )
+        notes.append(on_channels.ordered_axis(shape[-1]))
     ordered = [axis.ordered for axis in layout.axes]
     return find_neighbours(shape, adjacency).with_order(ordered), notes
 
@@ -218,8 +227,7 @@ def prepare(
     remarks += notes
     for dataset in datasets.values():
         check_model(dataset, settings, neighbours)
-    for note in dict.fromkeys(n for one in datasets.values() for n in one.notes):
-        warn(note)
+    warn_of(note for one in datasets.values() for note in one.notes)
     test = ClusterTest(
         neighbours, settings.tail, settings.n_permutations, n_jobs=settings.n_jobs
     )

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._notes import Note, on_fits
 from .._utils._types import Array
 from .._version import __version__
 from ..clusters._cluster import Cluster, Edge
@@ -77,7 +78,7 @@ class OnsetRecord:
     chance: float
     rope: float
     observations: list[str]
-    notes: list[str]
+    notes: list[Note]
     settings: dict[str, Any]
     layout: Layout
     posterior: Posterior
@@ -246,7 +247,7 @@ def build_record(
     settings: Settings,
     test: ClusterTest,
     analysis: Analysis,
-    remarks: list[str],
+    remarks: list[Note],
     roster: list[dict[str, Any]] | None = None,
     asked: dict[str, Any] | None = None,
 ) -> OnsetRecord:
@@ -283,10 +284,7 @@ def build_record(
         and link_kind(dataset, settings.family) == "identity"
     ):
         used["link"] = "identity"
-        remarks = remarks + [
-            "This effect is neither one proportion nor a difference of two, so it was "
-            "smoothed on the scale of the proportions, without a logit."
-        ]
+        remarks = remarks + [on_fits.no_logit()]
     by_sample = analysis.outcome.sample_p_values
     observed = np.where(effect.usable | (effect.mean != 0), effect.mean, np.nan)
     return OnsetRecord(

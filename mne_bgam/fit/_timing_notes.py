@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import special
 
+from .._notes import Note, on_fits
 from ..clusters._cluster import Cluster
 from ..design._dataset import Dataset
 
@@ -29,41 +30,19 @@ def baseline_is_flat(dataset: Dataset) -> bool:
     )
 
 
-def is_about_timing(note: str) -> bool:
-    """Tell the notes of :func:`about_timing`, which hold for one curve only."""
-    starts = (
-        "A cluster starts",
-        "The baseline is",
-        "The effect is already",
-        "The data do not bound",  # in results that earlier releases saved
-    )
-    return note.startswith(starts)
-
-
 def about_timing(
     dataset: Dataset, clusters: list[Cluster], earliest: float | None
-) -> list[str]:
+) -> list[Note]:
     """Note effects before 0 s, and onsets that an assumption sets."""
     times, notes = dataset.layout.times, []
     onsets = [cluster.onset for cluster in clusters if cluster.onset is not None]
     first = min((times[onset.sample] for onset in onsets), default=0.0)
     if first < _ZERO:
-        notes.append(
-            f"A cluster starts before 0, at {1e3 * first:.0f} ms. If no effect can "
-            "precede the event, look for drift, overlap between trials or a zero-phase "
-            "filter, and pass earliest=0."
-        )
+        notes.append(on_fits.starts_before_zero(first))
     if not baseline_is_flat(dataset):
-        notes.append(
-            "The baseline is not flat: before 0 s the effect drifts or differs from "
-            f"{dataset.chance:g}. An onset assumes no effect until then, so it may be "
-            "too early."
-        )
+        notes.append(on_fits.uneven_baseline(dataset.chance))
     if earliest is not None:
         allowed_from = dataset.layout.window(earliest, None)[0].start
         if any(onset.crossing == allowed_from for onset in onsets):
-            notes.append(
-                f"The effect is already there at earliest={earliest:g}, so its onset "
-                "comes from that option and not from the data."
-            )
+            notes.append(on_fits.starts_at_earliest(earliest))
     return notes

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._utils._checks import check_option, warn
+from .._notes import warn_of
+from .._utils._checks import check_option
 from .._utils._types import Adjacency, Data, Picks
 from ._base import Loader
 from .loaders._array import ScoresLoader
@@ -79,8 +80,7 @@ class Adapter:
                 counts = np.broadcast_to(person.weights, person.data.shape)
                 columns["nave"] = counts.ravel()
             parts.append(pd.DataFrame(columns))
-        for note in place_mean.notes():
-            warn(note)
+        warn_of(place_mean.notes())
         return pd.concat(parts, ignore_index=True)
 
     def __repr__(self) -> str:

@@ -9,6 +9,7 @@ from typing import Any, Literal, Self
 import numpy as np
 import pandas as pd
 
+from .._notes import Note
 from .._utils._checks import listing
 from .._utils._types import Array
 from ._labels import Tags
@@ -57,8 +58,7 @@ class Loader(ABC):
     full_name_wins = True
     unused_options: tuple[str, ...] = ()  # given, and of no use to these data
     neighbour_options: tuple[str, ...] = ()  # those given, the one in force first
-    # The warnings and the remarks on how a folder's files were chosen.
-    about_source: tuple[Sequence[str], Sequence[str]] = (), ()
+    about_source: Sequence[Note] = ()  # how a folder's files were chosen
     pooled_over: Sequence[str] = ()  # entities in which one condition's files differ
 
     @property
@@ -95,12 +95,8 @@ class Loader(ABC):
         count = 1.0 if self.rows == "trials" else np.nan
         return [np.full(len(labels), count) for labels in self.conditions()]
 
-    def notes(self) -> list[str]:
-        """Say what was left out of the data."""
-        return []
-
-    def remarks(self) -> list[str]:
-        """Say what was done to the data, where that is no cause for alarm."""
+    def notes(self) -> list[Note]:
+        """Say what was done to the data, and what was left out."""
         return []
 
     def dense(self) -> Array | None:

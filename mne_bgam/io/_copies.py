@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from .._utils._checks import listing
+from .._notes import Note, on_values
 from .._utils._types import Array
 from ._suspect_values import spread_sample
 
@@ -24,7 +24,7 @@ def _is_varied(values: Array) -> bool:
     return len(np.unique(values[~np.isnan(values)][:64])) > 8
 
 
-def about_twins(values: Array, names: list[str]) -> list[str]:
+def about_twins(values: Array, names: list[str]) -> list[Note]:
     """Note participants whose curves are identical."""
     by_content: dict[int, list[int]] = {}
     for number, row in enumerate(values):
@@ -37,14 +37,10 @@ def about_twins(values: Array, names: list[str]) -> list[str]:
     ]
     if not twins:
         return []
-    return [
-        f"Participants {listing(twins[0])} have identical data"
-        + (f", as do {len(twins) - 1} more sets" if len(twins) > 1 else "")
-        + ". If one recording was given twice, it counts as two people: remove it."
-    ]
+    return [on_values.twins(twins)]
 
 
-def about_averages(values: Array, names: list[str]) -> list[str]:
+def about_averages(values: Array, names: list[str]) -> list[Note]:
     """Note a participant who is a mean of the others, however they were weighted."""
     rows = values.reshape(len(values), -1)
     rows = rows[:, :: (1 + rows.shape[1] // _MOST_SAMPLES) | 1].astype(float)
@@ -66,10 +62,7 @@ def about_averages(values: Array, names: list[str]) -> list[str]:
     # average of the others.
     if not is_mean or weights.max() > 0.9 or _are_few_shapes(rows):
         return []
-    return [
-        f"Participant {names[suspect]!r} is the average of the others. A grand average "
-        "makes the group seem to agree, and so gives false clusters. Leave it out."
-    ]
+    return [on_values.grand_average(names[suspect])]
 
 
 def _are_few_shapes(rows: Array) -> bool:
@@ -82,7 +75,7 @@ class TrialPrints:
 
     def __init__(self) -> None:
         self._owners: dict[bytes, str] = {}
-        self.notes: list[str] = []
+        self.notes: list[Note] = []
 
     def add(self, name: str, trials: Array) -> None:
         """Take in a participant's (n_trials, n_times, ...) data."""
@@ -104,10 +97,4 @@ class TrialPrints:
                 count >= max(_LEAST_SHARED * len(trials), _LEAST_TRIALS)
                 and not self.notes
             ):
-                self.notes.append(
-                    f"Participant {name!r} has {count} trials twice. If two versions "
-                    "of a recording were given, keep one."
-                    if other == name
-                    else f"Participants {other!r} and {name!r} have {count} identical "
-                    "trials. If they are one recording, remove one of them."
-                )
+                self.notes.append(on_values.repeated_trials(name, other, count))

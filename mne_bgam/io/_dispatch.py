@@ -88,7 +88,7 @@ def as_loader(X: Any, *, other_text: bool = False, **given: Any) -> Loader:
 
     ``other_text`` says that a file beside the data has a use for ``encoding``.
     """
-    study, notes, remarks = as_study(X, given.get("encoding"))
+    study, notes = as_study(X, given.get("encoding"))
     if other_text or study is not X:
         is_text = _form(study) == "tables" and (
             not isinstance(leaf := _first_leaf(study), pd.DataFrame)
@@ -96,8 +96,8 @@ def as_loader(X: Any, *, other_text: bool = False, **given: Any) -> Loader:
         )
         given["encoding"] = given.get("encoding") if is_text else None
     loader = _loader(study, **given)
-    if notes or remarks:
-        loader.about_source = notes, remarks
+    if notes:
+        loader.about_source = notes
     return loader
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._notes import Note, on_values
 from .._utils._arrays import robust_sd
 from .._utils._types import Array
 
@@ -46,20 +47,14 @@ def spread_sample(data: Array) -> Array:
     return np.asarray((data.ravel() if data.flags.c_contiguous else data.flat)[::step])
 
 
-def about_values(data: Array) -> list[str]:
+def about_values(data: Array) -> list[Note]:
     """Note a code for missing samples, or angles."""
     values = spread_sample(data)
     values = values[np.isfinite(values)]
     if not len(values):
         return []
     if _is_phase(values):
-        return [
-            "The values run from -π to π, like phase. Angles cannot be averaged like "
-            "amplitudes: pass power, or a measure of phase locking."
-        ]
+        return [on_values.phase()]
     if (code := _missing_code(values)) is not None:
-        return [
-            f"The value {code:g} recurs far from all others, like a code for missing "
-            "samples, and is analysed as a measurement. Replace it with NaN."
-        ]
+        return [on_values.missing_code(code)]
     return []

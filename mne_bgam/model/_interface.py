@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Protocol, Self
 
 import numpy as np
 
+from .._notes import Note
 from .._utils._types import Array
 from ..design._dataset import Dataset
 from ..io.places._neighbours import Neighbours
@@ -58,7 +59,7 @@ class Fit:
     k: Any
     pooled: Estimate | None = None  # a field's sharper estimate, which forms candidates
     conditions: dict[str, Posterior] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
     def error_covariance(self, dataset: Dataset) -> Array:
         """Give the model's (n_times, n_times) covariance of the unsmoothed estimate."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._notes import Note, on_values
 from .._utils._arrays import robust_sd
 from .._utils._checks import listing
 from .._utils._limits import check_memory
@@ -83,7 +84,7 @@ class PublishedModel:
     shape: tuple[int, ...]
     link: Link  # of one condition's curve
     intercept_scale: float
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     default_scale: float = 1.0  # of brms' priors
 
     @property
@@ -151,7 +152,7 @@ def _precisions(dataset: Dataset, cells: Cells, known: Array, name: str) -> Arra
 
 def _response(
     dataset: Dataset, cells: Cells, name: str, family: str
-) -> tuple[Response, Link, float, list[str]]:
+) -> tuple[Response, Link, float, list[Note]]:
     """Standardise the data; also give their link, default prior scale and notes."""
     known = ~np.isnan(cells.mean)
     values, weights = np.array(cells.mean, dtype=float), known.astype(float)
@@ -168,9 +169,7 @@ def _response(
         weights = weights * cells.count
     elif extreme := np.count_nonzero((values == 0) | (values == 1)):
         values = inside_unit_interval(values)
-        notes = [
-            f"{extreme} scores of exactly 0 or 1 were moved just inside that range."
-        ]
+        notes = [on_values.extreme_scores(int(extreme))]
     shape = (*values.shape[:2], -1)
     values = np.where(known, values, 0.5).reshape(shape)
     adds_noise = name == "neurogam" and family == "gaussian"

@@ -14,7 +14,8 @@ import numpy as np
 import scipy  # its interpolate is slow to import, and loads on first use
 from scipy import special
 
-from .._utils._checks import is_number, warn
+from .._notes import warn_of
+from .._utils._checks import is_number
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
 from ..design._dataset import Dataset
@@ -140,8 +141,7 @@ def bayes_factors(
     if picks is not None:
         course = TimeCourse.of(record, Component(picks=picks), "bayes_factor")
         dataset = course.dataset
-        for note in course.about_picks:
-            warn(note)
+        warn_of(course.about_picks)
     found = np.full(dataset.layout.shape, np.nan)
     contrast = dataset.contrast * dataset.predictor_sd
     for samples, t, size, df in Regression(dataset.design, dataset.centred()).pooled_t(

@@ -4,6 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._notes import (
+    Note,
+    on_fits,
+    on_questions,
+)
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
 from ..clusters._cluster import Cluster, across_gaps, join_across_dips
@@ -11,7 +16,6 @@ from ..clusters._familywise import ClusterTest, Outcome
 from ..fit._candidates import Pointwise, find_candidates
 from ..fit._pipeline import Analysis, before_earliest, located, search_of
 from ..fit._record import OnsetRecord, build_record
-from ..fit._timing_notes import is_about_timing
 from ..io.places._neighbours import find_neighbours
 from ..model._posterior import PointwisePosterior, Posterior
 from ..timing._projection import Projection
@@ -92,15 +96,11 @@ def _sample_p_values(record: OnsetRecord, places: Array, sign: int) -> Array | N
     return np.where(sign * effect >= 0, p_values, 1).min(axis=1)
 
 
-def about_selection(peak_t: float) -> list[str]:
+def about_selection(peak_t: float) -> list[Note]:
     """Say if a cluster is so weak that having been chosen inflates it."""
     if peak_t >= _SURE_T:
         return []
-    return [
-        "The amplitude is uncertain, and may be inflated: the cluster is weak (peak t "
-        f"= {peak_t:.1f}), and was chosen on these data. For its size, use channels "
-        "chosen beforehand."
-    ]
+    return [on_questions.selected_amplitude(peak_t)]
 
 
 @one_blas_thread()
@@ -146,7 +146,7 @@ def course_record(
         settings,
         test,
         Analysis(pointwise, clusters, outcome, notes),
-        [note for note in record.notes if not is_about_timing(note)],
+        [note for note in record.notes if not note.is_one_of(*on_fits.ABOUT_TIMES)],
         record.roster,
         asked,
     )

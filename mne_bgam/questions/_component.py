@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._notes import Note, on_questions
 from .._utils._checks import check_option, check_probability
 from .._utils._types import Pairs
 from ..clusters._cluster import Cluster
@@ -17,12 +18,6 @@ from ..model._mixed import MixedModel, linearised, mixed_model
 from ._cluster_course import about_selection
 from ._cluster_pattern import clusters_in, project_both, project_cluster
 from ._region import region_of
-
-OWN_PATTERNS = (
-    "Each result is represented by its own strongest cluster, since one is an omnibus "
-    "test or their places differ. Check that both clusters are the same component, or "
-    "fit both with the same picks."
-)
 
 
 def strongest_cluster(
@@ -48,7 +43,7 @@ class TimeCourse:
     dataset: Dataset
     cluster: Cluster | None = None  # on whose pattern a field was projected
     is_projected: bool = False
-    about_picks: tuple[str, ...] = ()  # what the mean of a field's named places lacks
+    about_picks: tuple[Note, ...] = ()  # what the mean of a field's named places lacks
 
     @classmethod
     def of(
@@ -72,7 +67,7 @@ class TimeCourse:
         component: "Component",
         pairs: Pairs | None,
         purpose: str,
-    ) -> "tuple[list[TimeCourse], list[str]]":
+    ) -> "tuple[list[TimeCourse], list[Note]]":
         """Give two results' courses, on one pattern if they can share it."""
         is_field = [len(record.dims) > 1 for record in records]
         if component.picks is None:
@@ -92,10 +87,12 @@ class TimeCourse:
             )
             for record, field in zip(records, is_field)
         ]
-        return courses, [OWN_PATTERNS] * all(course.is_projected for course in courses)
+        return courses, [on_questions.own_patterns()] * all(
+            course.is_projected for course in courses
+        )
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """What makes the curve's amplitude doubtful."""
         if self.cluster is None:
             return list(self.about_picks)

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from .._notes import on_questions
 from .._utils._checks import warn
 from .._utils._numbers import milliseconds, probability_text
 from .._utils._threads import one_blas_thread
@@ -23,7 +24,7 @@ from ..timing._delay import estimate_delay
 from ..timing._patch import Patch, first_rise, rise_along
 from ._cluster_course import course_record
 from ._cluster_pattern import project_both, project_cluster
-from ._component import OWN_PATTERNS, Component, strongest_cluster
+from ._component import Component, strongest_cluster
 from ._level_patterns import in_coding_of, other_pattern
 from ._pairing import pair_up
 from ._rises import patch_of_edge
@@ -325,7 +326,7 @@ def _as_time_courses(
         ]
     if all(len(record.dims) > 1 for record in records):
         warn(
-            OWN_PATTERNS
+            on_questions.own_patterns().text
             if both is None
             else "The results' strongest clusters differ in sign or in place, so they "
             "may be different components. To choose one, pass tmin, tmax or sign."

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from .._utils._checks import listing, warn
+from .._notes import Note, on_questions, warn_of
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
 from ..design._dataset import Dataset
@@ -33,7 +33,7 @@ class Latencies:
     amplitude: Array
     visible: Array
     reliability: float
-    notes: list[str]
+    notes: list[Note]
 
 
 def _errors(matches: Matches) -> tuple[Array, Array, float]:
@@ -68,21 +68,14 @@ def _errors(matches: Matches) -> tuple[Array, Array, float]:
     return lags, np.sqrt(errors), reliability
 
 
-def _about_wave(effect: Effect, times: Array, sign: int) -> tuple[bool, list[str]]:
+def _about_wave(effect: Effect, times: Array, sign: int) -> tuple[bool, list[Note]]:
     """Tell whether the mean curve has a clear wave, and say what is doubtful."""
     top, ms = int(np.argmax(sign * effect.mean)), 1e3 * times
     side = "positive" if sign > 0 else "negative"
     if sign * effect.t[top] < _CLEAR_T:
-        return False, [
-            f"The mean curve has no clear {side} wave from {ms[0]:.0f} to {ms[-1]:.0f} "
-            "ms, so the latencies may be those of noise. Check sign and the window."
-        ]
+        return False, [on_questions.no_clear_wave(side, ms[0], ms[-1])]
     if top in (0, len(ms) - 1):
-        return True, [
-            f"The mean wave is highest at {ms[top]:.0f} ms, an end of the window. "
-            "Differences between participants still hold, but their common latency is "
-            "not that of a peak. Widen the window."
-        ]
+        return True, [on_questions.peak_at_end(ms[top])]
     return True, []
 
 
@@ -125,8 +118,7 @@ def estimate_latencies(
     timed = (log_factors > np.log(_ABSENT)) & ~is_empty
     has_wave, notes = _about_wave(wave, times, sign)
     notes += course.about_picks
-    for note in notes:
-        warn(note)
+    warn_of(notes)
     found = Latencies(
         course,
         matches,
@@ -142,8 +134,5 @@ def estimate_latencies(
     if found.visible.all() or not has_wave:
         return found
     unseen = np.array(dataset.names)[~found.visible]
-    note = (
-        f"The component is not clearly visible in {len(unseen)} of {len(lags)} "
-        f"{dataset.unit}s: {listing(unseen, 5)}."
-    )
+    note = on_questions.not_visible(unseen.tolist(), len(lags), dataset.unit)
     return replace(found, notes=[*notes, note])

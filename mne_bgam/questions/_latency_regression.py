@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._utils._checks import listing, warn
+from .._notes import Note, on_questions, warn_of
+from .._utils._checks import listing
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
 from ..design._dataset import groups_of
@@ -49,7 +50,7 @@ class LatencyRegression:
     rows: dict[str, tuple[float, ...]]
     meanings: dict[str, str]
     n_used: int
-    notes: list[str]
+    notes: list[Note]
 
 
 class _People(Loader):
@@ -107,7 +108,7 @@ def _fit(lags: Lags, rows: Array, design: Array) -> tuple[Array, Array, Array]:
     return weights @ means, np.sqrt(parts.sum(axis=1)), np.maximum(df, 1)
 
 
-def _about_shapes(misfits: Array, design: Array, terms: list[str]) -> list[str]:
+def _about_shapes(misfits: Array, design: Array, terms: list[str]) -> list[Note]:
     """Name the terms that change the wave by more than a shift and a scale."""
     fit, each = Regression(design, misfits), np.eye(design.shape[1])[1:]
     slopes, se = fit.estimate(each), np.linalg.norm(fit.influence(each), axis=1)
@@ -117,13 +118,10 @@ def _about_shapes(misfits: Array, design: Array, terms: list[str]) -> list[str]:
     sizes = np.sqrt(np.mean(slopes**2, axis=1)) * design[:, 1:].std(axis=0)
     if not (changing := np.array(terms)[is_sure & (sizes > _LEAST_CHANGE)]).size:
         return []
-    return [
-        f"The wave's shape changes with {listing(changing)}, so its latency depends on "
-        "the part that is matched. Narrow the window to one component."
-    ]
+    return [on_questions.shape_changes(changing)]
 
 
-def _check_timed(found: Latencies, rows: Array, design: Array) -> list[str]:
+def _check_timed(found: Latencies, rows: Array, design: Array) -> list[Note]:
     """Refuse a term that rests on people without a latency, and note doubtful ones."""
     names = np.array(found.course.dataset.names)[rows]
 
@@ -138,11 +136,7 @@ def _check_timed(found: Latencies, rows: Array, design: Array) -> list[str]:
             "choose a window and sign that hold a component in every group."
         )
     if not can_estimate(visible := found.visible[rows]):
-        return [
-            "A term rests on participants without a clear component "
-            f"({listing(names[~visible], 5)}), so it may describe noise. Look at "
-            "plot_latencies()."
-        ]
+        return [on_questions.term_rests_on_noise(names[~visible])]
     return []
 
 
@@ -179,8 +173,7 @@ def regress(
     rows, names = rows[rows >= 0], list(map(name_of, products[1:]))
     notes += _check_timed(found, rows, design)
     notes += _about_shapes(found.matches.misfits[rows], design, names)
-    for note in notes:
-        warn(note)
+    warn_of(notes)
     estimates, se, df = _fit(found.matches.lags, rows, design)
     reach = special.stdtrit(df, 0.975) * se
     table = np.c_[

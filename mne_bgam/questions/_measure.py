@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._notes import Note, on_questions, warn_of
 from .._utils._checks import warn
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array, Pairs
@@ -34,7 +35,7 @@ class Measures:
     window: tuple[float, float]
     sign: int
     fraction: float
-    notes: list[str]
+    notes: list[Note]
     n_pairs: int = 0  # participants who are in both results
 
 
@@ -112,75 +113,54 @@ def _draw(
     ]
 
 
-def _about_window(drawn: _Drawn, component: Component) -> list[str]:
+def _about_window(drawn: _Drawn, component: Component) -> list[Note]:
     times, notes = drawn.course.dataset.layout.times, []
     step = times[1] - times[0]
     if (component.tmin is not None and component.tmin < times[0] - step) or (
         component.tmax is not None and component.tmax > times[-1] + step
     ):
         notes.append(
-            f"The result runs only from {times[0]:g} to {times[-1]:g} s, which cuts "
-            f"off the window of tmin={component.tmin} and tmax={component.tmax}."
+            on_questions.window_beyond_data(
+                times[0], times[-1], component.tmin, component.tmax
+            )
         )
     (asked,) = drawn.course.dataset.layout.window(component.tmin, component.tmax)
     if asked != drawn.window:
-        notes.append(
-            "Missing data cut the window down to {:g} to {:g} s.".format(*_span(drawn))
-        )
+        notes.append(on_questions.window_cut_by_gaps(*_span(drawn)))
     if gaps := np.sum(~drawn.course.dataset.effect.usable[drawn.window]):
-        notes.append(
-            f"{gaps} samples in the window have no data that vary, and are filled in "
-            "by linear interpolation."
-        )
+        notes.append(on_questions.interpolated(gaps))
     return notes
 
 
 def _about_peak(
     drawn: _Drawn, sign: int, component: Component, rows: dict[str, tuple[float, ...]]
-) -> list[str]:
+) -> list[Note]:
     """Say what the window cuts off, and whether the peak could be another."""
     curves, ms = sign * drawn.curves, 1e3 * drawn.times
     side, top = "positive" if sign > 0 else "negative", int(curves[0].argmax())
     if curves[0, top] <= 0:
-        return [
-            f"The curve is nowhere {side} in the window, so it has no such peak, and "
-            "no rise, fall or area latency. Check sign and the window."
-        ]
+        return [on_questions.no_peak(side)]
     notes = []
     cut = ["peak_latency"] * (top in (0, len(ms) - 1)) + [
         name for name in ("rise_latency", "fall_latency") if np.isnan(rows[name][0])
     ]
     if cut:
-        notes.append(
-            f"The window from {ms[0]:.0f} to {ms[-1]:.0f} ms cuts off "
-            f"{' and '.join(cut)}, and area_latency divides only the part inside it. "
-            "Widen the window to hold the whole component."
-        )
+        notes.append(on_questions.cut_off(ms[0], ms[-1], cut))
     if rows["peak_amplitude"][1] <= 0:
-        notes.append(
-            f"The peak is ambiguous: there may be no {side} one in the window, and its "
-            "latencies may be those of noise."
-        )
+        notes.append(on_questions.doubtful_peak(side))
     rival, probability = rival_peak(curves)
     if probability >= _AMBIGUOUS:
-        notes.append(
-            f"The peak at {ms[top]:.0f} ms is ambiguous: with probability "
-            f"{probability:.2f} another is higher, such as that at {ms[rival]:.0f} ms. "
-            "Narrow the window, or report area_latency and mean_amplitude."
-        )
+        notes.append(on_questions.rival_peak(ms[top], ms[rival], probability))
     if component.sign is None:
         opposite = np.mean(-curves.min(axis=1) > curves.max(axis=1))
         if opposite >= _AMBIGUOUS:
-            notes.append(
-                f"The peak's sign is ambiguous: the {side} one was measured, and with "
-                f"probability {opposite:.2f} the other is larger. Pass sign=."
-            )
+            notes.append(on_questions.doubtful_sign(side, float(opposite)))
     return notes
 
 
 def _summary(
     drawn: _Drawn, sign: int, component: Component
-) -> tuple[dict[str, Array], dict[str, tuple[float, ...]], list[str]]:
+) -> tuple[dict[str, Array], dict[str, tuple[float, ...]], list[Note]]:
     """Give the draws of each measure, its row and the notes, turned upward."""
     measured = drawn.measured(sign, component.fraction)
     rows: dict[str, tuple[float, ...]] = dict(
@@ -211,8 +191,7 @@ def measure(
     for name, row in rows.items():
         estimate, *ends = drawn.factor(name, sign) * np.array(row)
         rows[name] = (estimate, *sorted(ends))
-    for note in notes:
-        warn(note)
+    warn_of(notes)
     return Measures(rows, [course], _span(drawn), sign, component.fraction, notes)
 
 
@@ -299,7 +278,7 @@ def compare(
     for which, one in zip(("First", "Second"), drawn):
         draws, _, doubts = _summary(one, sign, component)
         measured.append({name: one.factor(name, sign) * draws[name] for name in draws})
-        notes += [f"{which} result: {doubt}" for doubt in doubts]
+        notes += [on_questions.of_result(doubt, which) for doubt in doubts]
     rows = {
         name: _difference(name, measured[0][name], measured[1][name], drawn[0].times)
         for name in measured[0]
@@ -312,13 +291,8 @@ def compare(
     delay = estimate_delay(curves, _span(drawn[0]), pairs, rng)
     rows["delay"] = delay_row(delay)
     if delay.shapes_differ:
-        notes.append(
-            "The two waves clearly differ in shape within the window, so no single "
-            "delay turns one into the other. Narrow the window to one component, or "
-            "compare their rise and fall latencies."
-        )
-    for note in notes:
-        warn(note)
+        notes.append(on_questions.shapes_differ())
+    warn_of(notes)
     n_pairs = 0 if pairs is None else pairs.shape[1]
     return Measures(
         rows, courses, _span(drawn[0]), sign, component.fraction, notes, n_pairs

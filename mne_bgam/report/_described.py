@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from .._notes import Note, texts
 from ._tables import html_table
 
 
@@ -48,7 +49,7 @@ def described(
     title: str,
     methods: str,
     readable: list[dict[str, str]],
-    notes: list[str],
+    notes: list[Note],
     opening: str = "",
 ) -> pd.DataFrame:
     """Attach a table's description.
@@ -62,7 +63,7 @@ def described(
         "methods": f"{opening} {methods}".lstrip(),
         "opening": opening,
         "readable": readable,
-        "notes": notes,
+        "notes": texts(notes),
         "checksum": _checksum(table),
     }
     return result

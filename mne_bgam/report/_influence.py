@@ -5,16 +5,13 @@ from html import escape
 import numpy as np
 import pandas as pd
 
+from .._notes import on_questions
 from ..fit._record import OnsetRecord
 from ..questions._refit import leave_one_out, obstacle_to_influence
 from ._described import described, described_as_html
 from ._tables import amplitude, time_text
 
 _MOST_REFITTED = 2**27  # values in all refits together, which take about half a minute
-ALONE = (
-    "These p-values are those of the one effect alone, without the correction for the "
-    "others of its family."
-)
 
 
 def influence_table(record: OnsetRecord, rng: np.random.Generator) -> pd.DataFrame:
@@ -38,7 +35,7 @@ def influence_table(record: OnsetRecord, rng: np.random.Generator) -> pd.DataFra
         "The analysis was repeated without each participant in turn, and the first "
         f"cluster was kept in {table['onset'].count()} of these {len(table)} analyses."
     )
-    notes = [ALONE] * bool(record.used.family_of)
+    notes = [on_questions.influence_outside_family()] * bool(record.used.family_of)
     return described(table, title, methods, readable, notes)
 
 

@@ -5,6 +5,7 @@ from html import escape
 import numpy as np
 import pandas as pd
 
+from .._notes import texts
 from .._utils._numbers import milliseconds
 from ..fit._record import OnsetRecord
 from ._certainty import near_misses
@@ -76,7 +77,7 @@ def _notes(records: Records) -> list[str]:
     """Give each note once, and name the terms of one that not all have."""
     found: dict[str, list[str]] = {}
     for name, record in records.items():
-        for note in dict.fromkeys(record.notes):
+        for note in dict.fromkeys(texts(record.notes)):
             found.setdefault(note, []).append(name)
     return [
         f"Note{'' if len(names) == len(records) else ' on ' + ', '.join(names)}: {note}"

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._notes import texts
 from .._utils._numbers import digits_of, milliseconds
 from .._utils._types import Array
 from ..design._dataset import Dataset
@@ -82,7 +83,7 @@ def as_text(record: OnsetRecord) -> str:
     if record.retained:
         lines.append(readable(record).to_string(index=False))
     lines += certainty(record) + near_misses(record)
-    return "\n".join(lines + [f"Note: {note}" for note in record.notes])
+    return "\n".join(lines + [f"Note: {note}" for note in texts(record.notes)])
 
 
 def as_html(record: OnsetRecord) -> str:
@@ -93,7 +94,9 @@ def as_html(record: OnsetRecord) -> str:
         table = readable(record)
         parts.append(html_table(table))
     parts += [f"<p>{escape(s)}</p>" for s in certainty(record) + near_misses(record)]
-    return "\n".join(parts + [f"<p>Note: {escape(note)}</p>" for note in record.notes])
+    return "\n".join(
+        parts + [f"<p>Note: {escape(note)}</p>" for note in texts(record.notes)]
+    )
 
 
 def participants_as_html(record: OnsetRecord) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 import mne
 import numpy as np
 
+from .._notes import warn_of
 from .._utils._arrays import mean_of_known
 from .._utils._checks import (
     as_generator,
@@ -79,8 +80,7 @@ def _dataset(arrays: list[Array], settings: Settings) -> Dataset:
             dataset = between(dataset, dict(zip(groups, (1.0, -1.0))), member)
         else:
             dataset = among_sets(dataset, groups, member)
-    for note in dataset.notes:
-        warn(note)
+    warn_of(dataset.notes)
     return replace(dataset, chance=float(settings.chance or 0))
 
 

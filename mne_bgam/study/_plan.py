@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
+from .._notes import Note, on_questions, warn_of
 from .._utils._arrays import runs
-from .._utils._checks import check_count, is_number, warn
+from .._utils._checks import check_count, is_number
 from .._utils._numbers import digits_of, milliseconds
 from .._utils._types import Array, Panels, Seed, Verbose
 from ..clusters._familywise import ClusterTest
@@ -125,7 +126,7 @@ def _check_pilot(record: OnsetRecord) -> None:
 
 def _truth(
     record: OnsetRecord, tmin: float | None, tmax: float | None
-) -> tuple[Array, list[str]]:
+) -> tuple[Array, list[Note]]:
     """Keep the lobes of the fitted curve that hold a cluster. The rest is noise."""
     curve, (window,) = record.mean - record.chance, record.layout.window(tmin, tmax)
     record.layout.warn_of_milliseconds(tmin=tmin, tmax=tmax)
@@ -151,11 +152,7 @@ def _truth(
                 f"tmax={tmax} and tail={tail}. Widen the window."
             )
         chosen = np.array([max(masses, key=masses.__getitem__)])
-        notes.append(
-            "The pilot has no cluster there, so the plan is for its strongest "
-            "deviation, which may be noise. Name the expected effect with tmin and "
-            "tmax, and lower scale."
-        )
+        notes.append(on_questions.pilot_without_cluster())
     return curve * np.isin(lobes, chosen), notes
 
 
@@ -262,7 +259,7 @@ def _sizes(n: int | Sequence[int], pilot: _Pilot) -> list[int]:
 
 
 def _described(
-    table: pd.DataFrame, pilot: _Pilot, scale: float, count: int, notes: list[str]
+    table: pd.DataFrame, pilot: _Pilot, scale: float, count: int, notes: list[Note]
 ) -> pd.DataFrame:
     unit, times = pilot.dataset.unit, pilot.dataset.layout.times
     digits = digits_of(times)
@@ -394,12 +391,8 @@ def plan(
         job for size in _sizes(n, pilot) for job in chunks((pilot, size, scale), count)
     ]
     if record.used.family_of:
-        notes.append(
-            "This plan is for the one pair alone, without the pilot's correction for "
-            "the others."
-        )
-    for note in notes:
-        warn(note)
+        notes.append(on_questions.plan_outside_family())
+    warn_of(notes)
     studies = run_jobs(_one_study, jobs, n_jobs, checkpoint, verbose)
     summary = {
         name: "mean" if "power" in name else "median" for name in studies.columns[1:]

@@ -7,6 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import null_space
 
+from .._notes import (
+    Note,
+    on_fits,
+    on_values,
+)
 from .._utils._checks import listing
 from .._utils._types import Array
 from ..design._contrast import describe, membership, several_levels
@@ -14,7 +19,6 @@ from ..design._items import item_codes
 from ..design._least_squares import MIN_OBSERVATIONS
 from ..design._reduce import Reader, cell_mean
 from ..design._specification import DesignSpec, group_contrasts, resolve
-from ..fit._cautions import about_chance_of_difference
 from ._gaps import window_means
 
 
@@ -52,7 +56,7 @@ class WindowDesign:
     fixed: dict[str, Array]
     varying: list[Varying]
     chance: float
-    notes: list[str]
+    notes: list[Note]
 
     @property
     def stratum_sds(self) -> Array:
@@ -101,15 +105,14 @@ def _trials(
 
 def _with_values(
     trials: pd.DataFrame, curves: Array, times: Array
-) -> tuple[pd.DataFrame, tuple[float, float], list[str]]:
+) -> tuple[pd.DataFrame, tuple[float, float], list[Note]]:
     """Add each row's mean, drop the rows that have none, and give the window used."""
     means, used, notes = window_means(curves[trials.index], trials)
     kept = trials.assign(value=means).dropna(subset="value")
     if len(kept) < len(trials):
         lacking = trials["participant"].drop(kept.index).unique()
         notes.append(
-            f"Left out for lack of data in the window: {len(trials) - len(kept)} of "
-            f"{len(trials)} trials or averages, from participant {listing(lacking, 5)}."
+            on_values.empty_in_window(len(trials) - len(kept), len(trials), lacking)
         )
     return kept, (float(times[used][0]), float(times[used][-1])), notes
 
@@ -209,7 +212,7 @@ def window_design(
         else f"{describe(across)} ({describe(weights)})"
     )
     if chance and abs(cell_weights.sum()) < 1e-12:
-        notes.append(about_chance_of_difference(chance, label))
+        notes.append(on_fits.chance_of_difference(chance, label))
     squares = (trials["value"] - grouped.transform("mean")) ** 2
     return WindowDesign(
         trials.assign(condition=np.array(names)[trials["full"]])[

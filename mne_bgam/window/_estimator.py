@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from .._notes import remarks_among, texts, warn_of, warnings_among
 from .._utils._checks import (
     as_generator,
     check_probability,
-    warn,
     warn_unused,
 )
 from .._utils._types import Array, Contrast, Data, Groups, Picks, Seed, Verbose
@@ -189,9 +189,7 @@ class BayesianWindow(BaseEstimator):
         self._warn_of_unused_options(design)
         ropes = window_ropes(self.rope, design, reader.layout.unit)
         notes = reader.notes() + design.notes
-        for note in notes:
-            warn(note)
-        notes += reader.remarks()
+        warn_of(notes)
         self._design = design
         self._posterior = WindowPosterior(
             design.chance, ropes, hdi_prob, *self._sample(design, priors)
@@ -202,7 +200,7 @@ class BayesianWindow(BaseEstimator):
             design.trials,
             design.chance,
             priors,
-            notes,
+            texts(warnings_among(notes) + remarks_among(notes)),
             self._posterior,
             collapsed_localiser(reader.loader, spec, reader.window),
         )

@@ -11,8 +11,8 @@ error. Without gaps, each value is the curve's own mean.
 import numpy as np
 import pandas as pd
 
+from .._notes import Note, on_values
 from .._utils._arrays import mean_of_known
-from .._utils._numbers import percent
 from .._utils._types import Array
 from ..design._least_squares import MIN_OBSERVATIONS
 
@@ -86,7 +86,7 @@ def _has_enough(known: Array, units: Array) -> Array:
     return by_unit.sum(axis=0) >= needed
 
 
-def window_means(curves: Array, rows: pd.DataFrame) -> tuple[Array, Array, list[str]]:
+def window_means(curves: Array, rows: pd.DataFrame) -> tuple[Array, Array, list[Note]]:
     """Give the (n_rows, n_times) curves' means, the samples used, and any notes.
 
     ``rows`` has each curve's ``participant``, ``group`` and ``condition``. Samples that
@@ -109,10 +109,7 @@ def window_means(curves: Array, rows: pd.DataFrame) -> tuple[Array, Array, list[
     notes = []
     if not shared.any():
         shared = np.all([known[own].any(axis=0) for own in members], axis=0)
-        notes.append(
-            "Every sample of the window rests on few participants or trials in some "
-            "condition or group, so the interval may be far too narrow."
-        )
+        notes.append(on_values.thin_window())
     if not shared.any():
         raise ValueError(
             "No sample in the window has data in every condition and group. Choose "
@@ -124,12 +121,8 @@ def window_means(curves: Array, rows: pd.DataFrame) -> tuple[Array, Array, list[
         means[own] = _means_of_condition(curves[own][:, shared], people[own])
     if not shared.all():
         notes.append(
-            f"{np.sum(~shared)} of the window's {len(shared)} samples were left out of "
-            "every mean, since some condition or group has too few data there."
+            on_values.window_samples_left_out(int(np.sum(~shared)), len(shared))
         )
     if share := 1 - known[has_data][:, shared].mean():
-        notes.append(
-            f"In the window, {percent(share)} of the values are missing. They were "
-            "estimated from other trials or participants in the same condition."
-        )
+        notes.append(on_values.window_gaps(share))
     return means, shared, notes

@@ -217,7 +217,8 @@ def test_every_version_has_a_step_and_every_attribute_a_field():
     unsaved = dict.fromkeys(["dataset", "joint_dataset"], {"layout", "cells", "levels"})
     for kind, cls in _saving.CLASSES.items():
         attributes = {field.name for field in dataclasses.fields(cls)}
-        assert attributes - unsaved.get(kind, set()) == set(_schema.SCHEMA[kind])
+        fields = set(_schema.SCHEMA[kind]) - {"note_kinds"}
+        assert attributes - unsaved.get(kind, set()) == fields
 
 
 def test_there_is_room_for_unsigned_clusters_and_joint_contrasts(result, tmp_path):

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..._notes import Note, on_fits
 from ...io._privacy import without_identity
 from ._schema import VERSION, Entry
 
@@ -49,3 +50,20 @@ def migrate(result: Entry, version: int) -> None:
     """Bring a result that was just read to the current format, in place."""
     for step in range(version, VERSION):
         STEPS[step](result)
+
+
+def note_from_text(text: str) -> Note:
+    """Type a note of a release that saved only its text.
+
+    Later code asks only for those about a curve's times, whose openings were these.
+    """
+    openings = {
+        "A cluster starts": on_fits.starts_before_zero,
+        "The baseline is": on_fits.uneven_baseline,
+        "The effect is already": on_fits.starts_at_earliest,
+        "The data do not bound": on_fits.uneven_baseline,
+    }
+    for opening, kind in openings.items():
+        if text.startswith(opening):
+            return Note(kind.__name__, "remark", text)
+    return on_fits.given(text)

@@ -6,6 +6,7 @@ from typing import Any
 import mne
 import numpy as np
 
+from ..._notes import Note, texts
 from ..._utils._files import write_atomically
 from ...clusters._cluster import Cluster, Edge
 from ...design._dataset import Dataset
@@ -21,7 +22,7 @@ from ...model._posterior import (
 )
 from .._record import OnsetRecord
 from ._hdf5 import as_hdf5, read_hdf5
-from ._migrations import migrate
+from ._migrations import migrate, note_from_text
 from ._schema import SCHEMA, Entry, SchemaError, checked_fields
 
 CLASSES: dict[str, type] = {
@@ -56,11 +57,30 @@ def _to_entries(value: Any) -> Any:
     kind = _KINDS.get(type(value))
     if kind is None:
         return _inside(_to_entries, value)
-    fields = {name: _to_entries(getattr(value, name)) for name in SCHEMA[kind]}
+    names = (name for name in SCHEMA[kind] if name != "note_kinds")
+    fields = {name: _to_entries(getattr(value, name)) for name in names}
+    if "notes" in fields:
+        fields["notes"] = texts(value.notes)
+        fields["note_kinds"] = [[note.code, note.severity] for note in value.notes]
     if isinstance(value, Dataset):
         kind = "dataset" if value.is_signed else "joint_dataset"
         fields["values"] = value.values if value.is_signed else value.parts
     return Entry(kind, checked_fields(Entry(kind, fields)))
+
+
+def _with_notes(fields: dict[str, Any]) -> dict[str, Any]:
+    """Join the texts of an entry's notes to their codes and severities."""
+    if "notes" in fields:
+        said, kinds = fields["notes"], fields.pop("note_kinds")
+        fields["notes"] = (
+            list(map(note_from_text, said))
+            if kinds is None
+            else [
+                Note(code, severity, text)
+                for (code, severity), text in zip(kinds, said)
+            ]
+        )
+    return fields
 
 
 def _from_entries(value: Any) -> Any:
@@ -70,7 +90,7 @@ def _from_entries(value: Any) -> Any:
     fields = {k: _from_entries(v) for k, v in stored.items() if k != "dataset"}
     if value.kind == "result":
         fields["dataset"] = _dataset(stored["dataset"], fields["layout"])
-    return CLASSES[value.kind](**fields)
+    return CLASSES[value.kind](**_with_notes(fields))
 
 
 def _dataset(entry: Entry | None, layout: Layout) -> Dataset | None:
@@ -78,7 +98,7 @@ def _dataset(entry: Entry | None, layout: Layout) -> Dataset | None:
     if entry is None:
         return None
     fields = _from_entries(checked_fields(entry))
-    return Dataset(layout=layout, **fields)
+    return Dataset(layout=layout, **_with_notes(fields))
 
 
 def write_record(record: OnsetRecord, fname: str | Path, overwrite: bool) -> None:

@@ -1,9 +1,9 @@
 """The current format of a saved result: its entries, their fields and their types.
 
-This file alone defines the format. The classes that hold a result in memory can change
-freely, and ``_saving.py`` maps them to these entries. A new field with a default needs
-nothing else, since older files take the default. Any other change needs a higher
-``VERSION`` and a step in ``_migrations.py``.
+``_records.py`` maps the classes that hold a result in memory to these entries by the
+names of their fields, so renaming such a field changes the format. A new field with a
+default needs nothing else, since older files take the default. Any other change needs a
+higher ``VERSION`` and a step in ``_migrations.py``.
 """
 
 from collections.abc import Callable
@@ -76,6 +76,8 @@ _ARRAY = _instance("an array", np.ndarray)
 _MATRIX = Field("a matrix", lambda v: _ARRAY.accepts(v) and v.ndim == 2)
 _POSTERIOR = _entry("mixture", "draws", "pointwise", "spread")
 _SAMPLE_DF = replace(_or_none(_ARRAY), default=None)
+# The code and the severity of each note.
+_NOTE_KINDS = replace(_or_none(_list_of(_list_of(_TEXT))), default=None)
 
 SCHEMA: dict[str, dict[str, Field]] = {
     "result": {
@@ -89,6 +91,7 @@ SCHEMA: dict[str, dict[str, Field]] = {
         "rope": _NUMBER,
         "observations": _list_of(_TEXT),
         "notes": _list_of(_TEXT),
+        "note_kinds": _NOTE_KINDS,
         "settings": _DICT,
         "layout": _entry("layout"),
         "posterior": _POSTERIOR,
@@ -140,6 +143,7 @@ SCHEMA: dict[str, dict[str, Field]] = {
         "is_difference": _FLAG,
         "trial_noise": _or_none(_ARRAY),
         "notes": _list_of(_TEXT),
+        "note_kinds": _NOTE_KINDS,
         "items": replace(_or_none(_entry("item_errors")), default=None),
         "predictor_sd": replace(_NUMBER, default=1.0),
         "term": replace(_TEXT, default=""),

@@ -8,6 +8,7 @@ import mne
 import numpy as np
 import pandas as pd
 
+from ..._notes import on_files
 from ._matlab import CONTINUOUS, Reading, as_evoked, cells, column, variables
 
 _FIELDS = ["EEG", "trials", "pnts", "srate", "xmin", "epoch", "reject"]
@@ -73,20 +74,11 @@ def _read_epochs(path: Path, fields: dict[str, Any], reading: Reading) -> Any:
     if (tags := _tags(locking, others)) != ["/".join(own) for own in locking]:
         epochs.metadata = pd.DataFrame({"events": tags})
     if any(others):
-        reading.remarks.append(
-            "An epoch's condition is its event at time 0. Earlier releases took every "
-            "event in the epoch."
-        )
+        reading.notes.append(on_files.event_at_zero())
     if not all_at_zero:
-        reading.warnings.append(
-            "Some epochs have several events and none at time 0, so the nearest gives "
-            "their condition. Check the trials of each in result.participants()."
-        )
+        reading.notes.append(on_files.no_event_at_zero())
     if (marked := _marked(fields)).any():
-        reading.remarks.append(
-            "Epochs that are marked as artefacts were left out, as ERPLAB leaves them "
-            "out of an average. Earlier releases analysed them."
-        )
+        reading.notes.append(on_files.marked_epochs())
         epochs.drop(marked, reason="marked as an artefact", verbose="error")
     return epochs
 

@@ -6,6 +6,7 @@ from typing import Any
 import mne
 import numpy as np
 
+from ..._notes import on_files
 from ._matlab import (
     MICROVOLT,
     Reading,
@@ -60,7 +61,7 @@ def read_erplab(path: Path, reading: Reading) -> list[mne.Evoked]:
     is_density = np.array(info.get_channel_types())[:, None] == "csd"
     scale = np.where(is_density, _MICROVOLT_PER_SQUARE_CM, MICROVOLT)
     if datatype == "CSD":
-        reading.remarks.append("Current source densities were taken to be in µV/cm².")
+        reading.notes.append(on_files.assumed_density_unit())
     times = np.ravel(erp["times"]) / 1e3
     bins = np.reshape(erp["bindata"], (info["nchan"], len(times), -1))
     names = [str(name).strip() for name in np.atleast_1d(erp["bindescr"])]

@@ -8,6 +8,7 @@ import mne
 import numpy as np
 import pandas as pd
 
+from ..._notes import on_files
 from ..._utils._types import Array
 from ._fieldtrip_channels import channel_info, to_si
 from ._matlab import Member, Reading, as_evoked, cells
@@ -105,7 +106,7 @@ def read_fieldtrip(path: Path, reading: Reading) -> list[Any]:
         structs, are_people = _structs(value)
         for number, struct in enumerate(structs):
             if not _is_timelock(struct) or not np.size(struct["label"]):
-                reading.warnings.append(f"{name}{{{number + 1}}} holds no data.")
+                reading.notes.append(on_files.empty_cell(name, number))
                 continue
             objects = _objects(struct, name, reading)
             if are_people and isinstance(objects[0], Member):

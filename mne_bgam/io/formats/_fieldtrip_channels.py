@@ -8,6 +8,7 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
+from ..._notes import on_files
 from ..._utils._checks import listing
 from ..._utils._types import Array
 from ._matlab import Reading, cells, nose_along_y, set_positions, type_in_name
@@ -121,8 +122,5 @@ def to_si(info: mne.Info, ranges: Array, reading: Reading) -> Array:
         factors[kinds == kind] = units[unit]
     if assumed:
         said = " and ".join(f"{', '.join(k)} in {unit}" for unit, k in assumed.items())
-        reading.remarks.append(
-            f"FieldTrip stores no unit. The size of the values suggests {said}. If "
-            "that is wrong, pass data_unit=."
-        )
+        reading.notes.append(on_files.assumed_unit(said))
     return factors

@@ -8,6 +8,7 @@ from typing import Any
 import mne
 import numpy as np
 
+from ..._notes import Note
 from ..._utils._types import Array
 
 MICROVOLT = 1e-6
@@ -25,8 +26,7 @@ class Reading:
     preload: bool = False  # a FIF file's trials stay on disk unless asked for
     unit: Any = None  # the user's, for a format that stores none
     used_unit: bool = False
-    remarks: list[str] = field(default_factory=list)  # what was assumed or left out
-    warnings: list[str] = field(default_factory=list)  # MNE's own
+    notes: list[Note] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)

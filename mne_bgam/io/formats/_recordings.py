@@ -7,6 +7,7 @@ from typing import Any
 
 import mne
 
+from ..._notes import on_files
 from ._formats import ENDINGS, format_of
 from ._matlab import Reading
 
@@ -39,8 +40,8 @@ def read_recording(path: Path, reading: Reading | None = None) -> list[Any]:
             f"{path} cannot be read ({error}). Check that it is whole, and that it "
             f"holds {kind.content}."
         ) from error
-    reading.warnings += [
-        " ".join(str(one.message).split())
+    reading.notes += [
+        on_files.from_reader(str(one.message))
         for one in said
         if issubclass(one.category, RuntimeWarning)
         and _HARMLESS not in str(one.message)

@@ -8,6 +8,7 @@ from typing import Any
 import mne
 import numpy as np
 
+from ..._notes import Note
 from ..._utils._arrays import mean_of_known
 from ..._utils._checks import is_number, listing, warn
 from ..._utils._types import Array
@@ -113,7 +114,7 @@ class ArrayLoader(Loader):
     def _with_unit(self, layout: Layout) -> Layout:
         return layout
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         return [] if self._channels is None else self._channels.notes
 
     def neighbours(self) -> Any:

@@ -10,6 +10,7 @@ import mne
 import numpy as np
 import pandas as pd
 
+from ..._notes import Note, on_values
 from ..._utils._types import Array
 from .._base import Loader, Participant, all_good
 from .._labels import Tags, matching
@@ -141,19 +142,15 @@ class ObjectLoader(Loader):
             for person in self._recordings
         ]
 
-    def notes(self) -> list[str]:
-        return self._people.notes + self._people.from_readers
-
-    def remarks(self) -> list[str]:
+    def notes(self) -> list[Note]:
         windows = [b for one in self._each() if (b := getattr(one, "baseline", None))]
         last = self._times[-1]
         end = max((last if b[1] is None else b[1] for b in windows), default=0)
         if self._times[0] >= 0 or end <= self._times[1] - self._times[0]:
-            return self._people.remarks
+            return self._people.notes
         return [
-            *self._people.remarks,
-            f"The data were corrected to a baseline that runs until {1e3 * end:.0f} "
-            "ms. An effect before then shifts the whole curve, and with it every edge.",
+            *self._people.notes,
+            on_values.late_baseline(end),
         ]
 
     def participants(self) -> Iterator[Participant]:
@@ -199,11 +196,8 @@ class SensorLoader(ObjectLoader):
         channels = self._channels
         return all_good(values) & np.isin(channels.names, channels.good(one.info))
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         return super().notes() + self._channels.notes
-
-    def remarks(self) -> list[str]:
-        return super().remarks() + self._channels.remarks
 
     def neighbours(self) -> Any:
         channels = self._channels

@@ -8,6 +8,7 @@ import numpy as np
 import scipy  # its spatial is slow to import, and loads on first use
 from scipy import sparse
 
+from ..._notes import Note, on_channels
 from ..._utils._types import Array
 from .._layout import Axis, Layout
 from ..places._channels import check_combine
@@ -84,14 +85,13 @@ class SourceLoader(ObjectLoader):
             )
         return source_rows(self.picks, self._vertices)
 
-    def remarks(self) -> list[str]:
+    def notes(self) -> list[Note]:
         rows = self._channels
         if rows is None or len(rows) < 2 or self._each()[0].data[rows].min() >= 0:
-            return super().remarks()
+            return super().notes()
         return [
-            *super().remarks(),
-            "Vertices were averaged with their signs. Currents on opposite walls of a "
-            "sulcus then cancel; to flip them, use mne.extract_label_time_course.",
+            *super().notes(),
+            on_channels.signed_vertices(),
         ]
 
     @cached_property

@@ -9,6 +9,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from ..._notes import (
+    Note,
+    on_channels,
+    on_files,
+    on_values,
+)
 from ..._utils._arrays import mean_of_known
 from ..._utils._checks import is_number, listing
 from ..._utils._types import Array
@@ -21,7 +27,6 @@ from ..formats._decoding import chance_of
 from ..formats._names import is_path, natural_order
 from ..people._folders import as_study
 from ..people._recording_table import recordings_column
-from ..places._channels import OWN_CHANNELS
 from ..places._place_mean import places_with_data
 from ..places._table_channels import TableChannels, table_channels
 from ..tables._columns import as_floats, find_roles, seconds_per_unit, typed
@@ -94,7 +99,7 @@ class TableLoader(Loader):
         if chance is not None and not is_number(chance):
             raise ValueError(f"chance must be a number or None, got {chance!r}.")
         self.chance, self.picks, self.combine = chance, picks, combine
-        table, self._notes, self._remarks = as_study(table, encoding)
+        table, self._notes = as_study(table, encoding)
         several = isinstance(table, Mapping | list | tuple) or (
             isinstance(table, pd.DataFrame) and recordings_column(table) is not None
         )
@@ -329,10 +334,7 @@ class TableLoader(Loader):
     def files(self) -> list[list[str]]:
         return self._files
 
-    def notes(self) -> list[str]:
-        return self._notes + self._channels.notes + self._about_strays()
-
-    def _about_strays(self) -> list[str]:
+    def _about_strays(self) -> list[Note]:
         filled = np.mean(~np.isnan(self._arrays["value"]).all(axis=2), axis=1)
         stray = (
             (filled > 0) & (filled <= max(0.02, 1 / len(self._times))) & (filled < 0.5)
@@ -344,31 +346,21 @@ class TableLoader(Loader):
             for name, rows in zip(self.names, self._person_rows)
             if stray[rows].any()
         ]
-        return [
-            "Some time courses have hardly any samples: participant "
-            f"{listing(owners)}, condition {listing(np.unique(self._labels[stray]))}. "
-            "Check for a misspelt label."
-        ]
+        return [on_values.stray_rows(owners, np.unique(self._labels[stray]))]
 
     def _have_other_channels(self) -> bool:
         by_row = places_with_data(self._arrays["value"][..., self._channels.chosen])
         return not all(by_row[rows].any(axis=0).all() for rows in self._person_rows)
 
-    def remarks(self) -> list[str]:
-        remarks = self._remarks + self._channels.remarks
+    def notes(self) -> list[Note]:
+        notes = self._notes + self._channels.notes + self._about_strays()
         if not self.needs_every_pick and self._have_other_channels():
-            remarks.append(OWN_CHANNELS)
+            notes.append(on_channels.own_channels())
         if self._splitting:
-            remarks.append(
-                f"Rows that differ in {listing(self._splitting)} are repeated "
-                "measurements of one participant."
-            )
+            notes.append(on_files.repeated_rows(self._splitting))
         if self._pooled or any(len(files) > 1 for files in self._files):
-            remarks.append(
-                f"The visits, runs or files of each of the {len(self.names)} "
-                "participants were pooled, each as one person."
-            )
-        return remarks
+            notes.append(on_files.tables_pooled(len(self.names)))
+        return notes
 
     def participants(self) -> Iterator[Participant]:
         chosen, average = self._channels.chosen, self._channels.average

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._notes import Note
 from ..._utils._checks import listing
 from .._base import NO_CONDITION, numbered
 from .._labels import as_text
@@ -47,8 +48,8 @@ class Listed:
     entries: list[_Entry] = field(default_factory=list)
     named: bool = True  # False if the participants are only positions
     is_stated: bool = False  # the user said who is who, whatever the tables say
-    doubts: list[str] = field(default_factory=list)  # void if the tables have IDs
-    notes: list[str] = field(default_factory=list)
+    doubts: list[Note] = field(default_factory=list)  # void if the tables have IDs
+    notes: list[Note] = field(default_factory=list)
     pooled_over: list[str] = field(default_factory=list)
 
 

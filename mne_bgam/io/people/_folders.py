@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..._notes import Note, on_files
 from ..._utils._checks import listing
 from .._identity import is_id_column
 from ..formats._formats import ENDINGS, FORMATS, format_of, is_recording, stem
@@ -75,7 +76,7 @@ def _kind(path: Path) -> str:
     return (suffix[0] if suffix and ending.startswith(".") else "") + ending
 
 
-def _of_one_kind(paths: list[Path], folder: Path) -> tuple[list[Path], list[str]]:
+def _of_one_kind(paths: list[Path], folder: Path) -> tuple[list[Path], list[Note]]:
     """Choose a folder's averages, or else its trials, and say what else it has."""
     if any("sub" in entities(path) for path in paths):
         paths = [path for path in paths if "sub" in entities(path)]
@@ -86,12 +87,11 @@ def _of_one_kind(paths: list[Path], folder: Path) -> tuple[list[Path], list[str]
     if not others:
         return chosen, []
     return chosen, [
-        f"Of the files in {folder.name or folder}, those ending in {_kind(chosen[0])} "
-        f"were taken. For others, pass a pattern such as {listing(others, 4)}."
+        on_files.one_kind_taken(folder.name or str(folder), _kind(chosen[0]), others)
     ]
 
 
-def _matching(paths: list[Path], pattern: str) -> tuple[dict[Path, Any], list[str]]:
+def _matching(paths: list[Path], pattern: str) -> tuple[dict[Path, Any], list[Note]]:
     """Give the fields of each file that fits, and note similar files that do not."""
     expression = _compiled(pattern.replace("\\", "/"))
     found = {p: m.groupdict() for p in paths if (m := expression.search(p.as_posix()))}
@@ -106,10 +106,7 @@ def _matching(paths: list[Path], pattern: str) -> tuple[dict[Path, Any], list[st
     missed = [path.name for path in paths if path in wanted and _kind(path) in kinds]
     if not missed or not expression.groupindex:
         return found, []
-    return found, [
-        f"{len(missed)} files do not fit pattern={pattern!r}, and were left out: "
-        f"{listing(missed, 4)}."
-    ]
+    return found, [on_files.pattern_misses(pattern, missed)]
 
 
 def _candidates(source: Any) -> tuple[list[Path], Path | None]:
@@ -141,23 +138,20 @@ def _candidates(source: Any) -> tuple[list[Path], Path | None]:
 
 def recordings_table(
     source: Any, pattern: str | None = None, exclude: Sequence[Path] = ()
-) -> tuple[pd.DataFrame, list[str], list[str]]:
-    """Give a row for each file, with warnings about the names, and other remarks."""
+) -> tuple[pd.DataFrame, list[Note]]:
+    """Give a row for each file, with notes on their choice and their names."""
     paths, folder = _candidates(source)
-    unwanted, notes, remarks = (
-        {path.resolve() for path in exclude},
-        list[str](),
-        list[str](),
-    )
+    unwanted, notes = {path.resolve() for path in exclude}, list[Note]()
     paths = [path for path in paths if path.resolve() not in unwanted]
     fields: dict[Path, Any] = {}
     if pattern is not None:
         fields, notes = _matching(paths, pattern)
         paths = list(fields)
     if folder is not None and "participant" not in fields.get(paths[0], ()):
-        paths, remarks = _of_one_kind(paths, folder)
+        paths, others = _of_one_kind(paths, folder)
+        notes += others
     skipped, every = not_for_analysis(paths), set(paths)
-    remarks += [f"Passed over, since {why}." for why in dict.fromkeys(skipped.values())]
+    notes += [on_files.passed_over(why) for why in dict.fromkeys(skipped.values())]
     paths = [
         path
         for path in paths
@@ -172,15 +166,12 @@ def recordings_table(
     table = pd.DataFrame(rows).assign(file=list(map(str, paths)))
     if "group" in table and table.groupby("participant")["group"].nunique().max() > 1:
         table["participant"] = table["group"] + "/" + table["participant"]
-        remarks.append(
-            "The groups use the same IDs, so the group's name was put in front of each "
-            "ID."
-        )
+        notes.append(on_files.group_before_id())
     if all("sub" in entities(path) for path in paths):
         bids = pd.DataFrame(map(entities, paths)).drop(columns="sub").fillna("")
         table = table.join(bids[bids.columns.difference(table.columns, sort=False)])
     first = ["participant", "file"]
-    return table[first + [name for name in table if name not in first]], notes, remarks
+    return table[first + [name for name in table if name not in first]], notes
 
 
 def participants_file(file: Path) -> Path | None:
@@ -214,13 +205,11 @@ def _saved_table(path: Path, encoding: str | None) -> pd.DataFrame | None:
     )
 
 
-def as_study(
-    given: Any, encoding: str | None = None
-) -> tuple[Any, list[str], list[str]]:
+def as_study(given: Any, encoding: str | None = None) -> tuple[Any, list[Note]]:
     """Turn a folder, or a saved table of files, into such a table with its notes."""
     if not is_path(given):
-        return given, [], []
+        return given, []
     if (path := Path(given).expanduser()).is_dir():
         return recordings_table(path)
     table = _saved_table(path, encoding)
-    return given if table is None else table, [], []
+    return given if table is None else table, []

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..._notes import Note, on_files
 from ..._utils._checks import listing, warn_unused
 from .._base import NO_CONDITION, numbered
 from .._identity import is_id_column
@@ -66,7 +67,7 @@ def _ids_in_metadata(entries: Sequence[Sequence[Recording]]) -> list[str] | None
 
 
 def _opened(
-    given: Sequence[Any], opener: Opener, notes: list[str]
+    given: Sequence[Any], opener: Opener, notes: list[Note]
 ) -> list[list[Recording] | None]:
     """Open a list's entries. A file that is not for analysis becomes None."""
     paths = {
@@ -80,7 +81,7 @@ def _opened(
 
 
 def _from_list(given: Sequence[Any], opener: Opener) -> Gathered:
-    notes: list[str] = []
+    notes: list[Note] = []
     opened = _opened(given, opener, notes)
     positions = [position for position, entry in enumerate(opened) if entry is not None]
     entries = [entry for entry in opened if entry is not None]
@@ -105,7 +106,7 @@ def _from_list(given: Sequence[Any], opener: Opener) -> Gathered:
 
 
 def _ids_by_condition(
-    entries: dict[str, list[list[Recording]]], notes: list[str]
+    entries: dict[str, list[list[Recording]]], notes: list[Note]
 ) -> dict[str, list[str]] | None:
     """Name the person behind each entry, if their files or metadata say."""
     files = {key: paths for key in entries if (paths := _files(entries[key]))}
@@ -120,7 +121,7 @@ def _ids_by_condition(
 
 
 def _from_dict(given: Mapping[Any, Any], opener: Opener) -> Gathered:
-    notes: list[str] = []
+    notes: list[Note] = []
     opened = {
         str(key): [e for e in _opened(as_list(value), opener, notes) if e is not None]
         for key, value in given.items()
@@ -165,10 +166,7 @@ def _from_dict(given: Mapping[Any, Any], opener: Opener) -> Gathered:
         notes,
     )
     if any(len(set(names)) < len(names) for names in ids.values()):
-        found.remarks.append(
-            f"{len(entries)} files belong to {len(order)} participants. Each one's "
-            "visits and runs were pooled."
-        )
+        found.notes.append(on_files.files_pooled(len(entries), len(order)))
     return found
 
 
@@ -176,7 +174,7 @@ def _with_members(found: Gathered) -> Gathered:
     """Give each participant of a file that holds several their own place."""
     if all(r.member is None for own in found.recordings for r in own):
         return found
-    people, remarks = list[list[Recording]](), list(found.remarks)
+    people, notes = list[list[Recording]](), list(found.notes)
     for name, own in zip(found.names, found.recordings):
         sizes = {r.label or r.labels()[0]: r.member.total for r in own if r.member}
         if 0 < max(sizes.values(), default=0) < len(found.names) - 1:
@@ -189,10 +187,7 @@ def _with_members(found: Gathered) -> Gathered:
         # groups.
         are_paired = len(set(sizes.values())) == 1
         if are_paired and len(sizes) > 1:
-            remarks.append(
-                f"The participants of {listing(sizes)} were paired by their order in "
-                "the file. If these are groups, save each in its own file."
-            )
+            notes.append(on_files.members_paired(sizes))
         members: dict[Any, list[Recording]] = {}
         for r in own:
             # A plain grand average is not a participant, so it is skipped beside
@@ -213,7 +208,7 @@ def _with_members(found: Gathered) -> Gathered:
         positions=positions,
         named=False,
         one_person=False,
-        remarks=remarks,
+        notes=notes,
     )
 
 
@@ -224,7 +219,7 @@ def gather(
     if isinstance(given, Gathered):
         return given
     check_unit(data_unit)
-    opener, (given, notes, remarks) = Opener(data_unit), as_study(given)
+    opener, (given, notes) = Opener(data_unit), as_study(given)
     if isinstance(given, pd.DataFrame):
         found = from_frame(given, columns or {}, opener)
     elif isinstance(given, Mapping):
@@ -236,17 +231,14 @@ def gather(
         raise ValueError("The list is empty. Pass one entry per participant.")
     if data_unit is not None and not opener.used_unit:
         warn_unused("data_unit", "unless a FieldTrip file has channels of that kind")
-    found.notes = list(dict.fromkeys(notes + found.notes))
-    found.from_readers = opener.said("warnings")
-    found.remarks += remarks + opener.said("remarks")
+    found.notes = list(dict.fromkeys(notes + found.notes + opener.notes()))
     return _with_members(found)
 
 
 def epochs_as_people(found: Gathered) -> Gathered:
     """Make a participant of each epoch, for files that stack participants' averages."""
-    people = Gathered(
-        [], [], [], False, remarks=found.remarks, from_readers=found.from_readers
-    )
+    notes = [n for n in found.notes if not n.is_one_of(*on_files.OF_ONE_PERSONS_FILE)]
+    people = Gathered([], [], [], False, notes=notes)
     for name, recordings in zip(found.names, found.recordings):
         counts = {r.label or name: len(r.labels()) for r in recordings}
         if len(set(counts.values())) > 1 or len(counts) < len(recordings):

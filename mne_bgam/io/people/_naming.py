@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..._utils._checks import listing
+from ..._notes import Note, on_files
 from .._identity import REPEAT, bids_subject, identity, repeats, words_in
 from ..formats._formats import stem
 from ..formats._names import entities
@@ -29,7 +29,7 @@ class Naming:
 
     people: list[str]
     facts: list[dict[str, str]]
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
 
 def not_for_analysis(paths: Sequence[Path]) -> dict[Path, str]:
@@ -52,12 +52,12 @@ def not_for_analysis(paths: Sequence[Path]) -> dict[Path, str]:
     return found
 
 
-def about_leaving_out(reasons: dict[Path, str]) -> list[str]:
+def about_leaving_out(reasons: dict[Path, str]) -> list[Note]:
     """Say which of the user's files were not read, and why."""
     return [
-        f"Left out, since {reason}: "
-        f"{listing([path.name for path in reasons if reasons[path] == reason], 2)}. "
-        "Earlier releases analysed such files."
+        on_files.not_for_analysis(
+            reason, [path.name for path in reasons if reasons[path] == reason]
+        )
         for reason in dict.fromkeys(reasons.values())
     ]
 
@@ -125,7 +125,7 @@ def _part_namesakes(
 
 def _about_two_readings(
     paths: Sequence[Path], people: list[str], held: Sequence[set[str]]
-) -> list[str]:
+) -> list[Note]:
     """Note different people whose names share the part that looks most like an ID."""
     root = Path(os.path.commonpath([path.parent for path in paths]))
     names = [path.relative_to(root).as_posix() for path in paths]
@@ -165,16 +165,7 @@ def _about_two_readings(
     for (start, end), text in sorted(fields.items(), reverse=True):
         example = example[:start] + text + example[end:]
     whole = "{participant}" + names[0][len(stem(names[0])) :]
-    return [
-        f"The files {names[twins[0]]!r} and {names[twins[1]]!r} count as two "
-        "participants, but may be one person's. If so, pass mne_bgam.find_recordings("
-        f"files, pattern={example!r}) as X, or --pattern to the command. "
-        + (
-            "If not, pass a table with a 'participant' for each 'file'."
-            if "/" in example
-            else f"If not, the pattern {whole!r} says so."
-        )
-    ]
+    return [on_files.two_readings(names[twins[0]], names[twins[1]], example, whole)]
 
 
 def name_files(paths: Sequence[Path], held: Sequence[set[str]] | None = None) -> Naming:
@@ -187,11 +178,7 @@ def name_files(paths: Sequence[Path], held: Sequence[set[str]] | None = None) ->
         )
     ids, notes = _part_namesakes(people, paths, held), []
     if ids != people:
-        notes.append(
-            "Files in different folders have the same subject and nothing else to tell "
-            f"them apart, and count as different people: {listing(sorted(set(ids)), 4)}"
-            ". If they are visits, add ses- to their names."
-        )
+        notes.append(on_files.namesakes(ids))
     each = [entities(path) for path in paths]
     keys = dict.fromkeys(key for own in each for key in own if key != "sub")
     varying = [key for key in keys if len({own.get(key) for own in each}) > 1]
@@ -233,14 +220,9 @@ def people_by_condition(paths: dict[str, list[Path]]) -> dict[str, list[str]] | 
     return None
 
 
-def about_order(paths: dict[str, list[Path]]) -> list[str]:
+def about_order(paths: dict[str, list[Path]]) -> list[Note]:
     """Note that files whose names share no ID were paired as they were listed."""
     if len(paths) < 2 or all(len(files) < 2 for files in paths.values()):
         return []
     first = [files[0].name for files in paths.values()]
-    return [
-        "The files' names do not say which are one person's, so they were paired in "
-        f"the order of the lists, as are {listing(first, 3)}. Check that in "
-        "result.participants(), or pass a table with 'participant', 'condition' and "
-        "'file'. If the lists are groups, use groups=."
-    ]
+    return [on_files.paired_in_order(first)]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ..._utils._checks import listing
+from ..._notes import Note, on_files
 from .._base import NO_CONDITION
 from .._labels import matching, read_comment
 from ..formats._matlab import Member, Reading
@@ -60,9 +60,7 @@ class Gathered:
     positions: list[list[int]]
     named: bool  # False if the names are only positions
     one_person: bool = False  # trials, if there are any, are the observations
-    notes: list[str] = field(default_factory=list)
-    remarks: list[str] = field(default_factory=list)
-    from_readers: list[str] = field(default_factory=list)  # their own warnings
+    notes: list[Note] = field(default_factory=list)
     pooled_over: list[str] = field(default_factory=list)  # entities, such as "task"
 
 
@@ -105,13 +103,13 @@ class Opener:
         self._listed: set[Path] = set()
         self._bytes, self._unit = 0, unit
 
-    def said(self, kind: str) -> list[str]:
-        """Give the readers' "warnings" or "remarks", each once with its files."""
-        files: dict[str, dict[str, None]] = {}
+    def notes(self) -> list[Note]:
+        """Give the readers' notes, each once with its files."""
+        files: dict[Note, dict[str, None]] = {}
         for path, reading in self._readings.items():
-            for text in getattr(reading, kind):
-                files.setdefault(text, {})[path.name] = None
-        return [f"In {listing(names, 2)}: {text}" for text, names in files.items()]
+            for note in reading.notes:
+                files.setdefault(note, {})[path.name] = None
+        return [on_files.in_files(note, names) for note, names in files.items()]
 
     @property
     def used_unit(self) -> bool:
@@ -229,15 +227,11 @@ def note_pooling(found: Gathered, n_entries: int) -> None:
     """Say whose entries were joined, if anyone's were."""
     each = zip(found.names, found.positions)
     if pooled := [name for name, places in each if len(places) > 1]:
-        found.remarks.append(
-            f"{n_entries} entries belong to {len(found.names)} participants. The "
-            f"visits, runs or conditions of {listing(pooled, 4)} were pooled, each as "
-            "one person."
-        )
+        found.notes.append(on_files.entries_pooled(n_entries, len(found.names), pooled))
 
 
 def under_key(
-    key: str, entries: list[list[Recording]], notes: list[str]
+    key: str, entries: list[list[Recording]], notes: list[Note]
 ) -> list[list[Recording]]:
     """Label entries with a key, which selects its condition where they hold several."""
     every = [recording for entry in entries for recording in entry]
@@ -248,11 +242,7 @@ def under_key(
     several = [held for entry in entries if len(held := conditions_in(entry)) > 1]
     selects = any(held & wanted for held in several)
     if several and not selects and any(recording.file for recording in every):
-        notes.append(
-            f"No condition in the files is called or tagged {key!r}, so it stands for "
-            f"all of {listing(sorted(several[0]))} pooled. To choose among "
-            "those, pass the files as a list, with contrast=."
-        )
+        notes.append(on_files.key_pools_conditions(key, several[0]))
 
     def chosen(recording: Recording, entry: list[Recording]) -> list[Recording]:
         keep = [label in wanted for label in recording.labels()]

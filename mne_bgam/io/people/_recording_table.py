@@ -9,6 +9,7 @@ from typing import Any
 import mne
 import pandas as pd
 
+from ..._notes import Note
 from ..._utils._checks import listing
 from .._identity import is_id_column
 from .._labels import as_text
@@ -120,7 +121,7 @@ def from_frame(
             factors = []
     keys = ["/".join(map(as_text, row)) for row in facts[factors].to_numpy()]
     entries: list[list[Recording]] = [[] for _ in keys]
-    notes: list[str] = []
+    notes: list[Note] = []
     by_key = {}
     for key in dict.fromkeys(keys):
         rows = [row for row, row_key in enumerate(keys) if row_key == key]

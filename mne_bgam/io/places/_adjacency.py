@@ -7,6 +7,7 @@ import numpy as np
 import scipy  # its spatial is slow to import, and loads on first use
 from scipy import sparse
 
+from ..._notes import Note, on_channels
 from ..._utils._checks import listing, warn
 from ..._utils._types import Array
 from .._layout import Axis
@@ -99,15 +100,11 @@ def standard_info(names: list[str]) -> mne.Info | None:
     return info.set_montage(montage, match_case=False, verbose="error")
 
 
-def adjacency_by_name(axis: Axis) -> tuple[sparse.csr_array, str]:
+def adjacency_by_name(axis: Axis) -> tuple[sparse.csr_array, Note]:
     """Link places that have only names, and say how. Their order plays no part."""
     names = [str(name) for name in axis.values.tolist()]
     if (info := standard_info(sorted(names))) is None:
         return sparse.csr_array((len(names),) * 2), (
-            f"It is not known which values of {axis.name!r} are neighbours, so no "
-            "cluster spans several. Pass adjacency= to link them."
+            on_channels.unknown_neighbours(axis.name)
         )
-    return channel_adjacency(info, names), (
-        f"The values of {axis.name!r} are electrodes of the 10-05 system, whose "
-        "standard positions decide the neighbours."
-    )
+    return channel_adjacency(info, names), (on_channels.standard_neighbours(axis.name))

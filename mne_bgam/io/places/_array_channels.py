@@ -6,6 +6,7 @@ from typing import Any
 import mne
 import numpy as np
 
+from ..._notes import Note
 from ..._utils._types import Array
 from .._layout import Axis, Layout
 from .._privacy import without_identity
@@ -25,7 +26,7 @@ class ArrayChannels:
     axes: tuple[Axis, ...]
     chosen: list[int]
     average: bool
-    notes: list[str]
+    notes: list[Note]
     sensors: Channels | None  # if the array came with an info
 
     def take(self, values: Array) -> Array:

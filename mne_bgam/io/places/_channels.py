@@ -7,15 +7,12 @@ from typing import Any
 import mne
 import numpy as np
 
+from ..._notes import Note, on_channels
 from ..._utils._checks import check_option, listing
 from ..._utils._types import Array
 from .._labels import spelt_as
 from .._layout import Axis, Layout
 from ._adjacency import positioned
-
-OWN_CHANNELS = (
-    "The participants have different channels, and each one's own were averaged."
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +23,7 @@ class Channels:
     info: mne.Info
     montage: mne.Info  # every channel, since neighbours depend on all of them
     average: bool
-    notes: list[str]
-    remarks: list[str]
+    notes: list[Note]
     passband: tuple[float, float]  # the narrowest of any recording, in Hz
 
     def good(self, info: mne.Info) -> list[str]:
@@ -139,7 +135,7 @@ def _refuse_changing_types(
                 )
 
 
-def _about_processing(infos: Sequence[mne.Info], owners: Sequence[str]) -> list[str]:
+def _about_processing(infos: Sequence[mne.Info], owners: Sequence[str]) -> list[Note]:
     """Name the participants whose filters or projectors differ from most."""
 
     def filters(info: mne.Info) -> str:
@@ -156,31 +152,20 @@ def _about_processing(infos: Sequence[mne.Info], owners: Sequence[str]) -> list[
         usual = max(states, key=states.count)
         odd = {owner: state for owner, state in zip(owners, states) if state != usual}
         if odd:
-            notes.append(
-                f"The participants' {what} differ: {next(iter(odd.values()))} in "
-                f"{listing(odd, 5)}, and {usual} in most. Process everyone alike."
-            )
+            notes.append(on_channels.processing_differs(what, odd, usual))
     return notes
 
 
 def _about_averaging(
     info: mne.Info, picks: Any, combine: Any, by_type: bool
-) -> list[str]:
+) -> list[Note]:
     """Warn of means over channels in which an effect cancels."""
     count, notes = info["nchan"], []
     is_eye = info.get_channel_types()[0] in ("pupil", "eyegaze")
     if by_type and combine == "auto" and count > 1 and not is_eye:
-        notes.append(
-            f"picks={picks!r} averages all {count} such channels, over which most "
-            "effects cancel. Name the channels of a region, or pass combine=None to "
-            "keep them apart. If their mean is meant, pass combine='mean'."
-        )
+        notes.append(on_channels.mean_of_type(picks, count))
     if count > 1 and info.get_channel_types()[0] == "grad":
-        notes.append(
-            f"The signed mean of {count} planar gradiometers depends on how they are "
-            "turned, and can cancel an effect. Pass combine=None, or take each pair's "
-            "RMS first."
-        )
+        notes.append(on_channels.mean_of_gradiometers(count))
     return notes
 
 
@@ -233,7 +218,7 @@ def choose_channels(
         montage = next(info for info in infos if kept[0] in info["ch_names"])
     foreign = [name for name in kept if name not in montage["ch_names"]]
     average = check_combine(picks, combine) or len(kept) == 1
-    remarks = _about_processing(infos, owners)
+    notes = _about_processing(infos, owners)
     if foreign and not average:
         raise ValueError(
             f"The participants' channels differ: only some have {listing(foreign)}. "
@@ -243,7 +228,7 @@ def choose_channels(
     if foreign or (
         not needs_every_pick and any(set(kept) - set(i["ch_names"]) for i in infos)
     ):
-        remarks.append(OWN_CHANNELS)
+        notes.append(on_channels.own_channels())
         unusable = {
             name: [who for who, info in zip(owners, infos) if name in info["bads"]]
             for name in names
@@ -253,11 +238,11 @@ def choose_channels(
         for name, who in unusable.items()
         if who and (name in kept or name in asked)
     ]
-    notes = [f"Left out as bad or missing: {'; '.join(gaps)}."] if gaps else []
+    notes += [on_channels.bad_or_missing(gaps)] if gaps else []
     rows = [montage["ch_names"].index(name) for name in kept if name not in foreign]
     info = mne.pick_info(montage, rows, verbose=False)
     info["bads"] = []
     if average:
         notes += _about_averaging(info, picks, combine, by_type=len(asked) < len(names))
     passband = max(i["highpass"] for i in infos), min(i["lowpass"] for i in infos)
-    return Channels(kept, info, montage, average, notes, remarks, passband)
+    return Channels(kept, info, montage, average, notes, passband)

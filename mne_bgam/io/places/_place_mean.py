@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._notes import Note, on_channels
 from ..._utils._arrays import mean_of_known
 from ..._utils._checks import listing
 from ..._utils._types import Array
@@ -110,19 +111,15 @@ class PlaceMean:
         """Tell whether the note on gaps names this participant."""
         return any(who in people for people in self._with_gaps.values())
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """Say which places were left out for whom, and which have gaps."""
         notes = []
         if self._left_out:
             places = _by_place(self._left_out)
-            notes.append(f"Left out of the mean for lack of data: {places}.")
+            notes.append(on_channels.left_out_of_mean(places))
         if self._with_gaps:
             notes.append(
-                f"Some values are missing at {_by_place(self._with_gaps)}. The mean "
-                "has a gap there too"
-                + ", unless other trials or runs of the same condition can fill it"
-                * self.fills_gaps
-                + "."
+                on_channels.gaps_in_mean(_by_place(self._with_gaps), self.fills_gaps)
             )
         return notes
 

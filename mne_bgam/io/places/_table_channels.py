@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._notes import Note, on_channels
 from ..._utils._checks import listing
 from .._labels import spelt_as
 from ._channels import check_combine
@@ -18,8 +19,7 @@ class TableChannels:
 
     chosen: list[int]
     average: bool
-    notes: list[str] = field(default_factory=list)
-    remarks: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
 
 def _picked(picks: Any, known: list[str], kinds: dict[str, str]) -> list[str]:
@@ -40,7 +40,7 @@ def table_channels(
     known: list[str], kinds: dict[str, str], picks: Any, combine: Any
 ) -> TableChannels:
     """Resolve picks. Like MNE's objects, a table gives its data channels by default."""
-    average, notes, remarks = check_combine(picks, combine), [], []
+    average, notes = check_combine(picks, combine), []
     if picks is not None:
         names = _picked(picks, known, kinds)
     elif not known:
@@ -48,17 +48,11 @@ def table_channels(
     else:
         names = [name for name in known if kinds.get(name) not in _AUXILIARY] or known
         if others := [name for name in known if name not in names]:
-            remarks.append(
-                f"Left out for their ch_type: {listing(others, 5)}. Earlier releases "
-                "analysed them."
-            )
+            notes.append(on_channels.auxiliary_channels(others))
     types = sorted({kinds[name] for name in names if name in kinds})
     if len(types) > 1:
-        notes.append(
-            f"The chosen channels mix the types {listing(types)}, whose units or "
-            f"meanings differ. Analyse one, as in picks={types[0]!r}."
-        )
+        notes.append(on_channels.mixed_types(types))
         if average:
-            raise ValueError(notes[0])
+            raise ValueError(notes[-1].text)
     chosen = [known.index(name) for name in names]
-    return TableChannels(chosen, average or len(names) == 1, notes, remarks)
+    return TableChannels(chosen, average or len(names) == 1, notes)

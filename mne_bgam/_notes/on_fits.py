@@ -1,0 +1,141 @@
+"""Notes on a design, its test and its times."""
+
+from typing import Any
+
+from ._note import remark, warning
+
+
+@remark
+def conditions_from_column(column: Any) -> str:
+    return f"The conditions are those of {column!r}."
+
+
+@warning
+def covariate_wins(name: str) -> str:
+    return (
+        f"The data and covariates disagree on {name!r}, and that of covariates "
+        "is used. Rename one of them."
+    )
+
+
+@warning
+def data_win(name: str) -> str:
+    return (
+        f"{name!r} is both in the data, where it varies within participants, "
+        "and in covariates. That of the data is used. Rename the covariate to "
+        "use it too."
+    )
+
+
+@warning
+def too_few_randomisations(
+    count: int, unit: str, floor: float, alpha: float, n_permutations: int
+) -> str:
+    remedy = (
+        f"Add {unit}s, or use a one-sided tail if the direction was predicted."
+        if floor > 1 / n_permutations
+        else "Raise n_permutations."
+    )
+    return (
+        f"With {count} {unit}s and {round(1 / floor)} distinct randomisations, no "
+        f"p-value can be below {floor:.3g}, so no cluster can reach alpha={alpha:g} "
+        f"however strong the effect. {remedy}"
+    )
+
+
+@warning
+def rope_from_uneven_baseline(rope: str) -> str:
+    return (
+        f"rope={rope!r} takes its margin from before 0 s, and that "
+        "baseline holds an effect or a drift, which inflates it. Give the rope as "
+        "a number."
+    )
+
+
+@warning
+def chance_of_difference(chance: float, label: str) -> str:
+    return (
+        f"chance={chance:g} is the null value of the difference {label} itself. To ask "
+        "whether they differ, leave chance out."
+    )
+
+
+@warning
+def scores_against_zero(level: float) -> str:
+    return (
+        f"The values stay near {level:.2g} throughout, and are tested against "
+        "0. If they are scores, pass chance= (0.5 for AUC, 0.25 for four "
+        "classes); if 0 is meant, pass chance=0."
+    )
+
+
+@warning
+def far_from_chance(level: float, chance: float) -> str:
+    return (
+        f"The values stay near {level:.2g}, far from chance={chance:g}. "
+        "Check chance: it is 1 / n_classes for accuracy, in the units of the "
+        "scores."
+    )
+
+
+@warning
+def lowpass(cutoff: float, smear: float) -> str:
+    return (
+        f"The data were low-passed at {cutoff:g} Hz. A zero-phase filter makes "
+        f"an onset earlier by about {1e3 * smear:.0f} ms, and a strong effect's by "
+        "more, so the unfiltered effect may start after the onset's interval ends. "
+        "Use a higher cut-off to time the unfiltered effect."
+    )
+
+
+@warning
+def highpass(cutoff: float) -> str:
+    return (
+        f"The data were high-passed at {cutoff:g} Hz. A zero-phase "
+        "filter then smears an effect into an earlier one of the opposite sign. "
+        "Use 0.1 Hz or a causal filter for onsets."
+    )
+
+
+@remark
+def no_logit() -> str:
+    return (
+        "This effect is neither one proportion nor a difference of two, so it was "
+        "smoothed on the scale of the proportions, without a logit."
+    )
+
+
+@remark
+def starts_before_zero(first: float) -> str:
+    return (
+        f"A cluster starts before 0, at {1e3 * first:.0f} ms. If no effect can "
+        "precede the event, look for drift, overlap between trials or a zero-phase "
+        "filter, and pass earliest=0."
+    )
+
+
+@remark
+def uneven_baseline(chance: float) -> str:
+    return (
+        "The baseline is not flat: before 0 s the effect drifts or differs from "
+        f"{chance:g}. An onset assumes no effect until then, so it may be "
+        "too early."
+    )
+
+
+@remark
+def starts_at_earliest(earliest: float) -> str:
+    return (
+        f"The effect is already there at earliest={earliest:g}, so its onset "
+        "comes from that option and not from the data."
+    )
+
+
+# These hold for one curve only, and not for another that is taken from the same fit.
+ABOUT_TIMES = (starts_before_zero, uneven_baseline, starts_at_earliest)
+
+
+@remark
+def given(text: str) -> str:
+    """Keep a note that a user added, or whose code an older file does not have."""
+    return text
