@@ -5,6 +5,7 @@ text, so that a paragraph, a report or the command can take any of them alike.
 """
 
 import zlib
+from collections.abc import Sequence
 from html import escape
 from typing import Any
 
@@ -14,8 +15,10 @@ from .._notes import Note, texts
 from ._tables import html_table
 
 
-def _checksum(table: pd.DataFrame) -> int:
-    return zlib.crc32(table.to_csv().encode())
+def _lines(table: pd.DataFrame) -> list[int]:
+    """Give a checksum of the heading, and then of each row."""
+    rows = [(table.index.name, *table), *table.itertuples(name=None)]
+    return [zlib.crc32(repr(row).encode()) for row in rows]
 
 
 class DescribedTable(pd.DataFrame):
@@ -30,7 +33,7 @@ class DescribedTable(pd.DataFrame):
         return pd.DataFrame
 
     def _is_as_described(self) -> bool:
-        return self.attrs.get("checksum") == _checksum(self)
+        return self.attrs.get("checksums") == _lines(self)
 
     def __repr__(self) -> str:
         if not self._is_as_described():
@@ -44,6 +47,11 @@ class DescribedTable(pd.DataFrame):
         return f"<p>{escape(self.attrs['title'])}</p>{described_as_html(self)}"
 
 
+def _sentences(opening: str, methods: str, phrases: Sequence[str]) -> str:
+    listed = f" {'; '.join(phrases)}." if phrases else ""
+    return f"{opening} {methods}{listed}".strip()
+
+
 def described(
     table: pd.DataFrame,
     title: str,
@@ -51,32 +59,56 @@ def described(
     readable: list[dict[str, str]],
     notes: list[Note],
     opening: str = "",
+    phrases: Sequence[str] = (),
 ) -> pd.DataFrame:
     """Attach a table's description.
 
     ``opening`` comes before ``methods``, and is what other tables may have to say too.
+    ``phrases`` has one for each row, and they complete the last sentence of
+    ``methods``.
     """
     result = DescribedTable(table)
     result.attrs = {
         **table.attrs,
         "title": title,
-        "methods": f"{opening} {methods}".lstrip(),
+        "methods": _sentences(opening, methods, phrases),
         "opening": opening,
         "readable": readable,
         "notes": texts(notes),
-        "checksum": _checksum(table),
+        "checksums": _lines(table),
+        "phrases": list(phrases),
+        "lead": methods,
     }
     return result
 
 
 def description(table: Any) -> dict[str, Any]:
-    """Give the description of a table of ours, and refuse any other."""
+    """Describe a table of ours, or the rows that a user has kept of it."""
     if "methods" not in getattr(table, "attrs", ()):
         raise TypeError(
             "tables must list tables as measure(), latencies() and their like "
             f"return them; got a {type(table).__name__} without their description."
         )
-    return table.attrs
+    parts, (heading, *rows) = table.attrs, _lines(table)
+    whole_heading, *whole = parts["checksums"]
+    if [heading, *rows] == parts["checksums"]:
+        return parts
+    is_part = heading == whole_heading and rows and set(rows) <= set(whole)
+    if not (is_part and (parts["phrases"] or parts["opening"])):
+        raise ValueError(
+            f"The table {parts['title']!r} was changed, so its description no longer "
+            "fits. Pass it as it was returned, or add your own version to the report "
+            "with report.add_html(table.to_html(), title)."
+        )
+    kept = [whole.index(row) for row in rows]
+    phrases = [parts["phrases"][row] for row in kept if parts["phrases"]]
+    # Without phrases, the last sentences sum up all rows, and are not true of these.
+    lead = parts["lead"] * bool(phrases)
+    return parts | {
+        "title": f"{parts['title']}: {len(kept)} of {len(whole)} rows",
+        "methods": _sentences(parts["opening"], lead, phrases),
+        "readable": [parts["readable"][row] for row in kept],
+    }
 
 
 def described_as_text(table: pd.DataFrame) -> str:

@@ -87,15 +87,15 @@ def regression_table(found: LatencyRegression) -> pd.DataFrame:
         }
         for term, estimate, low, high, probability in table.itertuples()
     ]
-    numbers = "; ".join(
+    phrases = [
         f"{row['effect']} {row['estimate']} {row['95% interval']}" for row in readable
-    )
+    ]
     methods = (
         f"The latencies of {found.n_used} participants were "
         f"regressed on {found.formula} in a random-effects model that allows "
         "for each one's error, with Welch's standard errors. With 95% intervals in "
-        f"brackets, we found: {numbers}."
+        "brackets, we found:"
     )
     title = f"What the latency of {_component(found.latencies)} depends on"
     opening = _method(found.latencies)
-    return described(table, title, methods, readable, found.notes, opening)
+    return described(table, title, methods, readable, found.notes, opening, phrases)

@@ -81,11 +81,11 @@ def measures_table(found: Measures) -> pd.DataFrame:
         )
         if 0 < found.n_pairs < max(len(dataset.names) for dataset in datasets):
             opening += f" {found.n_pairs} participants were in both, and all were used."
-    numbers = "; ".join(
+    phrases = [
         f"{row['measure']} {row['estimate']} {row['95% interval']}" for row in readable
-    )
+    ]
     lead = "first minus second was" if names[1:] else "we found"
-    outcome = f"With 95% intervals in brackets, {lead}: {numbers}."
+    outcome = f"With 95% intervals in brackets, {lead}:"
     table = pd.DataFrame(
         list(found.rows.values()), index=pd.Index(found.rows, name="measure")
     )
@@ -97,4 +97,4 @@ def measures_table(found: Measures) -> pd.DataFrame:
         ),
     }
     methods = " ".join([opening, _definitions(found), outcome])
-    return described(table, title, methods, readable, found.notes)
+    return described(table, title, methods, readable, found.notes, phrases=phrases)
