@@ -156,8 +156,9 @@ class BayesianOnset(Options, BaseEstimator):
             names or more ask whether they differ at all. Tags select as in
             ``epochs["face"]``; among averages and in tables, a condition's full name
             selects that condition alone.
-        picks : str | list | slice | None
-            Channel names, indices, a type, or a label. Bad channels are left out.
+        picks : str | list | slice | dict | None
+            Channel names, indices, a type, or a label. Bad channels are left out. A
+            dict gives their weighted sum, as in ``{"PO7": 1, "PO8": -1}``.
         combine : "auto" | "mean" | None
             Average the channels, or keep them as an axis. ``"auto"`` averages them
             when ``picks`` is given.
@@ -212,8 +213,8 @@ class BayesianOnset(Options, BaseEstimator):
         info : mne.Info | None
             The channels of an array's last axis, with their positions.
         regions : dict | list of mne.Label | None
-            Channels by the name of their region, or labels for source estimates. Each
-            region's mean gets a result, and ``alpha`` holds for all of them together.
+            Each region's ``picks`` by its name, or labels for source estimates. Each
+            region gets a result, and ``alpha`` holds for all of them together.
 
         Returns
         -------

@@ -104,7 +104,8 @@ def build_parser() -> argparse.ArgumentParser:
         "--picks",
         nargs="+",
         metavar="CHANNEL",
-        help="channels to average (default: keep all)",
+        help="channels to average, or to sum with weights, as in PO7=1 PO8=-1 "
+        "(default: keep all)",
     )
     add(
         "--region",
@@ -112,7 +113,7 @@ def build_parser() -> argparse.ArgumentParser:
         action="append",
         metavar="NAME=CHANNEL,CHANNEL",
         help="a region to average, in place of --picks; several are tested as one "
-        "family. For sources, NAME=FILE.label",
+        "family. With weights, NAME=PO7=1,PO8=-1; for sources, NAME=FILE.label",
     )
     add(
         "--time-course",
@@ -263,7 +264,8 @@ def build_parser() -> argparse.ArgumentParser:
         "--measure-picks",
         nargs="+",
         metavar="PLACE",
-        help="the channels or vertices to measure, in a result that keeps them apart",
+        help="the channels or vertices to measure, as in --picks, in a result that "
+        "keeps them apart",
     )
     add("--compare", metavar="FILE", help="subtract the measures of this saved result")
     add(

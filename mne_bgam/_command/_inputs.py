@@ -142,6 +142,26 @@ def regions_in(flags: list[tuple[str, str]]) -> dict[str, Any]:
             "--region left=P7,PO7."
         )
     return {
-        name: mne.read_label(text) if text.endswith(".label") else text.split(",")
+        name: mne.read_label(text)
+        if text.endswith(".label")
+        else picks_in(text.split(","))
         for name, text in flags
     }
+
+
+def picks_in(words: list[str]) -> list[str] | dict[str, float]:
+    """Read channels, or their weights as in ``PO7=1 PO8=-1``."""
+    if not any("=" in word for word in words):
+        return words
+    try:
+        weights = {
+            name: float(weight) for name, weight in (w.split("=") for w in words)
+        }
+    except ValueError:
+        weights = {}
+    if len(weights) < len(words):
+        raise ValueError(
+            "Give every channel one weight, as in PO7=1 PO8=-1, or none; got "
+            f"{' '.join(words)}."
+        )
+    return weights

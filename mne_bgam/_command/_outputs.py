@@ -16,6 +16,7 @@ from ..report._tables import as_csv
 from ..report._words import distinct_labels
 from ..result import OnsetResult, record_of
 from ..results import OnsetResults
+from ._inputs import picks_in
 
 FILES = (
     "table",
@@ -80,19 +81,16 @@ def take_additions(given: dict[str, Any]) -> dict[str, Any]:
     return asked
 
 
-def _component(result: OnsetResult, asked: dict[str, Any], flag: str) -> dict[str, Any]:
+def _component(asked: dict[str, Any], flag: str) -> dict[str, Any]:
     options: dict[str, Any] = {"sign": asked.get("sign")}
     options["tmin"], options["tmax"] = asked[flag]
     if "measure_picks" in asked:
-        places = {
-            str(place): place for place in result.coords[result.dims[-1]].tolist()
-        }
-        options["picks"] = [places.get(name, name) for name in asked["measure_picks"]]
+        options["picks"] = picks_in(asked["measure_picks"])
     return options
 
 
 def _latencies(result: OnsetResult, asked: dict[str, Any]) -> list[pd.DataFrame]:
-    options = _component(result, asked, "latencies")
+    options = _component(asked, "latencies")
     tables = [result.latencies(**options)]
     if formula := asked.get("latency_formula"):
         covariates = asked.get("covariates")
@@ -103,7 +101,7 @@ def _latencies(result: OnsetResult, asked: dict[str, Any]) -> list[pd.DataFrame]
 
 
 def _measures(result: OnsetResult, asked: dict[str, Any]) -> list[pd.DataFrame]:
-    options = _component(result, asked, "measure")
+    options = _component(asked, "measure")
     options |= {"fraction": asked["fraction"]} if "fraction" in asked else {}
     tables = [result.measure(**options)]
     if "compare" in asked:

@@ -105,3 +105,12 @@ def ordered_axis(count: int) -> str:
         "each place neighbours the next. If they are channels, pass info= or "
         "adjacency=."
     )
+
+
+@warning
+def gaps_in_sum(places: str) -> str:
+    return (
+        f"Some or all values are missing at {places}. The weighted sum is missing "
+        "there too, since it needs every channel. To keep those data, interpolate the "
+        "channel."
+    )

@@ -26,8 +26,12 @@ Verbose: TypeAlias = bool | str | int | None
 Data: TypeAlias = (
     Tabular | pd.DataFrame | os.PathLike | ArrayLike | Sequence[Any] | Mapping[Any, Any]
 )
-Picks: TypeAlias = str | int | slice | Sequence[str | int] | Array | None
-Places: TypeAlias = str | float | Sequence[Any] | Mapping[str, Any] | Array | None
+Picks: TypeAlias = (
+    str | int | slice | Sequence[str | int] | Mapping[Any, float] | Array | None
+)
+Places: TypeAlias = (
+    str | float | Sequence[Any] | Mapping[Any, Any] | slice | Array | None
+)
 Contrast: TypeAlias = str | Sequence[Any] | Mapping[Any, float] | None
 Groups: TypeAlias = str | Sequence[Any] | Mapping[Any, Any] | pd.Series | Array | None
 Adjacency: TypeAlias = sparse.sparray | sparse.spmatrix | Array | bool | None

@@ -47,15 +47,6 @@ def level_names(levels: Sequence[Any]) -> list[str]:
     return short if len(set(short)) == len(set(full)) else full
 
 
-def describe(weights: Mapping[str, float]) -> str:
-    """Write a contrast as a sum."""
-    terms = [
-        f"{'-' if w < 0 else '+'} {'' if abs(w) == 1 else f'{abs(w):g} × '}{name}"
-        for name, w in weights.items()
-    ]
-    return " ".join(terms).removeprefix("+ ")
-
-
 def select(
     names: Iterable[str], known: Iterable[str], tags: Tags, full_name_wins: bool
 ) -> list[list[str]]:

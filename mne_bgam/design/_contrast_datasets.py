@@ -12,7 +12,8 @@ from .._utils._checks import listing, warn
 from .._utils._limits import check_size
 from .._utils._types import Array
 from ..io._base import NO_CONDITION, Loader, Participant, numbered
-from ._contrast import describe, membership, several_levels
+from ..io._labels import describe
+from ._contrast import membership, several_levels
 from ._dataset import Cells, Dataset
 from ._levels import MOST_FOR_LEVELS, Levels
 from ._reduce import (
@@ -136,8 +137,8 @@ class _Within:
         return build(
             values,
             label="" if list(weights) == [NO_CONDITION] else describe(weights),
-            chance=(loader.chance or 0.0) * total,
-            is_difference=total == 0,
+            chance=loader.null_value * total,
+            is_difference=total * loader.layout.gain == 0,
             cells=cells,
             items=errors.items(0),
             trial_noise=errors.noise(0),

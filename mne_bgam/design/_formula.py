@@ -88,7 +88,7 @@ def _within_participants(
             curves[parts[0]] if is_signed else as_parts([curves[i] for i in parts]),
             names,
             layout,
-            chance=0.0 if one.hypothesis.columns[0] else reader.loader.chance or 0.0,
+            chance=0.0 if one.hypothesis.columns[0] else reader.loader.null_value,
             items=item_parts[0] if is_signed else items_as_parts(item_parts),
             trial_noise=errors.noise(parts[0]) if is_signed else None,
             levels=Levels(list(one.levels), np.stack(levels, 1)) if levels else None,

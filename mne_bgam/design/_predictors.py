@@ -9,7 +9,8 @@ import pandas as pd
 
 from .._utils._checks import listing, warn
 from .._utils._types import Array
-from ._contrast import describe, level_names
+from ..io._labels import describe
+from ._contrast import level_names
 from ._variables import Variables, factors_of
 
 INTERCEPT = "Intercept"

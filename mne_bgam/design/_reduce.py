@@ -129,8 +129,13 @@ def open_reader(loader: Loader, spec: DesignSpec, family: str = "gaussian") -> R
     count = len(loader.conditions()[0]) if by_trial else len(loader.names)
     check_size((count, *layout.shape))
     bounded = None if family == "gaussian" else family
+    if bounded and layout.weights:
+        raise ValueError(
+            f"family={family!r} needs proportions, and the weighted sum "
+            f"{layout.averaged[0]} is not one. Use the default family."
+        )
     place_mean = PlaceMean(
-        layout.averaged,
+        layout,
         analysed_conditions(loader, spec),
         fills_gaps=not by_trial and spec.formula is None and spec.items is None,
     )

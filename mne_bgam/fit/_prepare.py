@@ -32,9 +32,9 @@ from ..io._base import Loader
 from ..io._copies import about_averages, about_twins
 from ..io._dispatch import as_loader
 from ..io._layout import Axis, Layout
+from ..io._picks import is_label
 from ..io.formats._names import is_path
 from ..io.loaders._array import ArrayLoader
-from ..io.loaders._source import is_label
 from ..io.places._adjacency import adjacency_by_name
 from ..io.places._neighbours import (
     Neighbours,

@@ -58,7 +58,7 @@ class Adapter:
         layout = self._loader.layout
         size = int(np.prod(layout.shape))
         places = np.unravel_index(np.arange(size), layout.shape)
-        parts, place_mean = [], PlaceMean(layout.averaged)
+        parts, place_mean = [], PlaceMean(layout)
         has_runs = any(len(set(own)) < len(own) for own in self._loader.conditions())
         for person in map(place_mean, self._loader.participants()):
             n_rows = len(person.data)
@@ -101,8 +101,9 @@ class EpochsAdapter(Adapter):
         One ``Epochs``, whose trials are then the observations; or one ``Epochs`` or
         ``-epo.fif`` or ``.set`` path per participant; or such a list per condition.
         Epochs that are not preloaded are read one participant at a time.
-    picks : str | list | slice | None
-        Channel names, indices or a type. ``None`` takes the data channels. A channel
+    picks : str | list | slice | dict | None
+        Channel names, indices or a type; or a dict of them with weights to sum them by.
+        ``None`` takes the data channels. A channel
         is left out wherever it is marked bad.
     combine : "auto" | "mean" | None
         Average the channels, or keep them as an axis. ``"auto"`` averages them when
@@ -140,8 +141,9 @@ class EvokedAdapter(Adapter):
         ``comment``) or an ``-ave.fif``, ``.erp`` or ``.mat`` path; or such a list per
         condition. Files are matched by name, and objects by order, with ``None`` for
         a missing one.
-    picks : str | list | slice | None
-        Channel names, indices or a type. ``None`` takes the data channels. A channel
+    picks : str | list | slice | dict | None
+        Channel names, indices or a type; or a dict of them with weights to sum them by.
+        ``None`` takes the data channels. A channel
         is left out wherever it is marked bad.
     combine : "auto" | "mean" | None
         Average the channels, or keep them as an axis. ``"auto"`` averages them when
@@ -163,8 +165,9 @@ class TFRAdapter(Adapter):
         One ``EpochsTFR``, whose trials are then the observations; or, for each
         participant, an ``EpochsTFR``, an ``AverageTFR`` or a list of those; or such a
         list per condition. Frequencies need not be evenly spaced.
-    picks : str | list | slice | None
-        Channel names, indices or a type. ``None`` takes the data channels.
+    picks : str | list | slice | dict | None
+        Channel names, indices or a type; or a dict of them with weights to sum them by.
+        ``None`` takes the data channels.
     combine : "auto" | "mean" | None
         Average the channels, or keep them as an axis. ``"auto"`` averages them when
         ``picks`` is given.
@@ -253,8 +256,9 @@ class TableAdapter(Adapter):
         seconds; times that look like milliseconds are then refused.
     chance : float | None
         The null value, if it is not 0.
-    picks : str | list of str | None
-        Values of the ``channel`` column, or channels' columns, to keep.
+    picks : str | list | dict | None
+        Values of the ``channel`` column, or channels' columns, to keep; or a dict of
+        them with weights to sum them by.
     combine : "auto" | "mean" | None
         Average the channels, or keep them as an axis. ``"auto"`` averages them when
         ``picks`` is given.

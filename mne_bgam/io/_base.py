@@ -66,6 +66,11 @@ class Loader(ABC):
     def layout(self) -> Layout:
         """The axes of one row."""
 
+    @property
+    def null_value(self) -> float:
+        """The null of one row, once its channels are combined."""
+        return (self.chance or 0.0) * self.layout.gain
+
     @abstractmethod
     def participants(self) -> Iterator[Participant]:
         """Load the participants one after the other."""

@@ -72,3 +72,12 @@ def matching(
         for label in known
         if wanted <= set(map(as_text, tags.get(label, label.split("/"))))
     ]
+
+
+def describe(weights: Mapping[str, float]) -> str:
+    """Write weights by name as a sum."""
+    terms = [
+        f"{'-' if w < 0 else '+'} {'' if abs(w) == 1 else f'{abs(w):g} × '}{name}"
+        for name, w in weights.items()
+    ]
+    return " ".join(terms).removeprefix("+ ")

@@ -1,5 +1,7 @@
 """The axes of one observation, and what its numbers mean."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,6 +10,7 @@ import numpy as np
 
 from .._utils._checks import is_number, warn
 from .._utils._types import Array
+from ._picks import NamedPlaces, Picked
 
 TIME_AXES = ("time", "train_time", "test_time")
 MIN_TIMES = 5
@@ -34,6 +37,9 @@ class Layout:
     info: mne.Info | None = None
     source: dict[str, Any] | None = None  # what rebuilds a source estimate
     passband: tuple[float, float] | None = None  # the narrowest of any recording, in Hz
+    # Of a weighted sum of channels, which ``averaged`` then describes in one entry.
+    weights: dict[str, float] | None = None
+    offered: NamedPlaces | None = None  # the input's channels, with those left out
 
     @property
     def times(self) -> Array:
@@ -49,6 +55,18 @@ class Layout:
     def shape(self) -> tuple[int, ...]:
         """Lengths of the axes."""
         return tuple(len(axis.values) for axis in self.axes)
+
+    @property
+    def gain(self) -> float:
+        """What combining the channels makes of a level that they share."""
+        if self.weights is None:
+            return 1.0
+        return round(math.fsum(self.weights.values()), 12)
+
+    def combined(self, picked: Picked, names: Iterable[str]) -> "Layout":
+        """Say that the values are the mean of these places, or their weighted sum."""
+        names = [picked.description] if picked.weights else names
+        return replace(self, averaged=tuple(names), weights=picked.weights)
 
     def window(self, tmin: float | None, tmax: float | None) -> tuple[slice, ...]:
         """Index the samples from tmin to tmax on every time axis."""

@@ -31,7 +31,7 @@ def _step(record: OnsetRecord) -> float:
 
 def _info(record: OnsetRecord) -> mne.Info:
     layout, sfreq = record.layout, 1 / _step(record)
-    if layout.info is not None and len(layout.averaged) < 2:
+    if layout.info is not None and len(layout.averaged) < 2 and not layout.weights:
         if np.isclose(layout.info["sfreq"], sfreq):
             info = layout.info.copy()
             info["projs"].clear()  # or reading the export would project it

@@ -14,11 +14,12 @@ from .._notes import (
 )
 from .._utils._checks import listing
 from .._utils._types import Array
-from ..design._contrast import describe, membership, several_levels
+from ..design._contrast import membership, several_levels
 from ..design._items import item_codes
 from ..design._least_squares import MIN_OBSERVATIONS
 from ..design._reduce import Reader, cell_mean
 from ..design._specification import DesignSpec, group_contrasts, resolve
+from ..io._labels import describe
 from ._gaps import window_means
 
 
@@ -228,7 +229,7 @@ def window_design(
         fixed,
         _varying("participant", cells, within_person, list(across))
         + _varying("item", cells, fixed, [""]),
-        (loader.chance or 0.0) * float(cell_weights.sum())
+        loader.null_value * float(cell_weights.sum())
         if chance is None
         else float(chance),
         notes,

@@ -56,7 +56,9 @@ def plot_localiser(
         and localiser.topography is not None
         and localiser.info is not None
     ):
-        region = np.isin(localiser.info["ch_names"], layout.averaged)
+        region = np.isin(
+            localiser.info["ch_names"], list(layout.weights or layout.averaged)
+        )
         image, _ = mne.viz.plot_topomap(
             layout.scaling * localiser.topography,
             head_info(localiser.info),

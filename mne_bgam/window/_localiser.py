@@ -27,7 +27,7 @@ class Localiser:
 
 def _grand_average(loader: Loader, selections: list[list[str]]) -> Array:
     """Average over participants and contrasted conditions, blind to the contrast."""
-    place_mean = PlaceMean(analysed=set().union(*selections), fills_gaps=True)
+    place_mean = PlaceMean(loader.layout, set().union(*selections), fills_gaps=True)
     means = [
         cell_mean(person, np.asarray(rows))
         for person in map(place_mean, loader.participants())

@@ -12,6 +12,7 @@ from ...clusters._cluster import Cluster, Edge
 from ...design._dataset import Dataset
 from ...design._items import ItemErrors
 from ...io._layout import Axis, Layout
+from ...io._picks import NamedPlaces
 from ...io.places._neighbours import Links
 from ...model._link import Link
 from ...model._posterior import (
@@ -29,6 +30,7 @@ CLASSES: dict[str, type] = {
     "result": OnsetRecord,
     "layout": Layout,
     "axis": Axis,
+    "places": NamedPlaces,
     "cluster": Cluster,
     "edge": Edge,
     "links": Links,

@@ -113,6 +113,15 @@ SCHEMA: dict[str, dict[str, Field]] = {
         "info": _or_none(_instance("MNE's info", mne.Info)),
         "source": _or_none(_DICT),
         "passband": replace(_or_none(_list_of(_NUMBER)), default=None),
+        "weights": replace(_or_none(_dict_of(_NUMBER)), default=None),
+        "offered": replace(_or_none(_entry("places")), default=None),
+    },
+    "places": {
+        "names": _list_of(_TEXT),
+        "types": _list_of(_TEXT),
+        "data_types": _list_of(_TEXT),
+        "n_positions": _INDEX,
+        "bad": _list_of(_TEXT),
     },
     "axis": {"name": _TEXT, "values": _ARRAY, "ordered": _FLAG},
     "cluster": {

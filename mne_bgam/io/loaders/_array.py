@@ -16,6 +16,7 @@ from .._base import NO_CONDITION, Loader, Participant, all_good, numbered, propo
 from .._layout import TIME_AXES, Axis, Layout
 from .._times import looks_like_milliseconds, regular_times
 from ..places._array_channels import ArrayChannels, array_channels
+from ..places._place_mean import combine_places
 
 
 def as_numbers(values: Any, name: str = "X") -> Array:
@@ -137,7 +138,7 @@ class ArrayLoader(Loader):
         if not self._is_averaged:
             return values
         has_gaps = values.shape[-1] > 1 and np.isnan(values).any()
-        return None if has_gaps else values.mean(axis=-1, dtype=float)
+        return None if has_gaps else combine_places(values, self.layout.weights)
 
     def participants(self) -> Iterator[Participant]:
         labels = np.array(list(self._arrays))
@@ -146,7 +147,7 @@ class ArrayLoader(Loader):
             totals = None
             if self.has_totals:
                 totals = np.array([array[row] for array in self._totals.values()])
-                if len(self.layout.averaged) > 1:
+                if len(self.layout.averaged) > 1 or self.layout.weights:
                     raise ValueError(
                         "Totals cannot be averaged over channels. Pick one."
                     )

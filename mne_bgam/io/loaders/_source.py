@@ -11,7 +11,7 @@ from scipy import sparse
 from ..._notes import Note, on_channels
 from ..._utils._types import Array
 from .._layout import Axis, Layout
-from ..places._channels import check_combine
+from .._picks import Picked, Vertices, resolve_picks
 from ._mne_objects import ObjectLoader
 
 SOURCE_CLASSES = {
@@ -19,39 +19,6 @@ SOURCE_CLASSES = {
     "volume": mne.VolSourceEstimate,
     "mixed": mne.MixedSourceEstimate,
 }
-
-
-def is_label(value: Any) -> bool:
-    """Tell whether a value is one of MNE's labels."""
-    return isinstance(value, mne.Label | mne.BiHemiLabel)
-
-
-def source_rows(picks: Any, vertices: list[Array]) -> Array:
-    """Find the rows of a source estimate's data that labels, or row numbers, name."""
-    count, rows = sum(map(len, vertices)), list[Any]()
-    each: Any = range(count) if picks is None else picks
-    pick: Any
-    for pick in [picks] if is_label(picks) or np.isscalar(picks) else each:
-        if not is_label(pick):
-            rows.append(pick)
-            continue
-        if len(vertices) < 2:
-            raise ValueError(
-                "A label is a part of a surface, and these sources fill a volume. "
-                "Name rows of the data instead."
-            )
-        for half in (pick.lh, pick.rh) if pick.hemi == "both" else (pick,):
-            side = int(half.hemi == "rh")
-            inside = np.flatnonzero(np.isin(vertices[side], half.vertices))
-            rows += (side * len(vertices[0]) + inside).tolist()
-    if not rows or not all(
-        isinstance(r, int | np.integer) and 0 <= r < count for r in rows
-    ):
-        raise ValueError(
-            f"{getattr(picks, 'name', picks)!r} names no vertices of these source "
-            f"estimates. Pass a label of their subject, or rows from 0 to {count - 1}."
-        )
-    return np.unique(rows)
 
 
 class SourceLoader(ObjectLoader):
@@ -75,19 +42,21 @@ class SourceLoader(ObjectLoader):
                 )
 
     @cached_property
-    def _channels(self) -> Array | None:
+    def _channels(self) -> Picked | None:
         if self.picks is None and self.combine != "mean":
             return None
-        if not check_combine(self.picks, self.combine):
+        picked = resolve_picks(self.picks, Vertices(self._vertices))
+        if not picked.combines(self.picks, self.combine):
             raise ValueError(
                 "The picked vertices of source estimates are averaged. To keep them "
                 "apart, pass stc.in_label(label) for each participant."
             )
-        return source_rows(self.picks, self._vertices)
+        return picked
 
     def notes(self) -> list[Note]:
-        rows = self._channels
-        if rows is None or len(rows) < 2 or self._each()[0].data[rows].min() >= 0:
+        picked = self._channels
+        rows = [] if picked is None or picked.weights else picked.rows
+        if len(rows) < 2 or self._each()[0].data[rows].min() >= 0:
             return super().notes()
         return [
             *super().notes(),
@@ -96,9 +65,9 @@ class SourceLoader(ObjectLoader):
 
     @cached_property
     def layout(self) -> Layout:
-        if (rows := self._channels) is not None:
-            place = getattr(self.picks, "name", None) or f"{len(rows)} vertices"
-            return Layout((Axis("time", self._times),), averaged=(place,))
+        if (picked := self._channels) is not None:
+            place = getattr(self.picks, "name", None) or f"{len(picked.rows)} vertices"
+            return Layout((Axis("time", self._times),)).combined(picked, [place])
         first = self._each()[0]
         kind = next(k for k, cls in SOURCE_CLASSES.items() if isinstance(first, cls))
         # Vertex numbers repeat between hemispheres, so rows of the data label them.
@@ -109,7 +78,7 @@ class SourceLoader(ObjectLoader):
     def _values(self, one: Any) -> Array:
         if self._channels is None:
             return one.data.T[None]
-        return one.data[self._channels].T[None]
+        return one.data[self._channels.rows].T[None]
 
     def neighbours(self) -> Any:
         if self._adjacency is not None:

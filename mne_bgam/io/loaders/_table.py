@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -304,12 +305,13 @@ class TableLoader(Loader):
 
     @cached_property
     def layout(self) -> Layout:
-        chosen, average = self._channels.chosen, self._channels.average
+        chosen, average = self._channels.picked.rows, self._channels.average
         names = [self._channel_names[i] for i in chosen] if self._channel_names else []
         time = Axis("time", self._times)
+        layout = Layout((time,), offered=self._channels.offered)
         if average:
-            return Layout((time,), averaged=tuple(names))
-        return Layout((time, Axis("channel", np.array(names), ordered=False)))
+            return layout.combined(self._channels.picked, names)
+        return replace(layout, axes=(time, Axis("channel", np.array(names), False)))
 
     def with_conditions(self, labels: list[Array]) -> Self:
         other, joined = copy.copy(self), np.concatenate(labels)
@@ -349,12 +351,15 @@ class TableLoader(Loader):
         return [on_values.stray_rows(owners, np.unique(self._labels[stray]))]
 
     def _have_other_channels(self) -> bool:
-        by_row = places_with_data(self._arrays["value"][..., self._channels.chosen])
+        by_row = places_with_data(
+            self._arrays["value"][..., self._channels.picked.rows]
+        )
         return not all(by_row[rows].any(axis=0).all() for rows in self._person_rows)
 
     def notes(self) -> list[Note]:
         notes = self._notes + self._channels.notes + self._about_strays()
-        if not self.needs_every_pick and self._have_other_channels():
+        is_mean = self.layout.weights is None
+        if is_mean and not self.needs_every_pick and self._have_other_channels():
             notes.append(on_channels.own_channels())
         if self._splitting:
             notes.append(on_files.repeated_rows(self._splitting))
@@ -363,8 +368,9 @@ class TableLoader(Loader):
         return notes
 
     def participants(self) -> Iterator[Participant]:
-        chosen, average = self._channels.chosen, self._channels.average
-        if average and len(chosen) > 1 and self._arrays.keys() & {"sd", "total"}:
+        chosen, average = self._channels.picked.rows, self._channels.average
+        is_combined = average and (len(chosen) > 1 or self.layout.weights)
+        if is_combined and self._arrays.keys() & {"sd", "total"}:
             raise ValueError(
                 "SDs and totals cannot be averaged over channels. Pick one channel."
             )

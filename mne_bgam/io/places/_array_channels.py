@@ -12,7 +12,7 @@ from .._layout import Axis, Layout
 from .._privacy import without_identity
 from ._adjacency import channel_adjacency
 from ._channels import Channels, choose_channels
-from ._table_channels import table_channels
+from ._table_channels import TableChannels, table_channels
 
 # In MNE's displayed unit, such as µV, no real signal is this large. An array that
 # exceeds it is not in SI units, and may hold accuracies, for example.
@@ -28,6 +28,7 @@ class ArrayChannels:
     average: bool
     notes: list[Note]
     sensors: Channels | None  # if the array came with an info
+    named: TableChannels | None = None  # if places were picked without one
 
     def take(self, values: Array) -> Array:
         """Keep the chosen places of the last axis, without a copy if all stay."""
@@ -42,11 +43,12 @@ class ArrayChannels:
             largest = np.fmax.reduce(np.abs(self.take(example[:3])), axis=None)
             is_si = not largest * layout.scaling > _MOST_DISPLAYED
             return layout if is_si else replace(layout, unit="", scaling=1.0)
-        values = last.values[self.chosen]
-        if not self.average:
-            return Layout((*others, replace(last, values=values)))
+        values, named = last.values[self.chosen], self.named
+        layout = Layout(tuple(others), offered=named.offered if named else None)
+        if named is None or not self.average:
+            return replace(layout, axes=(*others, replace(last, values=values)))
         prefix = "" if values.dtype.kind == "U" else f"{last.name} "
-        return Layout(tuple(others), averaged=tuple(f"{prefix}{v}" for v in values))
+        return layout.combined(named.picked, (f"{prefix}{v}" for v in values))
 
     def neighbours(self) -> Any:
         """Link the chosen channels by their positions, if an info has them."""
@@ -72,5 +74,6 @@ def array_channels(
             f"Put {axes[-2].name!r} last, in the array and in coords."
         )
     named = table_channels(list(map(str, axes[-1].values.tolist())), {}, picks, combine)
-    chosen = sorted(named.chosen) if axes[-1].ordered else named.chosen
-    return ArrayChannels(axes, chosen, named.average, [], None)
+    rows = named.picked.rows
+    chosen = sorted(rows) if axes[-1].ordered and not named.picked.weights else rows
+    return ArrayChannels(axes, chosen, named.average, [], None, named)

@@ -1,17 +1,17 @@
 """Choosing channels by name, alike in every participant."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import mne
 import numpy as np
 
 from ..._notes import Note, on_channels
-from ..._utils._checks import check_option, listing
+from ..._utils._checks import listing
 from ..._utils._types import Array
-from .._labels import spelt_as
 from .._layout import Axis, Layout
+from .._picks import NamedPlaces, Picked, resolve_picks
 from ._adjacency import positioned
 
 
@@ -25,6 +25,8 @@ class Channels:
     average: bool
     notes: list[Note]
     passband: tuple[float, float]  # the narrowest of any recording, in Hz
+    offered: NamedPlaces
+    picked: Picked
 
     def good(self, info: mne.Info) -> list[str]:
         """Name the chosen channels that are usable in one recording."""
@@ -38,7 +40,7 @@ class Channels:
         """
         data = data.transpose(0, *range(data.ndim - 1, 0, -1))
         names = self.names
-        if self.average and len(names) == 1:
+        if self.average and len(names) == 1 and not self.picked.weights:
             return data[..., 0] if good else np.full(data.shape[:-1], np.nan)
         if good == names:
             return data
@@ -52,14 +54,15 @@ class Channels:
         kind = self.info.get_channel_types()[0] if in_sensor_units else None
         if not self.average:
             axes = (*axes, Axis("channel", np.array(names), ordered=False))
-        return Layout(
+        layout = Layout(
             axes,
             unit=mne.defaults.DEFAULTS["units"].get(kind, ""),
             scaling=mne.defaults.DEFAULTS["scalings"].get(kind, 1.0),
-            averaged=tuple(names) if self.average else (),
             info=self.info,
             passband=self.passband,
+            offered=self.offered,
         )
+        return layout.combined(self.picked, names) if self.average else layout
 
 
 def _data_types(first: mne.Info, kinds: dict[str, str]) -> set[str]:
@@ -68,45 +71,6 @@ def _data_types(first: mne.Info, kinds: dict[str, str]) -> set[str]:
     except ValueError:
         wanted = set()
     return wanted or set(kinds.values()) - {"stim"}
-
-
-def _named(
-    picks: Any, first: mne.Info, kinds: dict[str, str]
-) -> tuple[list[str], list[str]]:
-    """Resolve picks to names, and list those that were asked for one by one."""
-    if isinstance(picks, slice):
-        picks = first["ch_names"][picks]
-    present = set(kinds.values())
-    families = {
-        "data": _data_types(first, kinds),
-        "meg": {"mag", "grad"},
-        "fnirs": {kind for kind in present if kind.startswith(("fnirs", "hb"))},
-        "all": present,
-    }
-    names, asked = [], []
-    each: list[Any] = (
-        ["data"] if picks is None else [picks] if np.isscalar(picks) else list(picks)
-    )
-    for pick in each:
-        if isinstance(pick, int | np.integer) and not isinstance(pick, bool):
-            if -first["nchan"] <= pick < first["nchan"]:
-                pick = first["ch_names"][pick]
-        if isinstance(pick, str) and pick not in {*families, *present}:
-            pick = spelt_as(spelt_as(pick, kinds), [*kinds, *present])
-        if pick in kinds and picks is not None:
-            asked.append(str(pick))
-            names.append(str(pick))
-            continue
-        of_type = [
-            name for name, kind in kinds.items() if kind in families.get(pick, {pick})
-        ]
-        if not of_type:
-            raise ValueError(
-                f"picks names {pick!r}, which is no channel or channel type of these "
-                f"data. Choose from {listing(kinds, 70)}."
-            )
-        names += of_type
-    return list(dict.fromkeys(names)), asked
 
 
 def _refuse_changing_types(
@@ -169,12 +133,6 @@ def _about_averaging(
     return notes
 
 
-def check_combine(picks: Any, combine: Any) -> bool:
-    """Tell whether several channels are to be averaged."""
-    check_option("combine", combine, ("auto", "mean", None))
-    return combine == "mean" or (combine == "auto" and picks is not None)
-
-
 def choose_channels(
     infos: Sequence[mne.Info],
     owners: Sequence[str],
@@ -188,7 +146,12 @@ def choose_channels(
     for info in (infos[0], *infos):
         if not kinds.keys() >= set(info["ch_names"]):
             kinds |= dict(zip(info["ch_names"], info.get_channel_types()))
-    names, asked = _named(picks, infos[0], kinds)
+    data_types = sorted(_data_types(infos[0], kinds))
+    offered = NamedPlaces(
+        list(kinds), list(kinds.values()), data_types, infos[0]["nchan"]
+    )
+    picked = resolve_picks(picks, offered)
+    names, asked = picked.names, picked.asked
     types = {kinds[name] for name in names}
     if len(types) > 1:
         raise ValueError(
@@ -209,6 +172,12 @@ def choose_channels(
             if name not in present or name in info["bads"]:
                 unusable[name].append(owner)
     kept = [name for name in names if len(unusable[name]) < len(infos)]
+    offered = replace(offered, bad=[name for name in names if name not in kept])
+    if picked.weights and offered.bad:
+        raise ValueError(
+            f"{picked.description} needs {listing(offered.bad)}, "
+            "marked bad in everyone. Pick others, or call .interpolate_bads() first."
+        )
     if not kept:
         raise ValueError(
             f"No usable channel is left of picks={picks!r}: all are marked bad. Pick "
@@ -217,7 +186,7 @@ def choose_channels(
     if not set(kept) & set(montage["ch_names"]):
         montage = next(info for info in infos if kept[0] in info["ch_names"])
     foreign = [name for name in kept if name not in montage["ch_names"]]
-    average = check_combine(picks, combine) or len(kept) == 1
+    average = picked.combines(picks, combine) or len(kept) == 1
     notes = _about_processing(infos, owners)
     if foreign and not average:
         raise ValueError(
@@ -225,9 +194,10 @@ def choose_channels(
             "Pick channels that all have, or average each one's own with regions= or "
             "combine='mean'."
         )
-    if foreign or (
+    differ = foreign or (
         not needs_every_pick and any(set(kept) - set(i["ch_names"]) for i in infos)
-    ):
+    )
+    if differ and not picked.weights:
         notes.append(on_channels.own_channels())
         unusable = {
             name: [who for who, info in zip(owners, infos) if name in info["bads"]]
@@ -242,7 +212,7 @@ def choose_channels(
     rows = [montage["ch_names"].index(name) for name in kept if name not in foreign]
     info = mne.pick_info(montage, rows, verbose=False)
     info["bads"] = []
-    if average:
+    if average and not picked.weights:
         notes += _about_averaging(info, picks, combine, by_type=len(asked) < len(names))
     passband = max(i["highpass"] for i in infos), min(i["lowpass"] for i in infos)
-    return Channels(kept, info, montage, average, notes, passband)
+    return Channels(kept, info, montage, average, notes, passband, offered, picked)

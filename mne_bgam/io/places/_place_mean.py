@@ -1,9 +1,11 @@
 """The mean over channels or vertices, some of whose values may be missing.
 
 Places differ in their waves. A mean of whichever are present would therefore jump
-wherever one is missing, and the jump would pass for an effect.
+wherever one is missing, and the jump would pass for an effect. A weighted sum needs
+all its places, since the others alone are another quantity.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,6 +16,7 @@ from ..._utils._arrays import mean_of_known
 from ..._utils._checks import listing
 from ..._utils._types import Array
 from .._base import Participant
+from .._layout import Layout
 
 _MOST_NAMED = 5
 
@@ -21,6 +24,13 @@ _MOST_NAMED = 5
 def places_with_data(values: Array) -> Any:
     """Mark the places at which each row of (n_rows, ..., n_places) has any value."""
     return ~np.isnan(values).all(axis=tuple(range(1, values.ndim - 1)))
+
+
+def combine_places(values: Array, weights: Mapping[str, float] | None) -> Array:
+    """Give the mean over the last axis, or its weighted sum."""
+    if weights is None:
+        return values.mean(axis=-1, dtype=float)
+    return values @ np.array(list(weights.values()))
 
 
 def _lacked_by_a_condition(values: Array, conditions: Array) -> Array:
@@ -56,7 +66,7 @@ class PlaceMean:
     gap in the mean, unless it is filled.
     """
 
-    names: tuple[str, ...] = ()  # of the places, or one name for them all
+    layout: Layout  # of the result, which names the places
     analysed: set[str] | None = None  # the conditions; by default all
     # This is only sound if the design treats all rows of a condition alike.
     fills_gaps: bool = False
@@ -67,10 +77,15 @@ class PlaceMean:
         """Give a participant without the axis of places, if they have one."""
         if person.good_places is None:
             return person
-        means = person.data.mean(axis=-1, dtype=float)
+        means = combine_places(person.data, self.layout.weights)
         if person.data.shape[-1] > 1 and np.isnan(means).any():
             rows = self.analysed_rows(person)
-            means[rows] = self._despite_gaps(person, rows, person.good_places[rows])
+            if self.layout.weights is None:
+                means[rows] = self._despite_gaps(person, rows, person.good_places[rows])
+            else:
+                known = ~np.isnan(person.data[rows])
+                gaps = ~known[known.any(axis=-1)].all(axis=0)
+                self._note(self._with_gaps, person.name, gaps)
         return replace(person, data=means, good_places=None)
 
     def analysed_rows(self, person: Participant) -> Any:
@@ -102,9 +117,10 @@ class PlaceMean:
         return values.mean(axis=-1, dtype=float)
 
     def _note(self, found: dict[str, list[str]], who: str, places: Array) -> None:
-        has_names = len(self.names) == len(places)
+        names = list(self.layout.weights or self.layout.averaged)
+        has_names = len(names) == len(places)  # a label has one name for all
         for place in np.flatnonzero(places):
-            name = self.names[place] if has_names else "some vertices"
+            name = names[place] if has_names else "some vertices"
             found.setdefault(name, []).append(who)
 
     def has_gaps(self, who: str) -> bool:
@@ -117,7 +133,9 @@ class PlaceMean:
         if self._left_out:
             places = _by_place(self._left_out)
             notes.append(on_channels.left_out_of_mean(places))
-        if self._with_gaps:
+        if self._with_gaps and self.layout.weights:
+            notes.append(on_channels.gaps_in_sum(_by_place(self._with_gaps)))
+        elif self._with_gaps:
             notes.append(
                 on_channels.gaps_in_mean(_by_place(self._with_gaps), self.fills_gaps)
             )

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._labels import spelt_as
+from .._picks import single_picks
 from ..formats._names import is_path
 from ..formats._tables import read_table
 from ._columns import find_roles, is_wide, lengthen, stacked_floats
@@ -26,9 +27,8 @@ def _stack_channels(
 
     A column is a channel's if it is named like one, or if ``picks`` names it.
     """
-    picked = [] if picks is None else [picks] if np.isscalar(picks) else list(picks)
     free = [name for name in frame if name not in roles.values()]
-    picked = [spelt_as(pick, free) for pick in picked]
+    picked = [spelt_as(pick, free) for pick in single_picks(picks)]
     channels = [
         n for n in free if n in picked or _CHANNEL_NAME.fullmatch(str(n).strip())
     ]

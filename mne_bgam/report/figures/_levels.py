@@ -1,11 +1,13 @@
 """Each condition's or group's own curve."""
 
+from dataclasses import replace
+
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..._utils._types import Array
 from ...fit._record import OnsetRecord
 from ...model._posterior import Posterior
+from ...questions._region import Region
 from ._style import DATA_COLOUR, literal, value_label
 
 # Okabe and Ito's colours, which are safe for colour blindness.
@@ -24,15 +26,16 @@ def level_curves(record: OnsetRecord) -> dict[str, Posterior]:
     return curves
 
 
-def draw_levels(record: OnsetRecord, ax: Axes, places: Array | None = None) -> None:
+def draw_levels(record: OnsetRecord, ax: Axes, region: Region | None = None) -> None:
     """Draw the curves. A field's are means over some places, or its largest cluster."""
     curves, layout, where = level_curves(record), record.layout, ""
-    if places is None:
+    if region is None:
         places = np.arange(record.stat_obs[0].size)
         where = "\nof all places" * (len(record.dims) > 1)
         if record.retained and len(record.dims) > 1:
             samples = max((cluster.samples for cluster in record.retained), key=len)
             places, where = np.unique(samples % len(places)), "\nin the largest cluster"
+        region = Region(places, replace(layout, weights=None))
     # In an interaction, one factor gets the dashes and the others the colours.
     split = [
         name.partition(", ")[::2] if ", " in name else ("", name) for name in curves
@@ -41,9 +44,7 @@ def draw_levels(record: OnsetRecord, ax: Axes, places: Array | None = None) -> N
     if len(firsts) > len(_DASHES):
         split, firsts, others = [pair[::-1] for pair in split], others, firsts
     for (name, curve), (first, other) in zip(curves.items(), split):
-        values = (
-            curve.moments()[0].reshape(len(record.times), -1)[:, places].mean(axis=1)
-        )
+        values = region.combined(curve.moments()[0])
         turn, colour = divmod(others.index(other), len(_COLOURS))
         ax.plot(
             1e3 * record.times,

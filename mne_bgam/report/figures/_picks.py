@@ -10,7 +10,7 @@ from ..._utils._arrays import runs
 from ...fit._record import OnsetRecord
 from ...model._default import solve_mixed
 from ...questions._component import TimeCourse
-from ...questions._region import place_indices, place_names, region_of
+from ...questions._region import find_region, is_by_axis, region_of
 from .._words import subject
 from ._image import draw_image
 from ._levels import draw_levels
@@ -42,13 +42,19 @@ def _shade_clusters(record: OnsetRecord, places: np.ndarray, ax: Any) -> None:
 def _plot_plane(record: OnsetRecord, picks: Any, axes: Any, show: bool) -> Figure:
     """Draw the first two axes, averaged over some places of the third."""
     first, second, last = record.layout.axes
-    (chosen,) = place_indices(replace(record.layout, axes=(first, last)), picks)
+    region = find_region(replace(record.layout, axes=(first, last)), picks)
+    if region.layout.weights:
+        raise ValueError(
+            f"The image of {region.layout.averaged[0]} needs clusters of its own. Fit "
+            f"with those picks, or name places on {second.name!r} too, in a dict by "
+            "axis."
+        )
     (ax,) = new_axes(axes)
-    values, mask = (x[..., chosen].mean(axis=-1).T for x in (record.mean, record.mask))
+    values, mask = (region.combined(x, 2).T for x in (record.mean, record.mask))
     mesh = draw_image(record, ax, first, second, values, mask >= 0.5)
     ax.figure.colorbar(mesh, ax=ax, label=effect_label(record.layout, record.is_joint))
-    where = replace(record.layout, averaged=tuple(map(str, last.values[chosen])))
-    ax.set_title(literal(subject(replace(record, layout=where))), fontsize="medium")
+    title = subject(replace(record, layout=region.layout))
+    ax.set_title(literal(title), fontsize="medium")
     return finish(ax, show)
 
 
@@ -56,30 +62,35 @@ def plot_picks(
     record: OnsetRecord, picks: Any, axes: Any, show: bool, conditions: bool
 ) -> Figure:
     """Draw the mean of some places, with the conditions' own curves if asked."""
-    if len(record.dims) == 3 and not isinstance(picks, dict) and not conditions:
+    if (
+        len(record.dims) == 3
+        and not is_by_axis(record.layout, picks)
+        and not conditions
+    ):
         return _plot_plane(record, picks, axes, show)
-    grid = np.ix_(*place_indices(record.layout, picks))
-    places = np.ravel_multi_index(grid, record.layout.shape[1:]).ravel()
+    region = find_region(record.layout, picks)
     (ax,) = new_axes(axes)
     times, scaling = 1e3 * record.times, record.layout.scaling
     if conditions or record.is_joint:
-        draw_levels(record, ax, places)
+        draw_levels(record, ax, region)
     if not record.is_joint:
         dataset = region_of(record.observed_data("plot"), picks)
         posterior = solve_mixed(TimeCourse(record, dataset).model)
         known = np.where(dataset.effect.usable, scaling, np.nan)
         low, middle, high = (known * posterior.quantile(p) for p in (0.025, 0.5, 0.975))
-        ax.axhline(scaling * record.chance, color=DATA_COLOUR, lw=0.6)
+        ax.axhline(scaling * dataset.chance, color=DATA_COLOUR, lw=0.6)
         ax.fill_between(times, low, high, color=MODEL_COLOUR, alpha=0.17, lw=0)
         ax.plot(times, middle, color=MODEL_COLOUR, lw=1.5, label="Effect, 95% band")
-    _shade_clusters(record, places, ax)
+    if not region.layout.weights:  # a cluster at its channels says nothing of their sum
+        _shade_clusters(record, region.places, ax)
     ax.margins(x=0)
     ax.legend(frameon=False, fontsize="small", loc="best")
     ax.set(
         xlabel=shown_axis(record.layout.axes[0])[1],
         ylabel=effect_label(record.layout, False),
     )
-    where = replace(record.layout, averaged=place_names(record.layout, picks))
-    ax.set_title(literal(subject(replace(record, layout=where))), fontsize="medium")
+    chance = record.chance * region.layout.gain
+    title = subject(replace(record, layout=region.layout, chance=chance))
+    ax.set_title(literal(title), fontsize="medium")
     tidy(ax)
     return finish(ax, show)

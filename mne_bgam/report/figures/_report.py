@@ -14,7 +14,7 @@ from ..._utils._checks import check_option
 from ...fit._record import OnsetRecord
 from ...questions._component import Component
 from ...questions._latencies import estimate_latencies
-from ...questions._region import region_of
+from ...questions._region import check_own_picks
 from .. import _several
 from .._described import described_as_html, description
 from .._evidence import Extras
@@ -52,8 +52,7 @@ def plot_record(
     elif conditions:
         level_curves(record)
     if is_course:
-        if picks is not None:  # refuses any but the result's own channels
-            region_of(record.observed_data("picks"), picks)
+        check_own_picks(record.layout, picks)
         return plot_time_course(record, axes, show, rope, bool(conditions))
     if rope is not None:
         raise ValueError(
