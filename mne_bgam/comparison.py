@@ -29,6 +29,8 @@ def compare_onsets(
     tmax: float | None = None,
     sign: int | None = None,
     rng: Seed = 0,
+    picks: Places = None,
+    cluster: int | tuple[int, int] | None = None,
 ) -> OnsetDifference:
     """Estimate how much later one effect starts than another.
 
@@ -38,10 +40,9 @@ def compare_onsets(
         Results with at least one cluster each. Over several axes, the strongest cluster
         in the window is timed, on a pattern that both results share if they can.
     paired : bool | None
-        Whether the same participants are behind both. ``None`` pairs those whose IDs
-        agree, and uses the others too. Participants in lists and arrays have no IDs.
-        They are paired by position if the inputs were equally long, with a warning
-        unless you pass ``True``.
+        Whether the same participants are behind both. ``None`` pairs those who have one
+        ID, one file or the same data, and uses the others too. ``True`` also pairs two
+        equally long inputs without IDs, by position.
     edge : "onset" | "offset"
         Compare the first clusters' onsets, or the last clusters' offsets. If only one
         result has such an outer component, the next one that both have is compared,
@@ -53,6 +54,11 @@ def compare_onsets(
         Count only clusters of this sign.
     rng : int | numpy.random.Generator | None
         Source of the resampling.
+    picks : str | list | dict | None
+        Time these places of each result that has several axes, as if they had been
+        picked in the fit.
+    cluster : int | tuple of int | None
+        A row of both cluster tables, or one of each.
 
     Returns
     -------
@@ -73,7 +79,7 @@ def compare_onsets(
     check_option("edge", edge, ("onset", "offset"))
     records, component = (
         (record_of(first), record_of(second)),
-        Component(tmin, tmax, sign),
+        Component(tmin, tmax, sign, picks, cluster),
     )
     return compare_edges(*records, edge, component, paired, as_generator(rng))
 
@@ -89,6 +95,7 @@ def compare_measures(
     paired: bool | None = None,
     picks: Places = None,
     rng: Seed = 0,
+    cluster: int | tuple[int, int] | None = None,
 ) -> pd.DataFrame:
     """Estimate how a component's latencies and size differ between two results.
 
@@ -110,6 +117,8 @@ def compare_measures(
         both on the pattern of the strongest cluster in the window.
     rng : int | numpy.random.Generator | None
         Source of the posterior draws.
+    cluster : int | tuple of int | None
+        A row of both cluster tables, or one of each. The window then holds both.
 
     Returns
     -------
@@ -131,9 +140,10 @@ def compare_measures(
     >>> print(round(table.loc["rise_latency", "estimate"], 2))
     0.05
     """
-    component = Component(tmin, tmax, sign, picks, fraction)
+    component = Component(tmin, tmax, sign, picks, cluster)
     records = [record_of(first), record_of(second)]
-    return measures_table(compare(records, component, paired, as_generator(rng)))
+    found = compare(records, component, paired, as_generator(rng), fraction)
+    return measures_table(found)
 
 
 def regress_latency(
@@ -145,6 +155,7 @@ def regress_latency(
     tmax: float | None = None,
     sign: int | None = None,
     picks: Places = None,
+    cluster: int | None = None,
 ) -> pd.DataFrame:
     """Estimate how a component's latency depends on age, group or any predictor.
 
@@ -163,7 +174,7 @@ def regress_latency(
         fit's own covariates or metadata, so pass them again. Without IDs, the rows
         follow ``result.observations``. If the input had no IDs either, there is a row
         for each of its participants, also for any who were left out.
-    tmin, tmax, sign, picks : object
+    tmin, tmax, sign, picks, cluster : object
         As in :meth:`OnsetResult.latencies`.
 
     Returns
@@ -172,5 +183,5 @@ def regress_latency(
         By ``term``: the ``estimate`` in seconds for each unit of the predictor, its 95%
         interval ``low, high``, and the ``probability`` that it is positive.
     """
-    component = Component(tmin, tmax, sign, picks)
+    component = Component(tmin, tmax, sign, picks, cluster)
     return regression_table(regress(record_of(result), formula, covariates, component))

@@ -17,8 +17,7 @@ from .fit.saving._records import write_record
 from .individuals import IndividualOnsets, individual_onsets
 from .questions._bands import simultaneous_band
 from .questions._bayes_factor import JZS_SCALE, bayes_factors
-from .questions._cluster_course import time_course
-from .questions._component import Component
+from .questions._component import Component, time_course
 from .questions._individuals import pool_individuals
 from .questions._latencies import estimate_latencies
 from .questions._measure import measure
@@ -251,6 +250,7 @@ class OnsetResult:
         fraction: float = 0.5,
         picks: Places = None,
         rng: Seed = 0,
+        cluster: int | None = None,
     ) -> pd.DataFrame:
         """Give a component's latencies and size, each with a 95% interval.
 
@@ -267,12 +267,15 @@ class OnsetResult:
         fraction : float
             Of the peak for the rise and the fall, and of the area for its latency.
         picks : str | list | dict | None
-            Over several axes, the channels or vertices to average, as :attr:`coords`
-            names them. With three axes, a dict by axis, in which a tuple is a range:
+            Over several axes, the channels or vertices to average or to weigh, as in
+            the fit. With three axes, a dict by axis, in which a tuple is a range:
             ``{"frequency": (8, 12), "channel": ["Oz"]}``. ``None`` takes the
             :meth:`time_course` of the strongest cluster in the window.
         rng : int | numpy.random.Generator | None
             Source of the posterior draws.
+        cluster : int | None
+            Name the component by a row of :meth:`to_data_frame`. That gives its sign,
+            its places, and its window unless you pass one.
 
         Returns
         -------
@@ -291,8 +294,9 @@ class OnsetResult:
         >>> print(round(table.loc["area_latency", "estimate"], 2))
         0.25
         """
-        component = Component(tmin, tmax, sign, picks, fraction)
-        return measures_table(measure(self._record, component, as_generator(rng)))
+        component = Component(tmin, tmax, sign, picks, cluster)
+        found = measure(self._record, component, as_generator(rng), fraction)
+        return measures_table(found)
 
     def latencies(
         self,
@@ -301,6 +305,7 @@ class OnsetResult:
         *,
         sign: int | None = None,
         picks: Places = None,
+        cluster: int | None = None,
     ) -> pd.DataFrame:
         """Give each participant's own latency and amplitude of a component.
 
@@ -310,7 +315,7 @@ class OnsetResult:
 
         Parameters
         ----------
-        tmin, tmax, sign, picks : object
+        tmin, tmax, sign, picks, cluster : object
             As in :meth:`measure`. The window should hold everyone's component.
 
         Returns
@@ -322,7 +327,7 @@ class OnsetResult:
             component. ``table.attrs["reliability"]`` is the share of the latencies'
             variance that is not due to error.
         """
-        component = Component(tmin, tmax, sign, picks)
+        component = Component(tmin, tmax, sign, picks, cluster)
         table = latencies_table(
             estimate_latencies(self._record, component, "latencies")
         )
@@ -336,6 +341,7 @@ class OnsetResult:
         *,
         sign: int | None = None,
         picks: Places = None,
+        cluster: int | None = None,
         axes: Panels = None,
         show: bool = True,
     ) -> "Figure":
@@ -343,7 +349,7 @@ class OnsetResult:
 
         Parameters
         ----------
-        tmin, tmax, sign, picks : object
+        tmin, tmax, sign, picks, cluster : object
             As in :meth:`latencies`.
         axes : list of Axes | None
             Where to draw, one for each participant.
@@ -357,7 +363,7 @@ class OnsetResult:
         """
         from .report.figures._latencies import plot_latencies
 
-        component = Component(tmin, tmax, sign, picks)
+        component = Component(tmin, tmax, sign, picks, cluster)
         found = estimate_latencies(self._record, component, "plot_latencies")
         return plot_latencies(found, axes, show)
 
@@ -516,7 +522,7 @@ class OnsetResult:
         """
         return _export.to_inference_data(self._record)
 
-    def time_course(self, cluster: int = 0) -> "OnsetResult":
+    def time_course(self, cluster: int = 0, *, picks: Places = None) -> "OnsetResult":
         """Give a cluster's own curve, on which all that needs one time course works.
 
         Each participant is projected on the cluster's pattern over the other axes, and
@@ -526,6 +532,9 @@ class OnsetResult:
         ----------
         cluster : int
             A row of :meth:`to_data_frame`.
+        picks : str | list | dict | None
+            Take these places instead, as in :meth:`measure`. Their curve gets a test of
+            its own, as if they had been picked in the fit, so choose them beforehand.
 
         Returns
         -------
@@ -534,17 +543,34 @@ class OnsetResult:
             is in the data's unit, scaled to the cluster's strongest place. A signed
             time course is its own curve.
         """
-        return result_of(time_course(self._record, cluster))
+        number = None if picks is not None and cluster == 0 else cluster
+        return result_of(
+            time_course(self._record, Component(picks=picks, cluster=number))
+        )
 
-    def individuals(self) -> IndividualOnsets:
+    def individuals(
+        self,
+        tmin: float | None = None,
+        tmax: float | None = None,
+        *,
+        sign: int | None = None,
+        picks: Places = None,
+        cluster: int | None = None,
+    ) -> IndividualOnsets:
         """Estimate each participant's own curve and onset, partially pooled.
+
+        Parameters
+        ----------
+        tmin, tmax, sign, picks, cluster : object
+            As in :meth:`measure`.
 
         Returns
         -------
         individuals : IndividualOnsets
-            For the first retained cluster of a time course.
+            For the first such cluster of a time course, or the strongest of a field.
         """
-        return individual_onsets(pool_individuals(self._record))
+        component = Component(tmin, tmax, sign, picks, cluster)
+        return individual_onsets(pool_individuals(self._record, component))
 
     def plot(
         self,

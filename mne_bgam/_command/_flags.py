@@ -272,7 +272,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--paired",
         choices=("yes", "no"),
         help="whether the --compare result has the same participants (default: if "
-        "their IDs agree)",
+        "their IDs, files or data agree)",
     )
     add(
         "--verdicts",

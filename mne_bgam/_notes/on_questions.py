@@ -169,3 +169,46 @@ def influence_outside_family() -> str:
         "These p-values are those of the one effect alone, without the correction for "
         "the others of its family."
     )
+
+
+@warning
+def no_ids() -> str:
+    return (
+        "The participants have no IDs and come from two inputs, so they were taken for "
+        "two groups, and not paired by their position. Pass paired=True if they are "
+        "the same people in the same order, and paired=False if they are two groups."
+    )
+
+
+@warning
+def ids_on_one_side() -> str:
+    return (
+        "Only one result's participants have IDs, so they cannot be paired. Give both "
+        "the same IDs, or pass paired=False if they are two groups."
+    )
+
+
+@warning
+def same_ids_in_other_files(names: list[str]) -> str:
+    return (
+        f"Both results have {listing(names, 3)}, but from different files, so these "
+        "were taken for different people and not paired. Pass paired=True if they are "
+        "the same people, and paired=False if they are two groups."
+    )
+
+
+@warning
+def other_clusters() -> str:
+    return (
+        "The results' strongest clusters differ in sign or in place, so they may be "
+        "different components. To choose one, pass tmin, tmax or sign."
+    )
+
+
+@warning
+def plan_for_pattern() -> str:
+    return (
+        "This plan is for the cluster's own time course, as if its pattern were known. "
+        "A test of the whole field has less power. To plan for places that you will "
+        "name beforehand, pass picks=."
+    )

@@ -1,10 +1,14 @@
 """Small arithmetic on arrays that several places need."""
 
+import hashlib
+from typing import Any
+
 import numpy as np
 
 from ._types import Array
 
 _MAD_TO_SD = 1.4826  # makes the median absolute deviation of a normal equal its SD
+_MOST_SAMPLED = 2**16  # values; a code for gaps, or a copy, shows in far fewer
 
 
 def mean_of_known(values: Array, axis: int = 0, weights: Array | None = None) -> Array:
@@ -44,3 +48,18 @@ def bin_means(values: Array, borders: Array) -> Array:
 def t_factors(df: float, count: int, rng: np.random.Generator) -> Array:
     """Draw the factors that turn normal deviates into Student's."""
     return np.sqrt(df / rng.chisquare(df, (count, 1)))
+
+
+def spread_sample(data: Array, most: int = _MOST_SAMPLED) -> Array:
+    """Take evenly spaced values; an odd step does not keep to a few even columns."""
+    step = (1 + data.size // most) | 1
+    # A view is quicker than the iterator, which avoids copying scattered data.
+    return np.asarray((data.ravel() if data.flags.c_contiguous else data.flat)[::step])
+
+
+def digest(content: Any) -> str:
+    """Give a short text that is the same only for the same array, or the same texts."""
+    if isinstance(content, np.ndarray):  # MNE's files hold single precision
+        content = content.astype(np.float32).tobytes()
+    data = content if isinstance(content, bytes) else repr(content).encode()
+    return hashlib.blake2b(data, digest_size=8).hexdigest()

@@ -15,6 +15,7 @@ from ..clusters._cluster import Cluster, Edge
 from ..clusters._familywise import ClusterTest
 from ..design._dataset import Dataset
 from ..io._layout import Layout
+from ..io._same_people import Identity, identities_of
 from ..io.places._neighbours import Links
 from ..model._interface import Fit
 from ..model._link import Link, link_kind
@@ -89,6 +90,7 @@ class OnsetRecord:
     levels: dict[str, Posterior] = field(default_factory=dict)  # their unsmoothed means
     sample_p_values: Array | None = None  # older files lack them
     links: Links | None = None  # among the places of a field; older files lack them
+    identities: dict[str, Identity] = field(default_factory=dict)  # by observation
 
     @cached_property
     def used(self) -> UsedSettings:
@@ -250,6 +252,7 @@ def build_record(
     remarks: list[Note],
     roster: list[dict[str, Any]] | None = None,
     asked: dict[str, Any] | None = None,
+    identities: dict[str, Identity] | None = None,
 ) -> OnsetRecord:
     """Label an analysis, copying what it shares with the caller's data.
 
@@ -287,6 +290,8 @@ def build_record(
         remarks = remarks + [on_fits.no_logit()]
     by_sample = analysis.outcome.sample_p_values
     observed = np.where(effect.usable | (effect.mean != 0), effect.mean, np.nan)
+    notes = remarks + dataset.notes + analysis.notes
+    notes += about_timing(dataset, analysis.clusters, settings.earliest)
     return OnsetRecord(
         stat_obs=analysis.pointwise.stat,
         H0=analysis.outcome.null,
@@ -297,10 +302,7 @@ def build_record(
         chance=dataset.chance,
         rope=analysis.pointwise.margin,
         observations=list(dataset.names),
-        notes=remarks
-        + dataset.notes
-        + analysis.notes
-        + about_timing(dataset, analysis.clusters, settings.earliest),
+        notes=list({note.text: note for note in notes}.values()),
         settings=used,
         layout=layout,
         posterior=analysis.pointwise.fit.posterior,
@@ -310,6 +312,7 @@ def build_record(
         levels=_level_curves(dataset),
         sample_p_values=None if by_sample is None else by_sample.reshape(layout.shape),
         links=Links.of(test.neighbours.graph) if len(layout.axes) > 1 else None,
+        identities={n: who for n, who in (identities or {}).items() if n in included},
         roster=roster
         and [
             person
@@ -328,6 +331,7 @@ def fit_each(
     check_draws(next(iter(datasets.values())), settings, test.neighbours, exported=True)
     loader = prepared.loader
     common: dict[str, Any] = {"has_ids": loader.named, "n_given": len(loader.names)}
+    identities = identities_of(loader)
     if spec.omnibus:
         common["omnibus"] = True
     if spec.formula is not None:
@@ -338,7 +342,7 @@ def fit_each(
         for name, dataset, analysis in zip(
             names, family, analyse_family(family, settings, test, rng)
         ):
-            labels = prepared.remarks, prepared.roster, asked
+            labels = prepared.remarks, prepared.roster, asked, identities
             yield (
                 name,
                 build_record(dataset, settings, test, analysis, *labels),

@@ -10,12 +10,14 @@ import numpy as np
 import pandas as pd
 
 from .._notes import Note
+from .._utils._arrays import spread_sample
 from .._utils._checks import listing
 from .._utils._types import Array
 from ._labels import Tags
 from ._layout import Layout
 
 NO_CONDITION = "all"
+_N_SAMPLED = 512  # values of a recording; even sparse ones then differ between people
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +80,19 @@ class Loader(ABC):
     @abstractmethod
     def conditions(self) -> list[Array]:
         """Give each participant's row labels without loading the data."""
+
+    def value_samples(self) -> list[list[Array]]:
+        """Give some values of each participant's recordings, to know them again by.
+
+        They do not depend on the channels, times or conditions that are analysed.
+        """
+        return [
+            [spread_sample(one, _N_SAMPLED) for one in own] for own in self._given()
+        ]
+
+    def _given(self) -> Iterator[list[Array]]:
+        """Give each participant's recordings as passed, or their first trials."""
+        raise NotImplementedError
 
     def metadata(self) -> list[pd.DataFrame]:
         """Give what is known about each participant's rows."""

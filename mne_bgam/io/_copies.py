@@ -6,8 +6,8 @@ from collections import Counter
 import numpy as np
 
 from .._notes import Note, on_values
+from .._utils._arrays import spread_sample
 from .._utils._types import Array
-from ._suspect_values import spread_sample
 
 _LEAST_SHARED = 0.4  # of a participant's trials, before they count as copies
 _LEAST_TRIALS = 4

@@ -1,4 +1,4 @@
-"""Who is who. Every join of people, by any name that they go by, is decided here."""
+"""Whether two names are one ID. Every join of people by name is decided here."""
 
 import re
 from collections import Counter
@@ -125,9 +125,3 @@ def shared_people(first: Sequence[str], second: Sequence[str]) -> list[tuple[int
     """List each person whom both name, as a position in the first and in the second."""
     rows = find_rows([[name] for name in second], first)
     return [(found[0], own) for own, found in enumerate(rows) if len(found) == 1]
-
-
-def same_people(first: Sequence[str], second: Sequence[str]) -> list[int] | None:
-    """Find each of the second names among the first, if they are the same people."""
-    order = [row for row, _ in shared_people(first, second)]
-    return order if len(set(order)) == len(first) == len(second) else None

@@ -3,10 +3,9 @@
 import numpy as np
 
 from .._notes import Note, on_values
-from .._utils._arrays import robust_sd
+from .._utils._arrays import robust_sd, spread_sample
 from .._utils._types import Array
 
-_MOST_VALUES = 2**16  # looked at in each block; a code or an angle shows in far fewer
 _LEAST_CODE_COUNT = 3
 _LEAST_POSITIVE_CODE = 9  # smaller whole numbers are ordinary scores and ratings
 _CODE_DISTANCE = 5  # robust SDs from the other values' median
@@ -38,13 +37,6 @@ def _is_phase(values: Array) -> bool:
         and ((0.98 < ends) & (ends < 1 + 1e-6)).all()
         and np.mean(np.abs(values) > 2.8) > 0.02
     )
-
-
-def spread_sample(data: Array) -> Array:
-    """Take evenly spaced values; an odd step does not keep to a few even columns."""
-    step = (1 + data.size // _MOST_VALUES) | 1
-    # A view is quicker than the iterator, which avoids copying scattered data.
-    return np.asarray((data.ravel() if data.flags.c_contiguous else data.flat)[::step])
 
 
 def about_values(data: Array) -> list[Note]:

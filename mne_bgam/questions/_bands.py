@@ -9,7 +9,7 @@ from ..design._effect import Effect
 from ..fit._record import OnsetRecord
 from ..model._default import solve_mixed
 from ..model._posterior import DrawsPosterior, MixturePosterior, Posterior
-from ._component import TimeCourse
+from ._time_course import TimeCourse
 
 _CLEAR_DETAIL_P = 0.001  # noise then rarely puts a notch in the band
 _RESCALINGS = 12  # with 10 degrees of freedom or more, each gains about a digit

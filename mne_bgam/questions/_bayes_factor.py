@@ -21,7 +21,7 @@ from .._utils._types import Array
 from ..design._dataset import Dataset
 from ..design._least_squares import Regression
 from ..fit._record import OnsetRecord
-from ._component import Component, TimeCourse
+from ._component import Component
 
 JZS_SCALE = 2**-0.5  # BayesFactor's "medium" prior
 _HERMITE = np.polynomial.hermite_e.hermegauss(20)
@@ -139,7 +139,7 @@ def bayes_factors(
     dataset = record.observed_data("bayes_factor")
     dataset.require_sign("bayes_factor")
     if picks is not None:
-        course = TimeCourse.of(record, Component(picks=picks), "bayes_factor")
+        course = Component(picks=picks).curves(record, "bayes_factor")
         dataset = course.dataset
         warn_of(course.about_picks)
     found = np.full(dataset.layout.shape, np.nan)

@@ -1,4 +1,4 @@
-"""A cluster's own time course, as a record with one axis."""
+"""The time course of a cluster, or of some places, as a record with one axis."""
 
 from dataclasses import replace
 
@@ -8,34 +8,39 @@ from .._notes import (
     Note,
     on_fits,
     on_questions,
+    warn_of,
 )
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
 from ..clusters._cluster import Cluster, across_gaps, join_across_dips
 from ..clusters._familywise import ClusterTest, Outcome
+from ..design._dataset import Dataset
 from ..fit._candidates import Pointwise, find_candidates
-from ..fit._pipeline import Analysis, before_earliest, located, search_of
+from ..fit._options import Settings
+from ..fit._pipeline import Analysis, analyse, before_earliest, located, search_of
 from ..fit._record import OnsetRecord, build_record
 from ..io.places._neighbours import find_neighbours
 from ..model._posterior import PointwisePosterior, Posterior
 from ..timing._projection import Projection
-from ._cluster_pattern import project_cluster
 from ._refit import settings_of
 
 # A cluster is found when noise happens to help it. Below this peak t of its curve, that
 # selection may move the amplitude by a tenth or more.
 _SURE_T = 7.0
-# These describe the test, which stays that of the whole field.
-_OF_THE_TEST = (
-    *(
-        "randomisation",
-        "n_randomisations",
-        "family_of",
-        "formula",
-        "has_ids",
-        "n_given",
-    ),
-)
+# These settings hold for every curve that is taken from a result.
+_OF_THE_DATA = ("formula", "has_ids", "n_given")
+# A cluster's curve also keeps the test, which is that of the whole field.
+_OF_THE_TEST = ("randomisation", "n_randomisations", "family_of", *_OF_THE_DATA)
+
+
+def _default_model(record: OnsetRecord) -> Settings:
+    """Give a result's options for another curve, which the default model fits."""
+    changes = {"priors": None, "ar1": False, "varying_smooth": False}
+    return Settings.of(settings_of(record), model="mixed", k="auto", **changes)
+
+
+def _kept_notes(record: OnsetRecord) -> list[Note]:
+    return [note for note in record.notes if not note.is_one_of(*on_fits.ABOUT_TIMES)]
 
 
 def _on_the_curve(
@@ -109,14 +114,7 @@ def course_record(
 ) -> OnsetRecord:
     """Fit the default model to a projection, and time the cluster on it."""
     dataset, used = found.dataset.without_empty(), record.used
-    settings = replace(
-        settings_of(record),
-        model="mixed",
-        k="auto",
-        priors=None,
-        ar1=False,
-        varying_smooth=False,
-    )
+    settings = _default_model(record)
     exclude = (
         None
         if used.earliest is None
@@ -146,30 +144,30 @@ def course_record(
         settings,
         test,
         Analysis(pointwise, clusters, outcome, notes),
-        [note for note in record.notes if not note.is_one_of(*on_fits.ABOUT_TIMES)],
+        _kept_notes(record),
         record.roster,
         asked,
+        record.identities,
     )
     return replace(course, levels=_levels(record, found, places))
 
 
 @one_blas_thread()
-def time_course(record: OnsetRecord, number: int) -> OnsetRecord:
-    """Give the curve of the retained cluster with this row in the table."""
-    count = len(record.retained)
-    if not count:
-        raise ValueError(
-            "The result has no cluster, and so no pattern. Name channels instead: fit "
-            "with picks=, or pass picks= to measure or plot."
-        )
-    if not (isinstance(number, int | np.integer) and -count <= number < count):
-        raise ValueError(
-            f"cluster must be a row of to_data_frame(), from 0 to {count - 1}; got "
-            f"{number!r}."
-        )
-    if len(record.dims) == 1 and not record.is_joint:
-        return record
-    cluster, whole = record.retained[number], slice(0, len(record.times))
-    return course_record(
-        record, cluster, *project_cluster(record, cluster, whole, "time_course")
+def region_record(record: OnsetRecord, dataset: Dataset) -> OnsetRecord:
+    """Fit and test the curves of some places, as if they had been picked in the fit."""
+    settings, used = _default_model(record), record.used
+    neighbours = find_neighbours(dataset.layout.shape)
+    test = ClusterTest(neighbours, used.tail, used.n_permutations, each_sample=True)
+    warn_of(dataset.notes)
+    found = analyse(dataset, settings, test, np.random.default_rng(0))
+    asked = {n: record.settings[n] for n in _OF_THE_DATA if n in record.settings}
+    return build_record(
+        dataset,
+        settings,
+        test,
+        found,
+        _kept_notes(record),
+        record.roster,
+        asked,
+        record.identities,
     )

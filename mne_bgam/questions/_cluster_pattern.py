@@ -1,4 +1,4 @@
-"""Choosing clusters of results over several axes, and projecting on their pattern."""
+"""Projecting results over several axes on their clusters' patterns."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -23,20 +23,9 @@ def _weights(record: OnsetRecord, cluster: Cluster, window: slice) -> tuple[Arra
     return time[inside], place[inside], weight[inside]
 
 
-def _mass(record: OnsetRecord, cluster: Cluster, window: slice) -> float:
+def mass_in(record: OnsetRecord, cluster: Cluster, window: slice) -> float:
+    """Sum a cluster's statistics within a window."""
     return float(_weights(record, cluster, window)[2].sum())
-
-
-def clusters_in(
-    record: OnsetRecord, window: slice, sign: int | None = None
-) -> list[Cluster]:
-    """List the retained clusters that reach into a window, strongest there first."""
-    masses = {
-        cluster: _mass(record, cluster, window)
-        for cluster in record.retained
-        if sign in (None, cluster.direction)
-    }
-    return sorted(filter(masses.__getitem__, masses), key=lambda c: -masses[c])
 
 
 def _profile(
@@ -108,19 +97,21 @@ def _same_places(first: Layout, second: Layout) -> Array:
 def project_both(
     records: Sequence[OnsetRecord],
     windows: Sequence[slice],
-    sign: int | None,
+    each: Sequence[list[Cluster]],
     pairs: Pairs | None,
     purpose: str,
 ) -> list[tuple[Projection, Array, Cluster | None]] | None:
     """Project two signed fields on one pattern, or give None if they cannot share one.
 
-    It is that of the strongest cluster in either, with the other's cluster of the same
-    sign at the same places. Each result's places and cluster come with its projection.
+    ``each`` has each result's clusters, strongest first. The pattern is that of the
+    strongest in either, with the other's cluster of the same sign at the same places.
+    Each result's places and cluster come with its projection.
     """
-    each = [clusters_in(*pair, sign) for pair in zip(records, windows)]
     if not any(each) or any(r.is_joint or len(r.dims) == 1 for r in records):
         return None
-    masses = [_mass(r, c[0], w) if c else 0 for r, c, w in zip(records, each, windows)]
+    masses = [
+        mass_in(r, c[0], w) if c else 0 for r, c, w in zip(records, each, windows)
+    ]
     lead = int(np.argmax(masses))
     first, second, cluster = records[lead], records[1 - lead], each[lead][0]
     in_second = _same_places(first.layout, second.layout)

@@ -1,140 +1,252 @@
-"""A result's observations as one time course, and the default model of it."""
+"""From a result of any axes to one curve for each participant.
 
+Every question starts here. A time course is taken as it is. Of a field, the picked
+places are combined, or else it is projected on the pattern of one cluster.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from .._notes import Note, on_questions
-from .._utils._checks import check_option, check_probability
+from .._notes import Note, on_questions, warn_of
+from .._utils._checks import check_option
+from .._utils._threads import one_blas_thread
 from .._utils._types import Pairs
 from ..clusters._cluster import Cluster
-from ..design._dataset import Dataset
 from ..fit._record import OnsetRecord
-from ..model._dimension import time_course_dimension
-from ..model._link import Link
-from ..model._mixed import MixedModel, linearised, mixed_model
-from ._cluster_course import about_selection
-from ._cluster_pattern import clusters_in, project_both, project_cluster
-from ._region import region_of
+from ._cluster_course import course_record, region_record
+from ._cluster_pattern import mass_in, project_both, project_cluster
+from ._region import check_own_picks, region_of
+from ._time_course import TimeCourse
 
 
-def strongest_cluster(
-    record: OnsetRecord, component: "Component", purpose: str
-) -> Cluster:
-    """Find the cluster that stands for a field, or say how to name places instead."""
-    if found := clusters_in(record, component.window(record), component.sign):
-        return found[0]
-    example = {axis.name: axis.values[:1].tolist() for axis in record.layout.axes[1:]}
-    raise ValueError(
-        f"{purpose} needs one time course. The result has the axes {record.dims}, and "
-        f"no cluster with tmin={component.tmin}, tmax={component.tmax} and sign="
-        f"{component.sign}. Name the places to average, as in picks="
-        f"{example if len(example) > 1 else example[record.dims[1]]}."
-    )
+def described(record: OnsetRecord, cluster: Cluster) -> str:
+    """Name a cluster by its times and its sign."""
+    sign = {1: " (positive)", -1: " (negative)", 0: ""}[cluster.sign]
+    return "from {:.0f} to {:.0f} ms".format(*1e3 * record.span(cluster)) + sign
 
 
-@dataclass(frozen=True, eq=False)
-class TimeCourse:
-    """One time course of a result."""
-
-    record: OnsetRecord
-    dataset: Dataset
-    cluster: Cluster | None = None  # on whose pattern a field was projected
-    is_projected: bool = False
-    about_picks: tuple[Note, ...] = ()  # what the mean of a field's named places lacks
-
-    @classmethod
-    def of(
-        cls, record: OnsetRecord, component: "Component", purpose: str
-    ) -> "TimeCourse":
-        """Take a time course as it is, and a field's named places or best cluster."""
-        dataset = record.observed_data(purpose)
-        if len(record.dims) == 1 or component.picks is not None:
-            dataset.require_sign(purpose)
-            region = region_of(dataset, component.picks)
-            lacks = () if region is dataset else tuple(region.notes)
-            return cls(record, region, about_picks=lacks)
-        cluster = strongest_cluster(record, component, purpose)
-        found = project_cluster(record, cluster, component.window(record), purpose)[0]
-        return cls(record, found.dataset.without_empty(), cluster, True)
-
-    @classmethod
-    def of_both(
-        cls,
-        records: list[OnsetRecord],
-        component: "Component",
-        pairs: Pairs | None,
-        purpose: str,
-    ) -> "tuple[list[TimeCourse], list[Note]]":
-        """Give two results' courses, on one pattern if they can share it."""
-        is_field = [len(record.dims) > 1 for record in records]
-        if component.picks is None:
-            windows = [component.window(record) for record in records]
-            if both := project_both(records, windows, component.sign, pairs, purpose):
-                return [
-                    cls(record, found.dataset.without_empty(), cluster, True)
-                    for record, (found, _, cluster) in zip(records, both)
-                ], []
-        courses = [
-            cls.of(
-                record,
-                component
-                if field or not any(is_field)
-                else replace(component, picks=None),
-                purpose,
-            )
-            for record, field in zip(records, is_field)
-        ]
-        return courses, [on_questions.own_patterns()] * all(
-            course.is_projected for course in courses
+def numbered_cluster(record: OnsetRecord, number: Any) -> Cluster:
+    """Give the retained cluster with this row in the table."""
+    count = len(record.retained)
+    if not count:
+        raise ValueError(
+            "The result has no cluster, and so no pattern. Name channels instead, with "
+            "picks=."
         )
-
-    @property
-    def notes(self) -> list[Note]:
-        """What makes the curve's amplitude doubtful."""
-        if self.cluster is None:
-            return list(self.about_picks)
-        times = self.cluster.samples // self.record.stat_obs[0].size
-        return about_selection(float(np.abs(self.dataset.effect.t[times]).max()))
-
-    @property
-    def has_own_model(self) -> bool:
-        """Whether the result's curve is the default model's of this very course."""
-        is_mixed = self.record.used.is_default_model
-        return is_mixed and len(self.record.dims) == 1 and self.dataset.is_signed
-
-    @cached_property
-    def model(self) -> MixedModel:
-        """The default model, whose intervals hold, with the fit's options."""
-        dataset, used = self.dataset, self.record.used
-        effect, link = dataset.effect, Link("identity", dataset.chance, dataset.scale)
-        if not self.has_own_model:
-            k = time_course_dimension(effect)
-            return mixed_model(effect, link, used.basis, k, None, dataset.sample_df)
-        priors, fitted = used.priors, getattr(self.record.posterior, "link", link)
-        if fitted.kind != "identity":
-            effect, link = linearised(dataset, fitted), fitted
-        elif used.family != "gaussian" and used.link is None:
-            priors = None  # they are in logits, and NUTS' draws do not keep the link
-        return mixed_model(effect, link, used.basis, used.k, priors, dataset.sample_df)
+    if not (isinstance(number, int | np.integer) and -count <= number < count):
+        raise ValueError(
+            f"cluster must be a row of to_data_frame(), from 0 to {count - 1}; got "
+            f"{number!r}."
+        )
+    return record.retained[number]
 
 
 @dataclass(frozen=True)
 class Component:
-    """The part of an effect that a question is about: its window, sign and places."""
+    """The part of an effect that a question is about."""
 
     tmin: float | None = None
     tmax: float | None = None
     sign: int | None = None
     picks: Any = None
-    fraction: float = 0.5  # of its peak or area, for fractional latencies
+    cluster: Any = None  # a row of the cluster table; for two results, one for each
 
     def __post_init__(self) -> None:
         check_option("sign", self.sign, (None, 1, -1))
-        check_probability("fraction", self.fraction)
+        if self.picks is not None and self.cluster is not None:
+            raise ValueError(
+                f"picks={self.picks!r} and cluster={self.cluster!r} both choose the "
+                "places. Leave one of them out."
+            )
 
     def window(self, record: OnsetRecord) -> slice:
         """Give the window on a result's first axis."""
         return record.layout.window(self.tmin, self.tmax)[0]
+
+    def for_each(self, records: Sequence[OnsetRecord]) -> list[Self]:
+        """Give each of two results its own cluster, and only a field the picks."""
+        numbers = list(self.cluster) if np.ndim(self.cluster) else [self.cluster] * 2
+        if len(numbers) != 2:
+            raise ValueError(
+                "cluster must be one row, or one for each result; got "
+                f"{self.cluster!r}."
+            )
+        is_field = [len(record.dims) > 1 for record in records]
+        return [
+            replace(
+                self, cluster=n, picks=self.picks if own or not any(is_field) else None
+            )
+            for n, own in zip(numbers, is_field)
+        ]
+
+    def around_cluster(self, record: OnsetRecord) -> Self:
+        """Let a cluster that was named give the sign, and the ends that were not."""
+        if self.cluster is None:
+            return self
+        (cluster,) = self.required_clusters(record)
+        assert cluster.onset is not None and cluster.offset is not None
+        start, end = record.times[[cluster.onset.low, cluster.offset.high]].tolist()
+        return replace(
+            self,
+            tmin=start if self.tmin is None else self.tmin,
+            tmax=end if self.tmax is None else self.tmax,
+            sign=cluster.sign or self.sign,
+        )
+
+    def clusters(self, record: OnsetRecord) -> list[Cluster]:
+        """List the retained clusters that count, in the order of the table."""
+        window, found = self.window(record), record.retained
+        if self.cluster is not None:
+            found = [numbered_cluster(record, self.cluster)]
+        times = record.times[window]
+        return [
+            cluster
+            for cluster in found
+            if self.sign in (None, cluster.direction)
+            and record.span(cluster)[0] <= times[-1]
+            and record.span(cluster)[1] >= times[0]
+        ]
+
+    def required_clusters(self, record: OnsetRecord, which: str = "") -> list[Cluster]:
+        """List those clusters, or say why there is none. ``which`` names the result."""
+        record.layout.warn_of_milliseconds(tmin=self.tmin, tmax=self.tmax)
+        if found := self.clusters(record):
+            return found
+        result = f"{which} result".lstrip()
+        if record.is_joint and self.sign and record.retained:
+            raise ValueError(
+                f"sign={self.sign} cannot choose a cluster of the {result}, since the "
+                "clusters of an omnibus test have no sign. Leave it out."
+            )
+        text = f"The {result} has no cluster"
+        if record.retained:
+            spans = "; ".join(described(record, c) for c in record.retained)
+            text += f" {self.cluster}" * (self.cluster is not None)
+            text += (
+                f" with tmin={self.tmin}, tmax={self.tmax} and sign={self.sign}. Its "
+                f"clusters run {spans}. Widen the window, or leave the sign out."
+            )
+        else:
+            text += ", so it has no onset or offset." if len(record.dims) == 1 else "."
+        if example := {a.name: a.values[:1].tolist() for a in record.layout.axes[1:]}:
+            text += (
+                f" This needs one time course of the axes {record.dims}. Name the "
+                "places to average, as in "
+                f"picks={example if len(example) > 1 else example[record.dims[1]]}."
+            )
+        raise ValueError(text)
+
+    def strongest_first(
+        self, record: OnsetRecord, found: list[Cluster]
+    ) -> list[Cluster]:
+        """Order clusters by their mass in the window."""
+        masses = {c: mass_in(record, c, self.window(record)) for c in found}
+        return sorted(filter(masses.__getitem__, found), key=lambda c: -masses[c])
+
+    def _strongest(self, record: OnsetRecord, which: str = "") -> Cluster:
+        found = self.strongest_first(record, self.required_clusters(record, which))
+        if not found:
+            raise ValueError(
+                f"tmin={self.tmin} and tmax={self.tmax} lie in a gap of the data. "
+                "Widen the window."
+            )
+        return found[0]
+
+    def curves(self, record: OnsetRecord, purpose: str) -> TimeCourse:
+        """Give each observation's signed curve."""
+        dataset = record.observed_data(purpose)
+        if len(record.dims) == 1 or self.picks is not None:
+            dataset.require_sign(purpose)
+            region = region_of(dataset, self.picks)
+            lacks = () if region is dataset else tuple(region.notes)
+            return TimeCourse(record, region, about_picks=lacks)
+        cluster = self._strongest(record)
+        found = project_cluster(record, cluster, self.window(record), purpose)[0]
+        return TimeCourse(record, found.dataset.without_empty(), cluster, True)
+
+    def timed(
+        self, record: OnsetRecord, purpose: str, which: str = ""
+    ) -> tuple[OnsetRecord, Self]:
+        """Give those curves as a result with clusters, and the component in it."""
+        if len(record.dims) == 1:
+            check_own_picks(record.layout, self.picks)
+            return record, self
+        on_curve = replace(self, picks=None, cluster=None)
+        if self.picks is not None:
+            return region_record(record, self.curves(record, purpose).dataset), on_curve
+        cluster = self._strongest(record, which)
+        found = project_cluster(record, cluster, self.window(record), purpose)
+        return course_record(record, cluster, *found), on_curve
+
+
+def _on_one_pattern(
+    records: Sequence[OnsetRecord],
+    components: Sequence[Component],
+    pairs: Pairs | None,
+    purpose: str,
+) -> Any:
+    """Project two fields on one pattern, if they share one and have no picks."""
+    if any(component.picks is not None for component in components):
+        return None
+    both = list(zip(components, records))
+    clusters = [one.strongest_first(r, one.clusters(r)) for one, r in both]
+    windows = [one.window(record) for one, record in both]
+    return project_both(records, windows, clusters, pairs, purpose)
+
+
+def curves_of_both(
+    records: Sequence[OnsetRecord],
+    components: Sequence[Component],
+    pairs: Pairs | None,
+    purpose: str,
+) -> tuple[list[TimeCourse], list[Note]]:
+    """Give two results' curves, on one pattern if they can share it."""
+    if both := _on_one_pattern(records, components, pairs, purpose):
+        return [
+            TimeCourse(record, found.dataset.without_empty(), cluster, True)
+            for record, (found, _, cluster) in zip(records, both)
+        ], []
+    courses = [one.curves(record, purpose) for one, record in zip(components, records)]
+    are_projected = all(course.is_projected for course in courses)
+    return courses, [on_questions.own_patterns()] * are_projected
+
+
+def timed_both(
+    records: Sequence[OnsetRecord],
+    components: Sequence[Component],
+    pairs: Pairs | None,
+    purpose: str,
+) -> list[tuple[OnsetRecord, Component]]:
+    """Give those curves as results with clusters, each with its component."""
+    both = _on_one_pattern(records, components, pairs, purpose)
+    if both and all(cluster is not None for *_, cluster in both):
+        return [
+            (course_record(record, cluster, found, places), replace(one, cluster=None))
+            for record, one, (found, places, cluster) in zip(records, components, both)
+        ]
+    timed = [
+        one.timed(record, purpose, which)
+        for one, record, which in zip(components, records, ("first", "second"))
+    ]
+    if all(
+        len(r.dims) > 1 and one.picks is None for one, r in zip(components, records)
+    ):
+        doubt = on_questions.other_clusters if both else on_questions.own_patterns
+        warn_of([doubt()])
+    return timed
+
+
+@one_blas_thread()
+def time_course(record: OnsetRecord, component: Component) -> OnsetRecord:
+    """Give a component's signed curve as a result, even of a test of several levels."""
+    if len(record.dims) > 1 or not record.is_joint:
+        if component.cluster is not None:
+            numbered_cluster(record, component.cluster)
+        return component.timed(record, "time_course")[0]
+    check_own_picks(record.layout, component.picks)
+    cluster = numbered_cluster(record, component.cluster or 0)
+    found = project_cluster(record, cluster, component.window(record), "time_course")
+    return course_record(record, cluster, *found)

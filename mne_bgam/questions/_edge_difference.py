@@ -5,13 +5,14 @@ has its own posterior. Or they may be one wave that is shifted and scaled, so th
 edges differ by its delay, even if only the stronger result shows how the wave begins.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import special
 
-from .._notes import on_questions
+from .._notes import warn_of
 from .._utils._checks import warn
 from .._utils._numbers import milliseconds, probability_text
 from .._utils._threads import one_blas_thread
@@ -22,9 +23,7 @@ from ..fit._record import METHOD_VERSION, OnsetRecord
 from ..timing._changepoint import Rise
 from ..timing._delay import estimate_delay
 from ..timing._patch import Patch, first_rise, rise_along
-from ._cluster_course import course_record
-from ._cluster_pattern import project_both, project_cluster
-from ._component import Component, strongest_cluster
+from ._component import Component, described, timed_both
 from ._level_patterns import in_coding_of, other_pattern
 from ._pairing import pair_up
 from ._rises import patch_of_edge
@@ -145,49 +144,19 @@ class _Side:
         return times, (samples == 0) & (limit < self.times[0] - self.step / 2)
 
 
-def _matching(
-    record: OnsetRecord, edge: str, component: Component, which: str
-) -> list[Cluster]:
-    """List the retained clusters that count, the outermost first."""
-    record.layout.warn_of_milliseconds(tmin=component.tmin, tmax=component.tmax)
-    if not record.retained:
-        raise ValueError(f"The {which} result has no cluster, so it has no {edge}.")
-    window = record.times[record.layout.window(component.tmin, component.tmax)[0]]
-    found = [
-        cluster
-        for cluster in record.retained
-        if component.sign in (None, cluster.sign)
-        and record.span(cluster)[0] <= window[-1]
-        and record.span(cluster)[1] >= window[0]
-    ]
-    if not found:
-        if record.is_joint and component.sign:
-            raise ValueError(
-                f"sign={component.sign} cannot choose a cluster of the {which} result, "
-                "since the clusters of an omnibus test have no sign. Leave it out."
-            )
-        spans = "; ".join(_described(record, c) for c in record.retained)
-        raise ValueError(
-            f"The {which} result has no cluster with tmin={component.tmin}, "
-            f"tmax={component.tmax} and sign={component.sign}. Its clusters run "
-            f"{spans}. Widen the window, or leave the sign out."
-        )
-    return sorted(
-        found, key=lambda c: getattr(c, edge).sample, reverse=edge == "offset"
-    )
-
-
-def _described(record: OnsetRecord, cluster: Cluster) -> str:
-    sign = {1: " (positive)", -1: " (negative)", 0: ""}[cluster.sign]
-    return "from {:.0f} to {:.0f} ms".format(*1e3 * record.span(cluster)) + sign
-
-
 def _like_with_like(
-    records: tuple[OnsetRecord, OnsetRecord], edge: str, component: Component
+    records: Sequence[OnsetRecord], edge: str, components: Sequence[Component]
 ) -> list[_Side]:
     """Choose the outermost component that both results have, and say what is left."""
     names = ("first", "second")
-    found = [_matching(r, edge, component, name) for r, name in zip(records, names)]
+    found = [
+        sorted(
+            component.required_clusters(record, name),
+            key=lambda cluster: getattr(cluster, edge).sample,
+            reverse=edge == "offset",
+        )
+        for component, record, name in zip(components, records, names)
+    ]
 
     def overlap(one: Cluster, other: Cluster) -> bool:
         starts, ends = zip(records[0].span(one), records[1].span(other))
@@ -215,7 +184,7 @@ def _like_with_like(
     outer = "an earlier" if edge == "onset" else "a later"
     for side, own, number, name in zip(sides, found, chosen, names):
         if number:
-            left, used = (_described(side.record, c) for c in (own[0], side.cluster))
+            left, used = (described(side.record, c) for c in (own[0], side.cluster))
             warn(
                 f"Only the {name} result has {outer} component, {left}. Its cluster "
                 f"{used} was compared instead, since the other result has that one "
@@ -310,37 +279,6 @@ def _with_one_pattern(sides: list[_Side]) -> list[_Side]:
     return [replace(side, inner=inner) if side is outer else side for side in sides]
 
 
-def _as_time_courses(
-    records: list[OnsetRecord], component: Component, pairs: Pairs | None
-) -> list[OnsetRecord]:
-    """Put the curve of a field's strongest cluster in the field's place."""
-    purpose, windows = "compare_onsets", list(map(component.window, records))
-    for record, which in zip(records, ("first", "second")):
-        _matching(record, "onset", component, which)
-    both = project_both(records, windows, component.sign, pairs, purpose)
-    if both and all(cluster is not None for *_, cluster in both):
-        return [
-            course_record(record, cluster, found, places)
-            for record, (found, places, cluster) in zip(records, both)
-            if cluster is not None
-        ]
-    if all(len(record.dims) > 1 for record in records):
-        warn(
-            on_questions.own_patterns().text
-            if both is None
-            else "The results' strongest clusters differ in sign or in place, so they "
-            "may be different components. To choose one, pass tmin, tmax or sign."
-        )
-    courses = []
-    for record, window in zip(records, windows):
-        if len(record.dims) > 1:
-            cluster = strongest_cluster(record, component, purpose)
-            found, places = project_cluster(record, cluster, window, purpose)
-            record = course_record(record, cluster, found, places)
-        courses.append(record)
-    return courses
-
-
 def _correlation(
     first: _Side, second: _Side, pairs: Pairs, rng: np.random.Generator
 ) -> float:
@@ -373,14 +311,7 @@ def _as_one_wave(
     margin = min(side.rise.width * side.step for side in sides) / 2 + 2 * sides[0].step
     first, last = min(s.times[0] for s in sides), max(s.times[-1] for s in sides)
     window = max(start - margin, first), min(max(peaks) + margin, last)
-    curves = []
-    for side in sides:
-        effect, sign = side.rise.effect, side.cluster.direction
-        if sides[0].cluster.sign * sides[1].cluster.sign < 0:
-            effect = replace(
-                effect, contrasts=sign * effect.contrasts, shares=sign * effect.shares
-            )
-        curves.append((effect, side.times))
+    curves = [(side.rise.effect, side.times) for side in sides]  # both turned upward
     delay = estimate_delay(curves, window, pairs, rng, np.ptp(peaks) + margin)
     return delay.draws[1:], _ONE_WAVE * min(delay.misfit_p / _REFUTED_P, 1) ** 2
 
@@ -395,20 +326,16 @@ def compare_edges(
     rng: np.random.Generator,
 ) -> OnsetDifference:
     """Sum up the posterior of the first result's edge minus the second's."""
-    if len(first.dims) == len(second.dims) == 1:
-        sides = _like_with_like((first, second), edge, component)
-    pairs = pair_up((first, second), (first.observations, second.observations), paired)
-    if len(first.dims) > 1 or len(second.dims) > 1:
-        courses = _as_time_courses([first, second], component, pairs)
-        if [c.observations for c in courses] != [
-            first.observations,
-            second.observations,
-        ]:
-            pairs = pair_up(
-                courses, [c.observations for c in courses], pairs is not None
-            )
-        first, second = courses
-        sides = _like_with_like((first, second), edge, component)
+    records = first, second
+    pairing = pair_up(records, paired)
+    pairs = pairing.rows(first.observations, second.observations)
+    (first, second), components = zip(
+        *timed_both(records, component.for_each(records), pairs, "compare_onsets")
+    )
+    sides = _like_with_like((first, second), edge, components)
+    warn_of(pairing.notes)
+    # The rows are found again, since someone may lack the places.
+    pairs = pairing.rows(first.observations, second.observations)
     if first.is_joint and second.is_joint:
         sides = _with_one_pattern(sides)
     correlation = 0.0 if pairs is None else _correlation(sides[0], sides[1], pairs, rng)

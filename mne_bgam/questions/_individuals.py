@@ -16,6 +16,7 @@ from ..io._layout import Layout
 from ..model._noise import Noise, estimate_noise
 from ..model.smooths import ordered_basis
 from ..timing._changepoint import Rise
+from ._component import Component
 from ._rises import rise_of
 
 _LEAST_QUIET = 10  # samples outside the clusters, below which noise cannot be estimated
@@ -135,28 +136,23 @@ def _pool_onsets(likelihood: Array) -> Array:
 
 
 @one_blas_thread()
-def pool_individuals(record: OnsetRecord) -> IndividualsRecord:
-    """Estimate participants' curves, and their onsets of the first cluster."""
-    dataset = record.dataset
-    if (
-        dataset is None
-        or len(record.dims) > 1
-        or dataset.unit != "participant"
-        or not dataset.is_plain_mean
-    ):
+def pool_individuals(record: OnsetRecord, component: Component) -> IndividualsRecord:
+    """Estimate participants' curves, and their onsets of a component."""
+    dataset = record.observed_data("individuals")
+    if dataset.unit != "participant" or not dataset.is_plain_mean:
         raise ValueError(
-            "Participants' own onsets need one time course, and an effect that can be "
-            "estimated within each participant. Fit one channel or region, or take a "
-            "cluster's time_course(), for one group at a time."
+            "Participants' own onsets need an effect that can be estimated within each "
+            "participant. Fit one group at a time."
         )
     dataset.require_sign("individuals")
-    onset = record.outer_edge("onset")
-    if onset is None or onset.censored:
+    record, component = component.timed(record, "individuals")
+    dataset = record.observed_data("individuals")
+    cluster, scale = component.required_clusters(record)[0], dataset.scale
+    if cluster.onset is None or cluster.onset.censored:
         raise ValueError(
             "The group has no cluster that starts inside the window, so there is no "
             "onset for participants to share."
         )
-    cluster, scale = record.retained[0], dataset.scale
     smooth = (record.mean - record.chance) / scale
     centred = dataset.centred()
     deviations = np.nan_to_num(centred - dataset.effect.mean)

@@ -12,7 +12,8 @@ from ..design._dataset import Dataset
 from ..design._effect import Effect
 from ..fit._record import OnsetRecord
 from ..timing._templates import Matches, match_templates
-from ._component import Component, TimeCourse
+from ._component import Component
+from ._time_course import TimeCourse
 
 _LEAST_SAMPLES = 6  # in the window; fewer cannot show a wave and its shift
 # Bayes factors for a component, against none. These are Jeffreys' bounds.
@@ -85,7 +86,8 @@ def estimate_latencies(
 ) -> Latencies:
     """Match every participant's own curve to the others' wave."""
     record.layout.warn_of_milliseconds(tmin=component.tmin, tmax=component.tmax)
-    course = TimeCourse.of(record, component, purpose)
+    component = component.around_cluster(record)
+    course = component.curves(record, purpose)
     if course.is_projected and record.is_joint:
         raise ValueError(
             f"{purpose} needs each participant's own wave, and {record.label!r} tests "

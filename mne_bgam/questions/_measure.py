@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._notes import Note, on_questions, warn_of
-from .._utils._checks import warn
+from .._utils._checks import check_probability, warn
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array, Pairs
 from ..fit._record import OnsetRecord
@@ -13,10 +13,11 @@ from ..model._mixed import MixedModel
 from ..timing._delay import delay_row, estimate_delay
 from ..timing._intervals import around, bracket, central_interval, intervals, rival_peak
 from ..timing._waveform import LATENCIES, measure_curves
-from ._component import Component, TimeCourse
+from ._component import Component, curves_of_both
 from ._effect_size import effect_size, size_draws
 from ._joint_draws import coefficient_errors, curves_from
 from ._pairing import pair_up
+from ._time_course import TimeCourse
 
 AMPLITUDES = ("peak_amplitude", "mean_amplitude")
 # Pairs of draws, by the number of results. The Monte Carlo error of an interval's end
@@ -159,12 +160,12 @@ def _about_peak(
 
 
 def _summary(
-    drawn: _Drawn, sign: int, component: Component
+    drawn: _Drawn, sign: int, component: Component, fraction: float
 ) -> tuple[dict[str, Array], dict[str, tuple[float, ...]], list[Note]]:
     """Give the draws of each measure, its row and the notes, turned upward."""
-    measured = drawn.measured(sign, component.fraction)
+    measured = drawn.measured(sign, fraction)
     rows: dict[str, tuple[float, ...]] = dict(
-        intervals(measured, sign * drawn.curves, drawn.times, component.fraction)
+        intervals(measured, sign * drawn.curves, drawn.times, fraction)
     )
     notes = _about_window(drawn, component) + _about_peak(drawn, sign, component, rows)
     notes += drawn.course.notes
@@ -181,18 +182,23 @@ def _span(drawn: _Drawn) -> tuple[float, float]:
 
 @one_blas_thread()
 def measure(
-    record: OnsetRecord, component: Component, rng: np.random.Generator
+    record: OnsetRecord,
+    component: Component,
+    rng: np.random.Generator,
+    fraction: float = 0.5,
 ) -> Measures:
     """Measure one component of a result."""
-    course = TimeCourse.of(record, component, "measure")
+    check_probability("fraction", fraction)
+    component = component.around_cluster(record)
+    course = component.curves(record, "measure")
     (drawn,) = _draw([course], [course.model], component, None, rng)
     sign = component.sign or _cluster_sign([course]) or drawn.own_sign
-    _, rows, notes = _summary(drawn, sign, component)
+    _, rows, notes = _summary(drawn, sign, component, fraction)
     for name, row in rows.items():
         estimate, *ends = drawn.factor(name, sign) * np.array(row)
         rows[name] = (estimate, *sorted(ends))
     warn_of(notes)
-    return Measures(rows, [course], _span(drawn), sign, component.fraction, notes)
+    return Measures(rows, [course], _span(drawn), sign, fraction, notes)
 
 
 def _equally_smooth(courses: list[TimeCourse]) -> list[MixedModel]:
@@ -249,21 +255,37 @@ def _check_comparable(drawn: list[_Drawn]) -> None:
         )
 
 
+def _in_one_window(records: list[OnsetRecord], component: Component) -> list[Component]:
+    """Give each result's component. Clusters that were named share their window."""
+    each = [c.around_cluster(r) for c, r in zip(component.for_each(records), records)]
+    if component.cluster is None:
+        return each
+    if each[0].sign != each[1].sign:
+        raise ValueError(
+            f"The clusters {component.cluster!r} have opposite signs, so they are not "
+            "one component. Choose two of one sign."
+        )
+    ends = [end for one in each for end in (one.tmin, one.tmax) if end is not None]
+    return [replace(one, tmin=min(ends), tmax=max(ends)) for one in each]
+
+
 @one_blas_thread()
 def compare(
     records: list[OnsetRecord],
     component: Component,
     paired: bool | None,
     rng: np.random.Generator,
+    fraction: float = 0.5,
 ) -> Measures:
     """Measure one component in two results, and subtract the second from the first."""
-    pairs = pair_up(records, [record.observations for record in records], paired)
-    courses, notes = TimeCourse.of_both(records, component, pairs, "compare_measures")
-    if any(c.dataset.names != c.record.observations for c in courses):
-        # A participant who lacks the picked places was dropped, so the row numbers
-        # changed.
-        names = [course.dataset.names for course in courses]
-        pairs = pair_up(records, names, pairs is not None)
+    check_probability("fraction", fraction)
+    components = _in_one_window(records, component)
+    component, pairing = components[0], pair_up(records, paired)
+    pairs = pairing.rows(*(record.observations for record in records))
+    courses, notes = curves_of_both(records, components, pairs, "compare_measures")
+    notes += pairing.notes
+    # The rows are found again, since someone may lack the picked places.
+    pairs = pairing.rows(*(course.dataset.names for course in courses))
     drawn = _draw(courses, _equally_smooth(courses), component, pairs, rng)
     _check_comparable(drawn)
     # Both results must use the same sign, or two different components would be
@@ -276,7 +298,7 @@ def compare(
     )
     measured = []
     for which, one in zip(("First", "Second"), drawn):
-        draws, _, doubts = _summary(one, sign, component)
+        draws, _, doubts = _summary(one, sign, component, fraction)
         measured.append({name: one.factor(name, sign) * draws[name] for name in draws})
         notes += [on_questions.of_result(doubt, which) for doubt in doubts]
     rows = {
@@ -294,6 +316,4 @@ def compare(
         notes.append(on_questions.shapes_differ())
     warn_of(notes)
     n_pairs = 0 if pairs is None else pairs.shape[1]
-    return Measures(
-        rows, courses, _span(drawn[0]), sign, component.fraction, notes, n_pairs
-    )
+    return Measures(rows, courses, _span(drawn[0]), sign, fraction, notes, n_pairs)

@@ -1,66 +1,88 @@
 """Which observations of two results are the same people."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from .._utils._checks import check_option, listing, warn
+from .._notes import Note, on_questions
+from .._utils._checks import check_option, listing
 from .._utils._types import Pairs
 from ..fit._record import OnsetRecord
 from ..io._identity import shared_people
+from ..io._same_people import Identity, Matches, same_people
 
 
-def _n_positions(record: OnsetRecord) -> int | None:
-    """Count the entries of an input whose names are only positions; None with IDs."""
+@dataclass(frozen=True)
+class Pairing:
+    """The two names of everyone who is in both results."""
+
+    names: list[tuple[str, str]]
+    notes: list[Note]
+
+    def rows(self, first: Sequence[str], second: Sequence[str]) -> Pairs | None:
+        """Find the pairs among some observations of each result, or give None."""
+        one, other = ({n: row for row, n in enumerate(own)} for own in (first, second))
+        found = [(one[a], other[b]) for a, b in self.names if a in one and b in other]
+        return np.array(found).T if found else None
+
+
+def _identities(record: OnsetRecord) -> list[Identity]:
+    return [record.identities.get(name, Identity()) for name in record.observations]
+
+
+def _n_given(record: OnsetRecord) -> int:
+    """Count the entries of the input, with those that were left out."""
     names, used = record.observations, record.used
     if used.unit == "trial":
         return len(names)
-    if used.has_ids is not None:
-        return None if used.has_ids else used.n_given
-    # An older file does not say, but positions are whole numbers that start at 0.
-    is_numbered = "0" in names and all(name.isdecimal() for name in names)
-    return 1 + max(map(int, names)) if is_numbered else None
+    is_numbered = all(name.isdecimal() for name in names)
+    return used.n_given or (1 + max(map(int, names)) if is_numbered else len(names))
 
 
-def pair_up(
-    records: Sequence[OnsetRecord], names: Sequence[Sequence[str]], paired: bool | None
-) -> Pairs | None:
-    """Pair the observations in ``names`` that both results have, or give None.
+def _as_stated(
+    records: Sequence[OnsetRecord], known: Matches, n_with_ids: int
+) -> Matches:
+    """Pair two results of which the user says that they have the same people."""
+    first, second = (record.observations for record in records)
+    by_name = shared_people(first, second) if n_with_ids < 2 else []
+    is_as_long = not n_with_ids and _n_given(records[0]) == _n_given(records[1])
+    # The order of the inputs counts, unless the identities show that it is another.
+    if is_as_long or len(by_name) == len(first) == len(second):
+        known = by_name if set(known) <= set(by_name) else known
+    if known:
+        return known
+    if n_with_ids == 1:
+        raise ValueError(on_questions.ids_on_one_side().text)
+    raise ValueError(
+        "paired=True needs the same participants in both: some whose IDs agree, or two "
+        f"inputs of one length. The first has {len(first)} ({listing(first, 3)}) and "
+        f"the second {len(second)} ({listing(second, 3)}). Give both the same IDs, or "
+        "pass paired=False."
+    )
 
-    IDs pair whoever is in both. Positions mean the same people only if both inputs
-    were equally long, and even then they may not, so that earns a warning.
-    """
+
+def pair_up(records: Sequence[OnsetRecord], paired: bool | None) -> Pairing:
+    """Pair those who have one identity, and note any who only might be the same."""
     check_option("paired", paired, (None, True, False))
-    first, second = (record.used for record in records)
-    if paired is None and first.region and second.region and first.family_of:
-        # Two regions of one fit have the same observations.
-        paired = first.family_of == second.family_of and names[0] == names[1] or None
-    are_people = all(record.used.unit == "participant" for record in records)
-    if paired is False or not (paired or are_people):
-        return None
-    shared, counts = shared_people(*names), list(map(_n_positions, records))
-    by_position = counts != [None, None]
-    if by_position and counts[0] != counts[1]:
-        is_same = len(shared) == len(names[0]) == len(names[1])
-        shared = shared if is_same else []
-    if None in counts and by_position and not shared:
-        cause = "Only one result's participants have IDs, so they cannot be paired."
-        remedy = "Give both the same IDs, or pass paired=False if they are two groups."
-        if paired:
-            raise ValueError(f"{cause} {remedy}")
-        if records[0].used.n_given == records[1].used.n_given:
-            warn(f"{cause} {remedy}")
-    if paired and not shared:
-        raise ValueError(
-            "paired=True needs the same participants in both: some whose IDs agree, "
-            "or two inputs of one length. The first has "
-            f"{len(names[0])} ({listing(names[0], 3)}) and the second {len(names[1])} "
-            f"({listing(names[1], 3)}). Give both the same IDs, or pass paired=False."
+    if paired is False:
+        return Pairing([], [])
+    first, second = (record.observations for record in records)
+    each = list(map(_identities, records))
+    (same, doubtful), notes = same_people(*each), []
+    n_with_ids = sum(own[0].id is not None for own in each)
+    if paired:
+        same = _as_stated(records, same + doubtful, n_with_ids)
+    elif doubtful:
+        notes.append(
+            on_questions.same_ids_in_other_files([first[i] for i, _ in doubtful])
         )
-    if shared and by_position and paired is None:
-        warn(
-            "The participants have no IDs, and were paired by their position in the "
-            "two inputs. Pass paired=True if they are the same people in the same "
-            "order, and paired=False if they are two groups."
-        )
-    return np.array(shared).T if shared else None
+    elif (
+        not same
+        and n_with_ids < 2
+        and all(record.used.unit == "participant" for record in records)
+        and _n_given(records[0]) == _n_given(records[1])
+    ):
+        doubt = on_questions.ids_on_one_side if n_with_ids else on_questions.no_ids
+        notes.append(doubt())
+    return Pairing([(first[i], second[j]) for i, j in same], notes)

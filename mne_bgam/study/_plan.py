@@ -1,6 +1,7 @@
 """Power and precision of a future study, from a pilot's effect and its own noise."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,7 +14,7 @@ from .._notes import Note, on_questions, warn_of
 from .._utils._arrays import runs
 from .._utils._checks import check_count, is_number
 from .._utils._numbers import digits_of, milliseconds
-from .._utils._types import Array, Panels, Seed, Verbose
+from .._utils._types import Array, Pairs, Panels, Places, Seed, Verbose
 from ..clusters._familywise import ClusterTest
 from ..design._dataset import Dataset
 from ..design._least_squares import Regression
@@ -21,10 +22,11 @@ from ..fit._options import Settings
 from ..fit._pipeline import analyse
 from ..fit._record import OnsetRecord
 from ..io._base import numbered
-from ..io._identity import same_people
 from ..io.places._neighbours import find_neighbours
 from ..model._direct_field import smoothed
 from ..model.smooths._scales import Scales, spline_scales
+from ..questions._component import Component, timed_both
+from ..questions._pairing import pair_up
 from ..questions._refit import settings_of
 from ..report._described import described
 from ..result import OnsetResult, record_of
@@ -110,12 +112,6 @@ class _PlannedDelay:
 
 def _check_pilot(record: OnsetRecord) -> None:
     """Refuse a pilot whose result does not hold the noise of a new study."""
-    if len(record.dims) > 1:
-        raise ValueError(
-            f"plan takes one time course, and the pilot has the axes {record.dims}. "
-            "Fit the channels that the study will test, with picks=, or take a "
-            "cluster's time_course()."
-        )
     if not record.used.is_default_model or record.used.items:
         raise ValueError(
             "plan resamples participants' curves, which hold neither the trials of a "
@@ -124,21 +120,50 @@ def _check_pilot(record: OnsetRecord) -> None:
         )
 
 
-def _truth(
-    record: OnsetRecord, tmin: float | None, tmax: float | None
-) -> tuple[Array, list[Note]]:
+def _as_time_courses(
+    record: OnsetRecord, component: Component, other: OnsetRecord | None
+) -> tuple[OnsetRecord, Component, OnsetRecord | None]:
+    """Give the pilot's curve, and that of its other condition at the same places."""
+    if other is None:
+        return *component.timed(record, "plan"), None
+    _check_pilot(other)
+    both = record, other
+    pairs = _everyone_paired(*both)
+    timed = timed_both(both, component.for_each(both), pairs, "plan")
+    return *timed[0], timed[1][0]
+
+
+def _everyone_paired(record: OnsetRecord, other: OnsetRecord) -> Pairs:
+    names, pairs = (record.observations, other.observations), None
+    with suppress(ValueError):  # its remedy is an option that plan does not have
+        pairs = pair_up((record, other), True).rows(*names)
+    if (
+        pairs is None
+        or not pairs.shape[1] == len(names[0]) == len(names[1])
+        or not np.array_equal(other.times, record.times)
+    ):
+        raise ValueError(
+            "paired_with= needs a result with the pilot's participants and times. "
+            "Fit both alike, or leave it out to plan for independent groups."
+        )
+    return pairs
+
+
+def _truth(record: OnsetRecord, component: Component) -> tuple[Array, list[Note]]:
     """Keep the lobes of the fitted curve that hold a cluster. The rest is noise."""
-    curve, (window,) = record.mean - record.chance, record.layout.window(tmin, tmax)
+    tmin, tmax = component.tmin, component.tmax
+    curve, window = record.mean - record.chance, component.window(record)
     record.layout.warn_of_milliseconds(tmin=tmin, tmax=tmax)
     wanted = np.zeros(len(curve), dtype=bool)
     wanted[window] = True
     if record.used.earliest is not None:
         wanted &= record.times >= record.used.earliest - 1e-9
-    tail = record.used.tail
+    tail = component.sign or record.used.tail
     lobes = ndimage.label(curve > 0)[0] - ndimage.label(curve < 0)[0]
     lobes *= wanted & (tail * curve >= 0)
     held = [
-        lobes[c.samples][c.direction * lobes[c.samples] > 0] for c in record.retained
+        lobes[c.samples][c.direction * lobes[c.samples] > 0]
+        for c in component.clusters(record)
     ]
     chosen, notes = np.concatenate([np.zeros(0, int), *held]), []
     if not len(chosen):
@@ -149,7 +174,7 @@ def _truth(
         if not masses:
             raise ValueError(
                 f"The pilot's curve has nothing to plan for with tmin={tmin}, "
-                f"tmax={tmax} and tail={tail}. Widen the window."
+                f"tmax={tmax} and a sign or tail of {tail}. Widen the window."
             )
         chosen = np.array([max(masses, key=masses.__getitem__)])
         notes.append(on_questions.pilot_without_cluster())
@@ -208,10 +233,10 @@ def _planned_delay(
     record: OnsetRecord,
     truth: Array,
     delay: float | None,
-    paired_with: OnsetResult | None,
+    other: OnsetRecord | None,
 ) -> _PlannedDelay | None:
     if delay is None:
-        if paired_with is not None:
+        if other is not None:
             raise ValueError("paired_with= has no meaning without delay=. Pass both.")
         return None
     first, last = record.times[np.flatnonzero(truth)[[0, -1]]]
@@ -221,16 +246,10 @@ def _planned_delay(
             f"that the pilot's effect lasts; got {delay!r}."
         )
     residuals = None
-    if paired_with is not None:
-        _check_pilot(other := record_of(paired_with))
+    if other is not None:
         (dataset := other.observed_data("plan")).require_sign("plan")
-        order = same_people(other.observations, record.observations)
-        if order is None or not np.array_equal(other.times, record.times):
-            raise ValueError(
-                "paired_with= needs a result with the pilot's participants and times. "
-                "Fit both alike, or leave it out to plan for independent groups."
-            )
-        residuals = _residuals(dataset)[order]
+        own, others = _everyone_paired(record, other)
+        residuals = _residuals(dataset)[others[np.argsort(own)]]
     window = (first + min(delay, 0), last + max(delay, 0))
     return _PlannedDelay(float(delay), record.mean - record.chance, window, residuals)
 
@@ -320,6 +339,9 @@ def plan(
     verbose: Verbose = None,
     delay: float | None = None,
     paired_with: OnsetResult | None = None,
+    sign: int | None = None,
+    picks: Places = None,
+    cluster: int | None = None,
 ) -> pd.DataFrame:
     """Estimate power, and the precision of the onset, for each sample size.
 
@@ -330,8 +352,8 @@ def plan(
     Parameters
     ----------
     result : OnsetResult
-        The pilot: one time course, of the default model and without items. It may
-        test several levels, whose pattern of means the studies then share.
+        The pilot, of the default model and without items. It may test several levels,
+        whose pattern of means the studies then share.
     n : int | list of int
         Participants in all, or trials if the pilot is one participant. Groups keep
         the pilot's proportions.
@@ -351,6 +373,9 @@ def plan(
     paired_with : OnsetResult | None
         Plan the delay within participants. This is the pilot's other condition, of
         which only the noise is used.
+    sign, picks, cluster : object
+        With ``tmin`` and ``tmax``, the component, as in
+        :meth:`mne_bgam.OnsetResult.measure`.
 
     Returns
     -------
@@ -373,10 +398,13 @@ def plan(
     _check_pilot(record)
     if not (is_number(scale) and scale >= 0):
         raise ValueError(f"scale must be a factor of 0 or more, got {scale!r}.")
+    asked = Component(tmin, tmax, sign, picks, cluster)
+    other = None if paired_with is None else record_of(paired_with)
+    record, component, other = _as_time_courses(record, asked, other)
     dataset = record.observed_data("plan")
     if delay is not None:
         dataset.require_sign("A plan for a delay")
-    truth, notes = _truth(record, tmin, tmax)
+    truth, notes = _truth(record, component)
     pilot = _Pilot(
         dataset,
         truth,
@@ -385,11 +413,13 @@ def plan(
         _cells(dataset.design),
         settings_of(record),
         entropy_of(rng),
-        _planned_delay(record, truth, delay, paired_with),
+        _planned_delay(record, truth, delay, other),
     )
     jobs = [
         job for size in _sizes(n, pilot) for job in chunks((pilot, size, scale), count)
     ]
+    if len(result.dims) > 1 and picks is None:
+        notes.append(on_questions.plan_for_pattern())
     if record.used.family_of:
         notes.append(on_questions.plan_outside_family())
     warn_of(notes)

@@ -157,11 +157,12 @@ def test_two_sessions_are_paired_on_their_overlap():
     assert compare_onsets(*results).correlation > 0.4
 
 
-def test_pairing_by_position_is_said_or_refused():
+def test_pairing_by_position_must_be_asked_for():
     X = noise(np.random.default_rng(10), 35) + 5 * WAVE
     first, second, longer = fit(X[:10]), fit(X[10:20]), fit(X[20:])
-    with pytest.warns(RuntimeWarning, match="paired by their position"):
-        assert compare_onsets(first, second).paired
+    with pytest.warns(RuntimeWarning, match="not paired by their position"):
+        assert not compare_onsets(first, second).paired
+    assert compare_onsets(first, second, paired=True).paired
     assert not compare_onsets(first, longer).paired
     with pytest.raises(ValueError, match="paired=True needs"):
         compare_onsets(first, longer, paired=True)

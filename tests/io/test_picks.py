@@ -140,7 +140,7 @@ def test_sums_of_labels_frequencies_and_windows():
         ({"picks": {"PO7": np.nan}}, "got nan for 'PO7'"),
         ({"picks": {"PO7": 0}}, "no weight other than 0"),
         ({"picks": {"PO7": 1, 3: 1}}, "'PO7' two weights"),
-        ({"picks": {"PO9": 1}}, "'PO9', which is not among"),
+        ({"picks": {"PO9": 1}}, "'PO9', which is no channel"),
         ({"picks": {"PO7": 1, "EOG": -1}}, "mix the types"),
         ({"picks": LATERAL, "combine": None}, "combine=None keeps"),
         ({"picks": LATERAL, "family": "beta"}, "needs proportions"),

@@ -143,8 +143,6 @@ def test_a_plan_for_groups_keeps_each_groups_noise():
 def test_a_plan_says_what_it_cannot_do(pilot):
     with pytest.warns(RuntimeWarning, match="no cluster there"):
         tools.plan(pilot, 10, tmax=0.1, n_datasets=1)
-    with pytest.raises(ValueError, match="one time course"):
-        tools.plan(fit(np.moveaxis(curves([1] * 8, 0, 3), 1, 2), times=TIMES), 10)
     with pytest.raises(ValueError, match="n must be a whole number"):
         tools.plan(pilot, [20, 2.5])
 

@@ -315,7 +315,7 @@ def test_comparing_onsets_recovers_a_delay_and_pairing_sharpens_it():
     paired, unpaired = (compare_onsets(early, early, paired=p) for p in (True, False))
     assert np.ptp(paired.interval) < 0.7 * np.ptp(unpaired.interval)
     assert unpaired.probability == pytest.approx(0.5, abs=0.02)
-    fewer = estimate_onset(shared[:9] + gentle, times=TIMES)
+    fewer = estimate_onset(shared[:9] + 2 * gentle, times=TIMES)
     with pytest.raises(ValueError, match="same participants"):
         compare_onsets(early, fewer, paired=True)
     with pytest.raises(ValueError, match="second result has no cluster"):

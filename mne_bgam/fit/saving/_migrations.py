@@ -1,11 +1,14 @@
 """One step from each released format to the next. A released step never changes."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from ..._notes import Note, on_fits
+from ..._utils._arrays import digest
 from ...io._privacy import without_identity
+from ...io._same_people import Identity
 from ._schema import VERSION, Entry
 
 
@@ -67,3 +70,16 @@ def note_from_text(text: str) -> Note:
         if text.startswith(opening):
             return Note(kind.__name__, "remark", text)
     return on_fits.given(text)
+
+
+def identities_from_names(result: dict[str, Any]) -> dict[str, Identity]:
+    """Identify the observations of a release that saved only their names."""
+    names, settings = result["observations"], result["settings"]
+    # The first releases do not say, but positions are whole numbers that start at 0.
+    are_numbered = "0" in names and all(name.isdecimal() for name in names)
+    has_ids = settings["unit"] != "trial" and settings.get("has_ids", not are_numbered)
+    # Results that were tested together have one null distribution.
+    fit = digest(result["H0"] if len(result["H0"]) else result["observed"])
+    return {
+        name: Identity(name if has_ids else None, [f"{fit} {name}"]) for name in names
+    }

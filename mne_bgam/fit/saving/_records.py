@@ -13,6 +13,7 @@ from ...design._dataset import Dataset
 from ...design._items import ItemErrors
 from ...io._layout import Axis, Layout
 from ...io._picks import NamedPlaces
+from ...io._same_people import Identity
 from ...io.places._neighbours import Links
 from ...model._link import Link
 from ...model._posterior import (
@@ -23,13 +24,14 @@ from ...model._posterior import (
 )
 from .._record import OnsetRecord
 from ._hdf5 import as_hdf5, read_hdf5
-from ._migrations import migrate, note_from_text
+from ._migrations import identities_from_names, migrate, note_from_text
 from ._schema import SCHEMA, Entry, SchemaError, checked_fields
 
 CLASSES: dict[str, type] = {
     "result": OnsetRecord,
     "layout": Layout,
     "axis": Axis,
+    "identity": Identity,
     "places": NamedPlaces,
     "cluster": Cluster,
     "edge": Edge,
@@ -92,6 +94,8 @@ def _from_entries(value: Any) -> Any:
     fields = {k: _from_entries(v) for k, v in stored.items() if k != "dataset"}
     if value.kind == "result":
         fields["dataset"] = _dataset(stored["dataset"], fields["layout"])
+        if fields["identities"] is None:
+            fields["identities"] = identities_from_names(fields)
     return CLASSES[value.kind](**_with_notes(fields))
 
 

@@ -102,6 +102,12 @@ SCHEMA: dict[str, dict[str, Field]] = {
         "levels": replace(_dict_of(_POSTERIOR), default={}),
         "sample_p_values": replace(_or_none(_ARRAY), default=None),
         "links": replace(_or_none(_entry("links")), default=None),
+        "identities": replace(_or_none(_dict_of(_entry("identity"))), default=None),
+    },
+    "identity": {
+        "id": _or_none(_TEXT),
+        "marks": _list_of(_TEXT),
+        "files": _list_of(_TEXT),
     },
     "links": {"n_nodes": _INDEX, "pairs": _MATRIX},
     "results": {"members": _dict_of(_entry("result"))},

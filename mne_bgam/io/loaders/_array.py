@@ -131,6 +131,9 @@ class ArrayLoader(Loader):
     def conditions(self) -> list[Array]:
         return [np.array(list(self._arrays))] * len(self.names)
 
+    def _given(self) -> Iterator[list[Array]]:
+        return map(list, zip(*self._arrays.values()))
+
     def dense(self) -> Array | None:
         if len(self._arrays) > 1 or self.has_totals:
             return None

@@ -41,6 +41,13 @@ def _trials_behind(recording: Recording) -> list[float]:
     return [getattr(recording.data, "nave", None) or np.nan]
 
 
+def _first_values(one: Any) -> Array:
+    """Give an object's data, without reading more than one trial of Epochs."""
+    if isinstance(one, mne.BaseEpochs):
+        return one.get_data(item=0, verbose=False)
+    return one.data
+
+
 class ObjectLoader(Loader):
     """Holds a list of MNE objects for each participant."""
 
@@ -113,6 +120,10 @@ class ObjectLoader(Loader):
             np.array([label for r in person for label in r.labels()], dtype=str)
             for person in self._recordings
         ]
+
+    def _given(self) -> Iterator[list[Array]]:
+        for person in self._recordings:
+            yield [_first_values(r.data) for r in person if r.labels()]
 
     def tags(self) -> Tags:
         return tags_of(self._all())

@@ -321,6 +321,11 @@ class TableLoader(Loader):
     def conditions(self) -> list[Array]:
         return [self._labels[rows] for rows in self._person_rows]
 
+    def _given(self) -> Iterator[list[Array]]:
+        for rows, labels in zip(self._person_rows, self.conditions()):
+            firsts = np.unique(labels, return_index=True)[1]
+            yield list(self._arrays["value"][rows[firsts]])
+
     def metadata(self) -> list[pd.DataFrame]:
         return [self._table.iloc[rows] for rows in self._person_rows]
 

@@ -10,8 +10,7 @@ from matplotlib.figure import Figure
 
 from ...clusters._cluster import Cluster
 from ...fit._record import OnsetRecord
-from ...questions._cluster_course import time_course
-from ...questions._cluster_pattern import clusters_in
+from ...questions._component import Component, time_course
 from .._tables import cluster_table, edge_text, time_text
 from .._words import subject
 from ._image import colours, draw_image, draw_plane
@@ -64,7 +63,7 @@ def _topography(
 def _draw_own_curve(record: OnsetRecord, cluster: Cluster, ax: Axes) -> None:
     """Draw a cluster's time course, and say if some of its places start before it."""
     number = record.retained.index(cluster)
-    course = time_course(record, number)
+    course = time_course(record, Component(cluster=number))
     draw_effect(course, ax, None, legend=False)
     (row,) = cluster_table(course).to_dict("records")
     onset = edge_text(row, "onset", course)
@@ -109,7 +108,7 @@ def _draw_conditions(record: OnsetRecord, ax: Axes) -> None:
 
 def _paper_figure(record: OnsetRecord, conditions: bool) -> Axes:
     """Draw the image, and below it each strong cluster's curve and topography."""
-    shown = clusters_in(record, slice(0, len(record.times)))[:_MOST_CLUSTERS]
+    shown = Component().strongest_first(record, record.retained)[:_MOST_CLUSTERS]
     shown = [c for c in record.retained if c in shown and c.onset is not None]
     if record.dataset is None or (record.used.items and record.dataset.items is None):
         shown = []  # an old file, which lacks the observations

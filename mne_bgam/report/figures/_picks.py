@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from ..._utils._arrays import runs
 from ...fit._record import OnsetRecord
 from ...model._default import solve_mixed
-from ...questions._component import TimeCourse
 from ...questions._region import find_region, is_by_axis, region_of
+from ...questions._time_course import TimeCourse
 from .._words import subject
 from ._image import draw_image
 from ._levels import draw_levels
