@@ -541,7 +541,7 @@ class OnsetResult:
         course : OnsetResult
             With one axis and one cluster, which keeps its sign and p-value. The curve
             is in the data's unit, scaled to the cluster's strongest place. A signed
-            time course is its own curve.
+            time course is its own curve, with all its clusters.
         """
         number = None if picks is not None and cluster == 0 else cluster
         return result_of(

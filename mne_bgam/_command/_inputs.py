@@ -153,6 +153,7 @@ def picks_in(words: list[str]) -> list[str] | dict[str, float]:
     """Read channels, or their weights as in ``PO7=1 PO8=-1``."""
     if not any("=" in word for word in words):
         return words
+    words = ",".join(words).split(",")
     try:
         weights = {
             name: float(weight) for name, weight in (w.split("=") for w in words)

@@ -56,6 +56,7 @@ def take_additions(given: dict[str, Any]) -> dict[str, Any]:
     """Take these flags out of ``given``, and check them before anything is fitted."""
     for name, needed in (_ADDITIONS | _OUTPUT_NEEDS).items():
         is_served = name in ("sign", "measure_picks") and "latencies" in given
+        is_served |= name == "measure_picks" and "plan" in given
         if name in given and needed not in (None, *given) and not is_served:
             flags = f"--{name} has no meaning without --{needed}".replace("_", "-")
             raise ValueError(f"{flags}. Pass both.")
@@ -138,6 +139,8 @@ def extras_of(result: OnsetResult, asked: dict[str, Any], seed: int) -> Extras:
             "scale": asked.get("plan_scale", 1.0),
             "delay": asked.get("plan_delay"),
         }
+        if "measure_picks" in asked:
+            options["picks"] = picks_in(asked["measure_picks"])
         tables.append(plan(result, asked["plan"], rng=seed, verbose="info", **options))
     prior: Any = "bayes_factor" in asked and {"interval": asked["bayes_factor"] or None}
     if "bayes_scale" in asked:

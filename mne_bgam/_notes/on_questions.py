@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 from .._utils._checks import listing
 from ._note import Note, remark, warning
@@ -191,9 +192,9 @@ def ids_on_one_side() -> str:
 @warning
 def same_ids_in_other_files(names: list[str]) -> str:
     return (
-        f"Both results have {listing(names, 3)}, but from different files, so these "
-        "were taken for different people and not paired. Pass paired=True if they are "
-        "the same people, and paired=False if they are two groups."
+        f"Both results have {listing(names, 3)}, but from different files or groups, "
+        "so these were taken for different people and not paired. Pass paired=True if "
+        "they are the same people, and paired=False if they are two groups."
     )
 
 
@@ -211,4 +212,29 @@ def plan_for_pattern() -> str:
         "This plan is for the cluster's own time course, as if its pattern were known. "
         "A test of the whole field has less power. To plan for places that you will "
         "name beforehand, pass picks=."
+    )
+
+
+@warning
+def centred_on_all() -> str:
+    return (
+        "The predictors stay centred on everyone in the fit, also on those who lack "
+        "these places. To centre them on the rest, pass picks= to the fit."
+    )
+
+
+@warning
+def sum_of_other_trials() -> str:
+    return (
+        "Some trials have gaps, so the channels of this sum may be averages of "
+        "different trials. To sum each trial's channels first, pass the weights to the "
+        "fit."
+    )
+
+
+@warning
+def other_places(picks: Any, first: Sequence[str], second: Sequence[str]) -> str:
+    return (
+        f"picks={picks!r} is {listing(first, 4)} in the first result, and "
+        f"{listing(second, 4)} in the second. Name places that both have."
     )

@@ -74,7 +74,8 @@ def before_fitting(dataset: Dataset, settings: Settings) -> list[Note]:
 def _about_chance(dataset: Dataset, settings: Settings) -> list[Note]:
     effect = dataset.effect
     if settings.chance and dataset.chance and dataset.is_difference:
-        return [on_fits.chance_of_difference(settings.chance, dataset.label)]
+        label = dataset.label or ", ".join(dataset.layout.averaged)
+        return [on_fits.chance_of_difference(settings.chance, label)]
     if not (dataset.is_plain_mean and dataset.is_signed):
         return []
     level = dataset.chance + dataset.scale * float(np.median(effect.mean))

@@ -331,7 +331,7 @@ def fit_each(
     check_draws(next(iter(datasets.values())), settings, test.neighbours, exported=True)
     loader = prepared.loader
     common: dict[str, Any] = {"has_ids": loader.named, "n_given": len(loader.names)}
-    identities = identities_of(loader)
+    identities = identities_of(loader, [one["group"] for one in prepared.roster])
     if spec.omnibus:
         common["omnibus"] = True
     if spec.formula is not None:

@@ -29,9 +29,10 @@ class Identity:
     id: str | None = None  # None if the input only has them in some order
     marks: Sequence[str] = ()  # whoever shares one of these is the same
     files: Sequence[str] = ()  # the names of those that were read, without folders
+    group: str | None = None
 
 
-def identities_of(loader: Loader) -> dict[str, Identity]:
+def identities_of(loader: Loader, groups: Sequence[str | None]) -> dict[str, Identity]:
     """Identify a loader's participants, or the trials of its one participant."""
     samples = loader.value_samples()
     digests = [[digest(values) for values in own] for own in samples]
@@ -43,7 +44,11 @@ def identities_of(loader: Loader) -> dict[str, Identity]:
     marks = [
         {
             f"{whole} {position}",
-            *(d for d, v in zip(*own) if len(np.unique(v[:64])) >= _LEAST_DISTINCT),
+            *(
+                d
+                for d, v in zip(*own)
+                if len(set(v[np.isfinite(v)][:64].tolist())) >= _LEAST_DISTINCT
+            ),
             *(digest([str(Path(file).resolve()), who]) for file in files),
         }
         for position, (who, files, *own) in enumerate(
@@ -57,16 +62,21 @@ def identities_of(loader: Loader) -> dict[str, Identity]:
             who,
             sorted(mark for mark in own if counts[mark] == 1),
             sorted(Path(file).name for file in files),
+            group,
         )
-        for name, who, own, files in zip(loader.names, ids, marks, loader.files())
+        for name, who, own, files, group in zip(
+            loader.names, ids, marks, loader.files(), groups
+        )
     }
 
 
 def _may_be_namesakes(first: Identity, second: Identity) -> bool:
-    """Tell whether other files have one ID only as two studies' files often do.
+    """Tell whether an ID may be shared only as those of two groups often are.
 
-    Each study numbers its people from 1, or keeps the same names in another folder.
+    Each numbers its people from 1, or keeps the same file names in another folder.
     """
+    if first.group and second.group and first.group != second.group:
+        return True
     if not (first.files and second.files):
         return False
     return identity(first.id).isdecimal() or list(first.files) == list(second.files)

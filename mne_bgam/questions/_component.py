@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._notes import Note, on_questions, warn_of
+from .._notes import Note, on_questions, on_values, warn_of
 from .._utils._checks import check_option
 from .._utils._threads import one_blas_thread
 from .._utils._types import Pairs
@@ -18,7 +18,7 @@ from ..clusters._cluster import Cluster
 from ..fit._record import OnsetRecord
 from ._cluster_course import course_record, region_record
 from ._cluster_pattern import mass_in, project_both, project_cluster
-from ._region import check_own_picks, region_of
+from ._region import check_own_picks, find_region, region_of
 from ._time_course import TimeCourse
 
 
@@ -75,6 +75,11 @@ class Component:
                 f"{self.cluster!r}."
             )
         is_field = [len(record.dims) > 1 for record in records]
+        if self.picks is not None and all(is_field):
+            # A position may be another channel in each.
+            names = [find_region(r.layout, self.picks).layout.averaged for r in records]
+            if set(names[0]) != set(names[1]):
+                warn_of([on_questions.other_places(self.picks, *names)])
         return [
             replace(
                 self, cluster=n, picks=self.picks if own or not any(is_field) else None
@@ -161,8 +166,14 @@ class Component:
         if len(record.dims) == 1 or self.picks is not None:
             dataset.require_sign(purpose)
             region = region_of(dataset, self.picks)
-            lacks = () if region is dataset else tuple(region.notes)
-            return TimeCourse(record, region, about_picks=lacks)
+            if region is dataset:
+                return TimeCourse(record, dataset)
+            if region.layout.weights and any(
+                note.is_one_of(on_values.gaps_in_trials) for note in record.notes
+            ):
+                doubt = on_questions.sum_of_other_trials()
+                region = replace(region, notes=[*region.notes, doubt])
+            return TimeCourse(record, region, about_picks=tuple(region.notes))
         cluster = self._strongest(record)
         found = project_cluster(record, cluster, self.window(record), purpose)[0]
         return TimeCourse(record, found.dataset.without_empty(), cluster, True)

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .._notes import on_questions
 from .._utils._checks import is_number, listing
 from .._utils._types import Array
 from ..design._dataset import Dataset, groups_of
@@ -38,18 +39,23 @@ def _within_range(axis: Axis, bounds: tuple[Any, ...]) -> Array:
 
 def _on_axis(layout: Layout, axis: Axis, picks: Any) -> Picked:
     """Resolve picks as the fit would have, and give their rows on a result's axis."""
-    is_last = axis is layout.axes[-1]
+    # Channels are the last axis, unless the fit has combined them.
+    has_channels = axis is layout.axes[-1] and not layout.averaged
     if layout.source is not None:
         return resolve_picks(picks, Vertices(layout.source["vertices"]))
     own = NamedPlaces.of(axis.values.tolist())
     if axis.ordered and isinstance(picks, tuple):
         picks = axis.values[_within_range(axis, picks)]
-    if is_last and layout.offered is None and layout.info is not None:  # an older file
+    if (
+        has_channels and layout.offered is None and layout.info is not None
+    ):  # an older file
         own = NamedPlaces.of(
             own.names, dict(zip(own.names, layout.info.get_channel_types()))
         )
     # Positions count among the input's channels, of which the fit may have kept few.
-    picked = resolve_picks(picks, layout.offered if is_last and layout.offered else own)
+    picked = resolve_picks(
+        picks, layout.offered if has_channels and layout.offered else own
+    )
     row_of = {name: row for row, name in enumerate(own.names)}
     names = [name for name in picked.names if name in row_of]
     if absent := [
@@ -176,7 +182,7 @@ def region_of(dataset: Dataset, picks: Any) -> Dataset:
     )
     if isinstance(items, ItemErrors):
         items = replace(items, rows=region.combined(items.rows, 2))
-    return replace(
+    combined = replace(
         dataset,
         values=means,
         layout=region.layout,
@@ -185,3 +191,12 @@ def region_of(dataset: Dataset, picks: Any) -> Dataset:
         is_difference=dataset.is_difference or not region.layout.gain,
         notes=place_mean.notes(),
     ).without_empty()
+    if len(combined.names) == len(dataset.names) or dataset.is_plain_mean:
+        return combined
+    before, after = (np.std(one.unit_effect) for one in (dataset, combined))
+    is_slope = dataset.predictor_sd != 1
+    return replace(
+        combined,
+        predictor_sd=float(dataset.predictor_sd * after / before) if is_slope else 1.0,
+        notes=combined.notes + [on_questions.centred_on_all()] * bool(dataset.term),
+    )

@@ -84,6 +84,11 @@ def described(
 
 def description(table: Any) -> dict[str, Any]:
     """Describe a table of ours, or the rows that a user has kept of it."""
+    if isinstance(table, pd.Series):
+        raise TypeError(
+            "tables must list tables, and got one row or column. Keep a row as a "
+            f"table, as in table.loc[[{table.name!r}]]."
+        )
     if "methods" not in getattr(table, "attrs", ()):
         raise TypeError(
             "tables must list tables as measure(), latencies() and their like "
@@ -103,7 +108,7 @@ def description(table: Any) -> dict[str, Any]:
     kept = [whole.index(row) for row in rows]
     phrases = [parts["phrases"][row] for row in kept if parts["phrases"]]
     # Without phrases, the last sentences sum up all rows, and are not true of these.
-    lead = parts["lead"] * bool(phrases)
+    lead = parts["lead"] * bool(phrases or sorted(rows) == sorted(whole))
     return parts | {
         "title": f"{parts['title']}: {len(kept)} of {len(whole)} rows",
         "methods": _sentences(parts["opening"], lead, phrases),

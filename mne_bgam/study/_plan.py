@@ -399,6 +399,8 @@ def plan(
     if not (is_number(scale) and scale >= 0):
         raise ValueError(f"scale must be a factor of 0 or more, got {scale!r}.")
     asked = Component(tmin, tmax, sign, picks, cluster)
+    if cluster is not None:
+        asked.required_clusters(record)
     other = None if paired_with is None else record_of(paired_with)
     record, component, other = _as_time_courses(record, asked, other)
     dataset = record.observed_data("plan")

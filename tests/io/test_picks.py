@@ -161,3 +161,42 @@ def test_the_command_takes_weights(tmp_path, capsys):
     assert main([str(data), *measure]) == 0
     assert "450 ms of Signal against zero at PO7 - PO8" in capsys.readouterr().out
     assert main([str(data), "--picks", "PO7=1", "PO8"]) == 1
+
+
+def test_a_frequency_is_no_channel_once_the_channels_are_combined():
+    info = mne.create_info([str(n) for n in range(1, 9)], 100.0, "eeg")
+    freqs = np.arange(4.0, 10)
+    power = noise(1, 10, 8, 6) + 10 * np.outer(freqs, BUMP)
+    tfrs = [
+        mne.time_frequency.AverageTFRArray(info, own, TIMES, freqs) for own in power
+    ]
+    result = fit(tfrs, picks="3")
+    for picks, size in (({"frequency": [6]}, 60), ((7, 9), 80)):
+        found = result.latencies(0.05, 0.45, picks=picks)["amplitude"].mean()
+        assert found == pytest.approx(size, rel=0.04)
+
+
+@pytest.mark.filterwarnings("ignore:.*(ambiguous|cuts off)")
+def test_picks_after_a_fit_say_where_they_depart_from_those_in_it():
+    values, ages = X.mT.copy(), {"age": np.r_[80.0, 20:31]}
+    values[0, :, 3] = np.nan
+    options = {"times": TIMES, "info": INFO, "formula": "~ age", "covariates": ages}
+    with pytest.warns(RuntimeWarning) as said:
+        tables = [
+            fit(values, term="age", **options, picks=first).measure(
+                0.1, 0.3, picks="PO7"
+            )
+            for first in (None, "PO7")
+        ]
+    assert any("stay centred" in note for note in tables[0].attrs["notes"]) and said
+    assert_allclose(*(table.loc["effect_size", "estimate"] for table in tables))
+
+    runs = [[evoked, evoked.copy()] for evoked in evokeds()]
+    runs[0][1].data[5] = np.nan
+    with pytest.warns(RuntimeWarning, match="averages of different trials"):
+        fit(runs).measure(0.05, 0.45, picks=LATERAL)
+    turned = [evoked.reorder_channels(NAMES[::-1]) for evoked in evokeds()]
+    with pytest.warns(RuntimeWarning, match="'PO7' in the first result, and 'Cz'"):
+        mne_bgam.compare_measures(
+            fit(evokeds()), fit(turned), picks=[3], paired=True, tmin=0.05, tmax=0.45
+        )

@@ -1,6 +1,7 @@
 """Every question names its component alike, and treats a field alike."""
 
 import inspect
+from functools import partial
 
 import numpy as np
 import pytest
@@ -119,6 +120,11 @@ def test_a_plan_for_a_field_says_what_it_is_for(field):
     ],
 )
 def test_a_component_that_is_not_there_is_refused_alike(field, component, message):
-    for question in (field.measure, field.latencies, field.individuals):
+    for question in (
+        field.measure,
+        field.latencies,
+        field.individuals,
+        partial(study.plan, field, 10),
+    ):
         with pytest.raises(ValueError, match=message):
             question(**component)

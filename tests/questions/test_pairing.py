@@ -119,3 +119,16 @@ def test_two_files_of_stacked_participants_are_two_groups(tmp_path):
 def test_regions_that_a_release_saved_are_still_paired():
     regions = read_onsets(REFERENCE / "format_2_5b77c21_regions-onset.h5")
     assert compare_onsets(regions["front"], regions["back"]).paired
+
+
+def test_two_groups_that_are_numbered_alike_are_not_paired():
+    both = [
+        fit(
+            table([2] * 8, seed, participant=range(8), age=age),
+            groups="age",
+            contrast=age,
+        )
+        for seed, age in enumerate(("young", "old"))
+    ]
+    with pytest.warns(RuntimeWarning, match="different files or groups"):
+        assert n_pairs(*both) == 0

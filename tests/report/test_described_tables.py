@@ -49,3 +49,9 @@ def test_a_table_with_other_values_is_refused(course, change):
     with pytest.raises(ValueError, match="was changed.*add_html"):
         course.add_to_report(report, tables=changed)
     assert not len(report)
+
+
+def test_one_row_is_refused_with_the_way_to_keep_it(course):
+    row = course.measure(0.05, 0.45).loc["peak_latency"]
+    with pytest.raises(TypeError, match=r"loc\[\['peak_latency'\]\]"):
+        course.methods_paragraph(tables=[row])

@@ -108,6 +108,7 @@ SCHEMA: dict[str, dict[str, Field]] = {
         "id": _or_none(_TEXT),
         "marks": _list_of(_TEXT),
         "files": _list_of(_TEXT),
+        "group": _or_none(_TEXT),
     },
     "links": {"n_nodes": _INDEX, "pairs": _MATRIX},
     "results": {"members": _dict_of(_entry("result"))},
