@@ -16,7 +16,7 @@ def quantile_index(probability: Array, level: ArrayLike) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Edge:
-    """One end of a cluster. All numbers are indices on the first axis."""
+    """One end of a cluster. Its times are indices on the first axis."""
 
     sample: int
     low: int
@@ -25,41 +25,43 @@ class Edge:
     probability: Array  # that each sample is the edge; an end holds all beyond it
     censored: bool  # the window cuts the effect off
     unbounded: bool = False  # the interval reaches beyond the window
+    # The SD of this time between participants, in seconds, and that SD's interval.
+    spread: tuple[float, ...] | None = None
 
     @classmethod
-    def around(
+    def of_onset(
         cls,
         sample: int,
         crossing: int,
         probability: Array,
-        outward: int,
+        ends: tuple[int, int],
         earliest: int = -1,
     ) -> "Edge":
-        """Take the central 95% of a posterior, widened to hold the reported sample.
+        """Make an onset whose interval has these ends, which may pass the window's.
 
-        The true edge lies between the last sample at zero and the first one off it,
-        so the interval reaches one sample further ``outward`` (-1 for an onset).
         ``earliest`` is the first sample at which the user allows an effect, or -1 if
         they allow one before the window.
         """
-        low, high = quantile_index(probability, [0.025, 0.975])
-        low, high = (
-            min(low + min(outward, 0), sample),
-            max(high + max(outward, 0), sample),
-        )
-        if high - low > 1:  # rounding to samples must not put the estimate on an end
-            low, high = min(low, sample - 1), max(high, sample + 1)
-        last = len(probability) - 1
-        unbounded = high > last if outward > 0 else low < 0 and earliest < 0
-        censored = (last if outward > 0 else 0) in (sample, crossing)
         return cls(
             int(sample),
-            int(max(low, earliest, 0)),
-            int(min(high, last)),
+            int(max(ends[0], earliest, 0)),
+            int(min(ends[1], len(probability) - 1)),
             int(crossing),
             probability,
-            censored,
-            bool(unbounded),
+            censored=0 in (sample, crossing),
+            unbounded=bool(ends[0] < 0 and earliest < 0),
+        )
+
+    def backwards(self) -> "Edge":
+        """Turn the onset of a reversed curve into the offset of the curve itself."""
+        last = len(self.probability) - 1
+        return replace(
+            self,
+            sample=last - self.sample,
+            low=last - self.high,
+            high=last - self.low,
+            crossing=last - self.crossing,
+            probability=self.probability[::-1],
         )
 
     def moved(self, sample: int) -> "Edge":

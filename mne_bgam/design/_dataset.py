@@ -110,6 +110,14 @@ class Dataset:
         return self.design.shape[1] == 1
 
     @property
+    def is_own_wave(self) -> bool:
+        """Whether the effect is a mean of waves of which each participant has one."""
+        if self.unit != "participant" or not self.is_signed:
+            return False
+        each = self.unit_effect
+        return bool(np.allclose(each, each[0]) and (self.weights > 0).all())
+
+    @property
     def n_parts(self) -> int:
         """How many contrasts each observation has."""
         return self.values[0].size // math.prod(self.layout.shape)

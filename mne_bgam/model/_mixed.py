@@ -11,7 +11,7 @@ posterior takes that correlation from the participants themselves (Müller, 2013
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -119,7 +119,14 @@ def linearised(dataset: Dataset, link: Link) -> Effect:
 
 def spline_penalty(k: int, corner: float | Array) -> Array:
     """Give each function's prior precision, relative to that of its data."""
-    return (np.arange(k) / corner) ** 4
+    return np.square(np.square(np.arange(k) / corner))
+
+
+@lru_cache(maxsize=64)
+def _corners_tried(k: int) -> tuple[Array, Array]:
+    """Give the corners among which one is chosen, and their gains as columns."""
+    corners = np.geomspace(1, k, _N_CORNERS)
+    return corners, 1 / (1 + spline_penalty(k, corners[:, None])).T
 
 
 def least_risk_corner(squares: Array, variance: Array) -> Array:
@@ -128,9 +135,8 @@ def least_risk_corner(squares: Array, variance: Array) -> Array:
     ``squares`` are the data's squared coefficients, and ``variance`` their errors'.
     Both are (..., k), and each curve gets its own corner.
     """
-    k = squares.shape[-1]
-    corners = np.geomspace(1, k, _N_CORNERS)
-    gains = 1 / (1 + spline_penalty(k, corners[:, None])).T.astype(squares.dtype)
+    corners, gains = _corners_tried(squares.shape[-1])
+    gains = gains.astype(squares.dtype, copy=False)
     # Stein's (1981) unbiased estimate of the risk: squared bias plus variance.
     risks = (squares - variance) @ (1 - gains) ** 2 + variance @ gains**2
     return _UNDERSMOOTHING * corners[np.argmin(risks, axis=-1)]

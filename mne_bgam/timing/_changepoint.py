@@ -1,227 +1,284 @@
-"""The posterior of the time at which one component of a curve leaves zero.
+"""The posterior of the time at which a typical participant's wave leaves zero.
 
-The component starts at some time, and rises for some length in one of a few shapes.
-What the curve does after that is left open: a Gaussian process predicts it from what
-came before. Every start, length and shape is thus judged on the same data, and their
-posterior is a sum over a grid.
+The wave starts at some time, and rises for some length in one of a few shapes. The mean
+curve shows that rise blurred by the participants' lags and by the low-pass filter. What
+the curve does after the rise is left open: a Gaussian process predicts it from what
+came before. Every rise is thus judged on the same data.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
-from scipy import special
+from numpy.typing import ArrayLike
+from scipy import ndimage, special
 from scipy.linalg import solve_triangular
 
-from .._utils._arrays import bin_means, runs
+from .._utils._arrays import bin_means
 from .._utils._types import Array
 from ..clusters._cluster import quantile_index
-from ..design._effect import Effect
-from ..model._noise import Noise
+from ..model._noise import estimate_noise
 from . import _rise_prior
+from ._blur import blur_matrices, blur_widths
+from ._lags import Spread
+from ._wave import Wave
 
-_CORRELATION_LENGTH = 3.0  # of the curve after the rise, in widths of the component
+_CORRELATION_LENGTH = 3.0  # of the curve after the rise, and of drift, in wave widths
 # No real wave has exactly one of the shapes. It departs from it by a smooth curve,
-# whose SD is this share of the wave itself.
-_MISFIT = 0.13
-VISIBLE = 1.645  # standard errors; the odds of an effect are then about 20
-UNMISTAKABLE_P = 1e-4  # a sample that is this far from zero is surely part of a wave
-# Bins are narrowest at the crossing. Further away, a bin's width is its distance from
-# the crossing divided by this number. That keeps long and finely sampled curves quick.
+# whose SD is the first share of the wave itself, and the second of a trough before it.
+_MISFIT = 0.16
+_TROUGH_MISFIT = 0.5
+_MISFIT_LENGTH = 0.6  # widths
+_DRIFT = 0.02  # the SD of a baseline that is only nearly zero, as a share of the wave
+_BLURRED_START = 3  # SDs of the blur, before which no participant has started
+_BLURRED_END = 1.5  # SDs of the blur, by which it prolongs a sudden rise
+# Bins are narrowest at the crossing, where this many fit into the wave's climb. Further
+# away, a bin's width is its distance from the crossing divided by the resolution. The
+# result thus hardly depends on the sampling rate.
+_BINS_IN_CLIMB = 8
 _RESOLUTION = 10
-_WITHIN_SAMPLE = (0.1, 0.5, 0.9)
-_N_BATCHES = 4  # of rises; smaller arrays stay in the processor's cache
+
+_N_SPREADS = 8  # equally probable values that stand for the spread's posterior
+_LENGTH_STEP = 0.4  # between the logarithms of the lengths that part the cells
+_N_REFINING = 800  # draws; an interval's end then has an error of 6% of its width
+_MOST_ROUNDS = 3  # of such draws, each twice as many as the last
+_ENOUGH_DRAWS = 80  # by the effective sample size of Kish (1965)
+_TEMPERING = 0.6  # a cell gets draws by this power of its weight, which favours tails
 
 
 @dataclass(frozen=True, eq=False)
-class Rise:
-    """One curve, turned so that the edge in question is the start of a positive wave.
+class Start:
+    """Weighted draws of a start, in samples, and the spread that goes with them."""
 
-    The wave is visibly off zero from ``crossing`` to ``last``, and cannot start before
-    ``bound``.
-    """
-
-    effect: Effect
-    noise: Noise
-    smooth: Array
-    bound: int
-    crossing: int
-    last: int
+    draws: Array
+    weights: Array
+    spread: Spread
+    n_times: int
 
     @cached_property
-    def peak(self) -> int:
-        """The highest sample of the smooth wave."""
-        return self.crossing + int(self.smooth[self.crossing : self.last + 1].argmax())
-
-    @cached_property
-    def height(self) -> float:
-        """The wave's height, or one standard error if that is more."""
-        return float(max(self.smooth[self.peak], self.noise.sd[self.peak]))
-
-    @cached_property
-    def width(self) -> int:
-        """How many samples of the wave are above half its peak."""
-        first = np.flatnonzero(self.smooth[: self.peak] <= 0).max(initial=-1) + 1
-        wave = self.smooth[min(max(first, self.bound), self.crossing) : self.last + 1]
-        return max(int(np.sum(wave >= self.smooth[self.peak] / 2)), 1)
-
-    @cached_property
-    def earliest_end(self) -> int:
-        """The earliest time at which a rise may end and still be this cluster's."""
-        return int(
-            np.flatnonzero(self.effect.usable[: self.crossing]).max(initial=-1) + 1
-        )
-
-    @property
-    def estimate(self) -> int:
-        """The posterior median, unless that lies within a wave of the other sign."""
-        median = int(quantile_index(self.posterior, 0.5))
-        below = (self.smooth <= 0) & self.effect.usable
-        for first, last in runs(below[: self.crossing])[::-1]:
-            depth = -self.smooth[first : last + 1] / self.noise.sd[first : last + 1]
-            if last >= median and depth.max() > VISIBLE:
-                return last + 1
-        return median
-
-    def _first_fitted(self) -> int:
-        """Start early enough for any rise, but after any clear wave before it."""
-        before = slice(self.crossing)
-        smooth, usable = self.smooth[before], self.effect.usable[before]
-        clear = np.abs(smooth) >= -special.ndtri(UNMISTAKABLE_P) * self.noise.sd[before]
-        # Clearly positive samples that lead right up to the crossing belong to this
-        # wave, and not to an earlier one.
-        flank = np.flatnonzero(usable & ~(clear & (smooth > 0))).max(initial=-1) + 1
-        # Even before a sudden rise, a long stretch is fitted, since it helps to predict
-        # slow noise.
-        lead = _rise_prior.LONGEST * max(self.width, _RESOLUTION)
-        return int(
-            np.flatnonzero((clear & usable)[:flank])
-            .max(initial=0)
-            .clip(min=self.earliest_end - lead)
-        )
-
-    def _latest_start(self) -> int:
-        """Find the first sample that is surely part of the wave."""
-        t = self.effect.t[self.crossing : self.peak]
-        sure = np.flatnonzero(t > self.effect.critical_value(UNMISTAKABLE_P, tail=1))
-        return int(self.crossing + sure[0]) if len(sure) else self.peak
-
-    @property
-    def _finest(self) -> int:
-        """The width of the bins at the crossing, in samples."""
-        return max(self.width // _RESOLUTION**2, 1)
-
-    def _bins(self, first: int, cuts: list[int]) -> Array:
-        """Give the bins' borders, which include ``cuts`` and the ends of any gap."""
-        ends, scale = np.array([first, self.last + 1]), _RESOLUTION * self._finest
-        reach = _RESOLUTION * np.arcsinh((ends - self.crossing) / scale)
-        steps = np.arange(*np.ceil(reach)) / _RESOLUTION
-        borders = self.crossing + np.rint(scale * np.sinh(steps)).astype(int)
-        gaps = np.flatnonzero(np.diff(self.effect.usable)) + 1
-        return np.unique(np.concatenate([ends, borders, cuts, gaps]).clip(*ends))
-
-    def _binned(self, borders: Array) -> tuple[Array, Array, Array]:
-        """Give the times, means and covariance of the bins that hold data."""
-        known = self.effect.usable[borders[:-1]]
-        times = ((borders[:-1] + borders[1:] - 1) / 2)[known]
-        values, smooth = bin_means(np.array([self.effect.mean, self.smooth]), borders)[
-            :, known
-        ]
-        misfit = _matern(times, _rise_prior.MEDIAN_LENGTH * self.width)
-        misfit *= _MISFIT**2 * np.outer(smooth, smooth)
-        covariance = self.noise.of_bins(borders, known) + misfit
-        return times, values / self.height, covariance / self.height**2
-
-    @cached_property
-    def posterior(self) -> Array:
-        """The probability that each sample is the first off zero.
+    def probability(self) -> Array:
+        """That each sample is the first off zero.
 
         Sample j is the first if the start lies from j - 1 up to j. Sample 0 also
         includes every start before the window.
         """
-        first = self._first_fitted()
-        # If the wave is visible at the first allowed sample, it cannot start any later.
-        latest = self._latest_start() if self.crossing > self.bound else self.bound
-        borders = self._bins(first, [self.bound, latest + 1])
-        times, values, covariance = self._binned(borders)
-        lengths = _rise_prior.lengths_to_try(self.width, self._finest)
-        if first == self.bound == 0:  # the wave may have started before the window
-            before = np.unique(np.ceil(lengths)).astype(int)
-            borders = np.r_[-before[::-1], borders]
-        spans = np.diff(borders)
-        starts = borders[:-1] + (spans - 1) / 2 - 1
-        possible = (borders[:-1] >= (self.bound or borders[0])) & (
-            borders[:-1] <= latest
-        )
-        # The lengths take turns to start early, midway and late between two samples.
-        starts = starts[:, None] + np.resize(_WITHIN_SAMPLE, len(lengths))
-        ends = starts + lengths
-        start, length = np.nonzero(
-            possible[:, None] & (ends >= self.earliest_end) & (ends < self.last + 1)
-        )
-        heights, priors = zip(*_rise_prior.height_and_length_prior(lengths, self.width))
-        log_posterior = log_likelihood(
-            times,
-            values,
-            covariance,
-            starts[start, length],
-            lengths[length],
-            heights,
-            self.width,
-        )
-        log_posterior += np.log(spans[start] * np.array(priors)[:, None, length])
-        by_bin = np.bincount(
-            start, special.softmax(log_posterior).sum(axis=(0, 1)), len(spans)
-        )
-        samples = np.arange(borders[0], borders[-1]).clip(min=0)
-        return np.bincount(samples, np.repeat(by_bin / spans, spans), len(self.smooth))
+        samples = (np.floor(self.draws) + 1).clip(0, self.n_times - 1)
+        return np.bincount(samples.astype(int), self.weights, self.n_times)
+
+    @property
+    def median(self) -> int:
+        """The first sample after the posterior median."""
+        return int(quantile_index(self.probability, 0.5))
+
+    def quantiles(self, levels: ArrayLike) -> Array:
+        """Give the starts at these levels."""
+        order = np.argsort(self.draws)
+        return self.draws[order[quantile_index(self.weights[order], levels)]]
+
+    @property
+    def interval(self) -> tuple[int, int]:
+        """The samples nearest to the ends of the central 95%."""
+        low, high = np.rint(self.quantiles([0.025, 0.975]))
+        return int(low), int(high)
 
 
-def log_likelihood(
-    times: Array,
-    values: Array,
-    covariance: Array,
-    starts: Array,
-    lengths: Array,
-    heights: Sequence[float],
-    width: float,
-) -> Array:
-    """Give the (n_heights, n_shapes, n_rises) log likelihood, up to a constant.
+class RiseLikelihood:
+    """The likelihood of blurred rises, over that of a curve which is free throughout.
 
-    ``values`` are in units of the component's peak, and ``covariance`` is that of their
+    ``values`` are in units of the wave's height, and ``covariance`` is that of their
     noise. Whitening by a Cholesky factor turns each value into its surprise given the
     earlier ones, so the fit up to any end of a rise is a cumulative sum.
     """
-    root = np.linalg.cholesky(covariance)
-    whitener = solve_triangular(root, np.eye(len(root)), lower=True, check_finite=False)
-    white = whitener @ values
-    # After the rise comes a Matérn 3/2 process, whose SD is the component's peak.
-    free_root = np.linalg.cholesky(
-        covariance + _matern(times, _CORRELATION_LENGTH * width)
-    )
-    free = solve_triangular(free_root, values, lower=True, check_finite=False)
-    as_noise = np.cumsum(
-        (free**2 - white**2) / 2 + np.log(np.diag(free_root) / np.diag(root))
-    )
 
-    n_fitted = np.sum(times <= (starts + lengths)[:, None], axis=1)
-    match, energy = np.zeros((2, len(_rise_prior.SHAPES), len(starts)))
-    # A rise needs only the bins up to its end, so rises that end alike go together.
-    for batch in np.array_split(np.argsort(n_fitted), _N_BATCHES):
-        count = n_fitted[batch].max(initial=1)
-        u = (times[:count] - starts[batch, None]) / lengths[batch, None]
-        rises = _rise_prior.templates(u.astype(np.float32))
-        whitening = whitener[:count, :count].T.astype(np.float32)
-        rises = (rises.reshape(-1, count) @ whitening).reshape(rises.shape)
-        rises *= np.arange(count) < n_fitted[batch, None]
-        match[:, batch] = rises @ white[:count].astype(np.float32)
-        energy[:, batch] = np.einsum("spt,spt->sp", rises, rises)
-    factors = [_rise_prior.log_bayes_factor(match, energy, h) for h in heights]
-    return np.array(factors) + np.r_[0, as_noise][n_fitted]
+    def __init__(
+        self, times: Array, values: Array, covariance: Array, blurs: Array, width: float
+    ) -> None:
+        root = np.linalg.cholesky(covariance)
+        whitener = _solve(root, np.eye(len(root)))
+        white = whitener @ values
+        # After the rise comes a Matérn 3/2 process, whose SD is the wave's height.
+        free_root = np.linalg.cholesky(
+            covariance + _matern(times, _CORRELATION_LENGTH * width)
+        )
+        gained = (_solve(free_root, values) ** 2 - white**2) / 2
+        gained += np.log(np.diag(free_root) / np.diag(root))
+        self._times, self._as_noise = times, np.r_[0, np.cumsum(gained)]
+        self._first_bins = np.tri(len(times) + 1, len(times), -1, np.float32)
+        self._white = white.astype(np.float32)
+        self._whitened_blurs = (whitener @ blurs).mT.astype(np.float32)
+
+    def __call__(self, rises: Array, ends: Array, heights: list[float]) -> list[Array]:
+        """Give the log likelihoods by mean height. Rows take the blurs in turn."""
+        by_blur = rises.reshape(-1, len(self._whitened_blurs), rises.shape[1])
+        white: Array = np.empty((*by_blur.shape[:2], len(self._times)), np.float32)
+        np.matmul(
+            by_blur.swapaxes(0, 1), self._whitened_blurs, out=white.swapaxes(0, 1)
+        )
+        white = white.reshape(len(rises), -1)
+        n_fitted = np.searchsorted(self._times, ends, "right")
+        white *= self._first_bins.take(n_fitted, axis=0)
+        match, energy = white @ self._white, np.einsum("ij,ij->i", white, white)
+        return [
+            _rise_prior.log_bayes_factor(match, energy, height)
+            + self._as_noise[n_fitted]
+            for height in heights
+        ]
+
+
+def _solve(root: Array, values: Array) -> Array:
+    return solve_triangular(root, values, lower=True, check_finite=False)
 
 
 def _matern(times: Array, length: float) -> Array:
     """Give the Matérn 3/2 correlation matrix (Rasmussen and Williams, 2006)."""
     distance = np.sqrt(3) * np.abs(times[:, None] - times) / length
     return (1 + distance) * np.exp(-distance)
+
+
+@cache
+def _even_points(count: int) -> Array:
+    """Fill the unit cube evenly, by the additive recurrence of Roberts (2018)."""
+    steps = 1.2207440846 ** -np.arange(1.0, 4)  # the root of x**4 = x + 1
+    return (0.5 + steps[:, None] * np.arange(1, count + 1)) % 1
+
+
+@dataclass(frozen=True, eq=False)
+class Rise:
+    """The model of one edge of a wave."""
+
+    wave: Wave
+    prior: _rise_prior.RisePrior
+    spread: Spread  # what the participants' own curves say of it
+    cutoff: float | None = None  # of the low-pass filter, in Hz
+    sfreq: float = 1.0
+
+    @cached_property
+    def _finest(self) -> int:
+        """The width of the bins at the crossing, in samples."""
+        return max(self.wave.climb // _BINS_IN_CLIMB, 1)
+
+    @cached_property
+    def _borders(self) -> Array:
+        """The bins' borders, which include the ends of any gap."""
+        wave, scale = self.wave, _RESOLUTION * self._finest
+        # Even before a sudden rise, a long stretch is fitted, since it helps to predict
+        # slow noise.
+        lead = _rise_prior.LONGEST * max(wave.width, _RESOLUTION)
+        first = max(wave.after_other_waves, wave.earliest_end - lead)
+        ends = np.array([first, wave.end + 1])
+        reach = _RESOLUTION * np.arcsinh((ends - wave.crossing) / scale)
+        steps = np.arange(*np.ceil(reach)) / _RESOLUTION
+        borders = wave.crossing + np.rint(scale * np.sinh(steps)).astype(int)
+        gaps = np.flatnonzero(np.diff(wave.effect.usable)) + 1
+        return np.unique(np.concatenate([ends, borders, gaps]).clip(*ends))
+
+    @cached_property
+    def _times(self) -> Array:
+        return (self._borders[:-1] + self._borders[1:] - 1) / 2
+
+    @cached_property
+    def _spreads(self) -> Array:
+        return self.spread.quantiles((np.arange(_N_SPREADS) + 0.5) / _N_SPREADS)
+
+    @cached_property
+    def _likelihood(self) -> RiseLikelihood:
+        wave, borders = self.wave, self._borders
+        known = wave.effect.usable[borders[:-1]]
+        times, both = self._times[known], np.array([wave.effect.mean, wave.smooth])
+        values, smooth = bin_means(both, borders)[:, known] / wave.height
+        noise = estimate_noise(wave.effect.during(slice(borders[0], borders[-1])))
+        covariance = noise.of_bins(borders - borders[0], known) / wave.height**2
+        misfits = np.array([_MISFIT * smooth, _TROUGH_MISFIT * smooth.clip(max=0)])
+        covariance += misfits.T @ misfits * _matern(times, _MISFIT_LENGTH * wave.width)
+        covariance += _DRIFT**2 * _matern(times, _CORRELATION_LENGTH * wave.width)
+        blurs = blur_matrices(borders, self._spreads, self.cutoff, self.sfreq)
+        return RiseLikelihood(times, values, covariance, blurs[:, known], wave.width)
+
+    @cached_property
+    def _cells(self) -> tuple[Array, Array]:
+        """The borders of the cells, by a rise's halfway time and by its log length."""
+        wave, borders = self.wave, self._borders
+        shortest, longest = self._finest / 2, _rise_prior.LONGEST * wave.width
+        log_lengths = np.arange(
+            np.log(shortest), np.log(longest) + _LENGTH_STEP, _LENGTH_STEP
+        )
+        ends = [max(wave.bound, borders[0]) - 1, wave.peak]
+        halfway = np.r_[ends, np.clip(borders - 1, ends[0], ends[1])]
+        if borders[0] == wave.bound == 0:  # the wave may have started before the window
+            halfway = np.r_[halfway, -1 - np.ceil(np.exp(log_lengths))]
+        return np.unique(halfway), log_lengths
+
+    def _draw(self, cells: Array, points: Array) -> tuple[Array, Array]:
+        """Draw a rise within each of these cells. Give its start and its log weight."""
+        wave, (halfway_borders, length_borders) = self.wave, self._cells
+        row, column = np.divmod(cells, len(length_borders) - 1)
+        spans = np.diff(halfway_borders)[row]
+        shapes = quantile_index(_rise_prior.shape_probabilities(), points[0])
+        log_lengths = length_borders[column] + _LENGTH_STEP * points[1]
+        halfway, lengths = halfway_borders[row] + spans * points[2], np.exp(log_lengths)
+        starts = halfway - _rise_prior.halfway()[shapes] * lengths
+        blurs = blur_widths(self._spreads, self.cutoff, self.sfreq)
+        blurs = np.tile(blurs, len(cells) // _N_SPREADS)
+        ends = halfway + np.hypot(starts + lengths - halfway, _BLURRED_END * blurs)
+        heights, densities = zip(
+            *self.prior.kinds(log_lengths, wave.width, np.ptp(length_borders))
+        )
+        rises = _rise_prior.rises(self._times, shapes, starts, lengths)
+        by_kind = self._likelihood(rises, ends, list(heights)) + np.log(densities)
+        prior = spans * np.where(starts < -1, _rise_prior.BEFORE_WINDOW, 1)
+        is_possible = (ends >= wave.earliest_end) & (
+            starts + lengths < wave.end + 1 + wave.width
+        )
+        if wave.bound:
+            is_possible &= starts >= wave.bound - 1
+        if wave.crossing <= wave.bound:  # it is there at the first sample allowed
+            is_possible &= starts < wave.bound
+        log_weights = np.logaddexp(*by_kind) + np.log(prior)
+        return starts, np.where(is_possible, log_weights, -np.inf)
+
+    def _weighted_draws(self) -> tuple[Array, Array]:
+        """Give starts and their log weights, by stratified quasi-random sampling.
+
+        Every cell gets two draws, and more then go where those found the weight. A
+        sharp posterior leaves few draws that count, and so gets further rounds.
+        """
+        shape = tuple(len(borders) - 1 for borders in self._cells)
+        n_cells = shape[0] * shape[1]
+        n_first = -(-2 * n_cells // _N_SPREADS) * _N_SPREADS
+        most = n_first + _N_REFINING * 2**_MOST_ROUNDS
+        points = _even_points(2 ** most.bit_length())
+        cells = np.arange(n_first) // 2 % n_cells
+        starts, log_density = self._draw(cells, points[:, :n_first])
+        for count in _N_REFINING * 2 ** np.arange(_MOST_ROUNDS):
+            best = np.full(n_cells, -1e30)
+            np.maximum.at(best, cells, log_density)
+            # A few draws may miss a cell's best rise, so its neighbours' count too.
+            best = ndimage.maximum_filter1d(best.reshape(shape), 3, axis=0)
+            best = (best + ndimage.maximum_filter1d(best, 3, axis=1)) / 2
+            levels = (np.arange(count) + 0.5) / count
+            more = quantile_index(special.softmax(_TEMPERING * best).ravel(), levels)
+            drawn = self._draw(more, points[:, len(cells) : len(cells) + count])
+            cells = np.concatenate([cells, more])
+            starts, log_density = np.concatenate([(starts, log_density), drawn], axis=1)
+            log_weights = log_density - np.log(np.bincount(cells))[cells]
+            if not np.isfinite(log_weights.max()):  # the bounds leave only the crossing
+                return np.full(len(cells), self.wave.crossing - 0.5), 0.0 * cells
+            if np.sum(special.softmax(log_weights) ** 2) < 1 / _ENOUGH_DRAWS:
+                break
+        return starts, log_weights
+
+    @cached_property
+    def start(self) -> Start:
+        """The posterior of the start, and of the spread."""
+        starts, log_weights = self._weighted_draws()
+        weights = special.softmax(log_weights)
+        by_spread = weights.reshape(-1, _N_SPREADS).sum(axis=0)
+        spread = self.spread.given(self._spreads, by_spread)
+        return Start(starts, weights, spread, len(self.wave.smooth))
+
+    @property
+    def first_trace(self) -> int:
+        """The first sample at which the blurred mean may show this rise."""
+        spread = self.start.spread.quantiles([0.5])
+        blur = blur_widths(spread, self.cutoff, self.sfreq)[0]
+        return max(int(self.start.median - _BLURRED_START * blur), 0)

@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._utils._types import Array
-from ..clusters._cluster import Cluster, Edge
+from ..clusters._cluster import Cluster, Edge, quantile_index
+from ..clusters._familywise import CLUSTER_FORMING_P
 from ..design._effect import Effect
-from ..model._noise import estimate_noise
+from ._changepoint import Rise
+from ._edge_model import EdgeModel
 from ._passage import passage_time
 from ._patch import Patch, first_rise
 
@@ -31,7 +33,12 @@ class Search:
 
 
 def patch_of(
-    cluster: Cluster, effect: Effect, smooth: Array, free: Array
+    cluster: Cluster,
+    effect: Effect,
+    smooth: Array,
+    free: Array,
+    model: EdgeModel,
+    earliest: int,
 ) -> tuple[Patch, Array]:
     """Cut out a cluster's own places, of which a field has thousands; list them too."""
     time, place = np.divmod(cluster.samples, free.shape[1])
@@ -46,53 +53,62 @@ def patch_of(
     own = replace(
         effect, contrasts=cut(effect.contrasts, 1), shares=cut(effect.shares, 2)
     )
-    patch = Patch(inside, free[:, places] | inside, own, cut(smooth, 0))
-    if own.is_signed and len(places) == 1:
-        patch = replace(patch, noise=estimate_noise(patch.at(0)))
-    return patch, places
+    own_free = free[:, places] | inside
+    return Patch(inside, own_free, own, cut(smooth, 0), model, max(earliest, 0)), places
 
 
-def _move_start(patch: Patch, leading: Array, start: int) -> int:
-    """Trim a cluster to its estimated start, or extend its leading place to it.
+def _move_start(
+    patch: Patch, rise: Rise, leading: Array, null: Array, sure: Array
+) -> None:
+    """Extend a cluster's leading place to its onset, or trim what smoothing added.
 
-    Give the edge's sample: the cluster's first, unless a gap keeps it from the start.
+    A typical participant may start after the mean does, so whatever is significant
+    stays: the ``sure`` samples, and any run that leads up to the onset.
     """
+    effect, start = patch.effect, rise.start.median
     place = np.argmax(np.where(patch.inside.any(axis=0), leading.sum(axis=0), -1))
-    start = min(start, np.flatnonzero(patch.inside[:, place])[-1])
-    patch.inside[:start] = False
+    keep = min(start, rise.wave.peak, np.flatnonzero(patch.inside[:, place])[-1])
+    if not patch.has_effect_before(keep, null):
+        statistic = (effect.t if effect.is_signed else effect.f)[:keep, place]
+        weak = statistic <= effect.critical_value(CLUSTER_FORMING_P)
+        keep = np.flatnonzero(weak).max(initial=-1) + 1
+        keep = np.flatnonzero((sure & patch.inside).any(axis=1)).min(initial=keep)
+        patch.inside[:keep] = False
     time = np.argmax(patch.inside[:, place])
-    while time > start and patch.free[time - 1, place]:
-        if not patch.effect.usable[time - 1, place]:
-            return int(start)
+    can_join = patch.free[:, place] & effect.usable[:, place]
+    while time > start and can_join[time - 1]:
         time -= 1
         patch.inside[time, place] = True
-    return int(np.argmax(patch.inside.any(axis=1)))
+
+
+def _in_order(offset: Edge, onset: Edge) -> tuple[Edge, Edge]:
+    """Pool an offset and the next onset if they overlap, as two views of one time."""
+    if offset.sample < onset.sample:
+        return offset, onset
+    pooled = onset.probability + np.r_[0, offset.probability[:-1]]
+    pooled[:2] = 0, pooled[:2].sum()
+    pooled /= pooled.sum()
+    onset = replace(onset, probability=pooled)
+    offset = replace(offset, probability=np.r_[pooled[1:], 0])
+    return offset.moved(offset.median), onset.moved(onset.median)
 
 
 def _kept_apart(clusters: list[Cluster], before: list[Cluster]) -> list[Cluster]:
-    """Split neighbouring clusters halfway if their estimated edges meet or cross."""
+    """Split neighbouring clusters halfway if they have grown into each other."""
     for number, (left, right) in enumerate(zip(before, before[1:])):
         first, second = clusters[number : number + 2]
         assert first.offset is not None and second.onset is not None
+        offset, onset = _in_order(first.offset, second.onset)
+        first, second = replace(first, offset=offset), replace(second, onset=onset)
+        clusters[number : number + 2] = first, second
         gap = int(left.sign == right.sign)  # or the mask would show one cluster
-        if second.onset.sample - first.offset.sample > gap:
+        if second.samples[0] - first.samples[-1] > gap:
             continue
-        middle = (first.offset.sample + second.onset.sample - gap) // 2
+        middle = (first.samples[-1] + second.samples[0] - gap) // 2
         end = int(np.clip(middle, left.samples[-1], right.samples[0] - 1 - gap))
-        ended, begun = (
-            first.samples[first.samples <= end],
-            second.samples[second.samples > end + gap],
-        )
-        clusters[number] = replace(
-            first,
-            samples=ended,
-            offset=first.offset.moved(min(end, first.offset.sample)),
-        )
-        clusters[number + 1] = replace(
-            second,
-            samples=begun,
-            onset=second.onset.moved(max(end + gap + 1, second.onset.sample)),
-        )
+        clusters[number] = replace(first, samples=first.samples[first.samples <= end])
+        later = second.samples[second.samples > end + gap]
+        clusters[number + 1] = replace(second, samples=later)
     return clusters
 
 
@@ -107,55 +123,91 @@ def _without_overlap(
     return [cluster for cluster in trimmed if len(cluster.samples)]
 
 
+def _passed_edge(
+    patch: Patch, margin: float, draws: Array | None, earliest: int
+) -> Edge:
+    """Give the edge at which the curve passes a margin, in the patch's direction."""
+    crossing = int(np.argmax(patch.inside.any(axis=1)))
+    probability = passage_time(patch, margin, draws)
+    low, high = quantile_index(probability, [0.025, 0.975])
+    # The passage lies between the last sample within the margin and the first beyond.
+    low, high = min(low - 1, crossing), max(high, crossing)
+    if high - low > 1:  # rounding to samples must not put the estimate on an end
+        low, high = min(low, crossing - 1), max(high, crossing + 1)
+    return Edge.of_onset(crossing, crossing, probability, (low, high), earliest)
+
+
+def _estimated_edge(patch: Patch, rise: Rise, move: bool, earliest: int) -> Edge:
+    """Give the edge at which a wave leaves zero, in the patch's direction."""
+    crossing, start = int(np.argmax(patch.inside.any(axis=1))), rise.start
+    sample, (low, high) = start.median if move else crossing, start.interval
+    # The start lies between the last sample at zero and the first one off it.
+    ends = min(low, sample - 1), max(high, sample)
+    edge = Edge.of_onset(sample, crossing, start.probability, ends, earliest)
+    if move:  # some places of a field may start before their common curve
+        edge = replace(edge, censored=0 in (sample, rise.wave.crossing))
+    if not patch.model.is_typical:
+        return edge
+    spread = start.spread.quantiles([0.5, 0.025, 0.975]) / patch.model.sfreq
+    return replace(edge, spread=tuple(spread.tolist()))
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """What the fit and the test have found, counted from the null."""
+
+    effect: Effect
+    smooth: Array
+    null: Array  # the largest cluster mass of each randomisation
+    sure: Array  # which samples are significant by themselves
+    margin: float = 0.0  # in the effect's units
+    draws: Array | None = None  # of a time course that has a margin
+
+
 def locate_edges(
     clusters: list[Cluster],
-    effect: Effect,
-    smooth: Array,
+    found: Findings,
     search: Search,
-    null: Array,
-    margin: float,
-    draws: Array | None,
+    model: EdgeModel,
     move: bool,
 ) -> list[Cluster]:
-    """Find when each retained cluster starts and ends; ``move`` puts its ends there.
-
-    ``smooth``, ``margin`` and a time course's ``draws`` count from the null, in the
-    effect's units. ``null`` is the largest cluster mass of each randomisation.
-    """
+    """Find when each retained cluster starts and ends; ``move`` reports those times."""
     free, retained = search.free_of(clusters), [c for c in clusters if c.retained]
-    n_times, n_places = free.shape
-    located = []
+    n_places, located = free.shape[1], []
     for cluster in retained:
-        patch, places = patch_of(cluster, effect, smooth, free)
-        views = patch, patch.backwards()
-        crossings = [int(np.argmax(view.inside.any(axis=1))) for view in views]
-        samples = crossings
-        if margin:
-            both = (
-                [None] * 2
-                if draws is None
-                else [cluster.sign * draws[:, ::step] for step in (1, -1)]
+        patch, places = patch_of(
+            cluster, found.effect, found.smooth, free, model, search.earliest
+        )
+        patch = patch if found.margin else patch.with_curve()
+        views = list(zip((patch, patch.backwards()), (1, -1), (search.earliest, -1)))
+        if found.margin:
+            draws = None if found.draws is None else cluster.sign * found.draws
+            onset, offset = (
+                _passed_edge(
+                    view,
+                    found.margin,
+                    None if draws is None else draws[:, ::way],
+                    first,
+                )
+                for view, way, first in views
             )
-            ends = [passage_time(v, margin, d) for v, d in zip(views, both)]
         else:
-            found = [first_rise(view, null) for view in views]
-            ends = [rise.posterior for rise, _ in found]
-            if move:
-                samples = [
-                    _move_start(view, leading, rise.estimate)
-                    for view, (rise, leading) in zip(views, found)
-                ]
+            rises = [first_rise(view, found.null) for view, *_ in views]
+            onset, offset = (
+                _estimated_edge(view, rise, move, first)
+                for (view, _, first), (rise, _) in zip(views, rises)
+            )
+            sure = found.sure.reshape(free.shape)[:, places]
+            for (view, way, _), (rise, leading) in zip(views, rises) if move else ():
+                _move_start(view, rise, leading, found.null, sure[::way])
         time, column = np.nonzero(patch.inside)
-        last = n_times - 1
         missing = np.asarray(search.missing.reshape(free.shape)[:, places].all(axis=1))
-        onset = Edge.around(samples[0], crossings[0], ends[0], -1, search.earliest)
-        offset = Edge.around(last - samples[1], last - crossings[1], ends[1][::-1], 1)
         located.append(
             replace(
                 cluster,
                 samples=time * n_places + places[column],
                 onset=onset.beside_gaps(missing, -1, search.earliest),
-                offset=offset.beside_gaps(missing, 1),
+                offset=offset.backwards().beside_gaps(missing, 1),
             )
         )
         if n_places > 1:

@@ -1,13 +1,13 @@
-"""From a cluster of any design and any axes to the one curve that shows its start.
+"""From a cluster of any design and any axes to the one curve on which it is timed.
 
-A cluster starts in some direction among its contrasts, and at some of its places. Along
-that pattern the effect is zero and then rises, like a single difference at one channel.
+A signed cluster is timed along its pattern over the places. One of several levels has
+no sign, and may hold several components, so it takes the pattern with which it starts.
+So does any cluster of which a significant part comes before the start so found.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
 
 from .._utils._types import Array
 from ..clusters._cluster import quantile_index
@@ -17,15 +17,30 @@ from ..model._default import solve_mixed
 from ..model._dimension import time_course_dimension
 from ..model._link import Link
 from ..model._mixed import mixed_model
-from ..model._noise import Noise, estimate_noise
 from ..model._posterior import Posterior
-from ._changepoint import UNMISTAKABLE_P, VISIBLE, Rise
+from ._changepoint import Rise
+from ._edge_model import EdgeModel
+from ._wave import UNMISTAKABLE, UNMISTAKABLE_P, VISIBLE, Wave
 
 _LEADING_SHARE = 0.3  # of a cluster's weight, earliest first, that says how it starts
 _MOST_PLACES = 200  # the strongest; their covariance takes time in the cube of this
 # The places' correlations are shrunk by this share. Trusted more, they give a filter
 # that fits the participants' slow drifts, and is blind to the effect's first pattern.
 _SHRINKAGE = 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A projected effect, with the mean and SD of its smooth posterior."""
+
+    effect: Effect
+    smooth: Array
+    sd: Array
+
+    @classmethod
+    def of(cls, effect: Effect) -> "Curve":
+        """Smooth a projected effect."""
+        return cls(effect, *smooth_curve(effect).moments())
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,14 +54,35 @@ class Patch:
     free: Array  # where it may extend: not excluded, and in no other cluster
     effect: Effect
     smooth: Array
-    noise: Noise | None = None  # if the patch is one curve already
+    model: EdgeModel
+    earliest: int = 0  # the first sample that the user allows
+    edge: str = "onset"
+    curve: Curve | None = None  # that of a signed effect at several places
 
     def backwards(self) -> "Patch":
         """View the patch with time reversed. Changes to ``inside`` show in both."""
-        effect = self.effect.during(slice(None, None, -1))
-        noise = self.noise and self.noise.backwards()
+        turned = slice(None, None, -1)
+        curve = self.curve and Curve(
+            self.curve.effect.during(turned),
+            self.curve.smooth[::-1],
+            self.curve.sd[::-1],
+        )
         return Patch(
-            self.inside[::-1], self.free[::-1], effect, self.smooth[::-1], noise
+            self.inside[::-1],
+            self.free[::-1],
+            self.effect.during(turned),
+            self.smooth[::-1],
+            self.model,
+            edge="offset",
+            curve=curve,
+        )
+
+    def with_curve(self) -> "Patch":
+        """Project a signed effect at several places on the whole cluster's pattern."""
+        if not self.effect.is_signed or self.inside.shape[1] == 1:
+            return self
+        return replace(
+            self, curve=Curve.of(project(self, self.weights(len(self.inside))))
         )
 
     def weights(self, stop: int | None = None) -> Array:
@@ -61,9 +97,14 @@ class Patch:
         weights[stop:] = 0
         return weights
 
-    def bound(self, place: int, time: int) -> int:
-        """Find how far back from a time one place is free."""
-        return int(np.flatnonzero(~self.free[:time, place]).max(initial=-1) + 1)
+    def bound(self, time: int) -> int:
+        """Find how far back from a time the cluster may start.
+
+        Another cluster at one of several places says nothing of their common curve.
+        """
+        if self.free.shape[1] > 1:
+            return self.earliest
+        return int(np.flatnonzero(~self.free[:time, 0]).max(initial=-1) + 1)
 
     def at(self, place: int) -> Effect:
         """Give one place's time course of a signed effect."""
@@ -93,7 +134,7 @@ def smooth_curve(curve: Effect) -> Posterior:
 
 
 def project(patch: Patch, leading: Array) -> Effect:
-    """Apply the matched filter for the pattern of the leading samples, ``inv(C) @ p``.
+    """Apply the matched filter for the pattern of the weighted samples, ``inv(C) @ p``.
 
     The pattern has a value for each contrast and place. C holds the places' covariance,
     summed over the contrasts so that their coding does not matter. Noise in the pattern
@@ -117,13 +158,27 @@ def project(patch: Patch, leading: Array) -> Effect:
     return Effect.single(curve / unit, influence / unit, patch.effect.df)
 
 
-def _rise(patch: Patch, leading: Array) -> Rise:
-    curve = project(patch, leading)
-    smooth, sd = smooth_curve(curve).moments()
-    early = np.flatnonzero(leading.any(axis=1))
-    peak = int(early[np.argmax((smooth / sd)[early])])
-    place = int(np.argmax(leading.sum(axis=0)))
-    return _rise_around(patch, curve, (smooth, sd), peak, place)
+def _wave_around(patch: Patch, curve: Curve, within: int) -> Wave:
+    """Mark out the wave of a projected curve that holds a sample."""
+    smooth, bound = curve.smooth, patch.bound(within)
+    # The cluster may begin with a few stray samples, so the crossing is found again on
+    # the projected curve.
+    unclear = np.flatnonzero(
+        ((smooth < VISIBLE * curve.sd) | ~curve.effect.usable)[:within]
+    )
+    crossing = int(max(unclear.max(initial=-1) + 1, bound))
+    last = np.flatnonzero(patch.inside.any(axis=1))[-1]
+    # The pattern may reverse later in the cluster, and the wave ends there.
+    last = (within + np.flatnonzero(smooth[within + 1 : last + 1] < 0)).min(
+        initial=last
+    )
+    return Wave(curve.effect, smooth, bound, crossing, int(last))
+
+
+def _first_wave(patch: Patch, curve: Curve, times: Array) -> Wave:
+    """Give the first unmistakable wave among some times, or else the clearest."""
+    z = (curve.smooth / curve.sd)[times]
+    return _wave_around(patch, curve, int(times[np.argmax(z.clip(max=UNMISTAKABLE))]))
 
 
 def rise_along(patch: Patch, pattern: Array, stop: int) -> Rise | None:
@@ -133,54 +188,62 @@ def rise_along(patch: Patch, pattern: Array, stop: int) -> Rise | None:
     """
     contrasts, shares = patch.effect.contrasts[..., 0], patch.effect.shares[..., 0]
     weights = pattern / np.linalg.norm(pattern)
-    curve = Effect.single(
-        weights @ contrasts, np.tensordot(weights, shares, 1), patch.effect.df
+    curve = Curve.of(
+        Effect.single(
+            weights @ contrasts, np.tensordot(weights, shares, 1), patch.effect.df
+        )
     )
-    smooth, sd = smooth_curve(curve).moments()
     early = np.flatnonzero(patch.inside[:stop, 0])
-    z = (smooth / sd)[early]
-    if z.max(initial=0) < VISIBLE:
+    if (curve.smooth / curve.sd)[early].max(initial=0) < VISIBLE:
         return None
-    # The clipping makes the first unmistakable sample win over any later one.
-    within = early[np.argmax(z.clip(max=-special.ndtri(UNMISTAKABLE_P)))]
-    return _rise_around(patch, curve, (smooth, sd), int(within), 0)
+    return patch.model.rise(_first_wave(patch, curve, early), patch.edge)
 
 
-def _rise_around(
-    patch: Patch, curve: Effect, moments: tuple[Array, Array], peak: int, place: int
-) -> Rise:
-    """Mark out the wave of a projected curve that holds the sample ``peak``."""
-    (smooth, sd), bound = moments, patch.bound(place, peak)
-    # The cluster may begin with a few stray samples, so the crossing is found again on
-    # the projected curve.
-    unclear = np.flatnonzero(((smooth < VISIBLE * sd) | ~curve.usable)[:peak])
-    crossing = int(max(unclear.max(initial=-1) + 1, bound))
-    last = np.flatnonzero(patch.inside.any(axis=1))[-1]
-    # The pattern may reverse later in the cluster, and the wave ends there.
-    last = (peak + np.flatnonzero(smooth[peak + 1 : last + 1] < 0)).min(initial=last)
-    return Rise(curve, estimate_noise(curve), smooth, bound, crossing, int(last))
-
-
-def first_rise(patch: Patch, null: Array) -> tuple[Rise, Array]:
-    """Give the curve of a cluster's start, and the weights of the samples that show it.
-
-    An effect may move, so that its leading samples start later than some others. The
-    search is then repeated on what came before. ``null`` is that of cluster mass.
-    """
-    leading, stop = patch.weights(), len(patch.inside)
-    if patch.noise is not None:
-        crossing, last = np.flatnonzero(patch.inside)[[0, -1]]
-        smooth, bound = patch.smooth[:, 0], patch.bound(0, crossing)
-        return Rise(patch.at(0), patch.noise, smooth, bound, crossing, last), leading
+def _leading_weights(patch: Patch, null: Array) -> Array:
+    """Weigh the samples that show the pattern with which a cluster starts."""
+    leading = patch.weights()
     # If the cluster's first part is significant by itself, take the pattern from there,
     # since what follows may have another.
     first, last = np.flatnonzero(patch.inside.any(axis=1))[[0, -1]]
     early = first + int(_LEADING_SHARE * (last - first)) + 1
     if leading[early:].any() and patch.has_effect_before(early, null):
-        leading = patch.weights(early)
+        return patch.weights(early)
+    return leading
+
+
+def _leading_rise(patch: Patch, null: Array, leading: Array) -> tuple[Rise, Array]:
+    """Time a cluster along the pattern of these first samples.
+
+    If a significant part precedes the start so found, the search is repeated on that.
+    """
+    stop = len(patch.inside)
     while True:
-        rise = _rise(patch, leading)
-        start = rise.estimate
+        curve, times = (
+            Curve.of(project(patch, leading)),
+            np.flatnonzero(leading.any(axis=1)),
+        )
+        clearest = int(times[np.argmax((curve.smooth / curve.sd)[times])])
+        rise = patch.model.rise(_wave_around(patch, curve, clearest), patch.edge)
+        start = rise.first_trace
         if start >= stop or not patch.has_effect_before(start, null):
             return rise, leading
         leading, stop = patch.weights(start), start
+
+
+def first_rise(patch: Patch, null: Array) -> tuple[Rise, Array]:
+    """Give the model of a cluster's start, and the weights of the samples that show it.
+
+    ``null`` is that of cluster mass.
+    """
+    if not patch.effect.is_signed:
+        return _leading_rise(patch, null, _leading_weights(patch, null))
+    times = np.flatnonzero(patch.inside.any(axis=1))
+    if patch.curve is None:
+        first, last = int(times[0]), int(times[-1])
+        wave = Wave(patch.at(0), patch.smooth[:, 0], patch.bound(first), first, last)
+        return patch.model.rise(wave, patch.edge), patch.weights()
+    rise = patch.model.rise(_first_wave(patch, patch.curve, times), patch.edge)
+    # An effect that moves may start with a pattern that the whole cluster's misses.
+    if patch.has_effect_before(rise.first_trace, null):
+        return _leading_rise(patch, null, patch.weights(rise.first_trace))
+    return rise, patch.weights()
