@@ -99,6 +99,15 @@ class BayesianOnset(Options, BaseEstimator):
     baseline : tuple of float | None
         The window, in seconds, from which a ``rope`` is taken. ``None`` is all before
         0. The data are not corrected to it.
+    onset_of : "participant" | "mean"
+        Time the wave of a typical participant, before the low-pass filter; or the
+        group's mean as it was recorded, which starts with its earliest members. An
+        effect that is no one's own wave, such as a difference of groups, has only a
+        mean.
+    lowpass : float | False | None
+        The cut-off, in Hz, of the low-pass filter that the data have passed. It is
+        taken to be like MNE's default. ``None`` reads it from ``info``, and ``False``
+        allows for none.
 
     Attributes
     ----------

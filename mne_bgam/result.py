@@ -392,19 +392,16 @@ class OnsetResult:
 
     @property
     def onset(self) -> float:
-        """The first retained sample, in seconds; NaN when there is none.
+        """When the first cluster's wave leaves ``chance``, in seconds; NaN with none.
 
-        By default it is the posterior median of the time at which the first cluster's
-        component leaves ``chance``, which may lie within missing data.
+        By default it is the posterior median for a typical participant, before the
+        low-pass filter. It may thus lie inside the cluster, or within missing data.
         """
         return self._seconds("onset")
 
     @property
     def offset(self) -> float:
-        """The last retained sample, in seconds; NaN when there is none.
-
-        By default it is the posterior median of the last return to ``chance``.
-        """
+        """When the last cluster's wave is back at ``chance``, as :attr:`onset`."""
         return self._seconds("offset")
 
     @property
@@ -431,7 +428,9 @@ class OnsetResult:
             that the data do not bound is infinite. Last come the cluster's first and
             last times with a significant :attr:`sample_p_values`, ``present_from,
             present_to``; and the largest effect that the simultaneous band allows
-            between it and its neighbours, ``hidden_before, hidden_after``.
+            between it and its neighbours, ``hidden_before, hidden_after``; and the SD
+            of the onset between participants, ``spread, spread_low, spread_high``,
+            which is NaN if the edges are those of a mean.
         """
         return _tables.cluster_table(self._record)
 

@@ -199,7 +199,7 @@ def build_parser() -> argparse.ArgumentParser:
             parsing |= {"choices": choices, "type": type(default)}
         shown = "" if default is None else f" (default: {default})"
         parsing.setdefault("type", float)
-        add(f"--{name}", help=(meaning + shown).strip(), **parsing)
+        add(f"--{name}".replace("_", "-"), help=(meaning + shown).strip(), **parsing)
 
     option("odds", "posterior odds that a sample must reach")
     option("tail", "sign to look for; 0 is both")
@@ -208,6 +208,14 @@ def build_parser() -> argparse.ArgumentParser:
         "earliest",
         "no effect starts before this time (default: assume nothing)",
         metavar="SECONDS",
+    )
+    option("onset_of", "time a typical participant's wave, or the recorded mean")
+    option(
+        "lowpass",
+        "the cut-off of the data's filter, or 'no' to allow for none (default: as the "
+        "files say)",
+        type=_word_or(float, "no", False),
+        metavar="HZ",
     )
     option("chance", "the null value (default: 0)")
     option(

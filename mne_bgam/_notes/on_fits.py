@@ -84,7 +84,8 @@ def lowpass(cutoff: float, smear: float) -> str:
         f"The data were low-passed at {cutoff:g} Hz. A zero-phase filter makes "
         f"an onset earlier by about {1e3 * smear:.0f} ms, and a strong effect's by "
         "more, so the unfiltered effect may start after the onset's interval ends. "
-        "Use a higher cut-off to time the unfiltered effect."
+        "The default model allows for the filter, unless it is given onset_of, rope or "
+        "alpha=None."
     )
 
 
@@ -128,6 +129,15 @@ def starts_at_earliest(earliest: float) -> str:
     return (
         f"The effect is already there at earliest={earliest:g}, so its onset "
         "comes from that option and not from the data."
+    )
+
+
+@remark
+def unnamed_lowpass(cutoff: float) -> str:
+    return (
+        f"The data seem to have been low-passed near {cutoff:.2g} Hz, and do not say "
+        "so. A filter makes onsets earlier and offsets later. To allow for it, pass "
+        "its cut-off as lowpass=."
     )
 
 

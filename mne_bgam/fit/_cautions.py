@@ -7,18 +7,20 @@ from .._notes import (
     on_fits,
     on_values,
 )
-from ..clusters._cluster import Cluster
+from ..clusters._cluster import Cluster, Edge
 from ..clusters._randomise import can_permute, smallest_p_value
 from ..design._dataset import Dataset
 from ..design._least_squares import MIN_OBSERVATIONS
+from ..timing._blur import apparent_cutoff
+from ..timing._edge_model import EdgeModel
 from ._options import Settings
 from ._outliers import about_skew
 from ._timing_notes import baseline_is_flat
 
 _HARMLESS_HIGHPASS = 0.5  # Hz; higher edges add an early lobe of the opposite sign
-# In Hz. Coverage was measured with this cut-off, so any lower one gets a warning.
-_VALIDATED_LOWPASS = 30.0
-_UNFILTERED = 0.45  # of the sampling rate; a low-pass edge above it only stops aliasing
+# In Hz. A lower cut-off moves the edge of a recorded mean by more than its usual error.
+_HARMLESS_LOWPASS = 30.0
+_NEGLIGIBLE_LOWPASS = 60.0  # Hz; a higher cut-off blurs a rise by less than 3 ms
 # Data that differ from chance by this t almost everywhere suggest a wrong chance level.
 _CLEAR_T = 3
 _ALMOST_EVERYWHERE = 0.95
@@ -95,22 +97,49 @@ def _about_chance(dataset: Dataset, settings: Settings) -> list[Note]:
     return []
 
 
-def about_filters(dataset: Dataset, clusters: list[Cluster]) -> list[Note]:
-    """Compare the smear of a zero-phase filter with the onset intervals."""
-    info, times = dataset.layout.info, dataset.layout.times
-    edges = [c.onset for c in clusters if c.onset is not None and not c.onset.censored]
-    if info is None or not edges or "frequency" in dataset.layout.dims:
+def _cutoff_of_residuals(dataset: Dataset, sfreq: float) -> float | None:
+    """Look for a filter in the residuals of one place."""
+    shares, usable = dataset.effect.shares[0], dataset.effect.usable
+    place = np.argmax(usable.reshape(len(usable), -1).all(axis=0))
+    rows = shares.reshape(*shares.shape[:2], -1)[..., place]
+    return apparent_cutoff(rows[(rows != 0).all(axis=1)], sfreq)  # a gap has no cliff
+
+
+def _about_lowpass(
+    dataset: Dataset, edges: list[Edge], settings: Settings
+) -> list[Note]:
+    """Note a low-pass filter that the edges do not allow for."""
+    times = dataset.layout.times
+    if settings.lowpass is not None or "frequency" in dataset.layout.dims:
         return []
-    highpass, lowpass = dataset.layout.passband or (info["highpass"], info["lowpass"])
-    found = []
+    model = EdgeModel.of(dataset, "participant", None)
+    if settings.estimates_edges and settings.onset_of != "mean":
+        cutoff = None if model.cutoff else _cutoff_of_residuals(dataset, model.sfreq)
+        matters = cutoff is not None and cutoff < _NEGLIGIBLE_LOWPASS
+        return [on_fits.unnamed_lowpass(cutoff or 0)] * matters
+    if model.cutoff is None:
+        return []
     # The main lobe of a low-pass filter reaches half a period to each side. The filter
     # can only make an onset earlier, so the shift is compared with the later half of
     # the interval.
-    smear = 0.5 / lowpass if lowpass else 0.0
-    room = min(times[edge.high] - times[edge.sample] for edge in edges)
-    is_filtered = 0 < lowpass < _UNFILTERED * info["sfreq"]
-    if is_filtered and (smear > room or lowpass < _VALIDATED_LOWPASS):
-        found.append(on_fits.lowpass(lowpass, smear))
-    if highpass > _HARMLESS_HIGHPASS:
+    smear, room = (
+        0.5 / model.cutoff,
+        min(times[e.high] - times[e.sample] for e in edges),
+    )
+    is_harmful = smear > room or model.cutoff < _HARMLESS_LOWPASS
+    return [on_fits.lowpass(model.cutoff, smear)] * bool(is_harmful)
+
+
+def about_filters(
+    dataset: Dataset, clusters: list[Cluster], settings: Settings
+) -> list[Note]:
+    """Note filters that move the edges."""
+    layout = dataset.layout
+    edges = [c.onset for c in clusters if c.onset is not None and not c.onset.censored]
+    if not edges:
+        return []
+    found = _about_lowpass(dataset, edges, settings)
+    highpass = layout.passband[0] if layout.passband else 0
+    if highpass > _HARMLESS_HIGHPASS and "frequency" not in layout.dims:
         found.append(on_fits.highpass(highpass))
     return found

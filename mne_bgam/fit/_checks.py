@@ -27,6 +27,14 @@ def check_settings(settings: Settings) -> None:
             "unless rope is 'baseline' or 'baseline_max'",
             "It does not correct the data.",
         )
+    if settings.lowpass and not (
+        settings.estimates_edges and settings.onset_of != "mean"
+    ):
+        warn_unused(
+            f"lowpass={settings.lowpass:g}",
+            "where edges are those of the recorded mean, as with onset_of='mean', a "
+            "rope, alpha=None or a published model",
+        )
     if settings.sampler_kwargs is not None and settings.engine != "nuts":
         raise ValueError(
             f"sampler_kwargs needs engine='nuts'; got {settings.sampler_kwargs!r} with "

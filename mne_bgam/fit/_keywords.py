@@ -74,6 +74,8 @@ class OnsetKeywords(_CurveArguments, _SharedOptions, total=False):
     n_permutations: int
     earliest: float | None
     baseline: tuple[float | None, float | None] | None
+    onset_of: str
+    lowpass: float | bool | None
 
 
 class WindowKeywords(_DataArguments, _SharedOptions, total=False):

@@ -83,6 +83,12 @@ class Options:
     baseline: tuple[float | None, float | None] | None = _option(
         None, _is_window, "(start, end) in seconds"
     )
+    onset_of: str = _one_of("participant", "mean")
+    lowpass: float | bool | None = _option(
+        None,
+        lambda cutoff: cutoff is False or (is_number(cutoff) and cutoff > 0),
+        "a filter's cut-off in Hz, False or None",
+    )
 
 
 OPTIONS = {option.name: option for option in fields(Options)}

@@ -11,7 +11,8 @@ from ..clusters._cluster import Cluster, across_gaps, join_across_dips
 from ..clusters._familywise import Candidates, ClusterTest, Outcome, familywise_p_values
 from ..design._dataset import Dataset
 from ..io._layout import Layout
-from ..timing._locate import Search, locate_edges
+from ..timing._edge_model import EdgeModel
+from ..timing._locate import Findings, Search, locate_edges
 from ..timing._passage import N_CROSSING_DRAWS
 from . import _cautions
 from ._candidates import Pointwise, find_candidates
@@ -56,6 +57,18 @@ def search_of(
     return Search(wanted & usable, missing, first)
 
 
+def _estimates_edges(settings: Settings, test: ClusterTest) -> bool:
+    """Tell whether edges are estimated. A rule puts them where the odds cross."""
+    is_ordered = test.neighbours.by_axis[0] is None  # an adjacency may link any times
+    return settings.estimates_edges and test.threshold is None and is_ordered
+
+
+def edge_model(dataset: Dataset, settings: Settings, test: ClusterTest) -> EdgeModel:
+    """Give the model of a fit's edges. A rule's are those of the recorded mean."""
+    onset_of = settings.onset_of if _estimates_edges(settings, test) else "mean"
+    return EdgeModel.of(dataset, onset_of, settings.lowpass)
+
+
 def located(
     clusters: list[Cluster],
     dataset: Dataset,
@@ -63,16 +76,13 @@ def located(
     settings: Settings,
     test: ClusterTest,
     search: Search,
-    null: Array,
+    outcome: Outcome,
 ) -> list[Cluster]:
     """Give the retained clusters their edges."""
-    # With the published rule, a rope or a threshold, edges stay where the odds cross.
-    move = settings.estimates_edges and test.threshold is None
+    move = _estimates_edges(settings, test)
     fit, margin, draws = pointwise.fit, pointwise.margin / dataset.scale, None
-    if test.neighbours.by_axis[0] is not None:  # the adjacency gives time no order
-        move = False
-        if not test.each_sample:  # MNE's four values have no place for edges
-            return clusters
+    if test.neighbours.by_axis[0] is not None and not test.each_sample:
+        return clusters  # MNE's four values have no place for edges
     if not clusters:
         return clusters
     if test.neighbours.is_time_course and margin:
@@ -82,8 +92,12 @@ def located(
         clusters = join_across_dips(clusters, pointwise.probable_sign, search.missing)
     contrasts = (fit.pooled or fit.estimate).contrasts
     smooth = contrasts[0] if dataset.is_signed else np.linalg.norm(contrasts, axis=0)
+    sure = np.zeros(dataset.layout.shape, dtype=bool)
+    if outcome.sample_p_values is not None:
+        sure = outcome.sample_p_values <= (settings.alpha or 0)
+    found = Findings(dataset.effect, smooth, outcome.null, sure, margin, draws)
     return locate_edges(
-        clusters, dataset.effect, smooth, search, null, margin, draws, move
+        clusters, found, search, edge_model(dataset, settings, test), move
     )
 
 
@@ -123,9 +137,10 @@ def analyse_family(
             )
         ]
         clusters = located(
-            clusters, dataset, pointwise, settings, test, search, outcome.null
+            clusters, dataset, pointwise, settings, test, search, outcome
         )
-        notes += pointwise.fit.notes + _cautions.about_filters(dataset, clusters)
+        notes += pointwise.fit.notes
+        notes += _cautions.about_filters(dataset, clusters, settings)
         analyses.append(Analysis(pointwise, clusters, outcome, notes))
     warn_of(note for one in analyses for note in one.notes)
     return analyses

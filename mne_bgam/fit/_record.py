@@ -22,13 +22,13 @@ from ..model._link import Link, link_kind
 from ..model._posterior import PointwisePosterior, Posterior, SpreadPosterior
 from ._models import check_draws
 from ._options import OPTIONS, Settings
-from ._pipeline import Analysis, analyse_family, search_of
+from ._pipeline import Analysis, analyse_family, edge_model, search_of
 from ._prepare import Prepared
 from ._timing_notes import about_timing
 
 # Increase this when the default method changes, so that an older saved result still
 # gets the methods paragraph that is true of it.
-METHOD_VERSION = 3
+METHOD_VERSION = 4
 
 
 @dataclass(kw_only=True, eq=False)
@@ -52,6 +52,9 @@ class UsedSettings(Settings):
     link: str | None = None  # "identity" where proportions could be given no logit
     has_ids: bool | None = None  # False if participants are named by their position
     n_given: int | None = None  # participants, with those who were left out
+    onset_of: str = "mean"  # as it was before there was a choice
+    typical: bool = False  # whether the edges are a typical participant's
+    cutoff: float | None = None  # of the low-pass filter that they allow for
 
     def __post_init__(self) -> None:
         """Check nothing, since the fit did."""
@@ -267,6 +270,7 @@ def build_record(
         for axis, graph in zip(layout.axes[1:], test.neighbours.by_axis[1:])
     ]
     layout = replace(layout, axes=(layout.axes[0], *axes))
+    edges = edge_model(dataset, settings, test)
     used = {name: getattr(settings, name) for name in OPTIONS}
     used |= {
         "k": analysis.pointwise.fit.k,
@@ -276,6 +280,8 @@ def build_record(
         "randomisation": " and ".join(analysis.outcome.sizes),
         "n_randomisations": analysis.outcome.sizes,
         "method_version": METHOD_VERSION,
+        "typical": edges.is_typical,
+        "cutoff": edges.cutoff,
         "items": dataset.items is not None,
         "effective_df": effect.df,
         "versions": {"mne-bgam": __version__, **_versions(settings.engine)},

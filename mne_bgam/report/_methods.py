@@ -8,8 +8,8 @@ import numpy as np
 
 from .._utils._numbers import milliseconds
 from ..fit._record import OnsetRecord
-from ._certainty import SIGN_WORDS, certainty, near_misses
-from ._tables import cluster_table, edge_text, time_text
+from ._certainty import SIGN_WORDS, certainty, near_misses, whose_edges
+from ._tables import cluster_table, edge_text, spread_text, time_text
 from ._words import ruled_out, span, subject
 
 _BASES = {
@@ -170,6 +170,18 @@ def _edge_sentence(record: OnsetRecord) -> str:
             "Onsets and offsets are where the odds cross the threshold. Medians and "
             f"intervals are those of {quantity}."
         )
+    if record.used.method_version > 3:
+        blurs = ["normally distributed lags of the participants"] * record.used.typical
+        blurs += ["a zero-phase windowed-sinc filter"] * bool(record.used.cutoff)
+        how = f", blurred by {' and by '.join(blurs)}" * bool(blurs)
+        where = " Each cluster was timed on its own time course." * (
+            len(record.dims) > 1
+        )
+        return (
+            f"{whose_edges(record)[0]} They are the posterior medians of the times at "
+            "which the wave leaves and rejoins the null value, under a change-point "
+            f"model with a prior on the shape and length of a rise{how}.{where}"
+        )
     if record.used.method_version > 2:
         if len(record.dims) > 1:
             where = " They refer to the places where the cluster starts or ends."
@@ -280,7 +292,8 @@ def outcome_sentence(record: OnsetRecord) -> str:
     found = [
         f"a {SIGN_WORDS[row['sign']]} from "
         f"{edge_text(row, 'onset', record)} to {edge_text(row, 'offset', record)} ms "
-        f"(p = {row['p_value']:.3g})"
+        f"(p = {row['p_value']:.3g}"
+        + (f"; spread {spread_text(row, record)} ms)" if record.used.typical else ")")
         for row in cluster_table(record).to_dict("records")
     ]
     outcome = " ".join(["No cluster was kept.", *ruled_out(record)])

@@ -8,7 +8,7 @@ import pandas as pd
 from .._notes import texts
 from .._utils._numbers import milliseconds
 from ..fit._record import OnsetRecord
-from ._certainty import near_misses
+from ._certainty import near_misses, whose_edges
 from ._methods import method_sentences, outcome_sentence
 from ._tables import amplitude, cluster_table, html_table, readable
 from ._words import axes_text, distinct_labels, span, subject
@@ -74,12 +74,18 @@ def _table(records: Records) -> pd.DataFrame:
 
 
 def _notes(records: Records) -> list[str]:
-    """Give each note once, and name the terms of one that not all have."""
+    """Say whose the edges are, and give each note once, with its terms if need be."""
     found: dict[str, list[str]] = {}
     for name, record in records.items():
         for note in dict.fromkeys(texts(record.notes)):
             found.setdefault(note, []).append(name)
+    edges = {name: whose_edges(one) for name, one in records.items() if one.retained}
+    lines = dict.fromkeys(line for own in edges.values() for line in own)
     return [
+        f"For {', '.join(n for n in edges if line in edges[n])}: " * (len(lines) > 1)
+        + line
+        for line in lines
+    ] + [
         f"Note{'' if len(names) == len(records) else ' on ' + ', '.join(names)}: {note}"
         for note, names in found.items()
     ]

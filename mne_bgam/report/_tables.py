@@ -29,6 +29,9 @@ _LAST_COLUMNS = [
     "present_to",
     "hidden_before",
     "hidden_after",
+    "spread",
+    "spread_low",
+    "spread_high",
 ]
 _SIGNS = {1: "+", -1: "-", 0: "±"}
 _PLURALS = {"channel": "channels", "vertex": "vertices", "frequency": "frequencies"}
@@ -66,7 +69,8 @@ def _row(cluster: Cluster, record: OnsetRecord) -> list[Any]:
         row += [held.min(), held.max()] if axis.ordered else [tuple(held.tolist())]
         row.append(axis.values[place[top]])
     row += times[[onset.median, offset.median]].tolist()
-    return [*row, *record.presence(cluster), *hidden_effects(record, cluster)]
+    row += [*record.presence(cluster), *hidden_effects(record, cluster)]
+    return [*row, *(onset.spread or [np.nan] * 3)]
 
 
 def cluster_table(record: OnsetRecord) -> pd.DataFrame:
@@ -157,6 +161,12 @@ def edge_text(row: Mapping[str, Any], name: str, record: OnsetRecord) -> str:
     return f"{time} [{low}, {high}]"
 
 
+def spread_text(row: Mapping[str, Any], record: OnsetRecord) -> str:
+    """Write the SD of participants' onsets with its interval, in milliseconds."""
+    ends = (row[name] for name in ("spread", "spread_low", "spread_high"))
+    return "{} [{}, {}]".format(*(time_text(end, record) for end in ends))
+
+
 def readable(record: OnsetRecord) -> pd.DataFrame:
     """Give the table as text, in milliseconds and the displayed unit."""
     rows, layout = [], record.layout
@@ -165,6 +175,9 @@ def readable(record: OnsetRecord) -> pd.DataFrame:
             "sign": _SIGNS[row["sign"]],
             "onset (ms)": edge_text(row, "onset", record),
             "offset (ms)": edge_text(row, "offset", record),
+            **(
+                {"spread (ms)": spread_text(row, record)} if record.used.typical else {}
+            ),
             "peak": f"{amplitude(row['peak'], layout)} at "
             f"{time_text(row['peak_time'], record)} ms",
             "p": f"{row['p_value']:.3g}",

@@ -12,7 +12,7 @@ from .._utils._types import Array
 from ..design._dataset import Dataset
 from ..fit._record import OnsetRecord
 from ..questions._bands import bounds_on_effect
-from ._certainty import certainty, near_misses
+from ._certainty import certainty, near_misses, whose_edges
 from ._tables import amplitude, html_table, participants_table, plural, readable
 
 
@@ -81,7 +81,7 @@ def as_text(record: OnsetRecord) -> str:
     """Give the headline, the cluster table and the notes."""
     lines = [f"<OnsetResult | {headline(record)}>", *ruled_out(record)]
     if record.retained:
-        lines.append(readable(record).to_string(index=False))
+        lines += [readable(record).to_string(index=False), *whose_edges(record)]
     lines += certainty(record) + near_misses(record)
     return "\n".join(lines + [f"Note: {note}" for note in texts(record.notes)])
 
@@ -93,6 +93,7 @@ def as_html(record: OnsetRecord) -> str:
     if record.retained:
         table = readable(record)
         parts.append(html_table(table))
+        parts += [f"<p>{escape(line)}</p>" for line in whose_edges(record)]
     parts += [f"<p>{escape(s)}</p>" for s in certainty(record) + near_misses(record)]
     return "\n".join(
         parts + [f"<p>Note: {escape(note)}</p>" for note in texts(record.notes)]

@@ -27,6 +27,11 @@ def check_drop_in(settings: Settings, given: Mapping[str, Any]) -> None:
             "earliest is in seconds, and MNE's arguments carry no times. Mask the "
             "early samples with exclude=, or use mne_bgam.estimate_onset."
         )
+    if settings.lowpass:
+        raise ValueError(
+            "lowpass is in Hz, and MNE's arguments carry no sampling rate. Use "
+            "mne_bgam.estimate_onset."
+        )
     if settings.baseline is not None:
         raise ValueError(
             "baseline is in seconds, and MNE's arguments carry no times. Give rope as "

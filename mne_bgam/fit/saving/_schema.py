@@ -147,6 +147,7 @@ SCHEMA: dict[str, dict[str, Field]] = {
         "probability": _ARRAY,
         "censored": _FLAG,
         "unbounded": replace(_FLAG, default=False),
+        "spread": replace(_or_none(_list_of(_NUMBER)), default=None),
     },
     "dataset": {
         "values": _ARRAY,

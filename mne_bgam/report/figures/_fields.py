@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from ...clusters._cluster import Cluster
 from ...fit._record import OnsetRecord
 from ...questions._component import Component, time_course
-from .._tables import cluster_table, edge_text, time_text
+from .._tables import cluster_table, edge_text
 from .._words import subject
 from ._image import colours, draw_image, draw_plane
 from ._levels import draw_levels
@@ -61,17 +61,14 @@ def _topography(
 
 
 def _draw_own_curve(record: OnsetRecord, cluster: Cluster, ax: Axes) -> None:
-    """Draw a cluster's time course, and say if some of its places start before it."""
+    """Draw a cluster's time course."""
     number = record.retained.index(cluster)
     course = time_course(record, Component(cluster=number))
     draw_effect(course, ax, None, legend=False)
     (row,) = cluster_table(course).to_dict("records")
     onset = edge_text(row, "onset", course)
     title = f"Cluster {number + 1} (p = {cluster.p_value:.2g}), "
-    title += f"{course.layout.averaged[0]}: this curve starts at {onset} ms"
-    assert cluster.onset is not None
-    if (first := record.times[cluster.onset.sample]) < row["onset_low"]:
-        title += f"; earliest places {time_text(first, record)}"
+    title += f"{course.layout.averaged[0]}: starts at {onset} ms"
     ax.set_title(literal(title), fontsize="small", loc="left", pad=3)
     ax.set_ylabel(effect_label(record.layout, False))
     tidy(ax)
