@@ -1,6 +1,7 @@
 """The time course of a cluster, or of some places, as a record with one axis."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -35,7 +36,9 @@ _OF_THE_TEST = ("randomisation", "n_randomisations", "family_of", *_OF_THE_DATA)
 
 def _default_model(record: OnsetRecord) -> Settings:
     """Give a result's options for another curve, which the default model fits."""
-    changes = {"priors": None, "ar1": False, "varying_smooth": False}
+    changes: dict[str, Any] = {"priors": None, "ar1": False, "varying_smooth": False}
+    # The field's axes have decided whether the filter in its info applies.
+    changes["lowpass"] = record.used.cutoff or False
     return Settings.of(settings_of(record), model="mixed", k="auto", **changes)
 
 
@@ -110,9 +113,16 @@ def about_selection(peak_t: float) -> list[Note]:
 
 @one_blas_thread()
 def course_record(
-    record: OnsetRecord, cluster: Cluster, found: Projection, places: Array
+    record: OnsetRecord,
+    cluster: Cluster,
+    found: Projection,
+    places: Array,
+    is_whole: bool = False,
 ) -> OnsetRecord:
-    """Fit the default model to a projection, and time the cluster on it."""
+    """Fit the default model to a projection, and time the cluster on it.
+
+    ``is_whole`` says that the pattern is that of all of this cluster, and of it alone.
+    """
     dataset, used = found.dataset.without_empty(), record.used
     settings = _default_model(record)
     exclude = (
@@ -128,9 +138,18 @@ def course_record(
     pointwise = find_candidates(dataset, settings, test, search.allowed, rng)
     times = cluster.samples // record.stat_obs[0].size
     own = _on_the_curve(pointwise, search.missing, cluster, times)
-    clusters = located([own], dataset, pointwise, settings, test, search, record.H0)
     p_values = _sample_p_values(record, places, cluster.sign)
     outcome = Outcome(np.array([cluster.p_value]), p_values, record.H0, {})
+    (own,) = clusters = located(
+        [own], dataset, pointwise, settings, test, search, outcome
+    )
+    if is_whole and cluster.onset is not None and cluster.offset is not None:
+        # A cluster has one onset, which the fit found on the same pattern.
+        span = np.arange(cluster.onset.sample, cluster.offset.sample + 1)
+        samples = np.union1d(own.samples, span[search.allowed[span]])
+        clusters = [
+            replace(own, samples=samples, onset=cluster.onset, offset=cluster.offset)
+        ]
     notes = dataset.notes[len(found.dataset.notes) :]  # who lacks the places
     notes += about_selection(float(np.abs(dataset.effect.t[own.samples]).max()))
     asked = {

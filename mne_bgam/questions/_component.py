@@ -190,7 +190,9 @@ class Component:
             return region_record(record, self.curves(record, purpose).dataset), on_curve
         cluster = self._strongest(record, which)
         found = project_cluster(record, cluster, self.window(record), purpose)
-        return course_record(record, cluster, *found), on_curve
+        times, (first, last) = record.times[self.window(record)], record.span(cluster)
+        is_whole = times[0] <= first and last <= times[-1]
+        return course_record(record, cluster, *found, is_whole), on_curve
 
 
 def _on_one_pattern(
@@ -260,4 +262,4 @@ def time_course(record: OnsetRecord, component: Component) -> OnsetRecord:
     check_own_picks(record.layout, component.picks)
     cluster = numbered_cluster(record, component.cluster or 0)
     found = project_cluster(record, cluster, component.window(record), "time_course")
-    return course_record(record, cluster, *found)
+    return course_record(record, cluster, *found, is_whole=True)

@@ -120,12 +120,13 @@ class _Side:
 
     def resampled(self, multipliers: Array) -> Array:
         """Locate the edge again with each participant's deviation reweighted."""
-        rise, effect = self.rise, self.rise.effect
+        rise, effect = self.rise, self.rise.wave.effect
         shifts = multipliers @ effect.influence[: multipliers.shape[1]]
         if self.record.rope:  # to first order, a crossing moves with the data there
-            return -shifts[:, rise.crossing]
+            return -shifts[:, rise.wave.crossing]
         moved = [replace(effect, contrasts=effect.contrasts + s) for s in shifts]
-        return np.array([replace(rise, effect=e).posterior @ self.times for e in moved])
+        starts = (replace(rise, wave=replace(rise.wave, effect=e)).start for e in moved)
+        return np.array([start.probability @ self.times for start in starts])
 
     def draw(self, levels: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """Draw times at these quantiles, and mark those beyond the window."""
@@ -136,7 +137,7 @@ class _Side:
                 :: 1 if is_onset else -1
             ]
         else:  # an older result's stored edge also stands for weaker components
-            probability = self.rise.posterior
+            probability = self.rise.start.probability
         samples = quantile_index(probability, levels)
         # The true edge lies anywhere within a sample before the first non-zero one.
         times = self.times[samples] - self.step * rng.random(len(levels))
@@ -200,7 +201,10 @@ def _like_with_like(
 
 def _upper_half(rise: Rise) -> slice:
     """Give the later half of the way from a wave's start to its peak."""
-    return slice(min((rise.estimate + rise.peak) // 2, rise.peak), rise.peak + 1)
+    return slice(
+        min((rise.start.median + rise.wave.peak) // 2, rise.wave.peak),
+        rise.wave.peak + 1,
+    )
 
 
 def _rise_like(outer: _Side, other: _Side, translated: Effect) -> Rise | None:
@@ -209,13 +213,13 @@ def _rise_like(outer: _Side, other: _Side, translated: Effect) -> Rise | None:
     ``translated`` is the other's effect, in the outer side's contrasts.
     """
     pattern = translated.contrasts[..., 0] @ other.leading
-    stop = int(np.searchsorted(outer.times, other.times[other.rise.peak], "right"))
+    stop = int(np.searchsorted(outer.times, other.times[other.rise.wave.peak], "right"))
     inner = rise_along(outer.patch, pattern, stop)
     if inner is None:
         return None
     # An earlier component whose pattern is only partly another still shows along this
     # one. It is then projected out.
-    first, start = inner.estimate, other.rise.estimate
+    first, start = inner.start.median, other.rise.start.median
     lead = max(other.times[start] - outer.times[first], 0)
     early = other_pattern(
         outer.patch.effect.during(slice(first, first + round(lead / outer.step))),
@@ -235,7 +239,7 @@ def _with_one_pattern(sides: list[_Side]) -> list[_Side]:
     pattern.
     """
     edge = sides[0].edge
-    number = int(np.argmin([side.times[side.rise.estimate] for side in sides]))
+    number = int(np.argmin([side.times[side.rise.start.median] for side in sides]))
     outer, other = sides[number], sides[1 - number]
     levels = [side.record.levels.keys() for side in sides]
     if len(levels[0]) != len(levels[1]) and not levels[0] & levels[1]:
@@ -254,8 +258,8 @@ def _with_one_pattern(sides: list[_Side]) -> list[_Side]:
         )
         return sides
     inner = _rise_like(outer, other, translated)
-    latest = quantile_index(outer.rise.posterior, 0.975)
-    is_next = inner is not None and inner.estimate > latest
+    latest = quantile_index(outer.rise.start.probability, 0.975)
+    is_next = inner is not None and inner.start.median > latest
     # Noise shows along any pattern, so the waves that are timed are checked once more.
     own = translated.during(_upper_half(other.rise))
     if inner is None or any(
@@ -268,7 +272,7 @@ def _with_one_pattern(sides: list[_Side]) -> list[_Side]:
             "pair of levels at a time."
         )
     elif is_next:
-        is_onset, time = edge == "onset", outer.times[inner.estimate]
+        is_onset, time = edge == "onset", outer.times[inner.start.median]
         warn(
             f"Only the {('first', 'second')[number]} result shows "
             f"{'an earlier' if is_onset else 'a later'} component, in which the levels "
@@ -307,11 +311,15 @@ def _as_one_wave(
     edges then differ by the delay between the curves, from before ``start`` to past
     both peaks.
     """
-    peaks = [side.times[side.rise.peak] for side in sides]
-    margin = min(side.rise.width * side.step for side in sides) / 2 + 2 * sides[0].step
+    peaks = [side.times[side.rise.wave.peak] for side in sides]
+    margin = (
+        min(side.rise.wave.width * side.step for side in sides) / 2 + 2 * sides[0].step
+    )
     first, last = min(s.times[0] for s in sides), max(s.times[-1] for s in sides)
     window = max(start - margin, first), min(max(peaks) + margin, last)
-    curves = [(side.rise.effect, side.times) for side in sides]  # both turned upward
+    curves = [
+        (side.rise.wave.effect, side.times) for side in sides
+    ]  # both turned upward
     delay = estimate_delay(curves, window, pairs, rng, np.ptp(peaks) + margin)
     return delay.draws[1:], _ONE_WAVE * min(delay.misfit_p / _REFUTED_P, 1) ** 2
 
@@ -341,6 +349,11 @@ def compare_edges(
     correlation = 0.0 if pairs is None else _correlation(sides[0], sides[1], pairs, rng)
     if bool(first.rope) != bool(second.rope):
         warn("Only one result has a rope, so the two edges are not the same quantity.")
+    elif first.used.onset_of != second.used.onset_of:
+        warn(
+            "Only one result's edges are those of the recorded mean, so the two are "
+            "not the same quantity. Fit both with the same onset_of."
+        )
     # A Gaussian copula joins the two posteriors.
     normals = rng.multivariate_normal(
         [0, 0], [[1, correlation], [correlation, 1]], _N_DRAWS

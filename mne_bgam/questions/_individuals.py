@@ -7,7 +7,7 @@ from scipy import special
 
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
-from ..clusters._cluster import Edge, quantile_index
+from ..clusters._cluster import Cluster, Edge
 from ..design._dataset import Dataset
 from ..design._effect import Effect
 from ..fit._pipeline import search_of
@@ -15,10 +15,12 @@ from ..fit._record import OnsetRecord
 from ..io._layout import Layout
 from ..model._noise import Noise, estimate_noise
 from ..model.smooths import ordered_basis
-from ..timing._changepoint import Rise
+from ..timing._edge_model import EdgeModel
+from ..timing._patch import first_rise
 from ._component import Component
-from ._rises import rise_of
+from ._rises import patch_of_edge
 
+_N_STARTS = 200  # quantiles that stand for the posterior of the typical start
 _LEAST_QUIET = 10  # samples outside the clusters, below which noise cannot be estimated
 _NUGGET = 1e-3  # of the mean variance; low-passed noise has a singular covariance
 _UNSEEN_VARIANCE = 1 / 8  # of the least variance that could be told from noise
@@ -98,41 +100,29 @@ def _pooled_deviations(
     ) @ shapes.T**2
 
 
-def _onset_likelihoods(
-    values: Array, group: Rise, curves: Array, noise: Noise, relative: Array
-) -> Array:
-    """Give each participant's likelihood of each onset, from the group's edge model."""
-    likelihood = []
-    for own, smooth, variance in zip(values, curves, relative):
-        sd, rows = (np.sqrt(variance) * part for part in (noise.sd, noise.influence))
-        # One curve has no spread of its own, so its error is that of the noise.
-        effect = Effect.single(own, (sd * group.effect.usable)[None], group.effect.df)
-        scaled = replace(noise, sd=sd, influence=rows)
-        rise = replace(group, effect=effect, noise=scaled, smooth=smooth)
-        likelihood.append(rise.posterior)
-    return np.array(likelihood)
-
-
-def _pool_onsets(likelihood: Array) -> Array:
-    """Let onsets be normal across participants, with an unknown mean and SD.
-
-    Both have flat priors, and are summed out on a grid.
-    """
-    posterior, possible = (
-        np.zeros(likelihood.shape),
-        np.flatnonzero(likelihood.any(axis=0)),
+def _own_onsets(record: OnsetRecord, cluster: Cluster, dataset: Dataset) -> list[Edge]:
+    """Add each participant's lag to the start of the typical wave."""
+    used = record.used
+    lowpass = used.lowpass if used.cutoff is None else used.cutoff
+    model = EdgeModel.of(dataset, "participant", lowpass)
+    rise = first_rise(patch_of_edge(record, cluster, "onset", model), record.H0)[0]
+    lags, start = model.lags(rise.wave), rise.start
+    assert lags is not None
+    earliest = search_of(dataset, used.earliest).earliest
+    typical = start.quantiles((np.arange(_N_STARTS) + 0.5) / _N_STARTS)
+    draws = (
+        np.add.outer(lags.lags, typical)
+        .ravel()
+        .clip(min=earliest - 1 if earliest > 0 else -np.inf)
     )
-    samples = np.arange(possible[0], possible[-1] + 1)
-    likelihood = likelihood[:, samples] + 1e-12
-    spreads = np.geomspace(0.3, max(len(samples) / 3, 1), 20)
-    centres = samples[:: 1 + len(samples) // 200]
-    distance = (samples - centres[:, None]) / spreads[:, None, None]
-    priors = special.softmax(-(distance**2) / 2, axis=-1).reshape(-1, len(samples))
-    evidence = likelihood @ priors.T
-    spread = np.repeat(spreads, len(centres))
-    weights = special.softmax(np.log(evidence).sum(axis=0) + np.log(spread))
-    posterior[:, samples] = likelihood * ((weights / evidence) @ priors)
-    return posterior
+    edges = []
+    for weights in lags.likelihood * lags.prior(start.spread):
+        weights = np.repeat(weights / weights.sum() / _N_STARTS, _N_STARTS)
+        own = replace(start, draws=draws, weights=weights)
+        (low, high), at = own.interval, own.median
+        ends = min(low, at - 1), max(high, at)
+        edges.append(Edge.of_onset(at, at, own.probability, ends, earliest))
+    return edges
 
 
 @one_blas_thread()
@@ -161,20 +151,13 @@ def pool_individuals(record: OnsetRecord, component: Component) -> IndividualsRe
     shifts, variance = _pooled_deviations(deviations, noise, relative, k)
     curves, sd = smooth + shifts, np.sqrt(variance + (record.sd / scale) ** 2)
 
-    values = np.where(np.isnan(centred), curves, centred)
-    sign, group = cluster.sign, rise_of(record, cluster, "onset")
-    posterior = _pool_onsets(
-        _onset_likelihoods(sign * values, group, sign * curves, noise, relative)
-    )
-    earliest = search_of(dataset, record.used.earliest).earliest
-    medians = [int(quantile_index(row, 0.5)) for row in posterior]
     inside = cluster.samples
     return IndividualsRecord(
         list(dataset.names),
         record.chance + scale * curves,
         scale * sd,
         record.layout,
-        [Edge.around(at, at, row, -1, earliest) for at, row in zip(medians, posterior)],
+        _own_onsets(record, cluster, dataset),
         special.ndtr(
             cluster.sign * curves[:, inside].mean(axis=1) / sd[:, inside].mean(axis=1)
         ),

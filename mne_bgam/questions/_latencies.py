@@ -11,7 +11,7 @@ from .._utils._types import Array
 from ..design._dataset import Dataset
 from ..design._effect import Effect
 from ..fit._record import OnsetRecord
-from ..timing._templates import Matches, match_templates
+from ..timing._matches import Matches, match_templates
 from ._component import Component
 from ._time_course import TimeCourse
 

@@ -28,7 +28,7 @@ from ..design._variables import parse, read_variables
 from ..fit._record import OnsetRecord
 from ..io._base import NO_CONDITION, Loader, Participant, numbered
 from ..io._layout import Layout
-from ..timing._templates import Lags
+from ..timing._lags import Lags
 from ._component import Component
 from ._latencies import Latencies, estimate_latencies
 

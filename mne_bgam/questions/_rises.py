@@ -7,9 +7,9 @@ import numpy as np
 from ..clusters._cluster import Cluster
 from ..fit._pipeline import search_of
 from ..fit._record import OnsetRecord
-from ..timing._changepoint import Rise
+from ..timing._edge_model import EdgeModel
 from ..timing._locate import patch_of
-from ..timing._patch import Patch, first_rise
+from ..timing._patch import Patch
 
 
 def _as_tested(cluster: Cluster, n_places: int) -> Cluster:
@@ -21,16 +21,27 @@ def _as_tested(cluster: Cluster, n_places: int) -> Cluster:
     )
 
 
-def patch_of_edge(record: OnsetRecord, cluster: Cluster, edge: str) -> Patch:
+def edge_model_of(record: OnsetRecord) -> EdgeModel:
+    """Give the model that a result's edges have."""
+    onset_of = record.used.onset_of if record.edges_are_medians else "mean"
+    dataset = record.observed_data("Timing an edge")
+    return EdgeModel.of(dataset, onset_of, record.used.cutoff or False)
+
+
+def patch_of_edge(
+    record: OnsetRecord, cluster: Cluster, edge: str, model: EdgeModel | None = None
+) -> Patch:
     """Give the effect of a retained cluster; for an offset, backwards in time."""
     dataset, n_places = record.observed_data("Timing an edge"), record.stat_obs[0].size
     retained = [_as_tested(one, n_places) for one in record.retained]
-    free = search_of(dataset, record.used.earliest).free_of(retained)
+    search = search_of(dataset, record.used.earliest)
     smooth = (record.mean - record.chance) / dataset.scale
-    patch = patch_of(_as_tested(cluster, n_places), dataset.effect, smooth, free)[0]
-    return patch if edge == "onset" else patch.backwards()
-
-
-def rise_of(record: OnsetRecord, cluster: Cluster, edge: str) -> Rise:
-    """Give the curve of a retained cluster's edge; for an offset, backwards in time."""
-    return first_rise(patch_of_edge(record, cluster, edge), record.H0)[0]
+    patch, _ = patch_of(
+        _as_tested(cluster, n_places),
+        dataset.effect,
+        smooth,
+        search.free_of(retained),
+        model or edge_model_of(record),
+        search.earliest,
+    )
+    return patch.with_curve() if edge == "onset" else patch.with_curve().backwards()

@@ -62,9 +62,13 @@ class RealStudy:
         self, truth: Array, rows: Array, rng: np.random.Generator
     ) -> Dataset:
         """Add a true effect to some participants' residuals, with random signs."""
-        real, count = self.dataset, len(rows)
-        signs = rng.choice([-1, 1], (count, *[1] * truth.ndim))
-        values, cells = real.chance + truth + signs * self.residuals[rows], None
+        signs = rng.choice([-1, 1], (len(rows), *[1] * truth.ndim))
+        return self.with_effects(truth + signs * self.residuals[rows])
+
+    def with_effects(self, effects: Array) -> Dataset:
+        """Give a data set like the study's, from each participant's effect."""
+        real, count = self.dataset, len(effects)
+        values, cells = real.chance + effects, None
         if self.settings.family != "gaussian":
             values = values.clip(0, 1)
             cells = Cells({"": 1.0}, values[:, None])

@@ -1,7 +1,7 @@
 """Tests on a user's own recordings that punish vagueness as well as false claims."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -11,6 +11,7 @@ import pandas as pd
 
 from .._utils._checks import check_count, is_number
 from .._utils._types import Array, Data, Seed, Verbose
+from ..design._dataset import Dataset
 from ..estimator import BayesianOnset
 from ..fit._keywords import FitArguments
 from ..fit._record import OnsetRecord
@@ -29,6 +30,8 @@ _LEAD_IN = 0.04  # seconds over which a replayed truth is led out of zero
 _RISE_TIMES = (0.04, 0.15)  # seconds
 _FALL_TIMES = (1, 3)  # times the rise's
 _STARTS = (0.1, 0.25)  # seconds
+_SIZE_SD = 0.3  # of the logarithm of participants' sizes
+_SPREAD_COLUMNS = ("spread", "spread_low", "spread_high")
 _MISS_PENALTY = 40  # 2 / alpha, in the interval score of Gneiting and Raftery (2007)
 PLANTED_SHAPES = ("corner", "flat start", "gamma", "two stages")
 
@@ -47,9 +50,10 @@ def planted_wave(shape: str, u: Array, rng: np.random.Generator) -> Array:
     return fall * np.sin(np.pi / 2 * u) ** (1 if shape == "corner" else 2)
 
 
-def _scored(
+def scored(
     onset: float, interval: tuple[float, float], truth: float, times: Array
 ) -> dict[str, float]:
+    """Judge an estimate and its interval against the truth."""
     low, high = np.clip(interval, times[0], times[-1])
     miss = np.max([low - truth, truth - high, 0])
     scores = {
@@ -64,30 +68,61 @@ def _scored(
     return {name: float(value) for name, value in scores.items()}
 
 
-def _planted_once(task: tuple[RealStudy, float, float | None], number: int) -> Rows:
-    study, t, lowpass = task
+@dataclass(frozen=True)
+class Planting:
+    """How a wave is added to a study's residuals."""
+
+    t: float
+    lowpass: float | None = None
+    spread: float = 0.0
+
+    def dataset(
+        self, study: RealStudy, shape: str, rng: np.random.Generator
+    ) -> tuple[Dataset, float, Array]:
+        """Give a data set, its true onset, and a typical participant's wave."""
+        times, count = study.dataset.layout.times, study.n_participants
+        start, rise = rng.uniform(*_STARTS), rng.uniform(*_RISE_TIMES)
+        lags = np.r_[0, rng.normal(0, self.spread, count)]
+        waves = planted_wave(shape, (times - start - lags[:, None]) / rise, rng)
+        wave, waves, residuals = waves[0], waves[1:], study.residuals
+        if self.spread:
+            waves *= rng.lognormal(0, _SIZE_SD, (count, 1))
+        if self.lowpass is not None:
+            sfreq, known = (
+                1 / (times[1] - times[0]),
+                np.nan_to_num(residuals).astype(float),
+            )
+            waves, known = (
+                mne.filter.filter_data(rows, sfreq, None, self.lowpass, verbose="error")
+                for rows in (waves, known)
+            )
+            residuals = np.where(np.isnan(residuals), np.nan, known)
+        # Draw without replacement: a participant who came twice with opposite signs
+        # would cancel their own noise.
+        rows = np.resize(rng.permutation(len(residuals)), count)
+        se = np.nanstd(residuals[:, wave.argmax()], ddof=1) / np.sqrt(count)
+        noise = rng.choice([-1, 1], (count, 1)) * residuals[rows]
+        height = (study.settings.tail or 1) * self.t * se / wave.max()
+        return study.with_effects(height * waves + noise), start, wave
+
+
+def _planted_once(task: tuple[RealStudy, Planting], number: int) -> Rows:
+    study, planting = task
     rng, times = stream(study.entropy, "planted", number), study.dataset.layout.times
-    shape, start = PLANTED_SHAPES[number % len(PLANTED_SHAPES)], rng.uniform(*_STARTS)
-    wave = planted_wave(shape, (times - start) / rng.uniform(*_RISE_TIMES), rng)
-    if lowpass is not None:
-        wave = mne.filter.filter_data(
-            wave, 1 / (times[1] - times[0]), None, lowpass, verbose="error"
-        )
-    # Draw without replacement: a participant who came twice with opposite signs would
-    # cancel their own noise.
-    rows = np.resize(rng.permutation(len(study.residuals)), study.n_participants)
-    se = np.nanstd(study.residuals[:, wave.argmax()], ddof=1) / np.sqrt(len(rows))
-    sign = study.settings.tail or 1
-    dataset = study.with_truth(sign * wave / wave.max() * t * se, rows, rng)
+    shape, sign = PLANTED_SHAPES[number % len(PLANTED_SHAPES)], study.settings.tail or 1
+    dataset, start, wave = planting.dataset(study, shape, rng)
     ours: tuple[float, Any] = np.nan, (np.nan, np.nan)
+    spreads: dict[str, Any] = {}
     for cluster in study.fit(dataset, rng).retained[::-1]:
         if cluster.onset and cluster.sign == sign and wave[cluster.samples].max() > 0.1:
             ours = times[cluster.onset.sample], cluster.onset.interval(times, -1)
+            spreads["bgam"] = cluster.onset.spread
     runs = first_significant_runs(sign * np.nan_to_num(dataset.centred()), times, rng)
     found = {"bgam": ours, "bootstrap": (runs[0], percentile_interval(runs[1:]))}
     return [
         {"method": method, "shape": shape, "true_onset": start}
-        | _scored(*one, start, times)
+        | scored(*one, start, times)
+        | dict(zip(_SPREAD_COLUMNS, spreads.get(method) or [np.nan] * 3))
         for method, one in found.items()
     ]
 
@@ -104,6 +139,7 @@ def planted(
     n_jobs: int | None = None,
     checkpoint: str | Path | None = None,
     verbose: Verbose = None,
+    spread: float = 0.0,
     **fit_arguments: Unpack[FitArguments],
 ) -> pd.DataFrame:
     """Check the onset's error and interval on components planted in real residuals.
@@ -120,10 +156,13 @@ def planted(
     t : float
         The component's peak, in standard errors of the mean.
     lowpass : float | None
-        Pass the component through MNE's low-pass filter of this edge, in Hz, as a real
-        one has been. The truth stays the start of the unfiltered component.
+        Pass the component and the noise through MNE's low-pass filter of this edge, in
+        Hz, and tell the fit so. The truth stays the start of the unfiltered component.
     n_participants, estimator, rng, n_jobs, checkpoint, verbose : object
         As in :func:`replay`. No participant is drawn twice unless there are too few.
+    spread : float
+        Give each participant a normal lag with this SD, in seconds, and a lognormal
+        size with an SD of 0.3. The truth is the start at lag 0.
     **fit_arguments : dict
         Such as ``contrast``, ``picks`` and ``times``.
 
@@ -134,8 +173,9 @@ def planted(
         the first significant run of 20 ms. It has the ``shape`` and ``true_onset``; the
         ``onset`` with its ``low`` and ``high``; its absolute ``error``; whether the
         truth is ``covered``; the ``width``; and the interval ``score``, which is the
-        width plus 40 times any miss. Times are in seconds, open ends are cut at the
-        window, and all is NaN where the component was not found.
+        width plus 40 times any miss; and our ``spread`` with its ``spread_low`` and
+        ``spread_high``. Times are in seconds, open ends are cut at the window, and all
+        is NaN where the component was not found.
     """
     study = real_study("planted", X, estimator, rng, fit_arguments)
     study.dataset.require_sign("planted")
@@ -152,10 +192,16 @@ def planted(
         raise ValueError(
             f"lowpass must be None or from 0 to {nyquist:g} Hz, got {lowpass!r}."
         )
-    study = replace(
-        study, n_participants=check_count("n_participants", n_participants, 3)
+    if not (is_number(spread) and 0 <= spread < _STARTS[0]):
+        raise ValueError(f"spread must be from 0 to {_STARTS[0]:g} s, got {spread!r}.")
+    settings = study.settings
+    if settings.lowpass is None:  # the recording's own filter has not touched the wave
+        settings = replace(settings, lowpass=lowpass or False)
+    count = check_count("n_participants", n_participants, 3)
+    study = replace(study, n_participants=count, settings=settings)
+    jobs = chunks(
+        (study, Planting(t, lowpass, spread)), check_count("n_datasets", n_datasets)
     )
-    jobs = chunks((study, t, lowpass), check_count("n_datasets", n_datasets))
     return run_jobs(_planted_once, jobs, n_jobs, checkpoint, verbose)
 
 
