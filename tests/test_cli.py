@@ -22,7 +22,7 @@ def test_demo_prints_the_table_and_writes_the_figure():
         [sys.executable, "-m", "mne_bgam", "demo"], text=True
     )
     onset, offset = map(
-        float, re.search(r"\+ +(\d+) \[.*\] +(\d+) \[", printed).groups()
+        float, re.search(r"\+ +(\d+) \[.*?\] +(\d+) \[", printed).groups()
     )
     assert abs(onset - 160) <= 10 and abs(offset - 342) <= 10
     assert Path("mne_bgam_demo.png").read_bytes().startswith(b"\x89PNG")
@@ -82,3 +82,12 @@ def test_the_readmes_example_runs(capsys):
     namespace = {}
     exec(re.search(r"```python\n(.*?)```", readme, re.DOTALL)[1], namespace)
     assert namespace["result"].onset == pytest.approx(0.16, abs=0.01)
+
+
+def test_whose_onset_and_which_filter(study, capsys):
+    long_table(study).query("trial < 4").to_csv("t.csv")
+    arguments = ["t.csv", "--contrast", *CONTRAST]
+    assert main([*arguments, "--lowpass", "30"]) == 0
+    assert "before the low-pass filter of 30 Hz" in capsys.readouterr().out
+    assert main([*arguments, "--onset-of", "mean"]) == 0
+    assert "of the mean" in capsys.readouterr().out

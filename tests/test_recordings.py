@@ -57,7 +57,8 @@ def test_n400(recordings):
     row = result.to_data_frame().iloc[0]
     # MNE's cluster is 447 to 582 ms. The effect fades in and out around it.
     assert_allclose([row.onset_crossing, row.offset_crossing], [0.42, 0.66], atol=0.04)
-    assert 0.2 < row.onset_low < row.onset < row.onset_high < row.present_from
+    # The curve also dips from 170 to 290 ms, which the interval may take in.
+    assert 0.1 < row.onset_low < row.onset < row.onset_high < row.present_from
     assert row.onset_low < 0.38 < row.onset_high < 0.45
     assert row.peak == pytest.approx(result.observed.min(), rel=0.05)
     (row,) = estimate_onset(files, **options).to_data_frame().itertuples()
@@ -183,7 +184,8 @@ def test_attention_has_only_the_visibility_effect(recordings):
     assert [term for term, result in results.items() if result.mask.any()] == [
         "visibility"
     ]
-    assert_allclose(edges(results["visibility"]), [124, 251], atol=20)
+    # The mean curve leaves zero at 110 ms, and crosses it again at 268 ms.
+    assert_allclose(edges(results["visibility"]), [115, 268], atol=10)
 
 
 def test_impulsivity_as_a_mixed_design(recordings):
@@ -238,3 +240,18 @@ def test_infants_looks_are_binomial(recordings, model):
             rng=0,
         )
     assert result.mask[(result.times > 16.2) & (result.times < 19.2)].all()
+
+
+@pytest.mark.filterwarnings("ignore:The participants' values are skewed")
+@pytest.mark.parametrize(
+    ("psi", "median"), [(3.5, 53), (7.5, 48), (15, 44), (30, 42), (60, 36)]
+)
+def test_blinks_start_when_people_do(recordings, psi, median):
+    saved = np.load(recordings / "blink.npz")
+    times, own = saved["times"], saved["psi"] == psi
+    lid = pd.DataFrame(saved["X"][own, 0]).groupby(saved["participant"][own]).mean()
+    X = lid.to_numpy() - lid.to_numpy()[:, times < 0][:, -10:].mean(axis=1)[:, None]
+    for tmax in (None, 0.3):
+        result = estimate_onset(X, times=times, tmax=tmax, rng=0)
+        assert 1e3 * result.onset == pytest.approx(median, abs=12)
+        assert 0.02 < result.onset_interval[0] < result.onset_interval[1] < 0.075

@@ -247,7 +247,8 @@ def test_factors_take_tags_or_names_in_any_order(anova):
 
 def test_several_results_print_save_and_report_as_one(anova, tmp_path):
     lines = repr(anova).splitlines()
-    assert len(lines) == 5 and "car - face" in lines[2] and "hidden after" in lines[1]
+    assert len(lines) == 7 and "car - face" in lines[2] and "hidden after" in lines[1]
+    assert "typical participant's" in lines[5] and "of the mean" in lines[6]
     anova.save(tmp_path / "all.h5")
     again = read_onsets(tmp_path / "all.h5")
     pd.testing.assert_frame_equal(again.to_data_frame(), anova.to_data_frame())

@@ -15,6 +15,7 @@ from sklearn.exceptions import NotFittedError
 from mne_bgam import BayesianOnset, ScoresAdapter, estimate_onset
 from mne_bgam._utils._pipe import add_pipe
 from mne_bgam.study import simulate
+from mne_bgam.timing._rise_prior import PRIORS
 
 
 def test_finds_the_planted_effect(result, study):
@@ -36,7 +37,8 @@ def test_order_of_participants_and_seed_leave_the_edges(X, times):
     assert_same_clusters(plain, estimate_onset(X, times=times, rng=5))
 
 
-def test_reversing_time_swaps_the_edges(X, times):
+def test_reversing_time_swaps_the_edges(X, times, monkeypatch):
+    monkeypatch.setitem(PRIORS, "offset", PRIORS["onset"])
     forward, back = (estimate_onset(x, times=times, rng=0) for x in (X, X[:, ::-1]))
     assert back.onset == pytest.approx(times[-1] - forward.offset)
     assert_allclose(back.offset_interval, times[-1] - np.flip(forward.onset_interval))

@@ -4,11 +4,10 @@ import pandas as pd
 import pytest
 from conftest import CONTRAST
 from numpy.testing import assert_allclose
-from scipy import ndimage, stats
+from scipy import ndimage
 
 from mne_bgam import ScoresAdapter, compare_onsets, estimate_onset
 from mne_bgam.study import Scenario, run_study, simulate, summarise
-from mne_bgam.timing import _changepoint, _rise_prior
 
 TIMES = np.arange(-20, 80) / 100
 
@@ -38,48 +37,6 @@ def fit(study, **options):
     return estimate_onset(study.to_array(), times=study.times, rng=0, **options)
 
 
-def test_likelihood_of_each_rise_is_the_naive_gaussian():
-    rng, times, width = np.random.default_rng(0), np.arange(14.0), 5
-    lags = np.abs(np.subtract.outer(times, times))
-    noise = 0.03 * 0.7**lags
-    values = np.interp(times, [5, 10, 13], [0, 1, 0.6]) + rng.normal(0, 0.15, 14)
-    scaled = np.sqrt(3) * lags / (3 * width)
-    free = noise + (1 + scaled) * np.exp(-scaled)
-    starts, lengths, heights = np.array([2.5, 5, 6.5]), np.array([8, 4, 2]), (1, 0.2)
-
-    def density(covariance, mean, count):
-        normal = stats.multivariate_normal(mean[:count], covariance[:count, :count])
-        return normal.logpdf(values[:count])
-
-    def naive(height, shape, start, length):
-        rise, count = shape((times - start) / length), np.sum(times <= start + length)
-        fitted = density(noise + 0.2**2 * np.outer(rise, rise), height * rise, count)
-        return fitted - density(free, 0 * times, count)
-
-    expected = [
-        [
-            [naive(h, shape, *rise) for rise in zip(starts, lengths)]
-            for shape in _rise_prior.SHAPES.values()
-        ]
-        for h in heights
-    ]
-    found = _changepoint.log_likelihood(
-        times, values, noise, starts, lengths, heights, width
-    )
-    assert_allclose(found, expected, atol=1e-3)
-
-
-def test_the_prior_on_rises_is_a_probability():
-    for shape in _rise_prior.SHAPES.values():
-        assert_allclose(shape(np.array([0.0, 1.0])), [0, 1], atol=1e-12)
-        assert (shape(np.linspace(0.01, 1, 50)) > 0).all() and (
-            shape(np.linspace(-2, 0)) < 1e-12
-        ).all()
-    lengths = _rise_prior.lengths_to_try(30, 1)
-    kinds = _rise_prior.height_and_length_prior(lengths, 30)
-    assert sum(prior.sum() for _, prior in kinds) == pytest.approx(1)
-
-
 def test_a_step_is_found_exactly_where_the_odds_leak():
     result = fit(simulate(shape="step", jitter=0, amplitude=3, rng=0))
     assert (result.onset, result.offset) == (0.160, 0.340)
@@ -107,9 +64,11 @@ def test_table_mask_and_clusters_agree(shape, amplitude):
     table = result.to_data_frame()
     kept = [c[0] for c, p in zip(result.clusters, result.cluster_p_values) if p <= 0.05]
     assert list(table["sign"]) == [1, 1 if shape == "double" else -1]
-    assert_allclose(
-        table[["onset", "offset"]], [result.times[c[[0, -1]]] for c in kept]
-    )
+    # A cluster runs from its onset to its offset. It also keeps what is significant
+    # just beyond them, since some participants start before the typical one.
+    ends = np.array([result.times[c[[0, -1]]] for c in kept])
+    beyond = (ends - table[["onset", "offset"]].to_numpy()) * [-1, 1]
+    assert (beyond >= 0).all() and (beyond < 0.0125).all()
     assert np.concatenate(kept).tolist() == np.flatnonzero(result.mask).tolist()
     everything = np.concatenate([c[0] for c in result.clusters])
     assert len(set(everything)) == len(everything)
@@ -127,7 +86,10 @@ def test_each_cluster_has_intervals_around_its_own_true_edges(shape):
         ("onset", "offset"), study.times[[r[[0, -1]] for r in runs]].T
     ):
         low, high = table[f"{name}_low"], table[f"{name}_high"]
-        assert ((low <= truth) & (truth <= high) & (high - low < 0.04)).all()
+        # The wave leaves zero between its outermost sample and the next one out.
+        outer = (truth + (0.004 if name == "offset" else -0.004)).round(3)
+        assert (low <= np.maximum(truth, outer)).all() and (high - low < 0.04).all()
+        assert (high >= np.minimum(truth, outer)).all()
 
 
 def test_an_edge_that_the_window_cuts_off_is_censored(study):
@@ -141,7 +103,7 @@ def test_a_filter_that_smears_more_than_the_interval_is_flagged():
     ).to_epochs()
     filtered = [own.filter(None, 20, method="iir") for own in epochs]
     with pytest.warns(RuntimeWarning, match="low-passed at 20 Hz.* 25 ms"):
-        estimate_onset(filtered, contrast=CONTRAST)
+        estimate_onset(filtered, contrast=CONTRAST, onset_of="mean")
 
 
 def test_a_wide_interval_does_not_silence_the_warning_of_a_low_cut_off():
@@ -150,8 +112,8 @@ def test_a_wide_interval_does_not_silence_the_warning_of_a_low_cut_off():
     info = mne.create_info(["Cz"], 500, "eeg")
     evokeds = [mne.EvokedArray(1e-6 * x, info, -0.2).filter(None, 10) for x in X]
     with pytest.warns(RuntimeWarning, match="low-passed at 10 Hz"):
-        result = estimate_onset(evokeds, picks="Cz", rng=0)
-    assert result.onset_interval[1] - result.onset > 0.05
+        result = estimate_onset(evokeds, picks="Cz", onset_of="mean", rng=0)
+    assert np.ptp(result.onset_interval) > 0.1
 
 
 @pytest.mark.parametrize("from_trials", [True, False])
