@@ -18,6 +18,7 @@ from mne_bgam.study import Scenario
 COURSE_MODULES = (
     "model._mixed model._dimension model._noise clusters._familywise "
     "clusters._matched_filters timing._changepoint timing._rise_prior "
+    "timing._edge_model timing._lags timing._templates timing._wave "
     "questions._edge_difference fit._candidates"
 ).split()
 FIELD_MODULES = (
@@ -41,6 +42,12 @@ NOT_TUNED = {
     "_N_RESAMPLES",
     "_HIGHEST_CORRELATION",
     "_N_POWERS",
+    "_N_REFINING",
+    "_N_SPREADS",
+    "_MOST_ROUNDS",
+    "_ENOUGH_DRAWS",
+    "_FINER",
+    "_LEAST_SAMPLES",
     "CLUSTER_FORMING_P",
     "MOST_PER_AXIS",
 }
@@ -137,6 +144,8 @@ def assign(module, statements):
             getattr(module, node.name).__defaults__ = tuple(
                 eval(ast.unparse(value), vars(module)) for value in node.args.defaults
             )
+    for function in vars(module).values():
+        getattr(function, "cache_clear", lambda: None)()
 
 
 def rows_of(name):

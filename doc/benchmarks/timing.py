@@ -1,4 +1,4 @@
-"""Planted, Later is found, and the edges of real waves, on every real recording."""
+"""Later is found, and the edges of real waves, on every real recording."""
 
 import sys
 import warnings
@@ -44,39 +44,6 @@ def on_each(test, count, **arguments):
     }
     table = pd.concat(tables, names=["study"]).reset_index(0)
     return table.assign(held_out=table["study"].isin(HELD_OUT))
-
-
-def planted(count):
-    rows = []
-    for label, arguments in {
-        "t = 5": {"t": 5},
-        "t = 10": {"t": 10},
-        "t = 5, low-passed": {"t": 5, "lowpass": 30},
-        "t = 10, low-passed": {"t": 10, "lowpass": 30},
-    }.items():
-        table = on_each(study.planted, count, **arguments)
-        ours = table[table["method"] == "bgam"]
-        parts = {"ours": ours, "ours, held out": ours[ours["held_out"]]}
-        for method, part in (
-            parts | {"bootstrap": table[table["method"] != "bgam"]}
-        ).items():
-            found = part.dropna()
-            coverage = 100 * found.groupby("shape")["covered"].mean()
-            rows.append(
-                {
-                    "Peak": label,
-                    "Method": method,
-                    "Found %": 100 * len(found) / len(part),
-                    "Error": 1e3 * found["error"].median(),
-                    "Width": 1e3 * found["width"].median(),
-                    "Score": 1e3 * found["score"].mean(),
-                    "Coverage %": " / ".join(
-                        f"{coverage[s]:.0f}" for s in PLANTED_SHAPES
-                    ),
-                    "Before 0 %": 100 * np.mean(found["low"] < 0),
-                }
-            )
-    write_table("planted", rows, dict.fromkeys(["Found %", "Width", "Score"], 0))
 
 
 def later(count):
@@ -227,6 +194,6 @@ def real_waves(count):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", RuntimeWarning)
-    for part, repeats in ((planted, 200), (later, 100), (real_waves, 100)):
+    for part, repeats in ((later, 100), (real_waves, 100)):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part(repeats)
