@@ -229,6 +229,8 @@ class Rise:
         is_possible = (ends >= wave.earliest_end) & (
             starts + lengths < wave.end + 1 + wave.width
         )
+        if wave.after_other_waves:  # a wave cannot start while another is still there
+            is_possible &= starts >= wave.after_other_waves - _BLURRED_END * blurs
         if wave.bound:
             is_possible &= starts >= wave.bound - 1
         if wave.crossing <= wave.bound:  # it is there at the first sample allowed
