@@ -44,8 +44,7 @@ figure = comparison.plot()
 
 # %%
 # With all 64 channels, the cluster lies over the centre and back of the head. The
-# table times the channels that start first. The figure shows the cluster's main curve,
-# a weighted sum of its channels, whose onset can differ.
+# figure shows the curve on which it is timed, a weighted sum of its channels.
 result = mne_bgam.estimate_onset(files, contrast=contrast, rng=0)
 print(result)
 figure = result.plot()

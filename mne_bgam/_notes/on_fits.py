@@ -135,9 +135,27 @@ def starts_at_earliest(earliest: float) -> str:
 @remark
 def unnamed_lowpass(cutoff: float) -> str:
     return (
-        f"The data seem to have been low-passed near {cutoff:.2g} Hz, and do not say "
+        f"The data seem to have been low-passed near {cutoff:.0f} Hz, and do not say "
         "so. A filter makes onsets earlier and offsets later. To allow for it, pass "
         "its cut-off as lowpass=."
+    )
+
+
+@warning
+def lowpass_too_high(cutoff: float, sfreq: float) -> str:
+    return (
+        f"lowpass={cutoff:g} has no effect on data sampled at {sfreq:g} Hz, which are "
+        "too coarse to show such a filter. Leave it out, or check the unit of the "
+        "times."
+    )
+
+
+@remark
+def ringing(numbers: list[int], cutoff: float) -> str:
+    return (
+        f"The {cutoff:g} Hz low-pass filter makes a large wave ring, which may be all "
+        f"that cluster {' and '.join(map(str, numbers))} shows. Fit data with a higher "
+        "cut-off to see whether it stays."
     )
 
 

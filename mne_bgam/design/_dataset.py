@@ -238,6 +238,27 @@ class Dataset:
         return Effect(estimates, shares, float(df), (numerator_df, float(df) * within))
 
     @cached_property
+    def effect_between_people(self) -> Effect:
+        """The effect of own waves, with all that differs between people as its error.
+
+        A predictor may explain participants' lags, and they blur the mean all the same.
+        """
+        effect, count = self.effect, len(self.values)
+        if self.is_plain_mean:
+            return effect
+        known = effect.shares[0, :count] != 0
+        departures = (
+            self.centred().reshape(known.shape) / self.unit_effect[0] - effect.mean
+        )
+        weights = self.weights[0].reshape(-1, *[1] * effect.mean.ndim)
+        weights = (
+            weights / known.mean(axis=0).clip(min=1 / count) / np.sqrt(1 - 1 / count)
+        )
+        shares = effect.shares.copy()
+        shares[0, :count] = np.where(known, weights * departures, 0)
+        return replace(effect, shares=shares)
+
+    @cached_property
     def sample_df(self) -> float | Array:
         """The degrees of freedom of each sample's error, or one number for all.
 

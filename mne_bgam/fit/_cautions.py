@@ -11,7 +11,7 @@ from ..clusters._cluster import Cluster, Edge
 from ..clusters._randomise import can_permute, smallest_p_value
 from ..design._dataset import Dataset
 from ..design._least_squares import MIN_OBSERVATIONS
-from ..timing._blur import apparent_cutoff
+from ..timing._blur import UNFILTERED, apparent_cutoff
 from ..timing._edge_model import EdgeModel
 from ._options import Settings
 from ._outliers import about_skew
@@ -21,6 +21,9 @@ _HARMLESS_HIGHPASS = 0.5  # Hz; higher edges add an early lobe of the opposite s
 # In Hz. A lower cut-off moves the edge of a recorded mean by more than its usual error.
 _HARMLESS_LOWPASS = 30.0
 _NEGLIGIBLE_LOWPASS = 60.0  # Hz; a higher cut-off blurs a rise by less than 3 ms
+# A sharp filter's largest side lobe has this share of the main one's height, and the
+# ripple dies down within this many periods of the cut-off.
+_SIDE_LOBE, _RIPPLE_PERIODS = 0.22, 2
 # Data that differ from chance by this t almost everywhere suggest a wrong chance level.
 _CLEAR_T = 3
 _ALMOST_EVERYWHERE = 0.95
@@ -110,24 +113,24 @@ def _about_lowpass(
 ) -> list[Note]:
     """Note a low-pass filter that the edges do not allow for."""
     times = dataset.layout.times
+    model = EdgeModel.of(dataset, "participant", None)
+    if settings.lowpass and settings.lowpass >= UNFILTERED * model.sfreq:
+        return [on_fits.lowpass_too_high(settings.lowpass, model.sfreq)]
     if settings.lowpass is not None or "frequency" in dataset.layout.dims:
         return []
-    model = EdgeModel.of(dataset, "participant", None)
     if settings.estimates_edges and settings.onset_of != "mean":
         cutoff = None if model.cutoff else _cutoff_of_residuals(dataset, model.sfreq)
         matters = cutoff is not None and cutoff < _NEGLIGIBLE_LOWPASS
         return [on_fits.unnamed_lowpass(cutoff or 0)] * matters
-    if model.cutoff is None:
+    cutoff = dataset.layout.passband[1] if dataset.layout.passband else np.inf
+    if dataset.layout.unit == "score" or cutoff >= UNFILTERED * model.sfreq:
         return []
     # The main lobe of a low-pass filter reaches half a period to each side. The filter
     # can only make an onset earlier, so the shift is compared with the later half of
     # the interval.
-    smear, room = (
-        0.5 / model.cutoff,
-        min(times[e.high] - times[e.sample] for e in edges),
-    )
-    is_harmful = smear > room or model.cutoff < _HARMLESS_LOWPASS
-    return [on_fits.lowpass(model.cutoff, smear)] * bool(is_harmful)
+    smear, room = 0.5 / cutoff, min(times[e.high] - times[e.sample] for e in edges)
+    is_harmful = smear > room or cutoff < _HARMLESS_LOWPASS
+    return [on_fits.lowpass(cutoff, smear)] * bool(is_harmful)
 
 
 def about_filters(
@@ -143,3 +146,21 @@ def about_filters(
     if highpass > _HARMLESS_HIGHPASS and "frequency" not in layout.dims:
         found.append(on_fits.highpass(highpass))
     return found
+
+
+def about_ringing(
+    dataset: Dataset, clusters: list[Cluster], settings: Settings
+) -> list[Note]:
+    """Note clusters that are small and near enough to be a large wave's ripple."""
+    cutoff = EdgeModel.of(dataset, "participant", settings.lowpass).cutoff
+    kept = [cluster for cluster in clusters if cluster.retained]
+    if cutoff is None or len(kept) < 2:
+        return []
+    length, times = dataset.effect.length, dataset.layout.times
+    heights = np.array([length.flat[cluster.samples].max() for cluster in kept])
+    starts, ends = times[[c.samples[[0, -1]] // length[0].size for c in kept]].T
+    apart = np.maximum(starts[:, None] - ends, starts - ends[:, None])
+    is_near = (apart > 0) & (apart < _RIPPLE_PERIODS / cutoff)
+    is_ripple = (is_near & (heights[:, None] < _SIDE_LOBE * heights)).any(axis=1)
+    numbers = np.flatnonzero(is_ripple) + 1
+    return [on_fits.ringing(numbers.tolist(), cutoff)] if len(numbers) else []

@@ -95,10 +95,11 @@ def located(
     sure = np.zeros(dataset.layout.shape, dtype=bool)
     if outcome.sample_p_values is not None:
         sure = outcome.sample_p_values <= (settings.alpha or 0)
-    found = Findings(dataset.effect, smooth, outcome.null, sure, margin, draws)
-    return locate_edges(
-        clusters, found, search, edge_model(dataset, settings, test), move
+    model = edge_model(dataset, settings, test)
+    found = Findings(
+        model.effect_of(dataset), smooth, outcome.null, sure, margin, draws
     )
+    return locate_edges(clusters, found, search, model, move)
 
 
 @one_blas_thread()
@@ -141,6 +142,7 @@ def analyse_family(
         )
         notes += pointwise.fit.notes
         notes += _cautions.about_filters(dataset, clusters, settings)
+        notes += _cautions.about_ringing(dataset, clusters, settings)
         analyses.append(Analysis(pointwise, clusters, outcome, notes))
     warn_of(note for one in analyses for note in one.notes)
     return analyses

@@ -40,6 +40,7 @@ class Layout:
     # Of a weighted sum of channels, which ``averaged`` then describes in one entry.
     weights: dict[str, float] | None = None
     offered: NamedPlaces | None = None  # the input's channels, with those left out
+    usual_lowpass: float | None = None  # the median of the recordings' cut-offs, in Hz
 
     @property
     def times(self) -> Array:

@@ -354,6 +354,11 @@ def compare_edges(
             "Only one result's edges are those of the recorded mean, so the two are "
             "not the same quantity. Fit both with the same onset_of."
         )
+    elif first.used.typical != second.used.typical:
+        warn(
+            "Only one result's edges are a typical participant's, and a mean starts "
+            "earlier. Fit both with onset_of='mean' to compare like with like."
+        )
     # A Gaussian copula joins the two posteriors.
     normals = rng.multivariate_normal(
         [0, 0], [[1, correlation], [correlation, 1]], _N_DRAWS

@@ -35,8 +35,10 @@ def hidden_effects(record: OnsetRecord, cluster: Cluster) -> tuple[float, float]
         return np.nan, np.nan
     taken = np.flatnonzero(record.mask.reshape(len(record.times), -1).any(axis=1))
     start = record.layout.window(record.used.earliest, None)[0].start
-    start = max(start, taken[taken < onset.sample].max(initial=-1) + 1)
-    stop = taken[taken > offset.sample].min(initial=len(record.times))
+    # The cluster's own samples may reach beyond its edges.
+    own = cluster.samples[[0, -1]] // record.mask[0].size
+    start = max(start, taken[taken < min(onset.sample, own[0])].max(initial=-1) + 1)
+    stop = taken[taken > max(offset.sample, own[1])].min(initial=len(record.times))
     reach = _largest_unseen(record)
     before = reach[start : 0 if onset.unbounded else min(onset.low + 1, onset.sample)]
     after = reach[max(offset.high, offset.sample + 1) : 0 if offset.unbounded else stop]

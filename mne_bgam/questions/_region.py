@@ -135,6 +135,7 @@ def find_region(layout: Layout, picks: Any) -> Region:
         layout.scaling,
         tuple(averaged),
         passband=layout.passband,
+        usual_lowpass=layout.usual_lowpass,
         weights=weights,
         offered=layout.offered,
     )

@@ -36,12 +36,13 @@ def patch_of_edge(
     retained = [_as_tested(one, n_places) for one in record.retained]
     search = search_of(dataset, record.used.earliest)
     smooth = (record.mean - record.chance) / dataset.scale
+    model = model or edge_model_of(record)
     patch, _ = patch_of(
         _as_tested(cluster, n_places),
-        dataset.effect,
+        model.effect_of(dataset),
         smooth,
         search.free_of(retained),
-        model or edge_model_of(record),
+        model,
         search.earliest,
     )
     return patch.with_curve() if edge == "onset" else patch.with_curve().backwards()

@@ -103,11 +103,9 @@ def whose_edges(record: OnsetRecord) -> list[str]:
     if used.method_version < 4 or not record.edges_are_medians:
         return []
     whose = "a typical participant's" if used.typical else "those of the mean effect"
-    if used.cutoff:
-        blur = f", before the low-pass filter of {used.cutoff:g} Hz"
-    elif "frequency" in (used.pattern or record.dims):
-        blur = ", as blurred by the time-frequency transform"
-    else:
-        blur = ", with no allowance for a filter"
+    blur = f", before the low-pass filter of {used.cutoff:g} Hz" if used.cutoff else ""
+    if "frequency" in (used.pattern or record.dims):
+        blur += ", as blurred by the time-frequency transform"
+    blur = blur or ", with no allowance for a filter"
     spread = "; the spread is the SD of the onset between participants" * used.typical
     return [f"Onsets and offsets are {whose}{blur}{spread}."]

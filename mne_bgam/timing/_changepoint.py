@@ -233,8 +233,8 @@ class Rise:
             is_possible &= starts >= wave.after_other_waves - _BLURRED_END * blurs
         if wave.bound:
             is_possible &= starts >= wave.bound - 1
-        if wave.crossing <= wave.bound:  # it is there at the first sample allowed
-            is_possible &= starts < wave.bound
+        if wave.crossing <= wave.bound:  # the mean is there at the first sample allowed
+            is_possible &= starts < wave.bound + _BLURRED_START * blurs
         log_weights = np.logaddexp(*by_kind) + np.log(prior)
         return starts, np.where(is_possible, log_weights, -np.inf)
 

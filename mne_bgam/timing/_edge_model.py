@@ -30,7 +30,7 @@ def _recorded_cutoff(dataset: Dataset) -> float | None:
     layout = dataset.layout
     if layout.passband is None or layout.unit == "score" or "frequency" in layout.dims:
         return None
-    return layout.passband[1]
+    return layout.usual_lowpass or layout.passband[1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,7 @@ class EdgeModel:
         cutoff = float(cutoff) if cutoff and cutoff < UNFILTERED * sfreq else None
         if not dataset.is_own_wave:
             return cls(sfreq, cutoff)
-        factors = np.sqrt(1 - dataset.least_squares.leverage) / dataset.weights[0]
+        factors = np.sqrt(1 - 1 / len(dataset.values)) / dataset.weights[0]
         return cls(sfreq, cutoff, factors)
 
     @property
@@ -62,8 +62,12 @@ class EdgeModel:
         """Whether an edge is a typical participant's, and not the mean's."""
         return self.factors is not None
 
+    def effect_of(self, dataset: Dataset) -> Effect:
+        """Give the effect that this model times."""
+        return dataset.effect_between_people if self.is_typical else dataset.effect
+
     def _own_curves(self, effect: Effect) -> Array:
-        """Give each participant's curve, less what the other terms explain."""
+        """Give each participant's curve."""
         assert self.factors is not None
         shares = effect.influence[: len(self.factors)]
         # Where some lack data, the others each have a larger share.

@@ -166,3 +166,46 @@ def test_planted_with_people_recovers_their_spread():
     assert ours["covered"].mean() > 0.8 and ours["score"].mean() < rival["score"].mean()
     with pytest.raises(ValueError, match="spread must be"):
         planted(X, times=TIMES, spread=20)
+
+
+@pytest.mark.parametrize("places", [(), (1, 2)])
+def test_lags_that_a_predictor_explains_still_count(places):
+    rng, age = np.random.default_rng(0), np.linspace(-1.7, 1.7, 24)
+    X = np.interp(TIMES - 0.025 * age[:, None], [START, 0.2, END], [0, 1, 0])
+    X = np.stack([X * size for size in places], axis=-1) if places else X
+    X += rng.normal(0, 0.1, X.shape)
+    design = {"formula": "~ age", "term": "Intercept", "covariates": {"age": age}}
+    plain, adjusted = (fit(X, **one).to_data_frame().iloc[0] for one in ({}, design))
+    for row in (plain, adjusted):
+        assert row.onset_low <= START <= row.onset_high
+        assert 0.01 < row.spread_low < 0.025 < row.spread_high
+
+
+def test_the_bound_on_hidden_effects_survives_early_starters():
+    result = fit(people(0.02, noise=0.1))
+    row = result.to_data_frame().iloc[0]
+    assert result.times[result.mask][0] < row.onset
+    assert 0 < row.hidden_before < 0.5 and 0 < row.hidden_after < 0.5
+
+
+def test_earliest_bounds_the_typical_participant_and_not_everyone():
+    low, high = fit(people(0.025, noise=0.2), earliest=0.132).onset_interval
+    assert 0.132 <= low <= START <= high
+
+
+def test_a_filters_ripple_is_noted():
+    X = 20.0 * (np.abs(TIMES - 0.2) < 0.03) + people(0) - people(0, noise=0)
+    result = fit(mne.filter.filter_data(X, 250, None, 10), lowpass=10)
+    assert result.onset < 0.13 and any("ring" in note for note in result.notes)
+
+
+def test_one_odd_filter_is_not_taken_for_everyones(tmp_path):
+    info = mne.create_info(["Cz"], 250, "eeg")
+    evokeds = [
+        mne.EvokedArray(1e-6 * x[None], info, -0.2).filter(None, 30 if number else 10)
+        for number, x in enumerate(people(0))
+    ]
+    estimate_onset(evokeds, picks="Cz", rng=0).save(tmp_path / "a.h5")
+    assert "before the low-pass filter of 30 Hz" in repr(read_onset(tmp_path / "a.h5"))
+    with pytest.warns(RuntimeWarning, match="lowpass=200 has no effect"):
+        fit(people(0), lowpass=200)

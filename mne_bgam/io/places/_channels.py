@@ -1,5 +1,6 @@
 """Choosing channels by name, alike in every participant."""
 
+import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -27,6 +28,7 @@ class Channels:
     passband: tuple[float, float]  # the narrowest of any recording, in Hz
     offered: NamedPlaces
     picked: Picked
+    usual_lowpass: float
 
     def good(self, info: mne.Info) -> list[str]:
         """Name the chosen channels that are usable in one recording."""
@@ -60,6 +62,7 @@ class Channels:
             scaling=mne.defaults.DEFAULTS["scalings"].get(kind, 1.0),
             info=self.info,
             passband=self.passband,
+            usual_lowpass=self.usual_lowpass,
             offered=self.offered,
         )
         return layout.combined(self.picked, names) if self.average else layout
@@ -215,4 +218,7 @@ def choose_channels(
     if average and not picked.weights:
         notes += _about_averaging(info, picks, combine, by_type=len(asked) < len(names))
     passband = max(i["highpass"] for i in infos), min(i["lowpass"] for i in infos)
-    return Channels(kept, info, montage, average, notes, passband, offered, picked)
+    usual = statistics.median_low(i["lowpass"] for i in infos)
+    return Channels(
+        kept, info, montage, average, notes, passband, offered, picked, usual
+    )
