@@ -35,7 +35,7 @@ _N_DRAWS = 20_000  # 500 of them lie beyond each end of the interval
 _HIGHEST_CORRELATION = 0.9
 # The prior probability that both results show one wave, which differs only in its time
 # and size. Below the limit, it falls with the square of their misfit's p-value.
-_ONE_WAVE = 0.8
+_ONE_WAVE = 0.85
 _REFUTED_P = 0.02
 
 

@@ -155,7 +155,8 @@ class Rise:
     @cached_property
     def _finest(self) -> int:
         """The width of the bins at the crossing, in samples."""
-        return max(self.wave.climb // _BINS_IN_CLIMB, 1)
+        # A brief wave on top of a long, slow climb must still fill a bin.
+        return min(max(self.wave.climb // _BINS_IN_CLIMB, 1), self.wave.width)
 
     @cached_property
     def _borders(self) -> Array:

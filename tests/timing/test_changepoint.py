@@ -101,3 +101,10 @@ def test_the_draws_give_the_posterior_of_many_more(monkeypatch):
     monkeypatch.setattr(_changepoint, "_N_REFINING", 80_000)
     exact = model.rise(wave, "onset").start.quantiles(levels)
     assert_allclose(found, exact, atol=0.08 * np.ptp(exact))
+
+
+def test_a_brief_cluster_on_a_long_climb_has_a_start():
+    mean = np.linspace(0, 1, 400)
+    rows = np.random.default_rng(0).normal(0, 0.02, (20, 400))
+    wave = Wave(Effect.single(mean, rows, 19.0), mean, 399, 399, 399)
+    assert EdgeModel(1000).rise(wave, "onset").start.median == 399
