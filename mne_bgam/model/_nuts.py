@@ -1,6 +1,7 @@
 """Sampling a PyMC model, and checking that it went well."""
 
 import importlib.util
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -75,7 +76,10 @@ def run_nuts(
         # PyMC 5 does not hand cores on, and nutpie would then take them all.
         own = settings.get("nuts_sampler_kwargs") or {}
         settings["nuts_sampler_kwargs"] = {"cores": settings["cores"], **own}
-    trace = pm.sample(model=model, **settings)
+    with warnings.catch_warnings():
+        # Numba sometimes says this of PyTensor's code, which a user cannot change.
+        warnings.filterwarnings("ignore", "(?s).*is faster on contiguous arrays")
+        trace = pm.sample(model=model, **settings)
     draws = {str(name): v.values for name, v in trace.posterior.data_vars.items()}
     stats = {
         n: trace.sample_stats[n].values
