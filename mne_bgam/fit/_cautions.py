@@ -152,9 +152,11 @@ def about_ringing(
     dataset: Dataset, clusters: list[Cluster], settings: Settings
 ) -> list[Note]:
     """Note clusters that are small and near enough to be a large wave's ripple."""
-    cutoff = EdgeModel.of(dataset, "participant", settings.lowpass).cutoff
     kept = [cluster for cluster in clusters if cluster.retained]
-    if cutoff is None or len(kept) < 2:
+    if len(kept) < 2:
+        return []
+    cutoff = EdgeModel.of(dataset, "participant", settings.lowpass).cutoff
+    if cutoff is None:
         return []
     length, times = dataset.effect.length, dataset.layout.times
     heights = np.array([length.flat[cluster.samples].max() for cluster in kept])

@@ -6,7 +6,7 @@ The blend ``(w D R D + df S) / (w + df)`` is the posterior mean under an inverse
 prior, and a linear shrinkage as in Ledoit and Wolf (2004).
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft, ndimage, special
@@ -40,10 +40,6 @@ class Noise:
     autocorrelation: Array
     influence: Array
     df: float
-
-    def backwards(self) -> "Noise":
-        """View the noise with time reversed."""
-        return replace(self, sd=self.sd[::-1], influence=self.influence[:, ::-1])
 
     def project(self, basis: Array) -> Array:
         """Return the stationary guess at the covariance of ``basis.T @ error``."""
