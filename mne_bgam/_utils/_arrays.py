@@ -8,6 +8,7 @@ import numpy as np
 from ._types import Array
 
 _MAD_TO_SD = 1.4826  # makes the median absolute deviation of a normal equal its SD
+_LEAST_EIGENVALUE = 1e-12  # of the largest; anything less is rounding
 _MOST_SAMPLED = 2**16  # values; a code for gaps, or a copy, shows in far fewer
 
 
@@ -63,3 +64,15 @@ def digest(content: Any) -> str:
         content = content.astype(np.float32).tobytes()
     data = content if isinstance(content, bytes) else repr(content).encode()
     return hashlib.blake2b(data, digest_size=8).hexdigest()
+
+
+def matrix_power(symmetric: Array, power: float) -> Array:
+    """Raise covariance matrices, on the last two axes, to any power."""
+    values, vectors = np.linalg.eigh(symmetric)
+    least = _LEAST_EIGENVALUE * values.max(axis=-1, keepdims=True) + 1e-300
+    return (vectors * np.maximum(values, least)[..., None, :] ** power) @ vectors.mT
+
+
+def even_fractions(count: int) -> Array:
+    """Fill the unit interval evenly and in no order, by steps of the golden ratio."""
+    return (np.arange(1, count + 1) * (5**0.5 - 1) / 2) % 1
