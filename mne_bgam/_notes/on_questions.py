@@ -91,15 +91,6 @@ def doubtful_sign(side: str, opposite: float) -> str:
     )
 
 
-@warning
-def shapes_differ() -> str:
-    return (
-        "The two waves clearly differ in shape within the window, so no single "
-        "delay turns one into the other. Narrow the window to one component, or "
-        "compare their rise and fall latencies."
-    )
-
-
 def of_result(note: Note, which: str) -> Note:
     """Say which of two results a note is about."""
     return replace(note, text=f"{which} result: {note.text}")

@@ -6,13 +6,13 @@ from dataclasses import replace
 import mne
 import numpy as np
 
-from .._utils._types import Array, Pairs
+from .._utils._types import Array
 from ..clusters._cluster import Cluster
 from ..fit._record import OnsetRecord
 from ..io._layout import Layout
 from ..timing._projection import Patterned, Projection, project
 
-_LEAST_SHARED = 0.5  # of a cluster's places, for another result to share its pattern
+LEAST_SHARED = 0.5  # of a cluster's places, for another result to share its pattern
 
 
 def _weights(record: OnsetRecord, cluster: Cluster, window: slice) -> tuple[Array, ...]:
@@ -94,17 +94,39 @@ def _same_places(first: Layout, second: Layout) -> Array:
     return np.where(grid.min(axis=0) >= 0, flat, -1)
 
 
-def project_both(
+def shared_places(records: Sequence[OnsetRecord]) -> Array:
+    """Give the flat places at which all fields have data, as (n_fields, n_places)."""
+    rows = np.array([_same_places(records[0].layout, r.layout) for r in records])
+    has_data = [
+        (own >= 0) & (record.stat_obs != 0).any(axis=0).ravel()[own]
+        for record, own in zip(records, rows)
+    ]
+    return rows[:, np.all(has_data, axis=0)]
+
+
+def _counterpart(
+    record: OnsetRecord, window: slice, found: list[Cluster], sign: int, places: Array
+) -> Cluster | None:
+    """Find the cluster of a sign that has the most weight at some places."""
+
+    def overlap(cluster: Cluster) -> float:
+        _, place, weight = _weights(record, cluster, window)
+        return float(weight[np.isin(place, places)].sum() * (cluster.sign == sign))
+
+    return max(filter(overlap, found), key=overlap, default=None)
+
+
+def project_alike(
     records: Sequence[OnsetRecord],
     windows: Sequence[slice],
     each: Sequence[list[Cluster]],
-    pairs: Pairs | None,
+    people: Sequence[Array],
     purpose: str,
 ) -> list[tuple[Projection, Array, Cluster | None]] | None:
-    """Project two signed fields on one pattern, or give None if they cannot share one.
+    """Project signed fields on one pattern, or give None if they cannot share one.
 
     ``each`` has each result's clusters, strongest first. The pattern is that of the
-    strongest in either, with the other's cluster of the same sign at the same places.
+    strongest in any, with the others' clusters of the same sign at the same places.
     Each result's places and cluster come with its projection.
     """
     if not any(each) or any(r.is_joint or len(r.dims) == 1 for r in records):
@@ -112,48 +134,39 @@ def project_both(
     masses = [
         mass_in(r, c[0], w) if c else 0 for r, c, w in zip(records, each, windows)
     ]
-    lead = int(np.argmax(masses))
-    first, second, cluster = records[lead], records[1 - lead], each[lead][0]
-    in_second = _same_places(first.layout, second.layout)
-    # A place counts as shared only if both results have data there.
-    has_data = [(r.stat_obs != 0).any(axis=0).ravel() for r in (first, second)]
-    in_second[~(has_data[0] & has_data[1][in_second])] = -1
-    places, when = _profile(first, cluster, windows[lead])
-    if np.mean(in_second[places] >= 0) < _LEAST_SHARED:
+    lead, shared = int(np.argmax(masses)), shared_places(records)
+    strongest = each[lead][0]
+    places, when = _profile(records[lead], strongest, windows[lead])
+    in_lead = np.isin(shared[lead], places)
+    if in_lead.sum() < LEAST_SHARED * len(places):
         return None
-
-    def overlap(other: Cluster) -> float:
-        _, place, weight = _weights(second, other, windows[1 - lead])
-        shared = weight[np.isin(place, in_second[places])].sum()
-        return float(shared * (other.sign == cluster.sign))
-
-    match = max(filter(overlap, each[1 - lead]), key=overlap, default=None)
-    other_when = np.interp(second.times, first.times, when, 0, 0)
-    if match is not None:
-        more, other_when = _profile(second, match, windows[1 - lead])
-        places = np.union1d(places, np.flatnonzero(np.isin(in_second, more)))
-    if not other_when.any():
+    clusters, whens, is_used = [], [], in_lead.copy()
+    for record, window, found, own in zip(records, windows, each, shared):
+        clusters.append(
+            _counterpart(record, window, found, strongest.sign, own[in_lead])
+        )
+        whens.append(np.interp(record.times, records[lead].times, when, 0, 0))
+        if clusters[-1] is not None:
+            more, whens[-1] = _profile(record, clusters[-1], window)
+            is_used |= np.isin(own, more)
+    if not all(own.any() for own in whens):
         return None
-    places = places[in_second[places] >= 0]
     sources = [
-        Patterned(first.observed_data(purpose), places, when),
-        Patterned(
-            second.observed_data(purpose),
-            in_second[places],
-            other_when / other_when.sum(),
-        ),
+        Patterned(record.observed_data(purpose), own[is_used], times / times.sum())
+        for record, own, times in zip(records, shared, whens)
     ]
     # An effect of the other sign has the same pattern, and must add to it, not cancel
     # it.
-    own, other = (s.pattern(np.ones(len(s.values), bool)).ravel() for s in sources)
-    sources[1] = replace(
-        sources[1], polarity=-1 if match is None and own @ other < 0 else 1
-    )
-    order = slice(None, None, -1 if lead else 1)
-    sources, clusters = sources[order], [cluster, match][order]
+    patterns = [s.pattern(np.ones(len(s.values), bool)).ravel() for s in sources]
+    sources = [
+        replace(source, polarity=-1)
+        if own is None and p @ patterns[lead] < 0
+        else source
+        for source, own, p in zip(sources, clusters, patterns)
+    ]
     return [
-        (_labelled(found, record.layout, len(places)), source.places, own)
+        (_labelled(found, record.layout, len(source.places)), source.places, own)
         for found, record, source, own in zip(
-            project(sources, cluster.sign, pairs), records, sources, clusters
+            project(sources, strongest.sign, people), records, sources, clusters
         )
     ]

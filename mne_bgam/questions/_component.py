@@ -13,13 +13,16 @@ import numpy as np
 from .._notes import Note, on_questions, on_values, warn_of
 from .._utils._checks import check_option
 from .._utils._threads import one_blas_thread
-from .._utils._types import Pairs
 from ..clusters._cluster import Cluster
+from ..design._dataset import Dataset
 from ..fit._record import OnsetRecord
 from ._cluster_course import course_record, region_record
-from ._cluster_pattern import mass_in, project_both, project_cluster
+from ._cluster_pattern import mass_in, project_alike, project_cluster
+from ._pairing import People
 from ._region import check_own_picks, find_region, region_of
 from ._time_course import TimeCourse
+
+_LEAST_SAMPLES = 3  # a peak needs a sample on each side
 
 
 def described(record: OnsetRecord, cluster: Cluster) -> str:
@@ -66,10 +69,29 @@ class Component:
         """Give the window on a result's first axis."""
         return record.layout.window(self.tmin, self.tmax)[0]
 
+    def known_window(self, dataset: Dataset) -> slice:
+        """Give the window, less a gap at an end of the data, which nothing bridges."""
+        window, by_place = (
+            dataset.layout.window(self.tmin, self.tmax)[0],
+            dataset.effect.usable,
+        )
+        usable = np.asarray(by_place.reshape(len(by_place), -1).any(axis=1))
+        if (n_usable := int(usable[window].sum())) < _LEAST_SAMPLES:
+            raise ValueError(
+                f"tmin={self.tmin} and tmax={self.tmax} hold {n_usable} samples that "
+                f"vary, and at least {_LEAST_SAMPLES} are needed. Widen the window."
+            )
+        missing = np.isnan(dataset.values[:, ~usable])
+        usable[~usable] = ~missing.any(axis=(0, *range(2, missing.ndim)))
+        known = np.flatnonzero(usable)
+        return slice(max(window.start, known[0]), min(window.stop, known[-1] + 1))
+
     def for_each(self, records: Sequence[OnsetRecord]) -> list[Self]:
-        """Give each of two results its own cluster, and only a field the picks."""
-        numbers = list(self.cluster) if np.ndim(self.cluster) else [self.cluster] * 2
-        if len(numbers) != 2:
+        """Give each result its own cluster, and only a field the picks."""
+        numbers = [self.cluster] * len(records)
+        if np.ndim(self.cluster):
+            numbers = list(self.cluster)
+        if len(numbers) != len(records):
             raise ValueError(
                 "cluster must be one row, or one for each result; got "
                 f"{self.cluster!r}."
@@ -78,8 +100,8 @@ class Component:
         if self.picks is not None and all(is_field):
             # A position may be another channel in each.
             names = [find_region(r.layout, self.picks).layout.averaged for r in records]
-            if set(names[0]) != set(names[1]):
-                warn_of([on_questions.other_places(self.picks, *names)])
+            if others := [own for own in names if set(own) != set(names[0])]:
+                warn_of([on_questions.other_places(self.picks, names[0], others[0])])
         return [
             replace(
                 self, cluster=n, picks=self.picks if own or not any(is_field) else None
@@ -198,58 +220,60 @@ class Component:
 def _on_one_pattern(
     records: Sequence[OnsetRecord],
     components: Sequence[Component],
-    pairs: Pairs | None,
+    people: Sequence[People],
     purpose: str,
 ) -> Any:
-    """Project two fields on one pattern, if they share one and have no picks."""
+    """Project fields on one pattern, if they share one and have no picks."""
     if any(component.picks is not None for component in components):
         return None
-    both = list(zip(components, records))
-    clusters = [one.strongest_first(r, one.clusters(r)) for one, r in both]
-    windows = [one.window(record) for one, record in both]
-    return project_both(records, windows, clusters, pairs, purpose)
+    each = list(zip(components, records))
+    clusters = [one.strongest_first(r, one.clusters(r)) for one, r in each]
+    windows = [one.window(record) for one, record in each]
+    numbers = [own.of(record.observations) for own, record in zip(people, records)]
+    return project_alike(records, windows, clusters, numbers, purpose)
 
 
-def curves_of_both(
+def curves_alike(
     records: Sequence[OnsetRecord],
     components: Sequence[Component],
-    pairs: Pairs | None,
+    people: Sequence[People],
     purpose: str,
 ) -> tuple[list[TimeCourse], list[Note]]:
-    """Give two results' curves, on one pattern if they can share it."""
-    if both := _on_one_pattern(records, components, pairs, purpose):
+    """Give several results' curves, on one pattern if they can share it."""
+    if each := _on_one_pattern(records, components, people, purpose):
         return [
             TimeCourse(record, found.dataset.without_empty(), cluster, True)
-            for record, (found, _, cluster) in zip(records, both)
+            for record, (found, _, cluster) in zip(records, each)
         ], []
     courses = [one.curves(record, purpose) for one, record in zip(components, records)]
     are_projected = all(course.is_projected for course in courses)
     return courses, [on_questions.own_patterns()] * are_projected
 
 
-def timed_both(
+def timed_alike(
     records: Sequence[OnsetRecord],
     components: Sequence[Component],
-    pairs: Pairs | None,
+    people: Sequence[People],
     purpose: str,
-) -> list[tuple[OnsetRecord, Component]]:
-    """Give those curves as results with clusters, each with its component."""
-    both = _on_one_pattern(records, components, pairs, purpose)
-    if both and all(cluster is not None for *_, cluster in both):
-        return [
-            (course_record(record, cluster, found, places), replace(one, cluster=None))
-            for record, one, (found, places, cluster) in zip(records, components, both)
+    names: Sequence[str] = ("first", "second"),
+) -> tuple[list[OnsetRecord], list[Component], list[Note]]:
+    """Give those curves as results with clusters, their components, and any doubt."""
+    each = _on_one_pattern(records, components, people, purpose)
+    if each and all(cluster is not None for *_, cluster in each):
+        courses = [
+            course_record(record, cluster, found, places)
+            for record, (found, places, cluster) in zip(records, each)
         ]
+        return courses, [replace(one, cluster=None) for one in components], []
     timed = [
         one.timed(record, purpose, which)
-        for one, record, which in zip(components, records, ("first", "second"))
+        for one, record, which in zip(components, records, names)
     ]
-    if all(
+    are_projected = len(records) > 1 and all(
         len(r.dims) > 1 and one.picks is None for one, r in zip(components, records)
-    ):
-        doubt = on_questions.other_clusters if both else on_questions.own_patterns
-        warn_of([doubt()])
-    return timed
+    )
+    doubt = on_questions.other_clusters if each else on_questions.own_patterns
+    return [t[0] for t in timed], [t[1] for t in timed], [doubt()] * are_projected
 
 
 @one_blas_thread()

@@ -4,26 +4,34 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._notes import Note, on_questions, warn_of
+from .._notes import Note, on_questions, on_timing, warn_of
 from .._utils._checks import check_probability, warn
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array, Pairs
 from ..fit._record import OnsetRecord
 from ..model._mixed import MixedModel
-from ..timing._delay import delay_row, estimate_delay
 from ..timing._intervals import around, bracket, central_interval, intervals, rival_peak
 from ..timing._waveform import LATENCIES, measure_curves
-from ._component import Component, curves_of_both
+from ._component import Component, curves_alike
+from ._delays import Delays, course_delays, field_delays
 from ._effect_size import effect_size, size_draws
 from ._joint_draws import coefficient_errors, curves_from
-from ._pairing import pair_up
+from ._pairing import People, identify, rows_in_both
 from ._time_course import TimeCourse
 
 AMPLITUDES = ("peak_amplitude", "mean_amplitude")
+_MEASURES = (
+    "peak_latency",
+    "peak_amplitude",
+    "rise_latency",
+    "fall_latency",
+    "area_latency",
+    "mean_amplitude",
+    "effect_size",
+)
 # Pairs of draws, by the number of results. The Monte Carlo error of an interval's end
 # is then 2% of its width. For a difference, on which a claim rests, it is 1%.
 _N_PAIRS = {1: 500, 2: 2000}
-_LEAST_SAMPLES = 3  # a peak needs a sample on each side
 _AMBIGUOUS = 0.2  # probability that the extreme is another one
 
 
@@ -38,6 +46,7 @@ class Measures:
     fraction: float
     notes: list[Note]
     n_pairs: int = 0  # participants who are in both results
+    delays: Delays | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,21 +79,6 @@ class _Drawn:
         )
 
 
-def _window(course: TimeCourse, component: Component) -> slice:
-    layout = course.dataset.layout
-    (window,) = layout.window(component.tmin, component.tmax)
-    count = int(course.dataset.effect.usable[window].sum())
-    if count < _LEAST_SAMPLES:
-        raise ValueError(
-            f"tmin={component.tmin} and tmax={component.tmax} hold {count} samples "
-            f"that vary, and at least {_LEAST_SAMPLES} are needed. Widen the window."
-        )
-    # A gap at the end of the data cannot be interpolated, so it shortens the window.
-    missing = np.isnan(course.dataset.values).any(axis=0)
-    known = np.flatnonzero(course.dataset.effect.usable | ~missing)
-    return slice(max(window.start, known[0]), min(window.stop, known[-1] + 1))
-
-
 def _draw(
     courses: list[TimeCourse],
     models: list[MixedModel],
@@ -92,7 +86,7 @@ def _draw(
     pairs: Pairs | None,
     rng: np.random.Generator,
 ) -> list[_Drawn]:
-    windows = [_window(course, component) for course in courses]
+    windows = [component.known_window(course.dataset) for course in courses]
     count = _N_PAIRS[len(courses)]
     models = [
         replace(model, df=course.dataset.df_in(window))
@@ -239,19 +233,12 @@ def _difference(
     return (*around(estimate, *central_interval(lowest, highest)), float(larger))
 
 
-def _check_comparable(drawn: list[_Drawn]) -> None:
+def _check_units(drawn: list[_Drawn]) -> None:
     first, second = (one.course.dataset.layout for one in drawn)
     if first.unit != second.unit and first.unit and second.unit:
         warn(
             f"The results are in {first.unit} and in {second.unit}, so the differences "
             "of their amplitudes have no meaning. Compare latencies and effect sizes."
-        )
-    step = max(layout.times[1] - layout.times[0] for layout in (first, second))
-    spans = [_span(one) for one in drawn]
-    if np.abs(np.diff(spans, axis=0)).max() > 1.01 * step:
-        raise ValueError(
-            "The results cover different parts of the window: {:g} to {:g}, and {:g} "
-            "to {:g} s. Pass a tmin and tmax that both hold.".format(*np.ravel(spans))
         )
 
 
@@ -269,6 +256,29 @@ def _in_one_window(records: list[OnsetRecord], component: Component) -> list[Com
     return [replace(one, tmin=min(ends), tmax=max(ends)) for one in each]
 
 
+def _only_the_delay(
+    records: list[OnsetRecord],
+    people: list[People],
+    delays: Delays,
+    notes: list[Note],
+    fraction: float,
+) -> Measures:
+    """Leave the other rows open, for fields without a cluster to give a pattern."""
+    rows: dict[str, tuple[float, ...]] = dict.fromkeys(
+        _MEASURES, (np.nan, -np.inf, np.inf, 0.5)
+    )
+    rows["delay"] = delays.pairs.row(0)
+    notes = [
+        *notes,
+        on_timing.only_the_delay(),
+        *delays.notes(("first", "second"), [""]),
+    ]
+    warn_of(notes)
+    courses = [TimeCourse(r, r.observed_data("compare_measures")) for r in records]
+    n_pairs = len(set(people[0].numbers.values()) & set(people[1].numbers.values()))
+    return Measures(rows, courses, delays.window, 0, fraction, notes, n_pairs, delays)
+
+
 @one_blas_thread()
 def compare(
     records: list[OnsetRecord],
@@ -280,14 +290,19 @@ def compare(
     """Measure one component in two results, and subtract the second from the first."""
     check_probability("fraction", fraction)
     components = _in_one_window(records, component)
-    component, pairing = components[0], pair_up(records, paired)
-    pairs = pairing.rows(*(record.observations for record in records))
-    courses, notes = curves_of_both(records, components, pairs, "compare_measures")
-    notes += pairing.notes
-    # The rows are found again, since someone may lack the picked places.
-    pairs = pairing.rows(*(course.dataset.names for course in courses))
+    component, (people, notes) = components[0], identify(records, paired)
+    delays = None
+    if component.picks is None and component.cluster is None:
+        delays = field_delays(records, people, component)
+    if delays is not None and all(delays.have_waves):
+        if not any(one.clusters(record) for one, record in zip(components, records)):
+            return _only_the_delay(records, people, delays, notes, fraction)
+    courses, doubts = curves_alike(records, components, people, "compare_measures")
+    notes += doubts
+    pairs = rows_in_both(*(p.of(c.dataset.names) for p, c in zip(people, courses)))
     drawn = _draw(courses, _equally_smooth(courses), component, pairs, rng)
-    _check_comparable(drawn)
+    _check_units(drawn)
+    delays = delays or course_delays(courses, people, component)
     # Both results must use the same sign, or two different components would be
     # compared.
     extremes = sum(
@@ -305,15 +320,11 @@ def compare(
         name: _difference(name, measured[0][name], measured[1][name], drawn[0].times)
         for name in measured[0]
     }
-    curves = [
-        (replace(data.effect, df=data.df_in(one.window)), data.layout.times)
-        for one in drawn
-        for data in [one.course.dataset]
-    ]
-    delay = estimate_delay(curves, _span(drawn[0]), pairs, rng)
-    rows["delay"] = delay_row(delay)
-    if delay.shapes_differ:
-        notes.append(on_questions.shapes_differ())
-    warn_of(notes)
+    rows["delay"] = delays.pairs.row(0)
+    notes += delays.notes(("first", "second"), [""])
+    # Where there is no wave, the notes on the peak have warned already.
+    warn_of(note for note in notes if not note.is_one_of(on_timing.no_wave))
     n_pairs = 0 if pairs is None else pairs.shape[1]
-    return Measures(rows, courses, _span(drawn[0]), sign, fraction, notes, n_pairs)
+    return Measures(
+        rows, courses, _span(drawn[0]), sign, fraction, notes, n_pairs, delays
+    )

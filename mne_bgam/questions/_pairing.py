@@ -2,15 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
 from .._notes import Note, on_questions
 from .._utils._checks import check_option, listing
-from .._utils._types import Pairs
+from .._utils._types import Array, Pairs
 from ..fit._record import OnsetRecord
 from ..io._identity import shared_people
 from ..io._same_people import Identity, Matches, same_people
+from ..timing._curves import numbered_people
+
+_MOST_ROWS = 2**24  # more than any study has people or items
 
 
 @dataclass(frozen=True)
@@ -86,3 +90,39 @@ def pair_up(records: Sequence[OnsetRecord], paired: bool | None) -> Pairing:
         doubt = on_questions.ids_on_one_side if n_with_ids else on_questions.no_ids
         notes.append(doubt())
     return Pairing([(first[i], second[j]) for i, j in same], notes)
+
+
+@dataclass(frozen=True)
+class People:
+    """A number for each observation of one result, the same in any other result."""
+
+    numbers: dict[str, int]
+    spare: int  # from here on, the numbers are nobody's in any result
+
+    def of(self, names: Sequence[str], count: int = 0) -> Array:
+        """Number some observations, and after them items, to fill ``count`` rows."""
+        items = self.spare + np.arange(count - len(names))
+        return np.r_[[self.numbers[name] for name in names], items].astype(int)
+
+
+def identify(
+    records: Sequence[OnsetRecord], paired: bool | None
+) -> tuple[list[People], list[Note]]:
+    """Number the people of several results, by pairing every two."""
+    names, pairs, notes = [record.observations for record in records], {}, []
+    for a, b in combinations(range(len(records)), 2):
+        pairing = pair_up([records[a], records[b]], paired)
+        notes += pairing.notes
+        if (rows := pairing.rows(names[a], names[b])) is not None:
+            pairs[a, b] = rows
+    numbers = numbered_people(list(map(len, names)), pairs)
+    return [
+        People(dict(zip(own, found.tolist())), (k + 1) * _MOST_ROWS)
+        for k, (own, found) in enumerate(zip(names, numbers))
+    ], list({note.code: note for note in notes}.values())
+
+
+def rows_in_both(first: Array, second: Array) -> Pairs | None:
+    """Find the rows of those who are among both sets of people, or give None."""
+    rows = np.array(np.intersect1d(first, second, return_indices=True)[1:])
+    return rows if rows.size else None

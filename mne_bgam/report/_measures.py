@@ -5,6 +5,7 @@ import pandas as pd
 
 from .._utils._numbers import digits_of, milliseconds, probability_text
 from ..io._layout import Layout
+from ..questions._delays import Delays
 from ..questions._measure import AMPLITUDES, Measures
 from ..timing._waveform import LATENCIES
 from ._described import described
@@ -34,6 +35,18 @@ def _cells(name: str, row: tuple[float, ...], layout: Layout) -> dict[str, str]:
     return cells | ({"P(first is larger)": probability_text(row[3])} if row[3:] else {})
 
 
+def delay_sentences(delays: Delays) -> str:
+    """Say how delays were found."""
+    text = "A delay is the lag of the highest cross-correlation of two filtered curves"
+    if delays.n_places > 1:
+        text += f", over {delays.n_places} places that were weighted by their noise"
+    if delays.uses_own_waves:
+        text += (
+            ". Each participant's own two curves were correlated too, before averaging"
+        )
+    return f"{text}. Its interval comes from a wild bootstrap."
+
+
 def _definitions(found: Measures) -> str:
     share, dataset = f"{100 * found.fraction:g}%", found.courses[0].dataset
     size = "its SD" if dataset.is_plain_mean else "the pooled SD"
@@ -45,15 +58,12 @@ def _definitions(found: Measures) -> str:
         f"the window's mean over {size} across {dataset.unit}s"
         f"{', for one SD of the predictor' * (dataset.predictor_sd != 1)}."
     )
-    if "delay" in found.rows:
-        text += (
-            " The delay is the lag of the highest cross-correlation between the two "
-            "filtered curves, and its interval comes from a wild bootstrap."
-        )
+    if found.delays is not None:
+        text += f" {delay_sentences(found.delays)}"
     if any(course.is_projected for course in found.courses):
         text += " The strongest cluster in the window was used. "
         text += PROJECTION.format(dataset.unit)
-    if not all(course.has_own_model for course in found.courses):
+    if found.sign and not all(course.has_own_model for course in found.courses):
         text += " For this, the default model was fitted to the time course."
     if any(course.dataset.chance for course in found.courses):
         text += " Amplitudes count from chance."

@@ -35,8 +35,8 @@ def subject(record: OnsetRecord | Dataset) -> str:
 def component_text(sign: int, window: tuple[float, float], times: Array) -> str:
     """Name a component by its sign and its window."""
     first, last = (milliseconds(time, digits_of(times)) for time in window)
-    side = "positive" if sign > 0 else "negative"
-    return f"the {side} component from {first} to {last} ms"
+    what = {1: "positive component", -1: "negative component", 0: "wave"}[sign]
+    return f"the {what} from {first} to {last} ms"
 
 
 def axes_text(record: OnsetRecord) -> str:

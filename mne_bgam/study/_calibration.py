@@ -13,10 +13,13 @@ from ..estimator import BayesianOnset
 from ..fit._keywords import FitArguments
 from ..fit._record import OnsetRecord
 from ..questions._component import Component
+from ..questions._delays import course_delays
 from ..questions._edge_difference import compare_edges
+from ..questions._pairing import identify
+from ..questions._time_course import TimeCourse
 from ..timing._locate import EDGES
 from ._jobs import Rows, chunks, run_jobs, stream
-from ._replays import RealStudy, delay_between, for_replay, real_study
+from ._replays import RealStudy, for_replay, real_study
 
 _NOTABLE = 0.25  # of the truth's peak; size and coverage are scored above it
 _LEAST_HALF = 6  # participants; fewer can give no two-sided cluster
@@ -51,7 +54,11 @@ def _compared(
         one = compare_edges(first, second, edge, Component(), False, rng)
         found[edge] = (one.difference, *one.interval)
     if study.dataset.is_signed:
-        found["delay"] = delay_between(first, second, study.main_component, rng)[:3]
+        both = [TimeCourse(r, r.observed_data("A delay")) for r in (first, second)]
+        people = identify([first, second], False)[0]
+        found["delay"] = course_delays(both, people, study.main_component).pairs.row(0)[
+            :3
+        ]
     row: dict[str, float] = {}
     for name, (difference, low, high) in found.items():
         differs = np.nan if np.isnan(low) else float(low > 0 or high < 0)

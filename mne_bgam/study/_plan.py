@@ -25,14 +25,13 @@ from ..io._base import numbered
 from ..io.places._neighbours import find_neighbours
 from ..model._direct_field import smoothed
 from ..model.smooths._scales import Scales, spline_scales
-from ..questions._component import Component, timed_both
-from ..questions._pairing import pair_up
+from ..questions._component import Component, timed_alike
+from ..questions._pairing import identify, pair_up
 from ..questions._refit import settings_of
 from ..report._described import described
 from ..result import OnsetResult, record_of
-from ..timing._delay import delay_row, estimate_delay
 from ._jobs import Rows, chunks, entropy_of, run_jobs, stream
-from ._replays import delayed
+from ._replays import delay_between, delayed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -105,9 +104,8 @@ class _PlannedDelay:
         late = pilot.study(
             delayed(truth, times, self.seconds), rows, signs * residuals[rows]
         )
-        curves = [(late.effect, times), (early.effect, times)]
-        pairs = None if self.paired_residuals is None else np.tile(np.arange(n), (2, 1))
-        return delay_row(estimate_delay(curves, self.window, pairs, rng))[1:3]
+        is_paired = self.paired_residuals is not None
+        return delay_between(late, early, self.window, is_paired)[1:3]
 
 
 def _check_pilot(record: OnsetRecord) -> None:
@@ -128,9 +126,12 @@ def _as_time_courses(
         return *component.timed(record, "plan"), None
     _check_pilot(other)
     both = record, other
-    pairs = _everyone_paired(*both)
-    timed = timed_both(both, component.for_each(both), pairs, "plan")
-    return *timed[0], timed[1][0]
+    _everyone_paired(*both)
+    records, components, notes = timed_alike(
+        both, component.for_each(both), identify(both, True)[0], "plan"
+    )
+    warn_of(notes)
+    return records[0], components[0], records[1]
 
 
 def _everyone_paired(record: OnsetRecord, other: OnsetRecord) -> Pairs:

@@ -21,7 +21,7 @@ from ..fit._record import OnsetRecord, build_record
 from ..io._base import numbered
 from ..io.places._neighbours import Neighbours
 from ..questions._component import Component
-from ..timing._delay import delay_row, estimate_delay
+from ..questions._delays import Delays, curve_of
 from ._jobs import entropy_of
 from ._methods import check_study_method
 
@@ -166,15 +166,13 @@ def for_replay(
 
 
 def delay_between(
-    first: OnsetRecord,
-    second: OnsetRecord,
-    component: Component,
-    rng: np.random.Generator,
+    first: Dataset, second: Dataset, window: tuple[float, float], paired: bool = False
 ) -> tuple[float, ...]:
-    """Give the unpaired ``delay`` row of ``compare_measures``, and no other."""
-    curves = [(r.observed_data("A delay").effect, r.times) for r in (first, second)]
-    times = first.times[first.layout.window(component.tmin, component.tmax)]
-    return delay_row(estimate_delay(curves, (times[0], times[-1]), None, rng))
+    """Give the ``delay`` row of ``compare_measures`` for two simulated time courses."""
+    count = len(first.names)
+    people = np.arange(count), np.arange(len(second.names)) + count * (not paired)
+    curves = list(map(curve_of, (first, second), people))
+    return Delays.of(curves, window).pairs.row(0)
 
 
 def delayed(curve: Array, times: Array, delay: float) -> Array:

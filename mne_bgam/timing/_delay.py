@@ -1,209 +1,263 @@
 """How much later one wave is than another, by generalised cross-correlation.
 
-Both curves are filtered alike, so that the frequencies count most at which the wave
-stands out from the noise (Knapp and Carter, 1976). Each is then moved by half of a lag,
-in opposite ways, and their correlation is taken under a tapered window. The delay is
-the lag of the highest correlation, and a wild bootstrap gives its error.
+Both curves pass a bank of filters (Knapp and Carter, 1976), which count by their
+precision. Where people have both curves, their own two are correlated as well, before
+any averaging. The delay is the lag of the highest correlation, and a wild bootstrap
+gives its error.
 """
 
-import math
 from dataclasses import dataclass
+from functools import cached_property, reduce
+from operator import add
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy import ndimage
+from scipy import special
 
-from .._utils._arrays import t_factors
+from .._utils._arrays import even_fractions, robust_sd
 from .._utils._types import Array, Pairs
-from ..design._effect import Effect
-from ._intervals import around, central_interval
+from ._correlogram import Correlogram, MeanCorrelogram, own_correlogram
+from ._curves import Curve
+from ._grid import SLOPE, SMOOTH, Grid
+from ._misfit import Misfit
+from ._place_weights import MOST_PLACES, patterns, whitened, whitener
 from ._waveform import peak_position
 
-_N_DRAWS = 1000  # each is used with both signs
-_MOST_STEPS = 192  # across the window
-_TAPER = 0.25  # the share of the window that lies in the flanks of its Tukey taper
-# The SDs of the Gaussian filters that are tried, as shares of the window. Each is tried
-# alone, which suits white noise, and after a filter that whitens slow noise.
-_SMOOTHINGS = (0.01, 0.03)
-_LONGEST = 0.5  # lag, as a share of the window
-# At long lags a wave may leave the window, and what remains is noise, which can
-# correlate by chance. Lags count for less once a curve is below this share of its size.
-_LEAST_SIZE = 0.7
-_LEAST_VARIANCE = 1e-18  # for the ends of the window, where the taper is zero
-_MISFIT_P = 0.01
-_LEAST_CORRELATION = 0.95  # a wave and one that is 1.6 times as wide correlate by this
+_LEAST_PAIRS = 5  # with fewer, the reliability of people's own waves is unknown
+# Filters count by this power of their precision. They overlap, so a poor one adds
+# little but noise, and yet choosing one would make the delay jump.
+_PRECISION_POWER = 2
+_NO_WAVE_P = 0.01
+# The prior probability that part of what a person's two curves share does not move with
+# the wave, as the noise of a common control does not.
+_SHARED_NOISE = 0.2
+_SURELY_SHARED = 0.99
+_REACH = (
+    6  # SDs by which a lag must fall short of the best one for no draw to choose it
+)
 
-Curve = tuple[Effect, Array]  # one contrast over time, with its times in seconds
+
+def has_wave(curve: Curve, grid: Grid) -> bool:
+    """Test whether a curve's power in the window exceeds that of its error.
+
+    This is the ANOVA-type statistic of Brunner, Dette and Munk (1997), for the curve
+    and for its slope.
+    """
+    sampled, df, p_values = grid.sampled(curve), curve.effect.df, []
+    for which in (SMOOTH, SLOPE):
+        rows = grid.windowed(sampled, which)
+        # The mean counts as one more row, or whitening would favour its own noise.
+        scaled = np.concatenate([rows[:1] / np.sqrt(df + 1), rows[1:]])
+        flat = scaled.reshape(-1, rows.shape[-1])
+        if flat.shape[1] <= MOST_PLACES:
+            rows = rows @ whitener(flat.T @ flat)
+        else:
+            rows = rows / np.linalg.norm(flat, axis=0).clip(min=1e-150)
+        shares = rows[1:].reshape(len(rows) - 1, -1)
+        products = shares @ shares.T
+        noise = np.trace(products)
+        if not noise:
+            return False
+        # A sample covariance looks less even than the true one (Huynh and Feldt, 1976).
+        seen = noise**2 / np.sum(products**2)
+        dimensions = max(((df + 1) * seen - 2) / max(df - seen, 1), 1)
+        ratio = np.sum(rows[0] ** 2) / noise
+        p_values.append(special.fdtrc(dimensions, dimensions * df, ratio))
+    return len(p_values) * min(p_values) < _NO_WAVE_P
 
 
 @dataclass(frozen=True, eq=False)
 class Delay:
-    """The first wave's time minus the second's, and how alike the two then are."""
+    """The first curve's time minus the second's, in the window of a grid."""
 
-    draws: Array  # in seconds: the estimate, then the bootstrap's; infinite if unknown
-    misfit_p: float  # that noise leaves as large a difference somewhere in the window
-    correlation: float  # of the two waves without their noise
+    first: Curve
+    second: Curve
+    grid: Grid
+
+    @cached_property
+    def _pairs(self) -> Pairs:
+        return self.first.pairs_with(self.second)
 
     @property
-    def shapes_differ(self) -> bool:
-        """Whether they differ both surely and by much."""
-        return self.misfit_p < _MISFIT_P and self.correlation < _LEAST_CORRELATION
+    def uses_own_waves(self) -> bool:
+        """Whether enough people have their own two waves, of the same places.
 
-
-def _on_grid(curve: Curve, grid: Array) -> Array:
-    """Give the mean, then each unit's share of its error, at evenly spaced times."""
-    from scipy.interpolate import make_interp_spline  # slow to import
-
-    effect, times = curve[0].bridged, curve[1]
-    rows = np.vstack([effect.mean, effect.influence]).astype(float)
-    # Smooth first, so that samples between the points of a coarser grid are not lost.
-    ratio = (grid[1] - grid[0]) / (times[1] - times[0])
-    rows = ndimage.gaussian_filter1d(rows, ratio / 2, mode="nearest")
-    # Beyond its ends a curve stays level.
-    return make_interp_spline(times, rows, axis=1)(grid.clip(times[0], times[-1]))
-
-
-def _prewhitened(both: list[Array], inside: slice) -> list[Array]:
-    """Apply the filter that whitens an AR(1) model of the errors in the window."""
-    errors = np.vstack([r[1:, inside] / np.linalg.norm(r[1:, inside]) for r in both])
-    later, earlier = errors[:, 1:], errors[:, :-1]
-    slope = 2 * np.sum(later * earlier) / np.sum(later**2 + earlier**2)
-    return [ndimage.convolve1d(rows, [1, -slope], mode="nearest") for rows in both]
-
-
-def _multipliers(
-    effects: list[Effect], pairs: Pairs | None, rng: np.random.Generator
-) -> list[Array]:
-    """Draw a Student t for each unit, the same one for a participant who is in both."""
-    drawn = [rng.standard_normal((_N_DRAWS, len(e.influence))) for e in effects]
-    if pairs is not None:
-        drawn[1][:, pairs[1]] = drawn[0][:, pairs[0]]
-    factors = t_factors(min(effect.df for effect in effects), _N_DRAWS, rng)
-    return [np.vstack([np.zeros_like(z[:1]), factors * z, -factors * z]) for z in drawn]
-
-
-class _Correlogram:
-    """Two filtered curves at every lag, scaled to unit length under the taper."""
-
-    def __init__(self, both: list[Array], count: int) -> None:
-        from_end = np.minimum(np.arange(count), np.arange(count)[::-1]) / (count - 1)
-        self._taper = np.sin(np.pi * np.minimum(from_end / _TAPER, 0.5))
-        # Each has the shape (1 + n_units, n_lags, count). The second moves backwards.
-        self._views = [
-            sliding_window_view(rows, count, axis=1)[:, ::way]
-            for rows, way in zip(both, (1, -1))
-        ]
-        means = [view[0] * self._taper for view in self._views]
-        self._lengths = [np.linalg.norm(m, axis=1).clip(min=1e-150) for m in means]
-        self._units = [m / length[:, None] for m, length in zip(means, self._lengths)]
-        best = np.sum(self._units[0] * self._units[1], axis=1).argmax()
-        sizes = [length / (_LEAST_SIZE * length[best]) for length in self._lengths]
-        self._weight = np.minimum(sizes, 1).prod(axis=0)
-
-    def draws(self, multipliers: list[Array]) -> Array:
-        """Give (n_draws, n_lags) correlations, to first order in each curve's error.
-
-        The curves hold their noise already, so the product of two drawn errors would
-        count it again.
+        At two places, even a person's noise may be earlier at one.
         """
-        correlation, shares = np.sum(self._units[0] * self._units[1], axis=1), []
-        for i in (0, 1):
-            gradient = self._units[1 - i] - correlation[:, None] * self._units[i]
-            gradient *= self._taper / self._lengths[i][:, None]
-            shares.append(np.einsum("ilt,lt->il", self._views[i][1:], gradient))
-        found = np.hstack(multipliers) @ (np.vstack(shares) * self._weight)
-        found += correlation * self._weight
-        return found
+        recorded = self.first.recorded
+        is_alike = recorded is not None and recorded == self.second.recorded
+        return is_alike and self._pairs.shape[1] >= _LEAST_PAIRS
 
-    def by_chance(self, multipliers: list[Array]) -> Array:
-        """Mark the draws in which one curve's noise alone matches the other as well."""
-        highest = np.sum(self._units[0] * self._units[1], axis=1).max()
-        as_high = np.zeros(len(multipliers[0]), dtype=bool)
-        for i in (0, 1):
-            other = self._units[1 - i] * self._taper
-            matches = np.einsum("ilt,lt->il", self._views[i][1:], other)
-            matches *= self._weight / self._lengths[i]
-            as_high |= (multipliers[i] @ matches).max(axis=1) >= highest
-        return as_high
+    @cached_property
+    def _among_pairs(self) -> "Delay | None":
+        """The delay of those who have both curves, if most do and some do not."""
+        both, count = (self.first, self.second), self._pairs.shape[1]
+        sizes = [len(curve.people) for curve in both]
+        if any(curve.recorded is None for curve in both) or count == max(sizes):
+            return None
+        if count < max(_LEAST_PAIRS, min(sizes) / 2):
+            return None
+        first, second = (curve.of_some(own) for curve, own in zip(both, self._pairs))
+        return Delay(first, second, self.grid)
 
-    def misfit(self, lag: int, multipliers: list[Array]) -> tuple[Array, float]:
-        """Give the largest t of the curves' difference, and their correlation.
+    @cached_property
+    def _rows(self) -> list[Array]:
+        both = [self.grid.sampled(curve) for curve in (self.first, self.second)]
+        return whitened(both, self._pairs, self.uses_own_waves, self.grid)
 
-        The first t is that of the data, and the others are those of noise alone.
-        """
-        first, second = (units[lag] for units in self._units)
-        one, other = (
-            view[1:, lag] * self._taper / length[lag]
-            for view, length in zip(self._views, self._lengths)
+    @cached_property
+    def _filtered(self) -> list[list[Array]]:
+        """The means' components under each filter, with their errors."""
+        weights = patterns(self._rows, self.grid)
+        both = [_through(self.grid.filters, rows @ weights) for rows in self._rows]
+        return list(map(list, zip(*both)))
+
+    @cached_property
+    def _of_means(self) -> list[MeanCorrelogram]:
+        return [MeanCorrelogram.of(both, self.grid) for both in self._filtered]
+
+    @cached_property
+    def _best(self) -> int:
+        """The lag at which the means match best, over all filters."""
+        score = 0.0
+        for one in self._of_means:
+            sizes = one.lengths.prod(axis=0)
+            score += one.values * np.sqrt(sizes / sizes.max())
+        return int(np.clip(np.argmax(score), 1, 2 * self.grid.margin - 1))
+
+    def _by_person(self, shares: Array) -> Array:
+        """Join the two shares of everyone who is in both curves."""
+        count, (own, others) = len(self.first.people), self._pairs
+        joined = shares.copy()
+        joined[own] += shares[count + others]
+        return np.delete(joined, count + others, axis=0)
+
+    def _variance(self, one: Correlogram) -> float:
+        return float(np.sum(self._by_person(one.lag_shares(self._best)) ** 2)) + 1e-18
+
+    def _combined(self, each: list[Correlogram]) -> Correlogram:
+        """Add up the filters' correlograms, so that the peak is a mean of theirs."""
+        each = [one * of.presence(self._best) for one, of in zip(each, self._of_means)]
+        variances = np.array(list(map(self._variance, each)))
+        weights = (variances.min() / variances) ** _PRECISION_POWER
+        return reduce(
+            add, (c * (w / c.bend(self._best)) for c, w in zip(each, weights))
         )
-        # Remove what a change of size or of lag explains, since neither is a change of
-        # shape.
-        fitted = np.linalg.qr(np.c_[first + second, np.gradient(first + second)])[0]
-        rows = np.vstack([first - second, one, -other])
-        rows -= rows @ fitted @ fitted.T
-        # The later draws mirror the earlier ones, and would give the same sizes.
-        drawn = np.hstack([z[1 : _N_DRAWS + 1] for z in multipliers])
-        noise = drawn.astype(np.float32) @ rows[1:].astype(np.float32)
-        noise *= noise
-        variance = noise.mean(axis=0)
-        noise /= variance + _LEAST_VARIANCE
-        observed = rows[0] ** 2 / (variance + _LEAST_VARIANCE)
-        largest = np.sqrt(np.r_[observed.max(), noise.max(axis=1)])
-        # For curves of unit length, the squared distance is 2 (1 - correlation).
-        correlation = 1 - (rows[0] @ rows[0] - variance.sum(dtype=float)) / 2
-        return largest, float(min(correlation, 1))
 
+    @cached_property
+    def _between_means(self) -> Correlogram:
+        return self._combined(list(self._of_means))
 
-def estimate_delay(
-    curves: list[Curve],
-    window: tuple[float, float],
-    pairs: Pairs | None,
-    rng: np.random.Generator,
-    longest: float = 0.0,
-) -> Delay:
-    """Find the delay in a window.
-
-    ``longest`` asks for longer lags than half the window.
-    """
-    length = window[1] - window[0]
-    finest = min(times[1] - times[0] for _, times in curves)
-    # Both curves move, so a step of half a sample makes a lag of one.
-    steps = min(2 * round(length / finest), _MOST_STEPS)
-    step = length / steps
-    margin = math.ceil(max(_LONGEST * length, longest) / step / 2)
-    grid = window[0] + step * np.arange(-margin, steps + margin + 1)
-    raw = [_on_grid(curve, grid) for curve in curves]
-    multipliers = _multipliers([effect for effect, _ in curves], pairs, rng)
-    tried = []
-    for both in (raw, _prewhitened(raw, slice(margin, -margin))):
-        for share in _SMOOTHINGS:
-            smoothed = [
-                ndimage.gaussian_filter1d(rows, share * steps, mode="nearest")
-                for rows in both
+    @cached_property
+    def _correlogram(self) -> Correlogram:
+        if not self.uses_own_waves:
+            return self._between_means
+        grid, best = self.grid, self._best
+        filtered = zip(*(_through(grid.filters, rows) for rows in self._rows))
+        return self._combined(
+            [
+                one
+                + own_correlogram(list(both), self._pairs, grid, best)
+                * (1 / one.lengths[:, best].prod())
+                for one, both in zip(self._of_means, filtered)
             ]
-            correlogram = _Correlogram(smoothed, steps + 1)
-            by_lag = correlogram.draws(multipliers)
-            tried.append((peak_position(by_lag, by_lag.argmax(axis=1)), correlogram))
-    # The filter is chosen by its precision, which does not depend on the delay.
-    lags, correlogram = min(
-        tried, key=lambda one: np.ptp(central_interval(one[0], one[0]))
+        )
+
+    @cached_property
+    def df(self) -> float:
+        """The degrees of freedom of its error; Welch's, between other people."""
+        each = np.array([self.first.effect.df, self.second.effect.df])
+        if self._among_pairs is not None:
+            return self._among_pairs.df
+        if self._pairs.size:
+            return float(each.min())
+        shares = self._between_means.lag_shares(self._best)
+        parts = np.split(shares**2, [len(self.first.people)])
+        variances = np.array([part.sum() for part in parts]) + 1e-18
+        return float(variances.sum() ** 2 / np.sum(variances**2 / each))
+
+    def _peaks(self, correlogram: Correlogram, multipliers: Array) -> Array:
+        values, shares = correlogram.values, correlogram.shares
+        top = values.argmax()
+        errors = np.linalg.norm(self._by_person(shares - shares[:, [top]]), axis=0)
+        within = np.flatnonzero(values[top] - values <= _REACH * errors)
+        lags = slice(max(within[0] - 1, 0), within[-1] + 2)
+        scale = np.ptp(values[lags]) or 1
+        drawn = multipliers @ ((shares - shares[:, [top]])[:, lags] / scale).astype(
+            np.float32
+        )
+        drawn += ((values[lags] - values[top]) / scale).astype(np.float32)
+        return self.grid.seconds(
+            lags.start + peak_position(drawn, drawn.argmax(axis=1))
+        )
+
+    def draws(self, multipliers: Array) -> Array:
+        """Give delays in seconds, for both curves' multipliers side by side."""
+        found = self._peaks(self._correlogram, multipliers)
+        if self.uses_own_waves:
+            found = _if_noise_is_shared(
+                found, self._peaks(self._between_means, multipliers)
+            )
+        if self._among_pairs is not None:
+            columns = np.r_[self._pairs[0], len(self.first.people) + self._pairs[1]]
+            found = _blended(found, self._among_pairs.draws(multipliers[:, columns]))
+        return found.round(8)  # or rounding error would give equal curves an order
+
+    @cached_property
+    def misfit(self) -> Misfit:
+        """What still differs between the means once they are aligned."""
+        grid, waves, differences = self.grid, [], []
+        starts = self._best, 2 * grid.margin - self._best
+        for both, one in zip(self._filtered, self._of_means):
+            first, second = (
+                rows[:, start : start + len(grid.taper)] / length
+                for rows, start, length in zip(both, starts, one.lengths[:, self._best])
+            )
+            shares = self._by_person(np.concatenate([first[1:], -second[1:]]))
+            waves.append((first[0] + second[0]) / 2)
+            differences.append(np.concatenate([first[:1] - second[:1], shares]))
+        lag = float(grid.seconds(np.array(self._best)))
+        return Misfit(waves, differences, grid, lag, self.df)
+
+
+def _through(filters: Array, rows: Array) -> Array:
+    """Pass (n, n_points, n_places) rows through each filter, in one product."""
+    return np.moveaxis(np.tensordot(filters, rows, (2, 1)), 2, 1)
+
+
+def _blended(everyone: Array, paired: Array) -> Array:
+    """Give the weighted mean of two estimates that has the least variance.
+
+    Someone with one curve adds information, but also their own lag, which nothing
+    cancels. The more people's lags differ, the more the pairs alone count.
+    """
+    change = paired - everyone
+    covariance = np.cov(everyone, change)
+    return everyone + change * np.clip(
+        -covariance[0, 1] / (covariance[1, 1] or 1), 0, 1
     )
-    delays = 2 * step * (lags - margin)
-    delays = delays.round(9)  # or rounding error would give equal curves an order
-    delays[lags == 0], delays[lags == 2 * margin] = -np.inf, np.inf
-    # In draws where noise alone matches as well as the wave does, the delay is unknown.
-    unknown = np.flatnonzero(correlogram.by_chance(multipliers)[1:]) + 1
-    delays[unknown] = np.resize([-np.inf, np.inf], len(unknown))
-    # The filter that times a flank best may be blind to a plateau, so the shapes are
-    # compared under every filter.
-    misfits = {one: one.misfit(round(lags[0]), multipliers) for _, one in tried}
-    largest = np.max([t for t, _ in misfits.values()], axis=0)
-    misfit_p = float(np.mean(largest[1:] >= largest[0]))
-    return Delay(delays, misfit_p, misfits[correlogram][1])
 
 
-def delay_row(delay: Delay) -> tuple[float, ...]:
-    """Give the estimate, its 95% interval, and the probability that it is positive."""
-    draws = delay.draws[1:]
-    later = 0.5 + np.mean(np.sign(draws)) / 2
-    return (*around(delay.draws[0], *central_interval(draws, draws)), float(later))
+def _if_noise_is_shared(own: Array, of_means: Array) -> Array:
+    """Allow for what a person's two curves share without its being delayed.
+
+    That draws the delay of their own waves toward zero, by an unknown share, and leaves
+    its sign. The means are hardly touched, so the two delays' difference weighs this
+    case (Hausman, 1978). In its share of the draws, the means' delay stands if it is
+    longer.
+    """
+    change, whole = np.median(of_means) - np.median(own), np.median(of_means)
+    sd = robust_sd(of_means - own) + 1e-9
+    lost = np.sort(np.array([change, change - whole]) * (np.sign(whole) or 1) / sd)
+    # The share that is lost has a uniform prior, over which the likelihood is averaged.
+    ends = special.log_ndtr(lost if lost.sum() < 0 else -lost[::-1])
+    width = np.ptp(lost)
+    log_factor = 0.0
+    if width > 1e-6:
+        log_factor = ends[1] + np.log1p(-np.exp(ends[0] - ends[1])) - np.log(width)
+        log_factor += ((change / sd) ** 2 + np.log(2 * np.pi)) / 2
+    share = special.expit(log_factor + special.logit(_SHARED_NOISE))
+    if share > _SURELY_SHARED:
+        return of_means
+    # Opposite draws are half of all apart, and are treated alike.
+    turn = np.tile(even_fractions(len(own) // 2), 2)
+    return np.where((turn < share) & (own * of_means > own**2), of_means, own)

@@ -85,13 +85,11 @@ class Projection:
     peak: int  # the flat place to which the curve is scaled
 
 
-def _folds(sources: Sequence[Patterned], pairs: Array | None) -> list[Array]:
-    """Number the cross-validation folds. A person in both data sets is in one fold."""
+def _folds(sources: Sequence[Patterned], people: Sequence[Array] | None) -> list[Array]:
+    """Number the cross-validation folds. Someone who recurs is in one fold."""
     sizes = [len(source.values) for source in sources]
-    folds = np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
-    if pairs is not None:
-        folds[1][pairs[1]] = folds[0][pairs[0]]
-    used, joined = np.unique(np.concatenate(folds), return_inverse=True)
+    folds = np.arange(sum(sizes)) if people is None else np.concatenate(people)
+    used, joined = np.unique(folds, return_inverse=True)
     if len(used) > _MOST_LEFT_OUT:
         # The groups are formed by the size of each participant's data, so that the
         # order of the input does not matter.
@@ -180,14 +178,14 @@ def _signed_dataset(
 
 
 def project(
-    sources: Sequence[Patterned], sign: int, pairs: Array | None = None
+    sources: Sequence[Patterned], sign: int, people: Sequence[Array] | None = None
 ) -> list[Projection]:
-    """Project one data set on its pattern, or two on the sum of theirs.
+    """Project one data set on its pattern, or several on the sum of theirs.
 
-    ``sign`` is that of the pattern, or 0 for several levels. ``pairs`` has the rows of
-    the participants who are in both data sets.
+    ``sign`` is that of the pattern, or 0 for several levels. ``people`` numbers each
+    data set's rows, with one number for a participant wherever they recur.
     """
-    n_parts, folds = sources[0].dataset.n_parts, _folds(sources, pairs)
+    n_parts, folds = sources[0].dataset.n_parts, _folds(sources, people)
     everyone = sum(s.pattern(np.ones(len(s.values), bool)) for s in sources)
     direction = _direction(np.asarray(everyone))
     total = sum(source.covariance(slice(None)) for source in sources)

@@ -247,6 +247,7 @@ def test_children_peak_later_than_adults(recordings):
 
     with warnings.catch_warnings(action="ignore"):
         children, adults = group("ch"), group("ad")
-    table = compare_measures(children, adults, tmin=0.15, tmax=0.45, paired=False)
+    with pytest.warns(RuntimeWarning, match="window decides"):
+        table = compare_measures(children, adults, tmin=0.15, tmax=0.45, paired=False)
     assert_allclose(table.loc["peak_latency", "estimate"], 0.05, atol=0.01)
     assert table.loc["peak_latency", "probability"] > 0.5
