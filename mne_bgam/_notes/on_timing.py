@@ -121,16 +121,16 @@ def shapes_differ(pairs: Sequence[str]) -> str:
 
 
 @warning
-def window_decides(
-    pairs: Sequence[str], time: float, before: float, after: float
-) -> str:
+def window_decides(pairs: Sequence[str], stretches: Sequence[Sequence[float]]) -> str:
+    each = " and ".join(
+        f"{1e3 * delay:.0f} ms near {1e3 * time:.0f} ms" for time, delay in stretches
+    )
     others = f" So it does for {listing(pairs[1:], 4)}." * (len(pairs) > 1)
     return (
-        f"The window decides the delay{f' of {pairs[0]}' * any(pairs)}: it is about "
-        f"{1e3 * before:.0f} ms before {1e3 * time:.0f} ms, and {1e3 * after:.0f} ms "
-        f"after.{others} The waves differ in shape, and another window would give "
-        "another delay. Narrow it to one flank or component, and see the delay along "
-        "the wave in compare_timing(...).plot()."
+        f"The window decides the delay{f' of {pairs[0]!r}' * any(pairs)}, since its "
+        f"parts disagree: it is about {each}.{others} The waves differ in shape, so "
+        "narrow the window to one flank or component. compare_timing(...).plot() shows "
+        "the delay along the wave."
     )
 
 

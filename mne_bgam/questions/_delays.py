@@ -1,7 +1,7 @@
 """The delays between several results in one window, over all places that they share."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 from typing import Self
@@ -17,14 +17,14 @@ from ..timing._delay import has_wave
 from ..timing._grid import Grid
 from ..timing._joint import Contrasts
 from ..timing._lag_network import LagNetwork
+from ..timing._stretches import disagreement
 from ._cluster_pattern import LEAST_SHARED, shared_places
 from ._component import Component
 from ._pairing import People
 from ._time_course import TimeCourse
 
-_MOST_PLACES = (
-    400  # more than any sensor array has; of vertices, the strongest are used
-)
+# No sensor array has so many places. Of vertices, the strongest are used.
+_MOST_PLACES = 400
 
 
 def recorded_at(dataset: Dataset) -> Hashable:
@@ -112,14 +112,16 @@ class Delays:
             misfit = delays[link].misfit
             if np.isinf([self.pairs.low[row], self.pairs.high[row]]).any():
                 unbounded.append(pair_names[row])
-            elif parts := misfit.parts(len(delays)):
+            elif parts := disagreement(
+                delays[link], self.pairs.estimate[row], len(delays)
+            ):
                 split[pair_names[row]] = parts
                 continue
             if misfit.shapes_differ(len(delays)):
                 unlike.append(pair_names[row])
         if split:
-            first = next(iter(split.values()))
-            notes.append(on_timing.window_decides(list(split), *astuple(first)))
+            parts = next(iter(split.values()))
+            notes.append(on_timing.window_decides(list(split), parts))
         if unlike:
             notes.append(on_timing.shapes_differ(unlike))
         if unbounded:

@@ -1,7 +1,7 @@
 """The edges of several results in one model, and its case of two."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -37,7 +37,7 @@ class OnsetDifference:
         What was compared.
     labels : tuple of str
         The two results' labels.
-    notes : tuple of str
+    notes : list of str
         The warnings that the comparison gave.
     """
 
@@ -48,7 +48,7 @@ class OnsetDifference:
     correlation: float
     edge: str = "onset"
     labels: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
+    notes: list[str] = field(default_factory=list, compare=False)
 
     def __repr__(self) -> str:
         # Whole milliseconds say enough, unless the interval is about that narrow.
@@ -124,5 +124,5 @@ def compare_edges(
         float(correlations(found.own)[0, 1]),
         edge,
         (first.label, second.label),
-        tuple(texts(notes)),
+        texts(notes),
     )

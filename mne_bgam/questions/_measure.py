@@ -11,7 +11,7 @@ from .._utils._types import Array, Pairs
 from ..fit._record import OnsetRecord
 from ..model._mixed import MixedModel
 from ..timing._intervals import around, bracket, central_interval, intervals, rival_peak
-from ..timing._waveform import LATENCIES, measure_curves
+from ..timing._waveform import LATENCIES, measure_curves, peak_position
 from ._component import Component, curves_alike
 from ._delays import Delays, course_delays, field_delays
 from ._effect_size import effect_size, size_draws
@@ -180,19 +180,35 @@ def measure(
     component: Component,
     rng: np.random.Generator,
     fraction: float = 0.5,
+    name: str | None = None,
 ) -> Measures:
-    """Measure one component of a result."""
+    """Measure one component of a result. Its notes start with any ``name``."""
     check_probability("fraction", fraction)
     component = component.around_cluster(record)
     course = component.curves(record, "measure")
     (drawn,) = _draw([course], [course.model], component, None, rng)
     sign = component.sign or _cluster_sign([course]) or drawn.own_sign
     _, rows, notes = _summary(drawn, sign, component, fraction)
-    for name, row in rows.items():
-        estimate, *ends = drawn.factor(name, sign) * np.array(row)
-        rows[name] = (estimate, *sorted(ends))
+    for what, row in rows.items():
+        estimate, *ends = drawn.factor(what, sign) * np.array(row)
+        rows[what] = (estimate, *sorted(ends))
+    if name is not None:
+        notes = [on_questions.of_result(note, f"The {name!r}") for note in notes]
     warn_of(notes)
     return Measures(rows, [course], _span(drawn), sign, fraction, notes)
+
+
+def peak_latency(
+    course: TimeCourse, component: Component, rng: np.random.Generator
+) -> tuple[float, ...]:
+    """Give a peak's time alone. What lies at an end of the window may lie beyond it."""
+    (drawn,) = _draw([course], [course.model], component, None, rng)
+    curves, times = (component.sign or drawn.own_sign) * drawn.curves, drawn.times
+    top = curves.argmax(axis=1)
+    found = np.interp(peak_position(curves, top), np.arange(len(times)), times)
+    found[top == 0], found[top == len(times) - 1] = -np.inf, np.inf
+    found[curves.max(axis=1) <= 0] = np.nan
+    return around(found[0], *central_interval(*bracket(found[1:], times)))
 
 
 def _equally_smooth(courses: list[TimeCourse]) -> list[MixedModel]:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from .._notes import Note
 from .._utils._numbers import digits_of, milliseconds, probability_text
 from ..io._layout import Layout
 from ..questions._delays import Delays
@@ -108,3 +109,27 @@ def measures_table(found: Measures) -> pd.DataFrame:
     }
     methods = " ".join([opening, _definitions(found), outcome])
     return described(table, title, methods, readable, found.notes, phrases=phrases)
+
+
+def joined_measures(
+    each: dict[str, Measures], key: str, doubts: list[Note]
+) -> pd.DataFrame:
+    """Tabulate the measures of several results, whose names ``key`` heads."""
+    tables = {name: measures_table(found) for name, found in each.items()}
+    table = pd.concat(
+        {name: pd.DataFrame(t) for name, t in tables.items()}, names=[key]
+    )
+    table.attrs = {"sign": {name: found.sign for name, found in each.items()}}
+    first, signs = next(iter(each.values())), {found.sign for found in each.values()}
+    times = first.courses[0].dataset.layout.times
+    component = component_text(first.sign * (len(signs) == 1), first.window, times)
+    definitions = " ".join(dict.fromkeys(map(_definitions, each.values())))
+    return described(
+        table,
+        f"Measures of {component}",
+        f"We measured {component} of each result on posterior draws of its curve. "
+        f"{definitions} With 95% intervals in brackets, we found:",
+        [{key: n} | row for n, t in tables.items() for row in t.attrs["readable"]],
+        [note for found in each.values() for note in found.notes] + doubts,
+        phrases=[f"{p} for {n}" for n, t in tables.items() for p in t.attrs["phrases"]],
+    )

@@ -46,6 +46,10 @@ class Correlogram:
         """Give how sharply it curves down at a lag."""
         return float(max(-np.diff(self.values[lag - 1 : lag + 2], 2)[0], 1e-12))
 
+    def offset(self, lag: int) -> float:
+        """Give how far from a lag the peak lies, in lags."""
+        return float(self.values[lag + 1] - self.values[lag - 1]) / 2 / self.bend(lag)
+
     def lag_shares(self, lag: int) -> Array:
         """Give each unit's share of the error of a peak that lies near a lag."""
         return (self.shares[:, lag + 1] - self.shares[:, lag - 1]) / 2 / self.bend(lag)

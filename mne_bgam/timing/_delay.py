@@ -6,9 +6,10 @@ any averaging. The delay is the lag of the highest correlation, and a wild boots
 gives its error.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from operator import add
+from typing import Self
 
 import numpy as np
 from scipy import special
@@ -23,17 +24,15 @@ from ._place_weights import MOST_PLACES, patterns, whitened, whitener
 from ._waveform import peak_position
 
 _LEAST_PAIRS = 5  # with fewer, the reliability of people's own waves is unknown
-# Filters count by this power of their precision. They overlap, so a poor one adds
-# little but noise, and yet choosing one would make the delay jump.
-_PRECISION_POWER = 2
 _NO_WAVE_P = 0.01
+_CLEAR = 3.0  # standard errors, beyond which a lag is no matter of chance
+_LEAST_GAIN = 0.2  # a lesser one comes from a peak that jumps
 # The prior probability that part of what a person's two curves share does not move with
 # the wave, as the noise of a common control does not.
 _SHARED_NOISE = 0.2
 _SURELY_SHARED = 0.99
-_REACH = (
-    6  # SDs by which a lag must fall short of the best one for no draw to choose it
-)
+# No draw chooses a lag that falls short of the best one by so many SDs.
+_REACH = 6
 
 
 def has_wave(curve: Curve, grid: Grid) -> bool:
@@ -72,6 +71,17 @@ class Delay:
     first: Curve
     second: Curve
     grid: Grid
+    weighed_at: float = 0.0  # the lag at which the curves' difference counts as noise
+
+    @classmethod
+    def of(cls, first: Curve, second: Curve, grid: Grid) -> Self:
+        """Weigh the places as if there were no delay, unless there clearly is one."""
+        found = cls(first, second, grid)
+        if found._weights_pull:
+            estimate, se = found._summary(found._correlogram)
+            if abs(estimate) > _CLEAR * se:
+                return cls(first, second, grid, estimate)
+        return found
 
     @cached_property
     def _pairs(self) -> Pairs:
@@ -97,12 +107,14 @@ class Delay:
         if count < max(_LEAST_PAIRS, min(sizes) / 2):
             return None
         first, second = (curve.of_some(own) for curve, own in zip(both, self._pairs))
-        return Delay(first, second, self.grid)
+        return Delay.of(first, second, self.grid)
 
     @cached_property
     def _rows(self) -> list[Array]:
         both = [self.grid.sampled(curve) for curve in (self.first, self.second)]
-        return whitened(both, self._pairs, self.uses_own_waves, self.grid)
+        return whitened(
+            both, self._pairs, self.uses_own_waves, self.grid, self.weighed_at
+        )
 
     @cached_property
     def _filtered(self) -> list[list[Array]]:
@@ -132,13 +144,22 @@ class Delay:
         return np.delete(joined, count + others, axis=0)
 
     def _variance(self, one: Correlogram) -> float:
-        return float(np.sum(self._by_person(one.lag_shares(self._best)) ** 2)) + 1e-18
+        """Give that of the peak's position, about the best lag and not about itself.
+
+        A filter would else count for more whenever chance gives it a large t.
+        """
+        shares = self._by_person(one.lag_shares(self._best))
+        variance = float(np.sum(shares**2)) + 1e-18
+        offset = min(one.offset(self._best) ** 2, _CLEAR**2 * variance)
+        return variance + offset / max(len(shares) - 1, 1)
 
     def _combined(self, each: list[Correlogram]) -> Correlogram:
         """Add up the filters' correlograms, so that the peak is a mean of theirs."""
         each = [one * of.presence(self._best) for one, of in zip(each, self._of_means)]
         variances = np.array(list(map(self._variance, each)))
-        weights = (variances.min() / variances) ** _PRECISION_POWER
+        # Choosing the most precise filter would make the delay jump, and any steeper
+        # weights than these would favour the filter whose error is most underestimated.
+        weights = variances.min() / variances
         return reduce(
             add, (c * (w / c.bend(self._best)) for c, w in zip(each, weights))
         )
@@ -175,6 +196,43 @@ class Delay:
         variances = np.array([part.sum() for part in parts]) + 1e-18
         return float(variances.sum() ** 2 / np.sum(variances**2 / each))
 
+    def _summary(self, one: Correlogram) -> tuple[float, float]:
+        """Give a correlogram's delay and its standard error, in seconds."""
+        top = np.clip([one.values.argmax()], 1, len(one.values) - 2)
+        se = np.linalg.norm(self._by_person(one.lag_shares(int(top[0]))))
+        delay = self.grid.seconds(
+            peak_position(one.values[None], top).clip(top - 1, top + 1)
+        )
+        return float(delay[0]), float(2 * self.grid.step * se)
+
+    @property
+    def estimates(self) -> Array:
+        """The peaks' lags with people's own waves, and between the means alone."""
+        both = self._correlogram, self._between_means
+        return np.array([self._summary(one)[0] for one in both])
+
+    @property
+    def _weights_pull(self) -> bool:
+        """Whether the weights come from the same differences that show the delay."""
+        return bool(self._pairs.size) and self.first.rows.shape[-1] > 1
+
+    @cached_property
+    def _gains(self) -> list[float]:
+        """The share of a delay that shows, between own waves and between the means.
+
+        Weights favour the places at which the aligned curves happen to agree, and so
+        pull the peak toward that alignment. Weighing at another lag shows how strongly.
+        Dividing by the gain then inverts the test, and leaves its verdict as it is.
+        """
+        if not self._weights_pull:
+            return [1.0, 1.0]
+        estimate, se = self._summary(self._correlogram)
+        step = np.clip(2 * se, self.grid.step / 50, self.grid.step)
+        step = float(np.copysign(step, estimate - self.weighed_at))
+        other = replace(self, weighed_at=self.weighed_at + step)
+        pull = (other.estimates - self.estimates) / step
+        return np.clip(1 - pull, _LEAST_GAIN, 1).tolist()
+
     def _peaks(self, correlogram: Correlogram, multipliers: Array) -> Array:
         values, shares = correlogram.values, correlogram.shares
         top = values.argmax()
@@ -192,31 +250,50 @@ class Delay:
 
     def draws(self, multipliers: Array) -> Array:
         """Give delays in seconds, for both curves' multipliers side by side."""
-        found = self._peaks(self._correlogram, multipliers)
+
+        def drawn(correlogram: Correlogram, gain: float) -> Array:
+            pulled = self._peaks(correlogram, multipliers) - self.weighed_at
+            return self.weighed_at + pulled / gain
+
+        found = drawn(self._correlogram, self._gains[0])
         if self.uses_own_waves:
-            found = _if_noise_is_shared(
-                found, self._peaks(self._between_means, multipliers)
-            )
+            of_means = drawn(self._between_means, self._gains[1])
+            found = _if_noise_is_shared(found, of_means)
         if self._among_pairs is not None:
             columns = np.r_[self._pairs[0], len(self.first.people) + self._pairs[1]]
             found = _blended(found, self._among_pairs.draws(multipliers[:, columns]))
         return found.round(8)  # or rounding error would give equal curves an order
 
+    def _aligned(self, both: list[Array]) -> list[Array]:
+        """Give the window's part of each curve's rows, at the best lag."""
+        starts, count = (
+            (self._best, 2 * self.grid.margin - self._best),
+            len(self.grid.taper),
+        )
+        return [rows[:, start : start + count] for rows, start in zip(both, starts)]
+
+    def scaled(self, which: int) -> list[Array]:
+        """Give both curves' rows under one filter, at unit length once aligned.
+
+        The errors allow for that of the length.
+        """
+        both, lengths = self._filtered[which], self._of_means[which].lengths
+        both = [rows / length for rows, length in zip(both, lengths[:, self._best])]
+        for rows, inside in zip(both, self._aligned(both)):
+            growth = np.einsum("itp,tp,t->i", inside[1:], inside[0], self.grid.taper**2)
+            rows[1:] -= growth[:, None, None] * rows[0]
+        return both
+
     @cached_property
     def misfit(self) -> Misfit:
         """What still differs between the means once they are aligned."""
-        grid, waves, differences = self.grid, [], []
-        starts = self._best, 2 * grid.margin - self._best
-        for both, one in zip(self._filtered, self._of_means):
-            first, second = (
-                rows[:, start : start + len(grid.taper)] / length
-                for rows, start, length in zip(both, starts, one.lengths[:, self._best])
-            )
+        waves, differences = [], []
+        for which in (SMOOTH, SLOPE):
+            first, second = self._aligned(self.scaled(which))
             shares = self._by_person(np.concatenate([first[1:], -second[1:]]))
             waves.append((first[0] + second[0]) / 2)
             differences.append(np.concatenate([first[:1] - second[:1], shares]))
-        lag = float(grid.seconds(np.array(self._best)))
-        return Misfit(waves, differences, grid, lag, self.df)
+        return Misfit(waves, differences, self.grid.taper, self.df)
 
 
 def _through(filters: Array, rows: Array) -> Array:

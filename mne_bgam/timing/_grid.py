@@ -48,6 +48,11 @@ class Grid:
         return self.start + self.step * steps
 
     @property
+    def window(self) -> tuple[float, float]:
+        """Its first and last time."""
+        return self.start, self.start + self.step * self.n_steps
+
+    @property
     def inside(self) -> slice:
         """The window's points."""
         return slice(self.margin, -self.margin)
@@ -85,9 +90,16 @@ class Grid:
         """The bank, as (n_filters, n_points, n_points)."""
         return _bank(self.n_steps, self.margin)
 
-    def windowed(self, rows: Array, which: int) -> Array:
-        """Pass (..., n_points, n_places) rows through one filter, and the taper."""
-        return (self.taper[:, None] * self.filters[which, self.inside]) @ rows
+    def windowed(self, rows: Array, which: int, later: float = 0.0) -> Array:
+        """Pass (..., n_points, n_places) rows through one filter, and the taper.
+
+        The window is read so many seconds ``later``.
+        """
+        matrix = self.filters[which, self.inside]
+        if later:
+            points = self.margin + np.arange(self.n_steps + 1) + later / self.step
+            matrix = _cubic(points, matrix.shape[1]) @ self.filters[which]
+        return (self.taper[:, None] * matrix) @ rows
 
 
 def _cubic(positions: Array, count: int) -> Array:

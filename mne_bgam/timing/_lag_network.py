@@ -33,7 +33,9 @@ class LagNetwork:
     @classmethod
     def of(cls, curves: Sequence[Curve], grids: dict[Link, Grid]) -> Self:
         """Bootstrap the delays between some curves, each in its own window."""
-        delays = {(a, b): Delay(curves[a], curves[b], g) for (a, b), g in grids.items()}
+        delays = {
+            (a, b): Delay.of(curves[a], curves[b], g) for (a, b), g in grids.items()
+        }
         if not delays:
             return cls(len(curves), {}, {})
         each = multipliers(curves, min(delay.df for delay in delays.values()))

@@ -1,7 +1,7 @@
 """Weighing the places and the people of two curves by the noise of their difference.
 
 Arrays hold a mean and then each unit's share of its error, by grid point and place. All
-weights are the same for both curves and at all times, so they cannot shift a wave.
+weights are the same for both curves and at all times, so they favour neither.
 """
 
 import numpy as np
@@ -72,12 +72,19 @@ def _reweighted(rows: Array, own: Array, weights: Array) -> Array:
     return np.concatenate([mean[None], (curves - mean) / departure_factor(rows)])
 
 
-def whitened(both: list[Array], pairs: Pairs, are_own: bool, grid: Grid) -> list[Array]:
-    """Make the difference's noise alike at all places, and more so in all people."""
+def whitened(
+    both: list[Array], pairs: Pairs, are_own: bool, grid: Grid, lag: float
+) -> list[Array]:
+    """Make the difference's noise alike at all places, and more so in all people.
+
+    That noise is what differs once the curves are aligned by ``lag``, in seconds.
+    """
     both = _on_few_places(both, grid)
     if both[0].shape[-1] == 1 and not are_own:
         return both
-    slopes = [grid.windowed(rows, SLOPE) for rows in both]
+    slopes = [
+        grid.windowed(rows, SLOPE, way * lag / 2) for rows, way in zip(both, (1, -1))
+    ]
     paired = _differences(slopes, pairs, are_own)
     covariance = _products(paired) + sum(
         _products(np.delete(rows[1:], own, axis=0)) + _LEAST_NOISE * _products(rows[1:])
