@@ -20,7 +20,7 @@ from .results import OnsetResults
 def fit_all(
     settings: Settings, rng: Seed, verbose: Verbose, X: Any, **arguments: Any
 ) -> tuple[OnsetResults, dict[str, Fit]]:
-    """Give the result of each term, pair or region, and its solved model."""
+    """Give the result of each term, pair, region or cell, and its solved model."""
     results, fits = OnsetResults(), {}
     with mne.use_log_level(verbose):
         generator, prepared = as_generator(rng), prepare(settings, X, **arguments)
@@ -38,8 +38,20 @@ def estimate_onset(
     term: None = None,
     pairwise: Literal[False] = False,
     regions: None = None,
+    by: None = None,
     **kwargs: Unpack[OnsetKeywords],
 ) -> OnsetResult: ...
+@overload
+def estimate_onset(
+    X: Data,
+    *,
+    by: str | Sequence[str],
+    formula: str | None = None,
+    term: str | None = None,
+    pairwise: bool = False,
+    regions: Regions = None,
+    **kwargs: Unpack[OnsetKeywords],
+) -> OnsetResults: ...
 @overload
 def estimate_onset(
     X: Data, *, formula: str, term: str, **kwargs: Unpack[OnsetKeywords]
@@ -67,6 +79,7 @@ def estimate_onset(
     term: str | None = None,
     pairwise: bool = False,
     regions: Regions = None,
+    by: str | Sequence[str] | None = None,
     **kwargs: Unpack[OnsetKeywords],
 ) -> OnsetResult | OnsetResults: ...
 def estimate_onset(X: Data, **kwargs: Any) -> OnsetResult | OnsetResults:
@@ -83,7 +96,7 @@ def estimate_onset(X: Data, **kwargs: Any) -> OnsetResult | OnsetResults:
     -------
     result : OnsetResult | OnsetResults
         A dict by term for ``formula`` without ``term``, by pair for ``pairwise``,
-        and by region for ``regions``.
+        by region for ``regions``, and by level for ``by``.
 
     Examples
     --------
@@ -109,5 +122,6 @@ def estimate_onset(X: Data, **kwargs: Any) -> OnsetResult | OnsetResults:
         )
     results = fit_all(settings, rng, verbose, X, **kwargs)[0]
     by_term = kwargs.get("formula") is not None and kwargs.get("term") is None
-    several = by_term or kwargs.get("pairwise") or kwargs.get("regions") is not None
+    is_split = any(kwargs.get(name) is not None for name in ("regions", "by"))
+    several = by_term or is_split or kwargs.get("pairwise")
     return results if several else next(iter(results.values()))

@@ -1,6 +1,6 @@
 """The estimator, in scikit-learn's style."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, Unpack
@@ -146,6 +146,7 @@ class BayesianOnset(Options, BaseEstimator):
         data_unit: str | Mapping[str, str] | None = None,
         info: mne.Info | None = None,
         regions: Regions = None,
+        by: str | Sequence[str] | None = None,
     ) -> Self:
         """Fit the model, and find the clusters.
 
@@ -224,6 +225,10 @@ class BayesianOnset(Options, BaseEstimator):
         regions : dict | list of mne.Label | None
             Each region's ``picks`` by its name, or labels for source estimates. Each
             region gets a result, and ``alpha`` holds for all of them together.
+        by : str | list of str | None
+            Give a result for each level of ``"condition"``, ``"group"``, one of
+            ``factors``, or a column of the metadata or ``covariates``. A list gives
+            keys such as ``"child/1"``. ``alpha`` holds for all of them together.
 
         Returns
         -------

@@ -69,14 +69,18 @@ def test_estimate_onset_says_what_each_call_returns():
     returns = [
         f.__annotations__["return"] for f in typing.get_overloads(estimate_onset)
     ]
-    assert returns[:3] == [OnsetResult, OnsetResult, OnsetResults]
+    assert returns[:4] == [OnsetResult, OnsetResults, OnsetResult, OnsetResults]
     assert issubclass(OnsetResults, dict)
 
 
 @pytest.mark.parametrize(
     ("keywords", "estimator", "apart"),
     [
-        (OnsetKeywords, BayesianOnset, {"formula", "term", "pairwise", "regions"}),
+        (
+            OnsetKeywords,
+            BayesianOnset,
+            {"formula", "term", "pairwise", "regions", "by"},
+        ),
         (WindowKeywords, BayesianWindow, set()),
     ],
 )

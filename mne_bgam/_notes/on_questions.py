@@ -92,7 +92,7 @@ def doubtful_sign(side: str, opposite: float) -> str:
 
 
 def of_result(note: Note, which: str) -> Note:
-    """Say which of two results a note is about."""
+    """Say which of several results a note is about."""
     return replace(note, text=f"{which} result: {note.text}")
 
 
@@ -228,4 +228,12 @@ def other_places(picks: Any, first: Sequence[str], second: Sequence[str]) -> str
     return (
         f"picks={picks!r} is {listing(first, 4)} in the first result, and "
         f"{listing(second, 4)} in the second. Name places that both have."
+    )
+
+
+@warning
+def signs_differ(positive: Sequence[str], negative: Sequence[str]) -> str:
+    return (
+        f"A positive component was measured in {listing(positive, 4)}, and a negative "
+        f"one in {listing(negative, 4)}. To measure the same in all, pass sign=."
     )

@@ -164,3 +164,13 @@ def flat_samples(count: int, total: int, unit: str) -> str:
         f"{count} of {total} samples do not vary across "
         f"{unit}s, or lack data in a group. No cluster includes them."
     )
+
+
+@remark
+def taken_for_groups(sizes: dict[str, int]) -> str:
+    each = ", ".join(f"{name}: {size}" for name, size in sizes.items())
+    return (
+        f"The arrays differ in length ({each}), so all their rows were taken for "
+        "different people. If people recur, give each one row in every array, with NaN "
+        "where they have no data."
+    )

@@ -37,6 +37,7 @@ class DesignSpec:
     factors: Any = None
     omnibus: bool = False
     pairwise: bool = False
+    by: Any = None
 
     @property
     def gives_several(self) -> bool:
@@ -96,7 +97,7 @@ def with_contrasted_column(
 
 def about_pooling(loader: Loader, spec: DesignSpec) -> list[Note]:
     """Note BIDS entities, other than visits and runs, whose files are pooled."""
-    used = re.findall(r"\w+", f"{spec.formula} {spec.groups}".casefold())
+    used = re.findall(r"\w+", f"{spec.formula} {spec.groups} {spec.by}".casefold())
     return [
         on_files.entity_pooled(name)
         for name in loader.pooled_over

@@ -47,7 +47,7 @@ def check_settings(settings: Settings) -> None:
 def _check_levels(spec: DesignSpec) -> None:
     for name in ("omnibus", "pairwise"):
         check_option(name, getattr(spec, name), (False, True))
-    if spec.factors is not None and spec.formula is None:
+    if spec.factors is not None and spec.formula is None and spec.by is None:
         raise ValueError(
             "factors= has no meaning without formula=. Pass one that uses them, or "
             "name tags in contrast=."
@@ -79,6 +79,8 @@ def check_design_spec(spec: DesignSpec, loader: Loader) -> None:
                 "trials. Pass a list with one entry per participant."
             )
     _check_levels(spec)
+    if spec.by is not None:  # it may use up the rest, so each cell is checked later
+        return
     if spec.formula is not None:
         if spec.groups is not None or spec.group_contrast is not None:
             raise ValueError(

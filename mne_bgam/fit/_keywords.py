@@ -53,6 +53,7 @@ class FitArguments(_CurveArguments, total=False):
     formula: str | None
     term: str | None
     pairwise: bool
+    by: str | Sequence[str] | None
     regions: Mapping[str, Any] | Sequence[Any] | None
 
 

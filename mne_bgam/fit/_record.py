@@ -44,10 +44,13 @@ class UsedSettings(Settings):
     effective_df: float
     versions: dict[str, str]
     omnibus: bool = False
-    family_of: Sequence[str] = ()  # the pairs or regions that were corrected together
+    family_of: Sequence[str] = ()  # the results that were corrected together
     formula: str | None = None
     term: str | None = None
     region: str | None = None
+    pairwise: bool = False  # older files do not say
+    by: Sequence[str] = ()
+    cell: Sequence[str] = ()  # the level of each of those
     pattern: str | None = None  # the places of the cluster whose own curve this is
     link: str | None = None  # "identity" where proportions could be given no logit
     has_ids: bool | None = None  # False if participants are named by their position
@@ -60,8 +63,18 @@ class UsedSettings(Settings):
         """Check nothing, since the fit did."""
 
     @property
+    def levels(self) -> dict[str, str]:
+        """The result's level of everything in ``by``."""
+        return dict(zip(self.by, self.cell))
+
+    @property
     def members(self) -> str:
         """What the members of the family are, in the plural."""
+        if self.by:
+            is_plain = len(self.by) == 1 and not (self.region or self.pairwise)
+            if is_plain and self.by[0] in ("condition", "group"):
+                return f"{self.by[0]}s"
+            return f"levels of {self.by[0]}" if is_plain else "cells"
         if self.region is None:
             return "pairs"
         each = {name.rpartition(": ")[0] for name in self.family_of}
@@ -336,8 +349,15 @@ def fit_each(
     test = replace(prepared.test, each_sample=True)
     check_draws(next(iter(datasets.values())), settings, test.neighbours, exported=True)
     loader = prepared.loader
-    common: dict[str, Any] = {"has_ids": loader.named, "n_given": len(loader.names)}
-    identities = identities_of(loader, [one["group"] for one in prepared.roster])
+    common: dict[str, Any] = {"has_ids": loader.named}
+    groups = {
+        person["participant"]: person["group"]
+        for origin in prepared.origins.values()
+        for person in origin.roster
+    }
+    identities = identities_of(loader, list(map(groups.get, loader.names)))
+    if spec.pairwise:
+        common["pairwise"] = True
     if spec.omnibus:
         common["omnibus"] = True
     if spec.formula is not None:
@@ -348,7 +368,11 @@ def fit_each(
         for name, dataset, analysis in zip(
             names, family, analyse_family(family, settings, test, rng)
         ):
-            labels = prepared.remarks, prepared.roster, asked, identities
+            origin = prepared.origins[name]
+            own = asked | {"n_given": len(origin.roster)}
+            if origin.levels:
+                own |= {"by": list(origin.levels), "cell": list(origin.levels.values())}
+            labels = prepared.remarks, origin.roster, own, identities
             yield (
                 name,
                 build_record(dataset, settings, test, analysis, *labels),

@@ -70,6 +70,15 @@ def identities_of(loader: Loader, groups: Sequence[str | None]) -> dict[str, Ide
     }
 
 
+def are_of_one_input(first: Sequence[Identity], second: Sequence[Identity]) -> bool:
+    """Tell whether two sets of people have their places in the same input."""
+    inputs = [
+        {mark.split()[0] for who in own for mark in who.marks if " " in mark}
+        for own in (first, second)
+    ]
+    return bool(inputs[0] & inputs[1])
+
+
 def _may_be_namesakes(first: Identity, second: Identity) -> bool:
     """Tell whether an ID may be shared only as those of two groups often are.
 

@@ -29,7 +29,7 @@ from ._refit import settings_of
 # selection may move the amplitude by a tenth or more.
 _SURE_T = 7.0
 # These settings hold for every curve that is taken from a result.
-_OF_THE_DATA = ("formula", "has_ids", "n_given")
+_OF_THE_DATA = ("formula", "has_ids", "n_given", "by", "cell")
 # A cluster's curve also keeps the test, which is that of the whole field.
 _OF_THE_TEST = ("randomisation", "n_randomisations", "family_of", *_OF_THE_DATA)
 

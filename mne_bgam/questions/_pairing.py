@@ -11,7 +11,7 @@ from .._utils._checks import check_option, listing
 from .._utils._types import Array, Pairs
 from ..fit._record import OnsetRecord
 from ..io._identity import shared_people
-from ..io._same_people import Identity, Matches, same_people
+from ..io._same_people import Identity, Matches, are_of_one_input, same_people
 from ..timing._curves import numbered_people
 
 _MOST_ROWS = 2**24  # more than any study has people or items
@@ -84,6 +84,7 @@ def pair_up(records: Sequence[OnsetRecord], paired: bool | None) -> Pairing:
     elif (
         not same
         and n_with_ids < 2
+        and not are_of_one_input(*each)
         and all(record.used.unit == "participant" for record in records)
         and _n_given(records[0]) == _n_given(records[1])
     ):

@@ -10,7 +10,7 @@ from .._utils._numbers import milliseconds
 from ..fit._record import OnsetRecord
 from ._certainty import SIGN_WORDS, certainty, near_misses, whose_edges
 from ._tables import cluster_table, edge_text, spread_text, time_text
-from ._words import ruled_out, span, subject
+from ._words import effect_of_cells, ruled_out, span, subject
 
 _BASES = {
     "tp": "thin plate spline",
@@ -54,8 +54,14 @@ def _model_sentences(named: Mapping[str, OnsetRecord]) -> str:
     *others, last = named
     place = subject(record).removeprefix(record.label)
     what = ", ".join([*others, last + place])
+    labels = ", ".join(
+        dict.fromkeys(effect_of_cells(one) or "the mean" for one in records)
+    )
+    if used.by and others:
+        cells = dict.fromkeys("/".join(one.used.cell) for one in records)
+        labels += f" for each {' and '.join(used.by)} ({', '.join(cells)})"
+        what = labels + place
     if used.region is not None and others:
-        labels = ", ".join(dict.fromkeys(one.label or "the mean" for one in records))
         regions = {one.used.region: one.layout.averaged for one in records}
         what = f"{labels} in the regions " + ", ".join(
             f"{name} ({', '.join(places)})" if places != (name,) else str(name)

@@ -9,6 +9,7 @@ import numpy as np
 from .._notes import texts
 from .._utils._numbers import digits_of, milliseconds
 from .._utils._types import Array
+from ..design._cells import cell_text
 from ..design._dataset import Dataset
 from ..fit._record import OnsetRecord
 from ..questions._bands import bounds_on_effect
@@ -30,6 +31,12 @@ def subject(record: OnsetRecord | Dataset) -> str:
         )
         return f"{name}, mean of {shown}"
     return f"{name} at {channels[0]}" if channels else name
+
+
+def effect_of_cells(record: OnsetRecord) -> str:
+    """Give a result's label without its cell, as it would be without ``by``."""
+    text = cell_text(record.used.levels)
+    return "" if record.label == text else record.label.removesuffix(f" ({text})")
 
 
 def component_text(sign: int, window: tuple[float, float], times: Array) -> str:
@@ -121,6 +128,8 @@ def distinct_labels(records: Mapping[str, OnsetRecord]) -> list[str]:
     if len(set(labels)) == len(labels):
         return labels
     return [
-        name if label in name or record.used.region == name else f"{name}: {label}"
+        name
+        if label in name or record.used.region == name or record.used.by
+        else f"{name}: {label}"
         for (name, record), label in zip(records.items(), labels)
     ]
