@@ -91,7 +91,7 @@ def description(table: Any) -> dict[str, Any]:
         )
     if "methods" not in getattr(table, "attrs", ()):
         raise TypeError(
-            "tables must list tables as measure(), latencies() and their like "
+            "tables must list tables as measure(), compare_timing() and their like "
             f"return them; got a {type(table).__name__} without their description."
         )
     parts, (heading, *rows) = table.attrs, _lines(table)
@@ -122,8 +122,8 @@ def described_as_text(table: pd.DataFrame) -> str:
     return f"{parts['title']}\n{pd.DataFrame(parts['readable']).to_string(index=False)}"
 
 
-def described_as_html(table: pd.DataFrame) -> str:
+def described_as_html(table: pd.DataFrame, with_notes: bool = True) -> str:
     """Give the rows in the displayed units, and the notes."""
     parts = description(table)
     notes = "".join(f"<p>Note: {escape(note)}</p>" for note in parts["notes"])
-    return html_table(pd.DataFrame(parts["readable"])) + notes
+    return html_table(pd.DataFrame(parts["readable"])) + notes * with_notes

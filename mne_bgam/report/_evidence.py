@@ -1,7 +1,7 @@
 """Verdicts and Bayes factors in words and tables, and the rest of a results section."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,12 @@ from .._utils._types import Array
 from ..fit._record import OnsetRecord
 from ..questions._bands import simultaneous_band
 from ..questions._bayes_factor import BayesFactors, bayes_factors
+from ..questions._timing import Timing
 from ..questions._verdicts import VERDICTS, judge, rope_of
 from ._described import description
 from ._methods import methods_paragraph
 from ._tables import amplitude
+from ._timing import TimingTables, tables_of, timing_of
 from ._words import subject
 
 STRONG_EVIDENCE = 10  # Jeffreys' bound on a Bayes factor
@@ -68,32 +70,48 @@ def bayes_factor_sentence(factors: BayesFactors) -> str:
     )
 
 
+def prior_of(bayes_factor: Any) -> Mapping[str, Any] | None:
+    """Give the arguments of the Bayes factors that were asked for, if any were."""
+    if isinstance(bayes_factor, Mapping):
+        return bayes_factor
+    if not isinstance(bayes_factor, bool):
+        raise TypeError(
+            "bayes_factor must be True, False or the arguments of bayes_factor() "
+            f"in a dict; got a {type(bayes_factor).__name__}."
+        )
+    return {} if bayes_factor else None
+
+
 @dataclass(frozen=True, eq=False)
 class Extras:
     """What a user asked to have reported beside the clusters."""
 
     tables: list[pd.DataFrame]
-    rope: float | None
-    factors: BayesFactors | None
+    rope: float | None = None
+    factors: BayesFactors | None = None
+    timings: Sequence[Timing] = ()  # behind some of the tables, for their figures
+
+    @classmethod
+    def of_tables(cls, tables: Any) -> "Extras":
+        """Check tables and comparisons."""
+        given = list(tables) if isinstance(tables, list | tuple) else [tables]
+        tables = [table for one in given for table in tables_of(one)]
+        for table in tables:
+            description(table)
+        timings = [timing_of(one) for one in given if isinstance(one, TimingTables)]
+        return cls(tables, timings=timings)
 
     @classmethod
     def of(
         cls, record: OnsetRecord, tables: Any, rope: Any, bayes_factor: Any
     ) -> "Extras":
         """Check the request, and compute the Bayes factors."""
-        tables = list(tables) if isinstance(tables, list | tuple) else [tables]
-        for table in tables:
-            description(table)
-        if not isinstance(bayes_factor, bool | Mapping):
-            raise TypeError(
-                "bayes_factor must be True, False or the arguments of bayes_factor() "
-                f"in a dict; got a {type(bayes_factor).__name__}."
-            )
-        options = bayes_factor if isinstance(bayes_factor, Mapping) else {}
-        return cls(
-            tables,
-            None if rope is None else rope_of(record, rope),
-            None if bayes_factor is False else bayes_factors(record, **options),
+        checked = cls.of_tables(tables)
+        prior = prior_of(bayes_factor)
+        return replace(
+            checked,
+            rope=None if rope is None else rope_of(record, rope),
+            factors=None if prior is None else bayes_factors(record, **prior),
         )
 
     def evidence(self, record: OnsetRecord) -> list[str]:
@@ -105,8 +123,11 @@ class Extras:
 
     def paragraph(self, record: OnsetRecord) -> str:
         """Give the methods paragraph with everything that was asked for."""
-        parts = [methods_paragraph(record), *self.evidence(record)]
-        said = ""
+        return self.after(methods_paragraph(record), *self.evidence(record))
+
+    def after(self, *sentences: str) -> str:
+        """Continue a paragraph with the tables' descriptions."""
+        parts, said = list(sentences), ""
         for about in map(description, self.tables):
             # A regression of latencies need not repeat how they were estimated.
             parts.append(about["methods"].removeprefix(said).lstrip())
