@@ -9,6 +9,7 @@ from . import results as results
 from . import window as window
 from ._estimate import estimate_onset
 from ._files import find_recordings, read_onset, read_onsets
+from ._timing_comparison import TimingComparison, compare_timing
 from ._version import __version__
 from .adapters import (
     EpochsAdapter,
@@ -43,10 +44,12 @@ __all__ = [
     "SourceAdapter",
     "TFRAdapter",
     "TableAdapter",
+    "TimingComparison",
     "WindowResult",
     "__version__",
     "compare_measures",
     "compare_onsets",
+    "compare_timing",
     "datasets",
     "diagnostics",
     "estimate_onset",

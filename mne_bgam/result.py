@@ -1,6 +1,6 @@
 """The result of a fit."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -26,6 +26,7 @@ from .report import _export, _influence, _tables, _words
 from .report._evidence import Extras
 from .report._latencies import latencies_table
 from .report._measures import measures_table
+from .report._timing import Tables
 
 if TYPE_CHECKING:
     import arviz
@@ -680,7 +681,7 @@ class OnsetResult:
     def methods_paragraph(
         self,
         *,
-        tables: pd.DataFrame | Sequence[pd.DataFrame] = (),
+        tables: Tables = (),
         rope: float | None = None,
         bayes_factor: bool | Mapping[str, Any] = False,
     ) -> str:
@@ -688,9 +689,10 @@ class OnsetResult:
 
         Parameters
         ----------
-        tables : list of DataFrame
+        tables : list
             Describe these too: from :meth:`measure`, :meth:`latencies`,
-            :func:`compare_measures`, :func:`regress_latency` or
+            :func:`compare_onsets`, :func:`compare_measures`, :func:`compare_timing`,
+            :func:`regress_latency` or
             :func:`mne_bgam.study.plan`.
         rope : float | None
             Add the :meth:`verdicts` for this margin.
@@ -710,7 +712,7 @@ class OnsetResult:
         report: "mne.Report",
         *,
         title: str | None = None,
-        tables: pd.DataFrame | Sequence[pd.DataFrame] = (),
+        tables: Tables = (),
         rope: float | None = None,
         bayes_factor: bool | Mapping[str, Any] = False,
     ) -> None:

@@ -1,16 +1,23 @@
-"""The results of several terms, or of several pairs."""
+"""The results of several terms, pairs, regions or cells."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from ._notes import on_questions, warn_of
+from ._utils._checks import as_generator, check_option
 from ._utils._files import write_text
-from ._utils._types import Panels
+from ._utils._types import Panels, Places, Seed
 from .fit._record import OnsetRecord
 from .fit.saving._records import write_records
+from .questions._component import Component
+from .questions._measure import measure
 from .report import _several, _tables
+from .report._evidence import Extras
+from .report._measures import joined_measures
+from .report._timing import Tables
 from .report._words import distinct_labels
 from .result import OnsetResult, record_of
 
@@ -22,7 +29,7 @@ __all__ = ["OnsetResults"]
 
 
 class OnsetResults(dict[str, OnsetResult]):
-    """A dict of :class:`OnsetResult` by term or pair, which prints as one table.
+    """A dict of :class:`OnsetResult` by name, which prints as one table.
 
     Parameters
     ----------
@@ -42,9 +49,11 @@ class OnsetResults(dict[str, OnsetResult]):
         Returns
         -------
         table : pandas.DataFrame
-            ``term``, then the columns of :meth:`OnsetResult.to_data_frame`.
+            ``term``, which holds the key; the columns of
+            :meth:`OnsetResult.to_data_frame`; and what the key stands for: a column for
+            each name in ``by``, ``region`` and ``pair``.
         """
-        tables = {name: result.to_data_frame() for name, result in self.items()}
+        tables = _several.cluster_tables(self._records())
         return pd.concat(tables, names=["term"]).reset_index(0).reset_index(drop=True)
 
     def to_csv(self, fname: str | Path, *, overwrite: bool = False) -> None:
@@ -57,29 +66,95 @@ class OnsetResults(dict[str, OnsetResult]):
         overwrite : bool
             Replace the file if it exists.
         """
-        labels = distinct_labels(self._records())
-        tables = {
-            label: one.to_data_frame() for label, one in zip(labels, self.values())
-        }
+        records = self._records()
+        each = _several.cluster_tables(records).values()
+        tables = dict(zip(distinct_labels(records), each))
         write_text(fname, _tables.as_csv(tables), overwrite)
 
-    def plot(self, *, axes: Panels = None, show: bool = True) -> "Figure":
-        """Draw a panel for each result. Omnibus time courses show their levels.
+    def measure(
+        self,
+        tmin: float | None = None,
+        tmax: float | None = None,
+        *,
+        sign: int | None = None,
+        fraction: float = 0.5,
+        picks: Places = None,
+        rng: Seed = 0,
+        cluster: int | None = None,
+    ) -> pd.DataFrame:
+        """Give a component's latencies and size in each result.
+
+        Parameters
+        ----------
+        tmin, tmax, sign, fraction, picks, rng, cluster : object
+            As in :meth:`OnsetResult.measure`.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            The tables of :meth:`OnsetResult.measure`, by key and then by measure.
+        """
+        component, records = (
+            Component(tmin, tmax, sign, picks, cluster),
+            self._records(),
+        )
+        each = {}
+        for name, record in records.items():
+            try:
+                each[name] = measure(
+                    record, component, as_generator(rng), fraction, name
+                )
+            except ValueError as error:
+                raise ValueError(f"For {name!r}: {error}") from None
+        signed = [[n for n, one in each.items() if one.sign == s] for s in (1, -1)]
+        warn_of(doubts := [on_questions.signs_differ(*signed)] * all(signed))
+        return joined_measures(each, _several.key_name(records), doubts)
+
+    def plot(
+        self,
+        *,
+        axes: Panels = None,
+        show: bool = True,
+        overlay: bool = False,
+        names: Sequence[str] | Mapping[str, str] | None = None,
+        colors: Sequence[Any] | Mapping[str, Any] | None = None,
+        bayes_factor: bool | Mapping[str, Any] = False,
+    ) -> "Figure":
+        """Draw a panel for each result, or all curves in one.
+
+        In their panels, omnibus time courses show their levels.
 
         Parameters
         ----------
         axes : list of Axes | None
-            Where to draw, one for each result.
+            Where to draw, one for each result. With ``overlay``, as in
+            :meth:`TimingComparison.plot`.
         show : bool
             Show the figure.
+        overlay : bool
+            Draw the curves in colour, and beneath them the onset and the peak of each
+            one's first cluster.
+        names, colors, bayes_factor : object
+            For ``overlay``, as in :meth:`TimingComparison.plot`.
 
         Returns
         -------
         figure : matplotlib.figure.Figure
             The figure.
         """
+        from .report.figures._overlay import plot_overlay
         from .report.figures._report import plot_records
 
+        check_option("overlay", overlay, (False, True))
+        if overlay:
+            return plot_overlay(
+                self._records(), axes, show, names, colors, bayes_factor
+            )
+        if names is not None or colors is not None or bayes_factor is not False:
+            raise ValueError(
+                "names=, colors= and bayes_factor= have no meaning without "
+                "overlay=True. Pass it too."
+            )
         return plot_records(self._records(), axes, show)
 
     def save(self, fname: str | Path, *, overwrite: bool = False) -> None:
@@ -94,17 +169,26 @@ class OnsetResults(dict[str, OnsetResult]):
         """
         write_records(self._records(), fname, overwrite)
 
-    def methods_paragraph(self) -> str:
+    def methods_paragraph(self, *, tables: Tables = ()) -> str:
         """Describe the analysis once, and each result's numbers.
+
+        Parameters
+        ----------
+        tables : list
+            Describe these too, as :meth:`OnsetResult.methods_paragraph` does.
 
         Returns
         -------
         text : str
             Plain text.
         """
-        return _several.methods_paragraph(self._records())
+        return Extras.of_tables(tables).after(
+            _several.methods_paragraph(self._records())
+        )
 
-    def add_to_report(self, report: "mne.Report", *, title: str = "Overview") -> None:
+    def add_to_report(
+        self, report: "mne.Report", *, title: str = "Overview", tables: Tables = ()
+    ) -> None:
         """Add an overview to a report, and then each result's own section.
 
         Parameters
@@ -113,10 +197,12 @@ class OnsetResults(dict[str, OnsetResult]):
             The report.
         title : str
             Of the overview.
+        tables : list
+            As in :meth:`methods_paragraph`; each adds its table or figure too.
         """
         from .report.figures._report import add_overview, section_titles
 
-        add_overview(self._records(), report, title)
+        add_overview(self._records(), report, title, Extras.of_tables(tables))
         for result, section in zip(self.values(), section_titles(self._records())):
             result.add_to_report(report, title=section)
 

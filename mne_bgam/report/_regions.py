@@ -1,26 +1,30 @@
 """The paired differences between regions' onsets, for a report and the command."""
 
-import warnings
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
+from .._notes import texts
 from .._utils._numbers import probability_text
 from ..fit._record import OnsetRecord
 from ..questions._component import Component
-from ..questions._edge_difference import compare_edges
+from ..questions._edge_difference import edges_of
+from ..questions._pairing import identify
+from ..timing._joint import pair_weights
 from ._tables import time_text
 
 _MOST_REGIONS = 6  # more have too many pairs to read
 ABOUT_REGIONS = (
     "Differences between the regions' onsets, paired within participants. The 95% "
-    "intervals are not corrected for the number of pairs."
+    "intervals hold for all pairs together."
 )
 
 
-def region_differences(records: dict[str, OnsetRecord]) -> pd.DataFrame | None:
-    """Compare every two regions that have a cluster, if there are a few."""
+def region_differences(
+    records: dict[str, OnsetRecord],
+) -> tuple[pd.DataFrame, list[str]] | None:
+    """Compare every two regions that have a cluster, if there are a few; with notes."""
     found = {
         name: record
         for name, record in records.items()
@@ -28,23 +32,26 @@ def region_differences(records: dict[str, OnsetRecord]) -> pd.DataFrame | None:
     }
     if not 2 <= len(found) <= _MOST_REGIONS:
         return None
-    rows = []
-    for (name, first), (other, second) in combinations(found.items(), 2):
-        with warnings.catch_warnings(record=True) as said:
-            warnings.simplefilter("always")
-            rng = np.random.default_rng(0)
-            one = compare_edges(first, second, "onset", Component(), True, rng)
-        low, high = (
-            time_text(e, first) if np.isfinite(e) else "open" for e in one.interval
-        )
-        difference = time_text(one.difference, first)
+    records_found, names = list(found.values()), list(found)
+    edges = edges_of(
+        records_found,
+        "onset",
+        [Component()] * len(found),
+        identify(records_found, True)[0],
+        list(map(repr, names)),
+        np.random.default_rng(0),
+    )
+    pairs, rows = edges.joint.contrasts(pair_weights(len(found))), []
+    for number, (first, second) in enumerate(combinations(names, 2)):
+        *times, later = pairs.row(number)
+        cells = [
+            time_text(t, found[first]) if np.isfinite(t) else "open" for t in times
+        ]
         rows.append(
             {
-                "regions": f"{name} - {other}",
-                "difference (ms)": f"{difference} [{low}, {high}]",
-                "P(first is later)": probability_text(one.probability),
-                "note": " ".join(str(w.message).split(". ")[0] + "." for w in said),
+                "regions": f"{first} - {second}",
+                "difference (ms)": "{} [{}, {}]".format(*cells),
+                "P(first is later)": probability_text(later),
             }
         )
-    table = pd.DataFrame(rows)
-    return table if table["note"].any() else table.drop(columns="note")
+    return pd.DataFrame(rows), texts(edges.notes)

@@ -11,7 +11,7 @@ from ..fit._record import OnsetRecord
 from ._certainty import near_misses, whose_edges
 from ._methods import method_sentences, outcome_sentence
 from ._tables import amplitude, cluster_table, html_table, readable
-from ._words import axes_text, distinct_labels, span, subject
+from ._words import axes_text, distinct_labels, effect_of_cells, span, subject
 
 Records = dict[str, OnsetRecord]
 
@@ -21,12 +21,52 @@ def _one_family(records: Records) -> bool:
     return len(families) == 1 and all(families)
 
 
+def key_columns(name: str, record: OnsetRecord) -> dict[str, str]:
+    """Say what a result's key stands for, if it is more than a term."""
+    used, columns = record.used, record.used.levels
+    if used.region is not None:
+        columns["region"] = used.region
+    if used.pairwise or (used.family_of and used.members.startswith("pairs")):
+        columns["pair"] = name.split(": ", 1)[-1] if columns else name
+    return columns
+
+
+def key_name(records: Records) -> str:
+    """Give the heading of the results' keys."""
+    headings = {
+        "/".join(columns) if "/".join(columns.values()) == name else ""
+        for name, record in records.items()
+        for columns in [key_columns(name, record)]
+    }
+    if len(headings) == 1 and all(headings):
+        return headings.pop()
+    are_terms = all(record.used.term == name for name, record in records.items())
+    return (
+        "term"
+        if are_terms or any(r.used.formula for r in records.values())
+        else "result"
+    )
+
+
+def cluster_tables(records: Records) -> dict[str, pd.DataFrame]:
+    """Give each result's cluster table, followed by the parts of its key."""
+    tables = {}
+    for name, record in records.items():
+        table = cluster_table(record)
+        for column, level in key_columns(name, record).items():
+            is_taken = column in (*table, "term", "effect")
+            table[f"{column}_level" if is_taken else column] = level
+        tables[name] = table
+    return tables
+
+
 def _headline(records: Records) -> str:
     if not records:
         return "empty"
     first = next(iter(records.values()))
     people = span([record.n_observations for record in records.values()])
-    what = f"{len(records)} term{'s' * (len(records) > 1)}"
+    kind = "cell" if first.used.by and first.used.formula is None else "term"
+    what = f"{len(records)} {kind}{'s' * (len(records) > 1)}"
     if _one_family(records):
         what = (
             f"{len(first.used.family_of)} {first.used.members}, corrected as one family"
@@ -35,6 +75,11 @@ def _headline(records: Records) -> str:
         what = f"{len(records)} results, corrected within each term"
     if all(record.used.region == name for name, record in records.items()):
         what = f"{first.label or 'The mean'} in {what.replace('term', 'region')}"
+    if (
+        len(effects := set(map(effect_of_cells, records.values()))) == 1
+        and first.used.by
+    ):
+        what = " in ".join(filter(None, [effects.pop(), what]))
     place = subject(first).removeprefix(first.label).strip(", ") if first.label else ""
     if len({record.layout.averaged for record in records.values()}) == 1:
         what = f"{what}{',' * place.startswith('mean')} {place}".rstrip()
@@ -66,11 +111,12 @@ def _table(records: Records) -> pd.DataFrame:
     table = pd.concat(tables, names=["term"]).fillna("")
     table = table[max((list(one) for one in tables.values()), key=len)].reset_index(0)
     labels = [records[name].label for name in table["term"]]
-    if all(record.used.region == name for name, record in records.items()):
-        return table.rename(columns={"term": "region"})
-    if labels != list(table["term"]):
+    is_split = all(r.used.by or r.used.region == name for name, r in records.items())
+    if labels != list(table["term"]) and not is_split:
         table.insert(1, "effect", labels)
-    return table
+    if all(record.used.by for record in records.values()):
+        table.insert(1, "n", [records[name].n_observations for name in table["term"]])
+    return table.rename(columns={"term": key_name(records)})
 
 
 def _notes(records: Records) -> list[str]:

@@ -26,12 +26,13 @@ from ._evidence import plot_bayes_factors
 from ._fields import plot_field
 from ._latencies import MOST_PANELS, plot_latencies
 from ._levels import level_curves
+from ._overlay import plot_timing
 from ._picks import plot_picks
 from ._study import draw_plan
 from ._style import finish, given_axes
 from ._time_course import plot_time_course
 
-_TAGS = ("onset",)
+TAGS = ("onset",)
 _MOST_IN_ONE_COLUMN = 3
 
 
@@ -86,7 +87,7 @@ def plot_records(
 
 def _add_figure(report: mne.Report, figure: Figure, name: str, section: str) -> None:
     try:
-        report.add_figure(figure, name, section=section, tags=_TAGS)
+        report.add_figure(figure, name, section=section, tags=TAGS)
     finally:
         plt.close(figure)
 
@@ -102,25 +103,41 @@ def section_titles(records: dict[str, OnsetRecord]) -> list[str]:
 
 
 def add_overview(
-    records: dict[str, OnsetRecord], report: mne.Report, title: str
+    records: dict[str, OnsetRecord], report: mne.Report, title: str, extras: Extras
 ) -> None:
     """Add the table, the paragraph and the figure of several results."""
-    paragraph = escape(_several.methods_paragraph(records))
+    paragraph = escape(extras.after(_several.methods_paragraph(records)))
     text = f"{_several.as_html(records)}\n<p>{paragraph}</p>"
     most = max(records.values(), key=lambda record: record.n_observations)
     report.add_html(
-        participants_as_html(most), "Participants", section=title, tags=_TAGS
+        participants_as_html(most), "Participants", section=title, tags=TAGS
     )
-    report.add_html(text, "Clusters", section=title, tags=_TAGS)
-    if (pairs := region_differences(records)) is not None:
-        table = html_table(pairs)
+    report.add_html(text, "Clusters", section=title, tags=TAGS)
+    if not extras.timings and (pairs := region_differences(records)) is not None:
+        table = html_table(pairs[0])
+        table += "".join(f"<p>Note: {escape(note)}</p>" for note in pairs[1])
         report.add_html(
             f"<p>{escape(ABOUT_REGIONS)}</p>{table}",
             "Regions compared",
             section=title,
-            tags=_TAGS,
+            tags=TAGS,
         )
     _add_figure(report, plot_records(records, None, False), "Effects", title)
+    add_tables(extras, report, title)
+
+
+def add_tables(extras: Extras, report: mne.Report, section: str) -> None:
+    """Add tables and comparisons, with the figures that need no other result."""
+    for table in extras.tables:
+        html, name = described_as_html(table), description(table)["title"]
+        report.add_html(html, name, section=section, tags=TAGS)
+        if "power" in table:
+            figure = draw_plan(table, None, False)
+            _add_figure(report, figure, "Power and precision", section)
+    for timing in extras.timings:
+        courses = [one.course for one in timing.curves.values() if one.course]
+        if len({course.layout.unit for course in courses}) == 1:
+            _add_figure(report, plot_timing(timing), "Timing", section)
 
 
 def add_to_report(
@@ -129,7 +146,7 @@ def add_to_report(
     """Add a section to an ``mne.Report``."""
     section = title or subject(record)  # MNE escapes titles itself
     add_figure = partial(_add_figure, report, section=section)
-    add_html = partial(report.add_html, section=section, tags=_TAGS)
+    add_html = partial(report.add_html, section=section, tags=TAGS)
     rope = extras.rope if len(record.dims) == 1 else None
     text = f"{as_html(record)}\n<p>{escape(extras.paragraph(record))}</p>"
     add_html(participants_as_html(record), "Participants")
@@ -137,8 +154,8 @@ def add_to_report(
     add_html(text, "Clusters")
     if extras.factors is not None and extras.factors.log_values.ndim == 1:
         add_figure(plot_bayes_factors(extras.factors, None, False), "Bayes factors")
+    add_tables(extras, report, section)
     for table in extras.tables:
-        add_html(described_as_html(table), description(table)["title"])
         if (
             "component" in table.attrs
             and len(table) <= MOST_PANELS
@@ -149,7 +166,5 @@ def add_to_report(
                     record, Component(**table.attrs["component"]), "latencies"
                 )
             add_figure(plot_latencies(found, None, False), "Each participant's match")
-        if "power" in table:
-            add_figure(draw_plan(table, None, False), "Power and precision")
     if (influence := influence_as_html(record)) is not None:
         add_html(influence, "Without each participant")
