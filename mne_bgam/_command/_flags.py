@@ -16,6 +16,7 @@ _EXAMPLES = """examples:
   mne-bgam sub-01-epo.fif --contrast face car --picks PO7 PO8
   mne-bgam scores.csv --column value=auc --chance 0.5 --table clusters.csv
   mne-bgam data/*-ave.fif --contrast face car --picks PO8 --measure 0.1 0.2 --sign -1
+  mne-bgam data/*-ave.fif --by condition --picks PO8 --timing 0.1 0.25
 """
 
 
@@ -155,6 +156,13 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="NAME",
         help="the same for three groups or more",
     )
+    add(
+        "--by",
+        nargs="+",
+        metavar="COLUMN",
+        help="a result for each condition, group, visit or level of a column, "
+        "corrected as one family",
+    )
     add("--formula", help="predictors, as in '~ condition * age'")
     add("--term", help="analyse only this term of the formula")
     add(
@@ -162,7 +170,7 @@ def build_parser() -> argparse.ArgumentParser:
         type=_pair,
         action="append",
         metavar="NAME=TAG,TAG",
-        help="a factor for the formula, whose levels are tags or conditions",
+        help="a factor for the formula or --by, whose levels are tags or conditions",
     )
     add(
         "--omnibus",
@@ -243,6 +251,20 @@ def build_parser() -> argparse.ArgumentParser:
 
     add = parser.add_argument_group("more for a results section").add_argument
     add(
+        "--timing",
+        nargs=2,
+        type=float,
+        metavar=("TMIN", "TMAX"),
+        help="compare the onsets and delays of all results in this window",
+    )
+    add(
+        "--timing-factors",
+        nargs="+",
+        metavar="NAME",
+        help="names for the parts of their keys, such as colour/fast (default: those "
+        "of --by)",
+    )
+    add(
         "--latencies",
         nargs=2,
         type=float,
@@ -279,8 +301,8 @@ def build_parser() -> argparse.ArgumentParser:
     add(
         "--paired",
         choices=("yes", "no"),
-        help="whether the --compare result has the same participants (default: if "
-        "their IDs, files or data agree)",
+        help="whether the results of --compare or --timing have the same participants "
+        "(default: if their IDs, files or data agree)",
     )
     add(
         "--verdicts",
@@ -342,6 +364,12 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="FILE",
         help="write each sample's curve, bands, verdict, Bayes factor and p as CSV",
     )
+    add(
+        "--timing-table",
+        metavar="FILE",
+        help="write the curves, pairs and terms of --timing as CSV",
+    )
+    add("--timing-figure", metavar="FILE", help="write the figure of --timing")
     add("--figure", metavar="FILE", help="write the figure (.png, .pdf or .svg)")
     add(
         "--conditions",

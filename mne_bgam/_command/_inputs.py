@@ -69,7 +69,8 @@ def _demo(given: dict[str, Any]) -> Any:
     print(
         "A simulated study of 20 participants. The true effect runs from 160 to 342 ms."
     )
-    given.setdefault("contrast", ["effect", "control"])
+    if "by" not in given:
+        given.setdefault("contrast", ["effect", "control"])
     return simulate(rng=given["rng"]).to_epochs()
 
 
@@ -92,7 +93,7 @@ def _as_typed(files: list[str]) -> tuple[Any, list[str]]:
 
 def _add_participants_file(path: str, given: dict[str, Any], *designs: str) -> None:
     """Take BIDS' table of participants as the covariates, if a design names them."""
-    named = re.findall(r"\w+", " ".join(given.get(name, "") for name in designs))
+    named = re.findall(r"\w+", " ".join(str(given.get(name, "")) for name in designs))
     file = participants_file(Path(path))
     if "covariates" in given or not named or file is None:
         return
@@ -118,7 +119,7 @@ def open_data(
         data = as_study(data, given.get("encoding"))[0]
     if isinstance(data, pd.DataFrame):
         paths = list(data[recordings_column(data)].dropna())
-    _add_participants_file(paths[0], given, "formula", "groups")
+    _add_participants_file(paths[0], given, "formula", "groups", "by")
     _add_participants_file(paths[0], additions, "latency_formula")
     if "column" in given:
         given["columns"] = dict(given.pop("column"))

@@ -6,6 +6,7 @@ import mne
 import pandas as pd
 
 from .._files import read_onsets
+from .._timing_comparison import TimingComparison, compare_timing
 from .._utils._checks import warn
 from .._utils._files import write_text
 from ..comparison import compare_measures, regress_latency
@@ -23,6 +24,8 @@ FILES = (
     "measure_table",
     "latency_table",
     "sample_table",
+    "timing_table",
+    "timing_figure",
     "figure",
     "report",
     "save",
@@ -37,6 +40,8 @@ _ADDITIONS = {
     "paired": "compare",
     "latencies": None,
     "latency_formula": "latencies",
+    "timing": None,
+    "timing_factors": "timing",
     "verdicts": None,
     "bayes_factor": None,
     "bayes_scale": "bayes_factor",
@@ -48,6 +53,8 @@ _NEED_A_SIGN = ("measure", "latencies", "bayes_factor", "plan_delay")
 _OUTPUT_NEEDS = {
     "measure_table": "measure",
     "latency_table": "latencies",
+    "timing_table": "timing",
+    "timing_figure": "timing",
     "conditions": "figure",
 }
 
@@ -57,6 +64,7 @@ def take_additions(given: dict[str, Any]) -> dict[str, Any]:
     for name, needed in (_ADDITIONS | _OUTPUT_NEEDS).items():
         is_served = name in ("sign", "measure_picks") and "latencies" in given
         is_served |= name == "measure_picks" and "plan" in given
+        is_served |= name in ("sign", "measure_picks", "paired") and "timing" in given
         if name in given and needed not in (None, *given) and not is_served:
             flags = f"--{name} has no meaning without --{needed}".replace("_", "-")
             raise ValueError(f"{flags}. Pass both.")
@@ -67,7 +75,7 @@ def take_additions(given: dict[str, Any]) -> dict[str, Any]:
             f"0.5 inf; got {asked['bayes_factor']}."
         )
     if "latency_formula" in asked and "covariates" in given:
-        is_for_fit = "formula" in given or "groups" in given
+        is_for_fit = bool(given.keys() & {"formula", "groups", "by"})
         asked["covariates"] = (
             given["covariates"] if is_for_fit else given.pop("covariates")
         )
@@ -90,6 +98,10 @@ def _component(asked: dict[str, Any], flag: str) -> dict[str, Any]:
     return options
 
 
+def _paired(asked: dict[str, Any]) -> bool | None:
+    return {"yes": True, "no": False}.get(asked.get("paired", ""))
+
+
 def _latencies(result: OnsetResult, asked: dict[str, Any]) -> list[pd.DataFrame]:
     options = _component(asked, "latencies")
     tables = [result.latencies(**options)]
@@ -106,9 +118,8 @@ def _measures(result: OnsetResult, asked: dict[str, Any]) -> list[pd.DataFrame]:
     options |= {"fraction": asked["fraction"]} if "fraction" in asked else {}
     tables = [result.measure(**options)]
     if "compare" in asked:
-        paired = {"yes": True, "no": False}.get(asked.get("paired", ""))
         tables.append(
-            compare_measures(result, asked["compare"], paired=paired, **options)
+            compare_measures(result, asked["compare"], paired=_paired(asked), **options)
         )
     return tables
 
@@ -150,9 +161,25 @@ def extras_of(result: OnsetResult, asked: dict[str, Any], seed: int) -> Extras:
 
 def print_region_differences(results: OnsetResults) -> None:
     """Print how the onsets of regions differ, if there are regions."""
-    table = region_differences({name: record_of(r) for name, r in results.items()})
-    if table is not None:
-        print(f"\n{ABOUT_REGIONS}\n{table.to_string(index=False)}")
+    if found := region_differences({name: record_of(r) for name, r in results.items()}):
+        print(f"\n{ABOUT_REGIONS}\n{found[0].to_string(index=False)}")
+        for note in found[1]:
+            print(f"Note: {note}")
+
+
+def timing_among(results: OnsetResults, asked: dict[str, Any]) -> TimingComparison:
+    """Compare the timing of all results."""
+    if len(results) < 2:
+        raise ValueError(
+            "--timing compares several results, and there is one. Add --by condition, "
+            "or another column."
+        )
+    return compare_timing(
+        results,
+        factors=asked.get("timing_factors"),
+        paired=_paired(asked),
+        **_component(asked, "timing"),
+    )
 
 
 def cluster_course(results: OnsetResults, number: int) -> OnsetResults:
@@ -199,16 +226,16 @@ def write_files(
     extras: dict[str, Extras],
     files: dict[str, str],
     conditions: bool | None,
+    timing: TimingComparison | None,
 ) -> None:
     """Write each file that was asked for."""
     both = [(results[term], extras[term]) for term in results]
     records = {name: record_of(result) for name, result in results.items()}
-    if files.keys() & {"figure", "report"}:
+    if files.keys() & {"figure", "timing_figure", "report"}:
         import matplotlib
 
         matplotlib.use("agg")
     tabulate = {
-        "table": lambda result, _: result.to_data_frame(),
         "measure_table": lambda _, more: _measure_table(more),
         "latency_table": lambda _, more: pd.concat(
             [pd.DataFrame(), *(t.reset_index() for t in more.tables if "visible" in t)]
@@ -221,6 +248,18 @@ def write_files(
             for label, one in zip(distinct_labels(records), both)
         }
         write_text(files[name], as_csv(tables), overwrite=True)
+    if "table" in files:
+        results.to_csv(files["table"], overwrite=True)
+    if timing is not None and "timing_table" in files:
+        parts = {"curve": timing.curves, "pair": timing.pairs, "term": timing.terms}
+        table = pd.concat(parts, names=["of", "name"])
+        write_text(files["timing_table"], table.to_csv(), overwrite=True)
+    if timing is not None and "timing_figure" in files:
+        # The strips need the prior that the printed Bayes factors had.
+        found = both[0][1].factors
+        prior = found is not None and {"scale": found.scale, "interval": found.interval}
+        figure = timing.plot(bayes_factor=prior, show=False)
+        figure.savefig(files["timing_figure"], dpi=150)
     (first, more), several = both[0], len(both) > 1
     if "save" in files:
         (results if several else first).save(files["save"], overwrite=True)
@@ -238,7 +277,7 @@ def write_files(
 
         report = mne.Report(title="Onsets and offsets")
         if several:
-            add_overview(records, report, "Overview")
+            add_overview(records, report, "Overview", Extras.of_tables(timing or ()))
         for (result, more), section in zip(both, section_titles(records)):
             add_to_report(record_of(result), report, section, more)
         report.save(files["report"], open_browser=False, overwrite=True)
