@@ -2,7 +2,6 @@
 
 import sys
 import warnings
-from functools import cache
 from itertools import combinations
 
 import joblib
@@ -10,7 +9,8 @@ import matplotlib.pyplot as plt
 import mne
 import numpy as np
 import pandas as pd
-from _common import data_folder, seconds, write_table
+from _common import seconds, write_table
+from _measurements import N, later, measurements, real_curves, resized, two_measurements
 from _recordings import recordings
 from scipy import ndimage, stats
 
@@ -18,7 +18,6 @@ from mne_bgam import compare_measures, compare_timing, estimate_onset
 from mne_bgam.timing._waveform import measure_curves
 
 QUICK = {"n_permutations": 256, "rng": 0}
-N = 20  # participants in a study, or in each of its groups
 # Each row has its window, its delay, and the channel and sign for the jackknife.
 REPEATS = {
     "faces": ((0.08, 0.25), 0.001, "PO8", 1),
@@ -36,11 +35,6 @@ DESIGNS = {
 SIZES = (1, 0.85, 0.7, 0.55)
 
 
-@cache
-def archive(name):
-    return dict(np.load(data_folder() / name))
-
-
 def in_parallel(function, tasks):
     def quietly(task):
         warnings.simplefilter("ignore")
@@ -49,32 +43,6 @@ def in_parallel(function, tasks):
 
     found = joblib.Parallel(-1)(joblib.delayed(quietly)(task) for task in tasks)
     return pd.DataFrame([row for rows in found for row in rows])
-
-
-def later(X, times, delay, rng):
-    """Delay each person's curve, noise and all, by delay × (1 + z / 2)."""
-    steps = delay * (1 + 0.5 * rng.normal(size=len(X))) / (times[1] - times[0])
-    moved = [
-        ndimage.shift(np.nan_to_num(x), [step] + [0] * (x.ndim - 1), mode="nearest")
-        for x, step in zip(X, steps)
-    ]
-    return np.where(np.isnan(X), np.nan, moved)
-
-
-def two_measurements(name, rng):
-    """Give (2, n, n_times, n_channels) in a random order for each person."""
-    if name.startswith("faces"):
-        saved = archive("erpcore_n170/folds.npz")
-        cars, faces = np.moveaxis(saved["data"].astype(float).mT, 1, 0)
-        parts = faces if name == "faces" else faces - cars
-    else:
-        saved = archive("mmn.npz")
-        X = saved["X"].astype(float)
-        parts = X[:, 1::2] - (name == "MMN") * X[:, ::2]
-        parts = parts[~np.isnan(parts).all(axis=(2, 3)).any(axis=1)]
-    shuffled = [rng.permutation(own) for own in parts[rng.permutation(len(parts))[:N]]]
-    halves = np.mean(np.split(np.array(shuffled), 2, axis=1), axis=2)
-    return halves, saved["times"], list(saved["ch_names"])
 
 
 def subsample_latencies(X, times, window, sign):
@@ -144,61 +112,6 @@ def repeats(count):
     write_table("repeats", rows, {"Delay": 0, "Coverage %": 0})
 
 
-@cache
-def trials_of(name):
-    """Give each person's sets of trials with their weights, and the times."""
-    if name.startswith("faces"):
-        saved = archive("erpcore_n170/po8_trials.npz")
-        people, kinds = saved["data"], saved["label"] == 1
-    elif name == "blinks":
-        saved = archive("blink.npz")
-        X, used = (
-            saved["X"][:, 0],
-            (saved["psi"] == 30) & ~np.isnan(saved["X"][:, 0]).any(axis=1),
-        )
-        X = X - X[:, saved["times"] < 0][:, -10:].mean(axis=1, keepdims=True)
-        people = [
-            X[used & (saved["participant"] == p)]
-            for p in np.unique(saved["participant"])
-        ]
-        kinds = [np.ones(len(own), bool) for own in people]
-    else:
-        saved = archive("semantic_oddball.npz")
-        rows = [saved["participant"] == p for p in np.unique(saved["participant"])]
-        people, kinds = (
-            [saved[key][own] for own in rows] for key in ("data", "deviant")
-        )
-    weights = {True: 1, False: -1} if " - " in name or "oddball" in name else {True: 1}
-    return [
-        [(w, own[kind == k].astype(float)) for k, w in weights.items()]
-        for own, kind in zip(people, kinds)
-    ], saved["times"]
-
-
-def measurements(name, count, rng):
-    """Deal each person's trials into exchangeable curves: (count, n, n_times)."""
-    people, times = trials_of(name)
-    curves = [
-        sum(
-            w
-            * np.array(
-                [
-                    part.mean(axis=0)
-                    for part in np.array_split(rng.permutation(X), count)
-                ]
-            )
-            for w, X in people[i]
-        )
-        for i in rng.permutation(len(people))
-    ]
-    return np.swapaxes(curves, 0, 1), times
-
-
-def resized(X, sizes):
-    """Change the size of each person's wave, and leave the noise as it is."""
-    return X + (np.reshape(sizes, (-1, 1, 1)) - 1) * X.mean(axis=0)
-
-
 def excludes_zero(pairs, what):
     return bool(((pairs[f"{what}_low"] > 0) | (pairs[f"{what}_high"] < 0)).any())
 
@@ -235,13 +148,6 @@ def four_curves(name, number):
     )
     row["shape warning"] = any("differ in shape" in note for note in timing.notes)
     return [row]
-
-
-@cache
-def real_curves():
-    every = recordings()
-    names = ("N170, P10", "MEG decoding", "oddball adults, Cz", "MMN, fronto-central")
-    return {name: every[name] for name in names}
 
 
 def main_wave(X, times):
