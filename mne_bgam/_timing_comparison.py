@@ -12,7 +12,8 @@ from .report._evidence import Extras
 from .report._methods import method_sentences
 from .report._timing import TimingTables
 from .report._words import distinct_labels
-from .result import OnsetResult, record_of
+from .result import OnsetResult
+from .results import records_by_name
 
 if TYPE_CHECKING:
     import mne
@@ -163,21 +164,7 @@ def compare_timing(
     >>> print(round(timing.pairs.loc["late - early", "delay"], 2))
     0.04
     """
-    if not isinstance(results, Mapping):
-        raise TypeError(
-            "results must be a dict of results by name, got a "
-            f"{type(results).__name__}. "
-            "Fit with by=, or pass {'a': first, 'b': second}."
-        )
-    # A tuple of levels is a key too.
-    records = {
-        "/".join(map(str, key)) if isinstance(key, tuple) else str(key): record_of(one)
-        for key, one in results.items()
-    }
-    if len(records) < len(results):
-        raise ValueError(
-            f"The keys {list(results)} are not all different as text. Rename them."
-        )
+    records = records_by_name(results)
     component = Component(tmin, tmax, sign, picks)
     return TimingComparison(
         compare_all(records, component, factors, paired, as_generator(rng))

@@ -211,3 +211,22 @@ class OnsetResults(dict[str, OnsetResult]):
 
     def _repr_html_(self) -> str:
         return _several.as_html(self._records())
+
+
+def records_by_name(results: Mapping[Any, OnsetResult]) -> dict[str, OnsetRecord]:
+    """Give the records of any mapping of results. A tuple of levels is a key too."""
+    if not isinstance(results, Mapping):
+        raise TypeError(
+            "results must be a dict of results by name, got a "
+            f"{type(results).__name__}. Fit with by=, or pass "
+            "{'a': first, 'b': second}."
+        )
+    records = {
+        "/".join(map(str, key)) if isinstance(key, tuple) else str(key): record_of(one)
+        for key, one in results.items()
+    }
+    if len(records) < len(results):
+        raise ValueError(
+            f"The keys {list(results)} are not all different as text. Rename them."
+        )
+    return records

@@ -340,7 +340,8 @@ def build_parser() -> argparse.ArgumentParser:
         "--plan-delay",
         type=float,
         metavar="SECONDS",
-        help="also the power to find this delay in a second group",
+        help="also the power to find this delay in a second group, or with --timing "
+        "in the last level of the first factor",
     )
 
     add = parser.add_argument_group("output").add_argument

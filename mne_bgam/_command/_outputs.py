@@ -124,6 +124,17 @@ def _measures(result: OnsetResult, asked: dict[str, Any]) -> list[pd.DataFrame]:
     return tables
 
 
+def _plan(
+    pilot: OnsetResult | OnsetResults, asked: dict[str, Any], seed: int, **options: Any
+) -> pd.DataFrame:
+    from ..study import plan
+
+    options |= {"scale": asked.get("plan_scale", 1.0), "delay": asked.get("plan_delay")}
+    if "measure_picks" in asked:
+        options["picks"] = picks_in(asked["measure_picks"])
+    return plan(pilot, asked["plan"], rng=seed, verbose="info", **options)
+
+
 def extras_of(result: OnsetResult, asked: dict[str, Any], seed: int) -> Extras:
     """Compute what was asked for beside the clusters."""
     signed = [name for name in _NEED_A_SIGN if name in asked]
@@ -143,16 +154,8 @@ def extras_of(result: OnsetResult, asked: dict[str, Any], seed: int) -> Extras:
         }
     tables = _measures(result, asked) if "measure" in asked else []
     tables += _latencies(result, asked) if "latencies" in asked else []
-    if "plan" in asked:
-        from ..study import plan
-
-        options = {
-            "scale": asked.get("plan_scale", 1.0),
-            "delay": asked.get("plan_delay"),
-        }
-        if "measure_picks" in asked:
-            options["picks"] = picks_in(asked["measure_picks"])
-        tables.append(plan(result, asked["plan"], rng=seed, verbose="info", **options))
+    if "plan" in asked and "timing" not in asked:
+        tables.append(_plan(result, asked, seed))
     prior: Any = "bayes_factor" in asked and {"interval": asked["bayes_factor"] or None}
     if "bayes_scale" in asked:
         prior["scale"] = asked["bayes_scale"]
@@ -167,19 +170,22 @@ def print_region_differences(results: OnsetResults) -> None:
             print(f"Note: {note}")
 
 
-def timing_among(results: OnsetResults, asked: dict[str, Any]) -> TimingComparison:
-    """Compare the timing of all results."""
+def timing_among(
+    results: OnsetResults, asked: dict[str, Any], seed: int
+) -> tuple[TimingComparison, list[pd.DataFrame]]:
+    """Print the timing of all results, and the plan for it if one was asked for."""
     if len(results) < 2:
         raise ValueError(
             "--timing compares several results, and there is one. Add --by condition, "
             "or another column."
         )
-    return compare_timing(
-        results,
-        factors=asked.get("timing_factors"),
-        paired=_paired(asked),
-        **_component(asked, "timing"),
-    )
+    options = _component(asked, "timing")
+    options |= {"factors": asked.get("timing_factors"), "paired": _paired(asked)}
+    print(f"\n{(timing := compare_timing(results, **options))}")
+    if "plan" not in asked:
+        return timing, []
+    print(f"\n{described_as_text(planned := _plan(results, asked, seed, **options))}")
+    return timing, [planned]
 
 
 def cluster_course(results: OnsetResults, number: int) -> OnsetResults:
@@ -227,6 +233,7 @@ def write_files(
     files: dict[str, str],
     conditions: bool | None,
     timing: TimingComparison | None,
+    plans: list[pd.DataFrame],
 ) -> None:
     """Write each file that was asked for."""
     both = [(results[term], extras[term]) for term in results]
@@ -277,7 +284,8 @@ def write_files(
 
         report = mne.Report(title="Onsets and offsets")
         if several:
-            add_overview(records, report, "Overview", Extras.of_tables(timing or ()))
+            shared = Extras.of_tables([] if timing is None else [timing, *plans])
+            add_overview(records, report, "Overview", shared)
         for (result, more), section in zip(both, section_titles(records)):
             add_to_report(record_of(result), report, section, more)
         report.save(files["report"], open_browser=False, overwrite=True)

@@ -198,6 +198,16 @@ def other_clusters() -> str:
 
 
 @warning
+def plan_for_patterns() -> str:
+    return (
+        "This plan is for the clusters' own time courses, as if their pattern were "
+        "known. In the whole field, onsets have less power, and delays within "
+        "participants may have more. To plan for places that you will name beforehand, "
+        "pass picks=."
+    )
+
+
+@warning
 def plan_for_pattern() -> str:
     return (
         "This plan is for the cluster's own time course, as if its pattern were known. "

@@ -1,5 +1,7 @@
 """Times, probabilities and shares as they are written for people."""
 
+import math
+
 from ._types import Array
 
 
@@ -22,3 +24,10 @@ def probability_text(probability: float) -> str:
 def percent(share: float) -> str:
     """Write a share with two significant digits."""
     return f"{float(f'{100 * share:.2g}'):g}%"
+
+
+def width_text(width: float, digits: int) -> str:
+    """Write the width of an interval, which may be open or may not exist."""
+    if math.isfinite(width):
+        return f"{milliseconds(width, digits)} ms"
+    return "open" if width > 0 else "none"

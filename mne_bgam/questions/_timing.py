@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import combinations
 from typing import Any
 
@@ -49,10 +50,15 @@ class Timing:
 
     records: dict[str, OnsetRecord]
     curves: dict[str, CurveTiming]
-    onsets: Contrasts  # of the pairs
+    onset_draws: JointDraws
     delays: Delays
     terms: dict[str, TermTest]
     notes: list[Note]
+
+    @cached_property
+    def onsets(self) -> Contrasts:
+        """The difference in onset of every pair."""
+        return self.onset_draws.contrasts(pair_weights(len(self.records)))
 
     @property
     def pair_names(self) -> list[str]:
@@ -200,5 +206,4 @@ def compare_all(
         for name, term in design.terms.items()
     }
     warn_of(notes := list(dict.fromkeys(notes)))
-    pairs = onsets.contrasts(pair_weights(len(names)))
-    return Timing(given, curves, pairs, delays, terms, notes)
+    return Timing(given, curves, onsets, delays, terms, notes)

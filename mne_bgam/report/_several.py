@@ -82,7 +82,8 @@ def _headline(records: Records) -> str:
         what = " in ".join(filter(None, [effects.pop(), what]))
     place = subject(first).removeprefix(first.label).strip(", ") if first.label else ""
     if len({record.layout.averaged for record in records.values()}) == 1:
-        what = f"{what}{',' * place.startswith('mean')} {place}".rstrip()
+        is_apart = place.startswith("mean") or (bool(place) and "corrected" in what)
+        what = f"{what}{',' * is_apart} {place}".rstrip()
     return f"{what} | {people} {first.used.unit}s, {axes_text(first)}"
 
 

@@ -2,11 +2,13 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
 from .._notes import Note, on_questions, warn_of
+from .._utils._arrays import mean_of_known
 from .._utils._checks import is_number
 from .._utils._types import Array, Pairs
 from ..design._dataset import Dataset
@@ -18,7 +20,27 @@ from ..model._direct_field import smoothed
 from ..model.smooths._scales import Scales, spline_scales
 from ..questions._component import Component, timed_alike
 from ..questions._pairing import identify, pair_up
-from ._replays import delay_between, delayed
+from ._replays import delay_between, delayed_rows
+
+
+def shared_among(n: int, groups: list[Array]) -> Array:
+    """Divide n in proportion to the groups' sizes, by largest remainders."""
+    sizes = np.array(list(map(len, groups)))
+    exact = n * sizes / sizes.sum()
+    counts = exact.astype(int)
+    counts[np.argsort(counts - exact, kind="stable")[: n - counts.sum()]] += 1
+    return counts
+
+
+def with_random_signs(residuals: Array, rng: np.random.Generator) -> Array:
+    """Flip (n_cells, n, n_times) residuals: what a person's cells share, and the rest.
+
+    With one sign for both, the delays that chance put between the pilot's own waves
+    would recur in every study, as if they were true.
+    """
+    shared = np.nan_to_num(mean_of_known(residuals))
+    first, second = rng.choice([-1, 1], (2, residuals.shape[1], 1))
+    return first * shared + second * (residuals - shared)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +57,8 @@ class Pilot:
     delay: "PlannedDelay | None"
 
     def counts(self, n: int) -> Array:
-        """Share n among the groups as the pilot does, by largest remainders."""
-        exact = n * np.array(list(map(len, self.cells))) / len(self.residuals)
-        counts = exact.astype(int)
-        counts[np.argsort(counts - exact, kind="stable")[: n - counts.sum()]] += 1
-        return counts
+        """Share n among the groups as the pilot does."""
+        return shared_among(n, self.cells)
 
     def drawn(self, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """Draw the rows of a study of n, and a random sign for each one's residuals."""
@@ -72,6 +91,7 @@ class PlannedDelay:
     curve: Array  # the whole fitted one, since a cut-out wave has corners
     window: tuple[float, float]
     paired_residuals: Array | None  # of the same people in the other condition
+    spread: float  # of participants' latencies
 
     def interval(
         self, pilot: Pilot, n: int, scale: float, rng: np.random.Generator
@@ -79,14 +99,18 @@ class PlannedDelay:
         """Simulate both, and give the 95% interval of their delay."""
         times, truth = pilot.dataset.layout.times, scale * self.curve
         rows, signs = pilot.drawn(n, rng)
-        early = pilot.study(truth, rows, signs * pilot.residuals[rows])
-        residuals = self.paired_residuals
-        if residuals is None:
-            (rows, signs), residuals = pilot.drawn(n, rng), pilot.residuals
-        late = pilot.study(
-            delayed(truth, times, self.seconds), rows, signs * residuals[rows]
-        )
         is_paired = self.paired_residuals is not None
+        if self.paired_residuals is not None:
+            both = np.array([pilot.residuals, self.paired_residuals])[:, rows]
+            others, (noise, other_noise) = rows, with_random_signs(both, rng)
+        else:
+            others, other_signs = pilot.drawn(n, rng)
+            noise = signs * pilot.residuals[rows]
+            other_noise = other_signs * pilot.residuals[others]
+        # A person's own wave is part of their residuals, and is delayed with the mean.
+        late = pilot.study(truth, others, other_noise)
+        late = replace(late, values=delayed_rows(late.values, times, self.seconds))
+        early = pilot.study(truth, rows, noise)
         return delay_between(late, early, self.window, is_paired)[1:3]
 
 
@@ -192,7 +216,7 @@ def direction_of(record: OnsetRecord, dataset: Dataset) -> Array:
 def planned_delay(
     record: OnsetRecord,
     truth: Array,
-    delay: float | None,
+    delay: Any,
     other: OnsetRecord | None,
 ) -> PlannedDelay | None:
     if delay is None:
@@ -211,4 +235,7 @@ def planned_delay(
         own, others = _everyone_paired(record, other)
         residuals = residuals_of(dataset)[others[np.argsort(own)]]
     window = (first + min(delay, 0), last + max(delay, 0))
-    return PlannedDelay(float(delay), record.mean - record.chance, window, residuals)
+    edges = [c.onset for c in record.retained if truth[c.samples].any()]
+    spread = edges[0].spread[0] if edges and edges[0] and edges[0].spread else np.nan
+    curve = record.mean - record.chance
+    return PlannedDelay(float(delay), curve, window, residuals, spread)

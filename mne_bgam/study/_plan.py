@@ -1,8 +1,8 @@
 """Power and precision of a future study, from a pilot's effect and its own noise."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ import pandas as pd
 from .._notes import Note, on_questions, warn_of
 from .._utils._arrays import runs
 from .._utils._checks import check_count, is_number
-from .._utils._numbers import digits_of, milliseconds
+from .._utils._numbers import digits_of, milliseconds, width_text
 from .._utils._types import Panels, Places, Seed, Verbose
 from ..clusters._familywise import ClusterTest
 from ..fit._pipeline import analyse
@@ -19,7 +19,11 @@ from ..questions._component import Component
 from ..questions._refit import settings_of
 from ..report._described import described
 from ..result import OnsetResult, record_of
+from ..results import records_by_name
+from ._design_pilot import DesignPilot
+from ._design_plan import design_table, one_study
 from ._jobs import Rows, chunks, entropy_of, run_jobs, stream
+from ._limit import best_power, limit_sentence
 from ._pilot import (
     Pilot,
     as_time_courses,
@@ -60,14 +64,7 @@ def _one_study(task: tuple[Pilot, int, float], number: int) -> Rows:
     return [row]
 
 
-def _width_text(width: float, digits: int) -> str:
-    if np.isfinite(width):
-        return f"{milliseconds(width, digits)} ms"
-    return "open" if width > 0 else "none"
-
-
-def _sizes(n: int | Sequence[int], pilot: Pilot) -> list[int]:
-    least = pilot.dataset.design.shape[1] + 2
+def _sizes(n: int | Sequence[int], pilot: Pilot | DesignPilot, least: int) -> list[int]:
     sizes = [
         check_count("n", size, least) for size in np.ravel(np.array(n, dtype=object))
     ]
@@ -92,7 +89,7 @@ def _described(
         {
             f"{unit}s": str(n),
             "power": f"{power:.0%}",
-            "onset interval": _width_text(width, digits),
+            "onset interval": width_text(width, digits),
         }
         for n, power, width, *_ in table.itertuples(index=False)
     ]
@@ -114,7 +111,7 @@ def _described(
         heading += " against a second such group" * (delay.paired_residuals is None)
         for row, own in zip(readable, table.to_dict("records")):
             row[heading] = f"{own['delay_power']:.0%}"
-            row["delay interval"] = _width_text(own["delay_width"], digits)
+            row["delay interval"] = width_text(own["delay_width"], digits)
         design = (
             "between two groups of that size"
             if delay.paired_residuals is None
@@ -125,14 +122,34 @@ def _described(
             f" The power to find a delay of {milliseconds(delay.seconds)} ms {design} "
             f"was {powers}."
         )
+        if delay.paired_residuals is None and np.isfinite(delay.spread):
+            effect, weights = np.array([delay.seconds]), np.array([[1, -1]])
+            table["delay_limit"] = [
+                best_power(effect, weights, n, delay.spread) for n in table["n"]
+            ]
+            for row, limit in zip(readable, table["delay_limit"]):
+                row["limit of any method"] = f"{limit:.0%}"
+            limits = ", ".join(
+                f"{row['limit of any method']} with {row[f'{unit}s']}"
+                for row in readable
+            )
+            methods += f" {limit_sentence(delay.spread)} {limits}."
         table.attrs["delay"] = heading
     table.attrs |= {"n_datasets": count, "unit": unit}
     title = f"Sample size for {scale:g} × the effect from {spans} ms"
     return described(table, title, methods, readable, notes)
 
 
+def _refuse(pilot: str, **options: Any) -> None:
+    for name, value in options.items():
+        if value is not None:
+            raise ValueError(
+                f"{name}= has no meaning in a plan for {pilot}. Leave it out."
+            )
+
+
 def plan(
-    result: OnsetResult,
+    result: OnsetResult | Mapping[Any, OnsetResult],
     n: int | Sequence[int],
     *,
     scale: float = 1.0,
@@ -143,11 +160,13 @@ def plan(
     n_jobs: int | None = None,
     checkpoint: str | Path | None = None,
     verbose: Verbose = None,
-    delay: float | None = None,
+    delay: float | Mapping[str, float] | None = None,
     paired_with: OnsetResult | None = None,
     sign: int | None = None,
     picks: Places = None,
     cluster: int | None = None,
+    factors: Sequence[str] | None = None,
+    paired: bool | None = None,
 ) -> pd.DataFrame:
     """Estimate power, and the precision of the onset, for each sample size.
 
@@ -157,9 +176,12 @@ def plan(
 
     Parameters
     ----------
-    result : OnsetResult
+    result : OnsetResult | dict of OnsetResult
         The pilot, of the default model and without items. It may test several levels,
-        whose pattern of means the studies then share.
+        whose pattern of means the studies then share. With several results, the plan is
+        for the terms of :func:`mne_bgam.compare_timing` in the window. They then get
+        one wave, each at its own size, and people lack the cells that they do in the
+        pilot.
     n : int | list of int
         Participants in all, or trials if the pilot is one participant. Groups keep
         the pilot's proportions.
@@ -172,16 +194,21 @@ def plan(
         points at most.
     rng, n_jobs, checkpoint, verbose : object
         As in :func:`run_study`.
-    delay : float | None
+    delay : float | dict | None
         Also plan for finding that the same wave comes this much later, in seconds, with
         the ``delay`` of :func:`mne_bgam.compare_measures`. By default that is in a
-        second, independent group, which also has ``n`` participants.
+        second, independent group, which also has ``n`` participants. For several
+        results, a dict names the results or levels that come later, as in
+        ``{"slow": 0.01}``; a number is for the last level of the first factor; and
+        ``None`` keeps the pilot's own delays.
     paired_with : OnsetResult | None
         Plan the delay within participants. This is the pilot's other condition, of
         which only the noise is used.
     sign, picks, cluster : object
         With ``tmin`` and ``tmax``, the component, as in
         :meth:`mne_bgam.OnsetResult.measure`.
+    factors, paired : object
+        For several results, as in :func:`mne_bgam.compare_timing`.
 
     Returns
     -------
@@ -189,7 +216,11 @@ def plan(
         ``n``; ``power``, the share of studies with a cluster that overlaps the effect
         and has its sign; and ``onset_width``, the median width in seconds of that
         cluster's onset interval, which is infinite if most are open. With ``delay``,
-        also ``delay_power`` and the median ``delay_width``.
+        also ``delay_power`` and the median ``delay_width``; and between groups
+        ``delay_limit``, the power that exact latencies would give at the pilot's
+        ``spread``. Several results get a row for each ``n`` and ``term``, with its
+        largest true contrast as ``effect``, ``delay_power``, ``onset_power``,
+        ``delay_width``, ``onset_width`` and ``delay_limit``.
 
     Examples
     --------
@@ -200,11 +231,23 @@ def plan(
     >>> table["power"].tolist()
     [1.0, 1.0]
     """
-    record, count = record_of(result), check_count("n_datasets", n_datasets)
-    check_pilot(record)
+    count = check_count("n_datasets", n_datasets)
     if not (is_number(scale) and scale >= 0):
         raise ValueError(f"scale must be a factor of 0 or more, got {scale!r}.")
     asked = Component(tmin, tmax, sign, picks, cluster)
+    if isinstance(result, Mapping):
+        _refuse("several results", paired_with=paired_with, cluster=cluster)
+        records = records_by_name(result)
+        design, notes = DesignPilot.of(records, asked, delay, factors, paired)
+        warn_of(notes)
+        entropy, sizes = entropy_of(rng), _sizes(n, design, 3 * len(design.groups))
+        jobs = [
+            j for size in sizes for j in chunks((design, size, scale, entropy), count)
+        ]
+        studies = run_jobs(one_study, jobs, n_jobs, checkpoint, verbose)
+        return design_table(studies, design, list(records), scale, notes)
+    _refuse("one result", factors=factors, paired=paired)
+    check_pilot(record := record_of(result))
     if cluster is not None:
         asked.required_clusters(record)
     other = None if paired_with is None else record_of(paired_with)
@@ -223,9 +266,8 @@ def plan(
         entropy_of(rng),
         planned_delay(record, truth, delay, other),
     )
-    jobs = [
-        job for size in _sizes(n, pilot) for job in chunks((pilot, size, scale), count)
-    ]
+    sizes = _sizes(n, pilot, dataset.design.shape[1] + 2)
+    jobs = [job for size in sizes for job in chunks((pilot, size, scale), count)]
     if len(result.dims) > 1 and picks is None:
         notes.append(on_questions.plan_for_pattern())
     if record.used.family_of:
@@ -243,6 +285,8 @@ def plot_plan(
     table: pd.DataFrame, *, axes: Panels = None, show: bool = True
 ) -> "Figure":
     """Draw power and the width of the onset's interval over the sample size.
+
+    A plan for several results gets each term's power, for the delay and the onset.
 
     Parameters
     ----------

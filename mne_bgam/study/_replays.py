@@ -180,3 +180,11 @@ def delayed(curve: Array, times: Array, delay: float) -> Array:
     moved = ndimage.shift(curve, delay / (times[1] - times[0]), mode="nearest")
     # A cubic spline rings, and what was zero must stay so.
     return moved * (np.interp(times - delay, times, 1.0 * (curve != 0)) > 0)
+
+
+def delayed_rows(curves: Array, times: Array, delay: float) -> Array:
+    """Move (n, n_times) curves later, with their noise and their gaps."""
+    steps, missing = (0, delay / (times[1] - times[0])), np.isnan(curves)
+    moved = ndimage.shift(np.nan_to_num(curves), steps, mode="reflect")
+    gaps = ndimage.shift(1.0 * missing, steps, order=1, mode="reflect")
+    return np.where(gaps > 1e-9, np.nan, moved)

@@ -6,20 +6,12 @@ import pytest
 from made_up import fit
 from numpy.testing import assert_allclose
 from scipy import ndimage, stats
+from waves import WINDOW, T, people
 
-from mne_bgam import compare_measures, study
+from mne_bgam import compare_measures, compare_timing, study
 from mne_bgam.cli import main
 
-T = np.arange(-25, 150) / 250
-WINDOW = {"tmin": 0.12, "tmax": 0.5}
 pytestmark = pytest.mark.filterwarnings("ignore:.*(ambiguous|cuts off)")
-
-
-def people(rng, latencies, height=1.0, width=0.04, noise=0.3, times=T):
-    waves = np.exp(-0.5 * ((times - 0.3 - np.c_[latencies]) / width) ** 2)
-    return height * waves + noise * ndimage.gaussian_filter1d(
-        rng.normal(size=waves.shape), 2
-    )
 
 
 def delay(first, second, **options):
@@ -109,7 +101,8 @@ def test_a_plan_has_the_power_of_a_t_test_on_the_latencies():
     expected = stats.norm.cdf(0.008 / (0.012 * np.sqrt(2 / table["n"])) - 2.05)
     assert_allclose(table["delay_power"], expected, atol=0.17)
     assert "delay of 8 ms between two groups" in table.attrs["methods"]
-    assert len(study.plot_plan(table).axes[0].get_legend().get_texts()) == 2
+    assert len(study.plot_plan(table).axes[0].get_legend().get_texts()) == 3
+    assert_allclose(table["delay_limit"], expected, atol=0.15)
     assert study.plan(pilot, 10, paired_with=other, **options)["delay_power"][0] > 0.9
     with pytest.raises(ValueError, match="delay must be in seconds"):
         study.plan(pilot, 10, delay=8)
@@ -121,3 +114,57 @@ def test_the_command_plans_for_a_delay(tmp_path, capsys):
     flags = ["--plan", "6", "--plan-delay", "0.01", "--figure", str(tmp_path / "a.png")]
     assert main(["demo", *flags]) == 0
     assert "power for 10 ms" in capsys.readouterr().out
+
+
+def heads(rng, delay, n=16, noise=1.0):
+    """Give two conditions of people who have their own waves and topographies."""
+    centres = rng.normal([0.22, 0.3, 0.38], 0.03, (n, 3))[..., None]
+    patterns = rng.normal(size=(3, 8)) + rng.normal(size=(n, 3, 8))
+    return [
+        np.einsum("ikt,ikc->itc", np.exp(-(((T - centres - d) / 0.03) ** 2)), patterns)
+        + noise * ndimage.gaussian_filter1d(rng.normal(size=(n, len(T), 8)), 2, axis=1)
+        for d in (delay, 0)
+    ]
+
+
+def head_delay(first, second, **options):
+    coords = {"channel": list("abcdefgh")}
+    data = {"a": first, "b": second}
+    results = fit(data, times=T, coords=coords, by="condition", **options)
+    return compare_timing(results, **WINDOW).pairs.iloc[0]
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_own_waves_at_all_channels_cover_and_beat_one_channel():
+    rng = np.random.default_rng(0)
+    studies = [heads(rng, 0.002) for _ in range(25)]
+    whole = pd.DataFrame([head_delay(*both) for both in studies])
+    one = pd.DataFrame([head_delay(*both, picks="a") for both in studies[:5]])
+    assert np.mean((whole["delay_low"] < 0.002) & (whole["delay_high"] > 0.002)) >= 0.84
+    assert whole["delay"].mean() == pytest.approx(0.002, abs=3e-4)
+    assert np.mean(whole["delay_low"] > 0) > 0.9
+    widths = [np.median(t["delay_high"] - t["delay_low"]) for t in (whole, one)]
+    assert widths[0] < widths[1] / 2
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_neither_order_nor_units_change_a_delay_over_channels():
+    rng = np.random.default_rng(1)
+    first, second = heads(rng, 0.003)
+    found, order = head_delay(first, second)[:3], rng.permutation(len(first))
+    assert_allclose(head_delay(first[order], second[order])[:3], found, atol=2e-5)
+    assert_allclose(head_delay(-1e-6 * first, -1e-6 * second)[:3], found, atol=2e-5)
+    assert head_delay(second, first)["delay"] == pytest.approx(
+        -found["delay"], abs=1e-4
+    )
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_control_that_both_conditions_share_does_not_hide_their_delay():
+    rng, rows = np.random.default_rng(0), []
+    for _ in range(30):
+        control = people(rng, [0] * 20, height=0, noise=1)
+        late, early = (people(rng, [d] * 20, noise=0.3) - control for d in (0.02, 0))
+        rows.append(delay(fit(late, times=T), fit(early, times=T), paired=True))
+    _, low, high, _ = np.array(rows).T
+    assert np.mean((low < 0.02) & (0.02 < high)) >= 0.8 and np.mean(low > 0) > 0.9

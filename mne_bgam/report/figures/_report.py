@@ -131,7 +131,7 @@ def add_tables(extras: Extras, report: mne.Report, section: str) -> None:
     for table in extras.tables:
         html, name = described_as_html(table), description(table)["title"]
         report.add_html(html, name, section=section, tags=TAGS)
-        if "power" in table:
+        if "onset_width" in table:
             figure = draw_plan(table, None, False)
             _add_figure(report, figure, "Power and precision", section)
     for timing in extras.timings:

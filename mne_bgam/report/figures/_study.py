@@ -72,8 +72,36 @@ def draw_error_map(summary: pd.DataFrame, metric: str, axes: Any, show: bool) ->
     return finish(panels[0], show)
 
 
+def _draw_terms(table: pd.DataFrame, axes: Any, show: bool) -> Figure:
+    """Draw the power of each term, for the delay and for the onset."""
+    panels, count = new_axes(axes, 2, (8, 3.2)), table.attrs.get("n_datasets", np.inf)
+    for ax, test in zip(panels, ("delay", "onset")):
+        for k, (term, own) in enumerate(table.groupby("term", sort=False)):
+            own, colour = own.sort_values("n"), f"C{k}"
+            share, limit = own[f"{test}_power"], own["delay_limit"]
+            error = np.sqrt(share * (1 - share) / count)
+            label = literal(f"{term}, {1e3 * own['effect'].iloc[0]:.3g} ms")
+            ax.errorbar(
+                own["n"], share, error, color=colour, marker="o", ms=4, label=label
+            )
+            if test == "delay" and limit.notna().all() and own["effect"].any():
+                ax.plot(
+                    own["n"], limit, ":_", color=colour, label=literal(f"{term}: limit")
+                )
+        ax.axhline(_USUAL_POWER, color=DATA_COLOUR, ls="--", lw=1)
+        ax.set(
+            ylabel=f"Power for the {test}", ylim=(0, 1.03), xticks=table["n"].unique()
+        )
+        ax.set_xlabel(f"{table.attrs.get('unit', 'participant').capitalize()}s in all")
+        tidy(ax)
+    panels[0].legend(frameon=False, fontsize="small")
+    return finish(panels[0], show)
+
+
 def draw_plan(table: pd.DataFrame, axes: Any, show: bool) -> Figure:
     """Draw power, and the width of the onset's interval, over the sample size."""
+    if {"n", "term", "delay_power"} <= set(getattr(table, "columns", ())):
+        return _draw_terms(table, axes, show)
     if not {"n", "power", "onset_width"} <= set(getattr(table, "columns", ())):
         raise TypeError(
             f"A table from study.plan is needed, got a {type(table).__name__}."
@@ -92,6 +120,11 @@ def draw_plan(table: pd.DataFrame, axes: Any, show: bool) -> Figure:
     if "delay_power" in table:
         label = table.attrs.get("delay", "power for the delay")
         draw_power(table["delay_power"], label, color=SIGN_COLOURS[1], ls="--")
+        if "delay_limit" in table:
+            limit = table["delay_limit"]
+            left.plot(
+                n, limit, ":_", color=SIGN_COLOURS[1], label="limit of any method"
+            )
         left.legend(frameon=False, fontsize="small")
     left.axhline(_USUAL_POWER, color=DATA_COLOUR, ls="--", lw=1)
     left.set(ylabel="Power ± its standard error", ylim=(0, 1.03))
