@@ -19,7 +19,7 @@ COURSE_MODULES = (
     "model._mixed model._dimension model._noise clusters._familywise "
     "clusters._matched_filters timing._changepoint timing._rise_prior "
     "timing._edge_model timing._lags timing._templates timing._wave "
-    "questions._edge_difference fit._candidates"
+    "timing._joint_edges fit._candidates"
 ).split()
 FIELD_MODULES = (
     "model._direct_field model.smooths._scales clusters._border timing._patch"
