@@ -16,6 +16,10 @@ from ._grid import Grid
 # At long lags a wave may leave the window, and what remains is noise, which can
 # correlate by chance. Lags count for less once a curve is below this share of its size.
 _LEAST_SIZE = 0.7
+# The share of the error of a curve's length that stays in the draws. Half would test
+# the angle itself, but intervals for many pairs of weak waves then miss in 8% of
+# studies.
+_LENGTH_ERROR = 0.7
 
 
 def _at_each_lag(rows: Array, weights: Array) -> Array:
@@ -66,7 +70,10 @@ class MeanCorrelogram(Correlogram):
         """Correlate filtered rows, with errors to first order in each curve's.
 
         The curves hold their noise already, so the product of two drawn errors would
-        count it again.
+        count it again. A delay is an angle between two curves. With the errors of
+        their lengths taken out, the draws would test its tangent, which overstates the
+        large angles of weak waves. With those left in, they would test its sine, as
+        Fieller (1954) does, which understates them.
         """
         both, ways = [np.ascontiguousarray(rows.mT) for rows in both], (1, -1)
         means = [
@@ -79,10 +86,15 @@ class MeanCorrelogram(Correlogram):
         )
         units = [mean / own[:, None, None] for mean, own in zip(means, lengths)]
         values, shares = np.einsum("lpt,lpt->l", *units), []
+        top = int(np.argmax(values * lengths.prod(axis=0)))
         for i, way in enumerate(ways):
             gradient = (units[1 - i] - values[:, None, None] * units[i]) * grid.taper
+            own = _at_each_lag(both[i][1:], gradient[::way])[:, ::way] / lengths[i]
+            start = top if way > 0 else len(values) - 1 - top
+            inside = both[i][1:, :, start : start + len(grid.taper)]
+            growth = np.einsum("ipt,pt->i", inside, units[i][top] * grid.taper)
             shares.append(
-                _at_each_lag(both[i][1:], gradient[::way])[:, ::way] / lengths[i]
+                own + np.outer(_LENGTH_ERROR * growth / lengths[i, top], values)
             )
         return cls(values, np.vstack(shares), lengths)
 
