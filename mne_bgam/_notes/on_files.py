@@ -163,6 +163,11 @@ def repeated_rows(columns: list[Any]) -> str:
 
 
 @remark
+def pooled_within_cells() -> str:
+    return "Within each cell, any visits, runs or files of one participant were pooled."
+
+
+@remark
 def tables_pooled(n_people: int) -> str:
     return (
         f"The visits, runs or files of each of the {n_people} "

@@ -103,6 +103,15 @@ def no_wave(names: Sequence[str], first_ms: float, last_ms: float) -> str:
 
 
 @warning
+def gap_in_window(name: str) -> str:
+    return (
+        f"The {name!r} result has a gap in the window. Straight lines bridge it there "
+        "and in the curves that it is compared with, which may make a delay too short. "
+        "Choose a window beside the gap."
+    )
+
+
+@warning
 def no_onset(names: Sequence[str]) -> str:
     return (
         f"The {listing(names)} result{'s have' if names[1:] else ' has'} no cluster "
@@ -139,7 +148,7 @@ def delay_beyond_reach(pairs: Sequence[str], longest: float) -> str:
     return (
         f"The delay{f' of {listing(pairs, 4)}' * any(pairs)} may be longer than the "
         f"{1e3 * longest:.0f} ms that this window can show, so its interval is open. "
-        "Widen the window to hold both waves."
+        "Widen the window to hold both waves, and check that they have the same sign."
     )
 
 
@@ -163,6 +172,6 @@ def peaks_cut_off(names: Sequence[str]) -> str:
 @remark
 def absent_cells(names: Sequence[str]) -> str:
     return (
-        f"There is no result for {listing(names)}. Each term is tested on the "
-        "comparisons that the other cells allow."
+        f"There is no result, or no timing, for {listing(names)}. A term is tested "
+        "only on the comparisons that the other cells allow, if there are any."
     )

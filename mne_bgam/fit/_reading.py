@@ -139,7 +139,12 @@ def _read_cell(cell: Cell, lost: list[Note], settings: Settings) -> Reading:
             if cell.group is not None:
                 people = [person | {"group": cell.group} for person in people]
             found.origins[name] = Origin(people, cell.levels)
-    return replace(found, remarks=found.remarks + remarks_among(lost))
+    pooling = on_files.files_pooled, on_files.entries_pooled, on_files.tables_pooled
+    remarks = [
+        on_files.pooled_within_cells() if note.is_one_of(*pooling) else note
+        for note in found.remarks
+    ]
+    return replace(found, remarks=remarks + remarks_among(lost))
 
 
 def _joined(parts: dict[tuple[str, str], Reading], spec: DesignSpec) -> Reading:

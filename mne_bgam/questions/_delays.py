@@ -15,7 +15,7 @@ from ..fit._record import OnsetRecord
 from ..timing._curves import Curve
 from ..timing._delay import has_wave
 from ..timing._grid import Grid
-from ..timing._joint import Contrasts
+from ..timing._joint import Contrasts, JointDraws, pair_weights
 from ..timing._lag_network import LagNetwork
 from ..timing._stretches import disagreement
 from ._cluster_pattern import LEAST_SHARED, shared_places
@@ -100,11 +100,31 @@ class Delays:
         """Whether some people's own two waves were correlated."""
         return any(delay.uses_own_waves for delay in self.network.delays.values())
 
+    @cached_property
+    def lags(self) -> JointDraws:
+        """Draws of each curve's lag; NaN for one whose delays have no bound at all."""
+        pairs, values = self.pairs, self.network.joint.values
+        has_bound = np.isfinite(pairs.low) | np.isfinite(pairs.high)
+        is_known = has_bound @ np.abs(pair_weights(len(self.have_waves))) > 0
+        return JointDraws(np.where(is_known, values, np.nan))
+
+    def _has_gap(self, curve: Curve) -> bool:
+        inside = (curve.times > self.window[0]) & (curve.times < self.window[1])
+        return bool(curve.unusable[inside].all(axis=1).any())
+
     def notes(self, names: Sequence[str], pair_names: Sequence[str]) -> list[Note]:
         """Say which curves have no wave, and which pairs have no single delay."""
         notes, delays = [], self.network.delays
         if flat := [name for name, has in zip(names, self.have_waves) if not has]:
             notes.append(on_timing.no_wave(flat, *1e3 * np.array(self.window)))
+        for link, delay in delays.items():
+            if gaps := [
+                names[k]
+                for k, c in zip(link, (delay.first, delay.second))
+                if self._has_gap(c)
+            ]:
+                notes.append(on_timing.gap_in_window(gaps[0]))
+        notes = list(dict.fromkeys(notes))
         unbounded, split, unlike = [], {}, []
         for row, link in enumerate(combinations(range(len(names)), 2)):
             if link not in delays:

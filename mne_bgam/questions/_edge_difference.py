@@ -1,11 +1,11 @@
 """The edges of several results in one model, and its case of two."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._notes import Note, texts, warn_of
+from .._notes import Note, on_fits, on_questions, texts, warn_of
 from .._utils._numbers import milliseconds, probability_text
 from .._utils._threads import one_blas_thread
 from ..fit._record import OnsetRecord
@@ -66,6 +66,14 @@ class OnsetDifference:
         )
 
 
+# The fits have warned of these, and a comparison only repeats them.
+_DOUBTS_OF_AN_ONSET = (
+    on_fits.far_from_chance,
+    on_fits.starts_before_zero,
+    on_fits.uneven_baseline,
+)
+
+
 @dataclass(frozen=True, eq=False)
 class Edges:
     """One component's edge in each of several results."""
@@ -85,6 +93,12 @@ def edges_of(
     rng: np.random.Generator,
 ) -> Edges:
     """Time results that each have a cluster. ``names`` are for the notes."""
+    of_fits = [
+        replace(on_questions.of_result(note, f"The {name}"), severity="remark")
+        for record, name in zip(records, names)
+        for note in record.notes
+        if edge == "onset" and note.is_one_of(*_DOUBTS_OF_AN_ONSET)
+    ]
     records, components, notes = timed_alike(
         records, components, people, f"Comparing {edge}s", names
     )
@@ -97,7 +111,7 @@ def edges_of(
     joint = joint_edges(own, rng)
     if edge == "offset":  # its times are negated
         joint = JointDraws(-joint.values, joint.beyond, outward=1)
-    return Edges(sides, own, joint, notes)
+    return Edges(sides, own, joint, notes + of_fits)
 
 
 @one_blas_thread()

@@ -53,6 +53,23 @@ def _from_fits(records: Mapping[str, OnsetRecord]) -> list[dict[str, str]]:
     return [{name: cell[name] for name in varying} for cell in cells]
 
 
+def _by_name(
+    given: list[dict[str, str]], known: list[dict[str, str]]
+) -> list[dict[str, str]]:
+    """Let the names that the fit knows outrank their position in ``factors``."""
+    if set(given[0]) == set(known[0]):
+        return [{name: cell[name] for name in given[0]} for cell in known]
+    for name in set(given[0]) & set(known[0]) - {"condition", "result"}:
+        if any(one[name] != other[name] for one, other in zip(given, known)):
+            raise ValueError(
+                f"factors={list(given[0])} gives {name!r} another part of the keys "
+                "than "
+                f"the fit did, which has {list(known[0])}. Keep that order, or leave "
+                "factors out."
+            )
+    return given
+
+
 @dataclass(frozen=True, eq=False)
 class Factorial:
     """Each result's level of each factor."""
@@ -63,10 +80,9 @@ class Factorial:
     @classmethod
     def of(cls, records: Mapping[str, OnsetRecord], factors: Any) -> Self:
         """Split the keys into the named factors, or find those of the fit."""
-        if factors is None:
-            cells = _from_fits(records)
-        else:
-            cells = _from_keys(list(records), factors)
+        cells = _from_fits(records)
+        if factors is not None:
+            cells = _by_name(_from_keys(list(records), factors), cells)
         return cls(list(cells[0]), [tuple(cell.values()) for cell in cells])
 
     @cached_property
@@ -89,15 +105,16 @@ class Factorial:
             for term in combinations(every, size + 1)
         }
 
-    def contrasts(self, term: Term) -> Array:
+    def contrasts(self, term: Term, is_known: Array | bool = True) -> Array:
         """Give every difference of two levels, or every difference of differences.
 
         Each is averaged over those levels of the other factors that have all its cells.
+        Only the cells that are known count.
         """
         cells, rows = np.array(self.cells), []
         others = np.delete(cells, term, axis=1).tolist()
         strata = np.array([[own == other for own in others] for other in others])
-        strata = np.unique(strata, axis=0)
+        strata = np.unique(strata, axis=0) & is_known
         for pairs in product(*(combinations(self.levels[f], 2) for f in term)):
             signs = np.prod(
                 [
@@ -116,14 +133,14 @@ class Factorial:
 
         It is thus significant just if a simultaneous interval of one excludes zero.
         """
-        each = draws.contrasts(self.contrasts(term)).p_value
+        each = draws.contrasts(self.contrasts(term, draws.is_known)).p_value
         return float(np.fmin.reduce(each, initial=np.nan))
 
     def kind(self, term: Term, people: Sequence[set[int]]) -> str:
         """Say whether a term lies within or between participants, or is mixed."""
         are_within = {
             any(
-                people[a] & people[b]
+                2 * len(people[a] & people[b]) >= min(len(people[a]), len(people[b]))
                 for a, b in combinations(range(len(people)), 2)
                 if self.cells[a][factor] != self.cells[b][factor]
             )

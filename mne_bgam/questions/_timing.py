@@ -194,13 +194,15 @@ def compare_all(
     ]:
         notes.append(on_timing.no_onset(late))
     notes += [on_timing.peaks_cut_off(cut_off)] * bool(cut_off)
-    notes += [on_timing.absent_cells(design.absent)] * bool(design.absent)
+    is_timed = delays.lags.is_known & onsets.is_known
+    absent = design.absent + [name for name, has in zip(names, is_timed) if not has]
+    notes += [on_timing.absent_cells(absent)] * bool(absent and design.factors[1:])
 
     members = [set(own.numbers.values()) for own in people]
     terms = {
         name: TermTest(
             design.kind(term, members),
-            design.p_value(term, delays.network.joint),
+            design.p_value(term, delays.lags),
             design.p_value(term, onsets),
         )
         for name, term in design.terms.items()

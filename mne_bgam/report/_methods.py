@@ -10,7 +10,7 @@ from .._utils._numbers import milliseconds
 from ..fit._record import OnsetRecord
 from ._certainty import SIGN_WORDS, certainty, near_misses, whose_edges
 from ._tables import cluster_table, edge_text, spread_text, time_text
-from ._words import effect_of_cells, ruled_out, span, subject
+from ._words import effect_of_cells, people_text, ruled_out, span, subject
 
 _BASES = {
     "tp": "thin plate spline",
@@ -67,7 +67,6 @@ def _model_sentences(named: Mapping[str, OnsetRecord]) -> str:
             f"{name} ({', '.join(places)})" if places != (name,) else str(name)
             for name, places in regions.items()
         )
-    count = span([one.n_observations for one in records])
     details = [
         f"{used.family.capitalize()} family",
         f"{_BASES[used.basis]} basis",
@@ -89,7 +88,7 @@ def _model_sentences(named: Mapping[str, OnsetRecord]) -> str:
         model = _TWO_STAGES  # an older result keeps the words that it was saved with
     software = ", ".join(f"{name} {number}" for name, number in used.versions.items())
     return (
-        f"We analysed {what} in {count} {used.unit}s "
+        f"We analysed {what} in {people_text(records)} "
         f"from {time_text(times[0], record)} to {time_text(times[-1], record)} ms with "
         f"{model.format(unit=used.unit)} ({', '.join(details)}). "
         f"The posterior was {solver} ({software})."

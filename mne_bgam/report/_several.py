@@ -11,7 +11,13 @@ from ..fit._record import OnsetRecord
 from ._certainty import near_misses, whose_edges
 from ._methods import method_sentences, outcome_sentence
 from ._tables import amplitude, cluster_table, html_table, readable
-from ._words import axes_text, distinct_labels, effect_of_cells, span, subject
+from ._words import (
+    axes_text,
+    distinct_labels,
+    effect_of_cells,
+    people_text,
+    subject,
+)
 
 Records = dict[str, OnsetRecord]
 
@@ -64,7 +70,6 @@ def _headline(records: Records) -> str:
     if not records:
         return "empty"
     first = next(iter(records.values()))
-    people = span([record.n_observations for record in records.values()])
     kind = "cell" if first.used.by and first.used.formula is None else "term"
     what = f"{len(records)} {kind}{'s' * (len(records) > 1)}"
     if _one_family(records):
@@ -84,7 +89,7 @@ def _headline(records: Records) -> str:
     if len({record.layout.averaged for record in records.values()}) == 1:
         is_apart = place.startswith("mean") or (bool(place) and "corrected" in what)
         what = f"{what}{',' * is_apart} {place}".rstrip()
-    return f"{what} | {people} {first.used.unit}s, {axes_text(first)}"
+    return f"{what} | {people_text(records.values())}, {axes_text(first)}"
 
 
 def _rows(record: OnsetRecord) -> pd.DataFrame:

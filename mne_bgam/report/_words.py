@@ -1,6 +1,6 @@
 """A result in words: its repr and its HTML."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from html import escape
 from typing import Any
 
@@ -133,3 +133,13 @@ def distinct_labels(records: Mapping[str, OnsetRecord]) -> list[str]:
         else f"{name}: {label}"
         for (name, record), label in zip(records.items(), labels)
     ]
+
+
+def people_text(records: Collection[OnsetRecord]) -> str:
+    """Count the observations, and those of each cell if the cells have fewer."""
+    each = span([record.n_observations for record in records])
+    unit = next(iter(records)).used.unit
+    total = len({name for record in records for name in record.observations})
+    if all(record.used.by for record in records) and each != str(total):
+        return f"{total} {unit}s ({each} in each)"
+    return f"{each} {unit}s"

@@ -41,10 +41,8 @@ def one_study(task: tuple[DesignPilot, int, float, int], number: int) -> Rows:
     records = {name: record_of(result) for name, result in results[0].items()}
     timing = compare_all(records, pilot.component, None, None, rng)
     for row, term in zip(rows, design.terms.values()):
-        for test, draws in zip(
-            _TESTS, (timing.delays.network.joint, timing.onset_draws)
-        ):
-            found = draws.contrasts(design.contrasts(term))
+        for test, draws in zip(_TESTS, (timing.delays.lags, timing.onset_draws)):
+            found = draws.contrasts(design.contrasts(term, draws.is_known))
             if len(found.low):
                 row[f"{test}_power"] = float(np.any(found.p_value < 2 * TAIL))
                 row[f"{test}_width"] = float(np.median(found.high - found.low))

@@ -1,7 +1,7 @@
 """Several curves whose errors may come from the same people."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -26,6 +26,21 @@ class Curve:
     people: Array
     # What was recorded, if each row is a participant's own wave; and else None.
     recorded: Hashable = None
+    gaps: Array | None = None  # (n_times, n_places): another curve's, to be bridged too
+
+    @cached_property
+    def unusable(self) -> Array:
+        """Its own gaps, as (n_times, n_places). A place without any data has none."""
+        usable = self.effect.usable.reshape(len(self.times), -1)
+        return ~usable & usable.any(axis=0)
+
+    def with_gaps_of(self, other: "Curve") -> "Curve":
+        """Bridge the other's gaps too, or a bridge would pass for a delay."""
+        if not other.unusable.any():
+            return self
+        index = np.arange(len(other.times))
+        nearest = np.rint(np.interp(self.times, other.times, index)).astype(int)
+        return replace(self, gaps=other.unusable[nearest])
 
     @cached_property
     def rows(self) -> Array:
@@ -39,6 +54,8 @@ class Curve:
             rows.reshape(len(rows), count, -1),
             effect.usable.reshape(count, -1),
         )
+        if self.gaps is not None:
+            usable = usable & ~self.gaps
         rows[..., ~usable.any(axis=0)] = 0
         for place in np.flatnonzero(usable.any(axis=0) & ~usable.all(axis=0)):
             known = np.flatnonzero(usable[:, place])

@@ -76,6 +76,7 @@ class Delay:
     @classmethod
     def of(cls, first: Curve, second: Curve, grid: Grid) -> Self:
         """Weigh the places as if there were no delay, unless there clearly is one."""
+        first, second = first.with_gaps_of(second), second.with_gaps_of(first)
         found = cls(first, second, grid)
         if found._weights_pull:
             estimate, se = found._summary(found._correlogram)

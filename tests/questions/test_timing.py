@@ -146,7 +146,7 @@ def test_a_missing_cell_leaves_the_terms_that_it_can(results):
     three = {name: results[name] for name in ("a/x", "a/y", "b/x")}
     timing = compare_timing(three, **WINDOW, factors=FACTORS)
     assert timing.terms["delay_p"].isna().tolist() == [False, False, True]
-    assert "no result for 'b/y'" in timing.notes[0]
+    assert "no result, or no timing, for 'b/y'" in timing.notes[0]
 
 
 def test_a_window_whose_parts_disagree_gets_a_warning_and_a_panel():
@@ -223,3 +223,47 @@ def test_blinks_start_sooner_under_more_pressure(recordings):
         timing = compare_timing(results, tmin=0, tmax=0.2, sign=-1)
     assert len(results) > 2 and timing.curves["onset"].is_monotonic_decreasing
     assert timing.terms.loc["psi", "delay_p"] < 0.01
+
+
+def test_factors_that_the_fit_knows_are_matched_by_name():
+    data = design(np.random.default_rng(0), {"x": 0, "y": 0.03}, n=24)
+    results = fit(data, times=T, groups=["a", "b"] * 12, by=["group", "condition"])
+    terms = compare_timing(results, **WINDOW, factors=["condition", "group"]).terms
+    assert (terms["delay_p"] < 0.01).to_dict() == {
+        "condition": True,
+        "group": False,
+        "condition:group": False,
+    }
+    assert "24 participants (12 in each)" in results.methods_paragraph()
+    with pytest.raises(ValueError, match="another part of the keys"):
+        compare_timing(results, **WINDOW, factors=["task", "group"])
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("factor", [0, -1])
+def test_a_cell_without_the_wave_leaves_the_other_cells_terms(data, factor):
+    odd = people(np.random.default_rng(1), [0] * 16, height=factor)
+    timing = compare_timing(
+        by_condition(data | {"b/y": odd}), **WINDOW, sign=1, factors=FACTORS
+    )
+    first, second, both = timing.terms["delay_p"]
+    assert first < 0.001 and second > 0.05 and np.isnan(both)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_gap_in_one_curve_is_no_delay():
+    rng, estimates = np.random.default_rng(0), []
+    for _ in range(10):
+        data = design(rng, {"a": 0, "b": 0}, noise=0.03)
+        data["a"][:, (T > 0.2) & (T < 0.3)] = np.nan
+        timing = compare_timing(by_condition(data), **WINDOW)
+        estimates.append(timing.pairs["delay"].iloc[0])
+    assert np.mean(estimates) == pytest.approx(0, abs=3e-4)
+    assert any("'a' result has a gap" in note for note in timing.notes)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_fits_doubt_about_its_baseline_reaches_the_comparison(data):
+    results = by_condition({"a": data["a/x"], "b": data["a/y"] + 0.1})
+    notes = compare_timing(results, **WINDOW).notes
+    assert any(note.startswith("The 'b' result: ") for note in notes)
