@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.linalg import null_space
@@ -104,8 +105,48 @@ class Randomisation:
         parts = (weights, hc2_weights, design_basis.T, correction.T, self.residuals**2)
         return tuple(part.astype(np.float32) for part in parts)
 
-    def _estimates(self, batch: slice) -> tuple[list[Array], Array]:
-        """Give each contrast's estimate and their summed HC2 variance, randomised."""
+    @cached_property
+    def _groups(self) -> Array | None:
+        """Each row's group, if the design only parts the rows into groups."""
+        design = self.design
+        is_partition = np.all(np.sort(design) == np.eye(design.shape[1])[-1])
+        return (
+            design.argmax(axis=1)
+            if is_partition and design.sum(axis=0).min() > 1
+            else None
+        )
+
+    def _between_groups(
+        self, batch: slice, groups: Array
+    ) -> tuple[list[Array], Array, Array]:
+        """Do as ``_by_regression`` does, from the groups' sums, which is quicker."""
+        sizes, rows = np.bincount(groups), self.residuals
+        weights = (self.contrast / sizes).astype(np.float32)
+        hc2_weights = (np.sum(weights**2, axis=0) * sizes / (sizes - 1)).astype(
+            np.float32
+        )
+        if self.order is None:
+            signs, each = self.signs[batch], range(len(sizes))
+            sums = [signs[:, groups == g] @ rows[groups == g] for g in each]
+        else:
+            groups = groups.astype(np.min_scalar_type(len(sizes))).take(
+                self.order[batch]
+            )
+            sums = [
+                (groups == g).astype(np.float32) @ rows for g in range(len(sizes) - 1)
+            ]
+            sums.append(rows.sum(axis=0) - sum(sums))
+        # With equal weights, no order changes the weighted sum of squares.
+        by_row = hc2_weights.take(groups if np.ptp(hc2_weights) else self._groups)
+        total = by_row @ rows**2
+        explained = sum(
+            np.float32(h / n) * s**2 for h, n, s in zip(hc2_weights, sizes, sums)
+        )
+        means: Any = [sum(map(np.multiply, row, sums)) for row in weights]
+        return means, total, total - explained
+
+    def _by_regression(self, batch: slice) -> tuple[list[Array], Array, Array]:
+        """Give the estimates, their variance before any fit, and that after it."""
         weights, hc2_weights, design_basis, correction, squares = self._sandwich
         order = slice(None) if self.order is None else self.order[batch]
 
@@ -117,6 +158,14 @@ class Randomisation:
         variance = np.broadcast_to(total, means[0].shape).copy()
         for column, other in zip(design_basis, correction):
             variance -= weighted_sum(column) * weighted_sum(other)
+        return means, total, variance
+
+    def _estimates(self, batch: slice) -> tuple[list[Array], Array]:
+        """Give each contrast's estimate and their summed HC2 variance, randomised."""
+        if self._groups is None:
+            means, total, variance = self._by_regression(batch)
+        else:
+            means, total, variance = self._between_groups(batch, self._groups)
         if self.item_rows is not None and self.item_signs is not None:
             # Refitting would take each contrast's flipped sum out of the items' spread.
             share = len(self.item_rows) * self.n_parts / self.item_rows.shape[1]
