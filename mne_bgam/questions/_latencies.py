@@ -12,6 +12,7 @@ from ..design._dataset import Dataset
 from ..design._effect import Effect
 from ..fit._record import OnsetRecord
 from ..timing._matches import Matches, match_templates
+from ..timing._templates import tamed
 from ._component import Component
 from ._time_course import TimeCourse
 
@@ -107,7 +108,7 @@ def estimate_latencies(
             f"samples with data, and at least {_LEAST_SAMPLES} are needed. Widen the "
             "window."
         )
-    centred = dataset.values - dataset.chance
+    centred = tamed(dataset.values - dataset.chance)
     wave = Dataset.of_mean(centred, dataset.names, dataset.layout).effect.during(window)
     times = dataset.layout.times[window]
     sign = component.sign or (course.cluster and course.cluster.sign)
@@ -116,7 +117,7 @@ def estimate_latencies(
 
     (lags, se, reliability), log_factors = _errors(matches), matches.visibility
     amplitude = matches.heights * matches.scales
-    is_empty = np.isnan(dataset.values[:, window]).all(axis=1)
+    is_empty = np.isnan(amplitude)
     timed = (log_factors > np.log(_ABSENT)) & ~is_empty
     has_wave, notes = _about_wave(wave, times, sign)
     notes += course.about_picks
@@ -128,8 +129,8 @@ def estimate_latencies(
         sign,
         np.where(timed, matches.latency + lags, np.nan),
         np.where(timed, se, np.inf),
-        np.where(is_empty, np.nan, amplitude),
-        (log_factors >= np.log(_VISIBLE)) & has_wave,
+        amplitude,
+        (log_factors >= np.log(_VISIBLE)) & has_wave & timed,
         float(reliability),
         notes,
     )

@@ -32,7 +32,8 @@ class Curve:
     def unusable(self) -> Array:
         """Its own gaps, as (n_times, n_places). A place without any data has none."""
         usable = self.effect.usable.reshape(len(self.times), -1)
-        return ~usable & usable.any(axis=0)
+        is_missing = ~usable & (self.effect.mean.reshape(usable.shape) == 0)
+        return is_missing & usable.any(axis=0)
 
     def with_gaps_of(self, other: "Curve") -> "Curve":
         """Bridge the other's gaps too, or a bridge would pass for a delay."""

@@ -14,7 +14,7 @@ from ..clusters._cluster import quantile_index
 _PRIOR_ABSENCE = 0.05  # the prior probability that someone lacks the component
 # The spread has a half-Cauchy prior with this scale, in widths of the wave, and this
 # probability that it is too small to matter.
-_PRIOR_SCALE = 0.1
+PRIOR_SCALE = 0.1
 _PRIOR_NONE = 0.15
 # In widths. The mean of a sudden peak under a wider spread would itself be too wide.
 _WIDEST = 0.8
@@ -56,7 +56,7 @@ class Spread:
 @cache
 def _spread_prior() -> Array:
     borders = np.r_[0, (_FINE[1:] + _FINE[:-1]) / 2, _WIDEST]
-    prior = np.diff(np.arctan(borders / _PRIOR_SCALE))
+    prior = np.diff(np.arctan(borders / PRIOR_SCALE))
     prior *= (1 - _PRIOR_NONE) / prior.sum()
     prior[0] += _PRIOR_NONE
     return prior

@@ -15,6 +15,7 @@ _ROUNDS = 3  # of aligning the curves and matching them again
 # The peak's time is the centre of the wave above this share of its height. The highest
 # sample alone would jump with the noise on a flat top.
 _TOP = 2 / 3
+_LEAST_SEEN = 1 / 3  # of the template's energy, outside someone's gaps
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +30,7 @@ class Matches:
     times: Array  # of the template, which reaches beyond the window
     template: Array
     latency: float  # of the template's peak
-    heights: Array  # of that peak, in the template that each one was matched to
+    heights: Array  # of that peak in each one's template; NaN if a gap hides the wave
 
 
 def _centre_of_top(wave: Array, times: Array) -> float:
@@ -52,6 +53,7 @@ def match_templates(dataset: Dataset, window: slice, sign: int) -> Matches:
         window,
         _MOST_BINS,
         noise / dataset.scale if noise is not None and has_trials else None,
+        is_robust=True,
     )
     inside, curves, known = matcher.inside, matcher.curves, matcher.known
     wave = sign * curves[:, inside].mean(axis=0)
@@ -60,9 +62,16 @@ def match_templates(dataset: Dataset, window: slice, sign: int) -> Matches:
 
     moved = matcher.shifted(others, lags.moments(lags.taper)[0])
     lengths = np.sum(known * moved[:, inside] ** 2, axis=1).clip(min=1e-300)
-    scales = np.sum(known * (curves * moved)[:, inside], axis=1) / lengths
-    misfits = curves - scales[:, None] * moved
-    (if_sized,) = matcher.match(others, misfits, width)
+    scales, if_tamed = (
+        np.sum(known * (own * moved)[:, inside], axis=1) / lengths
+        for own in (matcher.own, curves)
+    )
+    # What a gap leaves of a wave's flanks says nothing of its size.
+    is_seen = lengths >= _LEAST_SEEN * np.sum(others[:, inside] ** 2, axis=1)
+    is_seen |= known.all(axis=1)
+    scales, if_tamed = np.where(is_seen, [scales, if_tamed], 1)
+    (if_sized,) = matcher.match(others, curves - if_tamed[:, None] * moved, width)
+    misfits = matcher.own - scales[:, None] * moved
     step, repeats = times[1] - times[0], None
     if matcher.trial_rows is not None:
         # These rows and their opposites have just the trials' covariance, as the sigma
@@ -83,5 +92,5 @@ def match_templates(dataset: Dataset, window: slice, sign: int) -> Matches:
         grid,
         dataset.scale * template,
         _centre_of_top(sign * template[inside], grid[inside]),
-        dataset.scale * others[:, top],
+        np.where(is_seen, dataset.scale * others[:, top], np.nan),
     )

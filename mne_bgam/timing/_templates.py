@@ -30,6 +30,9 @@ _LEAST_SPREAD = 0.4  # the SD of participants' sizes, as a share of their mean
 # The window's outer quarters fade out, by noise of this share of the variance over a
 # Tukey taper. The flank of a neighbouring wave then does not decide the match.
 _EDGE_NOISE = 0.3
+# A curve is outlying if its power about the median curve is this many times that of the
+# upper quartile of people.
+_OUTLYING = 4.0
 
 
 def _shifted(rows: Array, samples: Array) -> Array:
@@ -54,13 +57,42 @@ def _interpolation(count: int) -> Array:
     )
 
 
-def _smoothed(rows: Array) -> Array:
-    """Smooth all rows as suits their mean."""
+def smoothed_alike(rows: Array, others: Array | None = None) -> Array:
+    """Smooth all rows, or else some ``others``, as suits the rows' mean."""
     coefficients = fft.dct(rows, norm="ortho")
     variance = coefficients.var(axis=0, ddof=1) / len(rows)
     corner = least_risk_corner(coefficients.mean(axis=0) ** 2, variance)
     gain = 1 / (1 + spline_penalty(rows.shape[1], corner))
+    if others is not None:
+        coefficients = fft.dct(others, norm="ortho")
     return fft.idct(coefficients * gain, norm="ortho")
+
+
+def outlier_weights(curves: Array, most: int | None = None) -> Array:
+    """Give 1 to everyone, and less to someone whose curve is far from all the others.
+
+    Such a person then adds no more to the error of a mean than an ordinary one does.
+    If more than ``most`` people are that far away, they count as ordinary.
+    """
+    known = ~np.isnan(curves)
+    has = known.any(axis=0)
+    departures = curves[:, has] - np.nanmedian(curves[:, has], axis=0)
+    power = np.nan_to_num(mean_of_known(departures**2, axis=1))
+    limit = _OUTLYING * np.quantile(power, 0.75, method="lower")
+    if most is not None:
+        limit = max(limit, _OUTLYING * np.sort(power)[-most - 1 :][0])
+    return (
+        np.where(power > limit, limit / power.clip(min=1e-300), 1)
+        if limit
+        else 1 + 0 * power
+    )
+
+
+def tamed(curves: Array) -> Array:
+    """Draw outlying curves toward the others' mean, until they are outlying no more."""
+    weights = outlier_weights(curves)[:, None]
+    mean = mean_of_known(curves, weights=weights)
+    return np.where(weights < 1, mean + np.sqrt(weights) * (curves - mean), curves)
 
 
 def _noise(
@@ -90,7 +122,8 @@ def _noise(
     of_trials = np.sum((trial_rows[..., inside] @ whitener) ** 2, axis=(1, 2))
     of_trials *= usual / np.sum((residuals[:, inside] @ whitener) ** 2, axis=1).mean()
     # What trials do not explain is how participants' waves differ in shape.
-    return covariance, of_trials + max(usual - of_trials.mean(), 0)
+    ordinary = np.minimum(of_trials, _OUTLYING * np.quantile(of_trials, 0.75))
+    return covariance, of_trials + max(usual - ordinary.mean(), 0)
 
 
 def _filters(
@@ -138,7 +171,7 @@ def _size_spread(z: Array, expected: Array) -> float:
     return float(np.sqrt(max(excess, _LEAST_SPREAD**2)))
 
 
-def _log_factors(z: Array, expected: Array, spread: float) -> Array:
+def log_factors(z: Array, expected: Array, spread: float | Array) -> Array:
     """Integrate the size out. It is normal about the group's, and above zero.
 
     ``z`` is the match in SEs, and ``expected`` what a wave of the usual size gives.
@@ -162,7 +195,9 @@ class Matcher:
         window: slice,
         most_bins: int,
         trial_noise: Array | None = None,
+        is_robust: bool = False,
     ) -> None:
+        """If it ``is_robust``, an outlying curve hardly enters templates and noise."""
         self.size = size = math.ceil((window.stop - window.start) / most_bins)
         width, n_times = (window.stop - window.start) // size, values.shape[1]
         margin = width // 2
@@ -178,13 +213,18 @@ class Matcher:
             *np.searchsorted(self.samples, [-size / 2, n_times - 1 + size / 2])
         )
         self.trial_rows = None if trial_noise is None else binned(trial_noise)
-        self.curves = binned(values)
+        self.curves = own = binned(values)
+        self._trust: Array | float = 1.0
+        if is_robust:
+            self.curves = binned(tamed(values))
+            self._trust = outlier_weights(own[:, self.inside])
         missing = np.isnan(self.curves)
         self.known = ~missing[:, self.inside]
         if missing.any():
             mean, has = mean_of_known(self.curves), ~missing.all(axis=0)
             filling = np.interp(self.samples, self.samples[has], mean[has])
             self.curves = np.where(missing, filling, self.curves)
+        self.own = np.where(missing, self.curves, own)  # each as it was recorded
 
     def shifted(self, rows: Array, lags: Array) -> Array:
         """Move each row of bins later by a lag in samples."""
@@ -202,8 +242,8 @@ class Matcher:
         )
         covariance *= levels.mean()
         filters, expected = _filters(self.known, others, covariance, inside)
-        sd = np.sqrt(levels / levels.mean()).clip(min=1e-3)
-        z = (filters @ self.curves[:, inside, None])[None, ..., 0] / sd[:, None]
+        sd = np.sqrt(levels / levels.mean() / self._trust).clip(min=1e-3)
+        z = (filters @ self.own[:, inside, None])[None, ..., 0] / sd[:, None]
         sizes = _size_spread(z[0, :, inside.start], expected / sd)
         if added is not None:
             z = z + np.moveaxis(added @ filters.mT, 1, 0) / sd[:, None]
@@ -213,7 +253,7 @@ class Matcher:
         error *= self.size / np.sqrt(np.mean(sd**-2))
         return [
             Lags(lags, one, width, error)
-            for one in _log_factors(finer, (expected / sd)[:, None], sizes)
+            for one in log_factors(finer, (expected / sd)[:, None], sizes)
         ]
 
     def aligned(
@@ -224,7 +264,7 @@ class Matcher:
         Curves are not aligned by lags whose spread is probably below ``negligible``.
         """
         curves, n = self.curves, len(self.curves)
-        aligned, shifts = _smoothed(curves), None
+        aligned, shifts = smoothed_alike(curves), None
         while True:
             others = (aligned.sum(axis=0) - aligned) / (n - 1)
             # Differences in size count as noise, since they mimic a shift on either
@@ -238,4 +278,4 @@ class Matcher:
                 return lags, others, residuals
             shifts = lags.pooled()[0]
             shifts -= shifts.mean()
-            aligned = _smoothed(self.shifted(curves, -shifts))
+            aligned = smoothed_alike(self.shifted(curves, -shifts))

@@ -51,7 +51,8 @@ def test_units_sign_chance_and_order_change_nothing_else():
 @pytest.mark.filterwarnings("ignore:.*values are missing")
 def test_no_component_is_marked_and_a_gap_is_not_a_dip():
     truth, _, X = people(2)
-    X[:2] = 0.5 * noise(np.random.default_rng(0), 2)
+    # At the others' level, noise passes for a visible wave in one person of twenty.
+    X[:2] = 0.25 * noise(np.random.default_rng(0), 2)
     X[2, 18:52], X[3, 33:38] = np.nan, np.nan
     result = fit(X)
     table = result.latencies(**WINDOW)
