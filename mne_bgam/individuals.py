@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from ._notes import texts
 from ._utils._types import Array, Panels
 from .questions._individuals import IndividualsRecord
-from .report._tables import individuals_table, readable_individuals
+from .report._people import OfIndividuals, described_individuals, individuals_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -16,7 +17,7 @@ __all__ = ["IndividualOnsets"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class IndividualOnsets:
+class IndividualOnsets(OfIndividuals):
     """Participants' own effects, as :meth:`OnsetResult.individuals` returns them.
 
     Attributes
@@ -24,7 +25,7 @@ class IndividualOnsets:
     participants : list of str
         Their names.
     curves, sd : array, shape (n_participants, n_times)
-        Posterior mean and SD of each one's effect, drawn toward the group's.
+        Posterior mean and SD of each one's effect. Only its noise is shrunk away.
     """
 
     participants: list[str]
@@ -37,25 +38,32 @@ class IndividualOnsets:
         """In seconds."""
         return self._record.layout.times
 
+    @property
+    def notes(self) -> list[str]:
+        """What makes these estimates doubtful."""
+        return texts(self._record.notes)
+
     def to_data_frame(self) -> pd.DataFrame:
-        """Tabulate the onsets of the group's first cluster, in seconds.
+        """Tabulate who has the wave and when, in seconds and SI units.
 
         Returns
         -------
         table : pandas.DataFrame
-            ``participant``, ``onset`` with its 95% interval ``onset_low, onset_high``,
-            and ``prob_effect``, that the participant has the cluster's sign there.
-            Where that is low, the onset mostly repeats the group's.
+            ``participant``; ``onset`` with its 95% interval ``onset_low, onset_high``;
+            ``prob_effect``, that they have the wave, given everyone's data;
+            ``bayes_factor``, what their own curve adds to that; and the posterior mean
+            of its peak's ``amplitude``. The onset is NaN unless the probability is
+            above 0.5 and the Bayes factor at least 3.
         """
         return individuals_table(self._record)
 
     def plot(self, *, axes: Panels = None, show: bool = True) -> "Figure":
-        """Draw the curves, and the onsets with their intervals.
+        """Draw each participant's effect as a row of colour, sorted by onset.
 
         Parameters
         ----------
         axes : list of matplotlib.axes.Axes | None
-            Two axes.
+            Two axes: for the typical onset and the spread, and for the rows.
         show : bool
             Show the figure.
 
@@ -69,8 +77,8 @@ class IndividualOnsets:
         return plot_individuals(self._record, axes, show)
 
     def __repr__(self) -> str:
-        table = readable_individuals(self._record).to_string(index=False)
-        return f"<IndividualOnsets | {len(self.participants)} participants>\n{table}"
+        table = described_individuals(self._record)
+        return f"<IndividualOnsets | {len(self.participants)} participants>\n{table!r}"
 
 
 def individual_onsets(record: IndividualsRecord) -> IndividualOnsets:

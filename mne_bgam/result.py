@@ -23,10 +23,9 @@ from .questions._latencies import estimate_latencies
 from .questions._measure import measure
 from .questions._verdicts import judge, rope_of
 from .report import _export, _influence, _tables, _words
-from .report._evidence import Extras
+from .report._evidence import Extras, Tables
 from .report._latencies import latencies_table
 from .report._measures import measures_table
-from .report._timing import Tables
 
 if TYPE_CHECKING:
     import arviz
@@ -557,7 +556,10 @@ class OnsetResult:
         picks: Places = None,
         cluster: int | None = None,
     ) -> IndividualOnsets:
-        """Estimate each participant's own curve and onset, partially pooled.
+        """Estimate who has a wave, and each participant's own curve and onset.
+
+        In the model, a participant has the group's wave at their own size, latency and
+        duration, or lacks it. It is best with the single trials in the fit.
 
         Parameters
         ----------
@@ -568,6 +570,7 @@ class OnsetResult:
         -------
         individuals : IndividualOnsets
             For the first such cluster of a time course, or the strongest of a field.
+            Without a cluster, for a time course's strongest deviation, with a warning.
         """
         component = Component(tmin, tmax, sign, picks, cluster)
         return individual_onsets(pool_individuals(self._record, component))

@@ -1,165 +1,160 @@
-"""Each participant's own curve and onset, partially pooled."""
+"""Who has an effect and when: each participant's own curve and onset."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
+from scipy import ndimage
 
+from .._notes import Note, on_people, warn_of
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
-from ..clusters._cluster import Cluster, Edge
 from ..design._dataset import Dataset
-from ..design._effect import Effect
 from ..fit._pipeline import search_of
 from ..fit._record import OnsetRecord
 from ..io._layout import Layout
-from ..model._noise import Noise, estimate_noise
-from ..model.smooths import ordered_basis
 from ..timing._edge_model import EdgeModel
-from ..timing._patch import first_rise
+from ..timing._multilevel import Average, OwnWaves, lobe_around
+from ..timing._own_starts import OwnStarts
+from ..timing._templates import outlier_weights
+from ..timing._wave import VISIBLE, Wave
 from ._component import Component
-from ._rises import patch_of_edge
+from ._own_curves import own_curves
 
-_N_STARTS = 200  # quantiles that stand for the posterior of the typical start
-_LEAST_QUIET = 10  # samples outside the clusters, below which noise cannot be estimated
-_NUGGET = 1e-3  # of the mean variance; low-passed noise has a singular covariance
-_UNSEEN_VARIANCE = 1 / 8  # of the least variance that could be told from noise
+EVIDENCE = 3.0  # Jeffreys' bound on a Bayes factor, from which someone gets an onset
+_MOST_ARTEFACTS = 2  # if more people stand out alike, they may be those with the effect
+# The prior probability that nobody has a wave, if it is a cluster and if it is not.
+_FALSE_CLUSTER, _FALSE_LOBE = 0.3, 0.6
 
 
 @dataclass(frozen=True, eq=False)
 class IndividualsRecord:
-    """Participants' curves and onsets, beside the group's curve."""
+    """Participants' curves and onsets. Each time comes with its interval's ends."""
 
     participants: list[str]
     curves: Array
     sd: Array
     layout: Layout
-    onsets: list[Edge]
+    chance: float
+    sign: int
+    peak_time: float  # of the wave that was looked for
+    onsets: Array  # (n, 3), in seconds; NaN without evidence
+    typical: Array  # among those who have the wave
+    spread: Array
     prob_effect: Array
-    group_curve: Array
+    bayes_factor: Array
+    amplitude: Array
+    has_trials: bool
+    notes: list[Note]
 
 
-def _trial_noise(
-    dataset: Dataset, deviations: Array, mask: Array
-) -> tuple[Noise, Array]:
-    """Give a typical participant's noise, and each one's variance relative to it.
+def _mean_wave(
+    record: OnsetRecord, component: Component, mean: Average, allowed: Array
+) -> tuple[int, Array, float]:
+    """Give the wave's sign, its samples, and the prior probability that it is noise.
 
-    Without trials, what varies where the group has no effect is taken for noise.
+    Without a cluster it is the strongest lobe. A wave that few have may well get none,
+    since the others then count against it.
     """
-    n, n_times = deviations.shape
-    if dataset.trial_noise is not None and dataset.trial_noise.any(axis=(1, 2)).all():
-        rows = dataset.trial_noise / dataset.scale
-        power = np.sum(rows**2, axis=(1, 2))
-        relative = power / power.mean()
-        rows = (rows / np.sqrt(n * relative)[:, None, None]).reshape(-1, n_times)
-        return estimate_noise(Effect.single(rows[0], rows, len(rows))), relative
-    if np.sum(~mask) < _LEAST_QUIET:
+    if component.clusters(record) or component.cluster is not None:
+        cluster = component.required_clusters(record)[0]
+        if cluster.onset is None or cluster.onset.censored:
+            raise ValueError(
+                "The group has no cluster that starts inside the window, so there is "
+                "no onset for participants to share."
+            )
+        return cluster.sign, cluster.samples, _FALSE_CLUSTER
+    wanted, smooth = np.zeros(len(allowed), dtype=bool), mean.smooth
+    wanted[component.window(record)] = True
+    wanted &= allowed & ((component.sign or record.used.tail) * smooth >= 0)
+    lobes = wanted * (ndimage.label(smooth > 0)[0] - ndimage.label(smooth < 0)[0])
+    masses = {k: np.sum(smooth[lobes == k] ** 2) for k in set(lobes) - {0}}
+    if not masses:
+        component.required_clusters(record)
+    best = max(masses, key=masses.__getitem__)
+    return int(np.sign(best)), np.flatnonzero(lobes == best), _FALSE_LOBE
+
+
+def _model(record: OnsetRecord, component: Component) -> tuple[OwnWaves, int]:
+    """Fit everyone's wave, turned upward by the sign that is given too."""
+    dataset = record.observed_data("individuals")
+    curves, rows = (
+        (dataset.values - dataset.chance) / dataset.scale,
+        dataset.trial_noise,
+    )
+    has_trials = rows is not None and rows.any(axis=(1, 2)).all()
+    own, search = (
+        outlier_weights(curves, _MOST_ARTEFACTS),
+        search_of(dataset, record.used.earliest),
+    )
+    weights = own[:, None] * ~np.isnan(curves)
+    sums = weights * np.nan_to_num(curves)
+    sign, samples, nobody = _mean_wave(
+        record, component, Average.of(sums, weights), search.allowed
+    )
+    mean, ends = Average.of(sign * sums, weights), (int(samples[0]), int(samples[-1]))
+    wave = Wave(mean.effect, mean.smooth, max(search.earliest, 0), *ends)
+    # A cluster's ends may have been moved, or be those of someone's artefact.
+    visible = lobe_around(mean.smooth - VISIBLE * wave.se, wave.peak)[samples]
+    wave = replace(wave, crossing=int(samples[visible.argmax()]))
+    trial_rows = rows / dataset.scale if rows is not None and has_trials else None
+    return OwnWaves(
+        sign * curves, trial_rows, wave, nobody, mean, 1 / own
+    ).solved(), sign
+
+
+def _check(dataset: Dataset) -> None:
+    if dataset.unit != "participant" or not dataset.is_plain_mean:
         raise ValueError(
-            "Participants' own effects cannot be told from their noise: there are no "
-            "single trials, and hardly a sample outside the clusters. Pass Epochs, or "
-            "include a baseline."
+            "Participants' own onsets need an effect that can be estimated within each "
+            "participant. Fit one group at a time, as by='group' does."
         )
-    rows = deviations * ~mask / np.sqrt(n - 1)
-    power = np.sum(rows**2, axis=1)
-    noise = estimate_noise(Effect.single(rows[0, ~mask], rows[:, ~mask], n - 1))
-    quiet = np.flatnonzero(~mask)
-    sd = np.interp(np.arange(n_times), quiet, noise.sd)
-    autocorrelation = estimate_noise(
-        Effect.single(rows[0], rows, n - 1)
-    ).autocorrelation
-    return Noise(sd, autocorrelation, rows[:0], 0), (1 + power / power.mean()) / 2
-
-
-def _pooled_deviations(
-    deviations: Array, noise: Noise, relative: Array, k: int
-) -> tuple[Array, Array]:
-    """Shrink deviations to the directions in which participants truly differ.
-
-    These are best linear unbiased predictions, with a covariance between participants
-    from the principal components of their whitened curves.
-    """
-    n, n_times = deviations.shape
-    basis = ordered_basis("tp", np.arange(n_times, dtype=float), k)
-    covariance = noise.project(basis)
-    root = np.linalg.cholesky(
-        covariance + _NUGGET * np.trace(covariance) / k * np.eye(k)
-    )
-    white = np.linalg.solve(root, basis.T @ deviations.T).T
-    variance, directions = np.linalg.eigh(
-        white.T @ (white / relative[:, None]) / (n - 1)
-    )
-    # Noise alone gives eigenvalues up to the Marchenko-Pastur edge. Differences below
-    # it may exist unseen, so they keep a little variance.
-    ratio = k / (n - 1)
-    excess = np.where(variance > (1 + np.sqrt(ratio)) ** 2, variance - 1 - ratio, 0)
-    between = np.maximum(excess, _UNSEEN_VARIANCE * np.sqrt(ratio))
-    gain = between / (between + relative[:, None])
-    shapes = basis @ root @ directions
-    return (gain * (white @ directions)) @ shapes.T, (
-        gain * relative[:, None]
-    ) @ shapes.T**2
-
-
-def _own_onsets(record: OnsetRecord, cluster: Cluster, dataset: Dataset) -> list[Edge]:
-    """Add each participant's lag to the start of the typical wave."""
-    used = record.used
-    lowpass = used.lowpass if used.cutoff is None else used.cutoff
-    model = EdgeModel.of(dataset, "participant", lowpass)
-    rise = first_rise(patch_of_edge(record, cluster, "onset", model), record.H0)[0]
-    lags, start = model.lags(rise.wave), rise.start
-    assert lags is not None
-    earliest = search_of(dataset, used.earliest).earliest
-    typical = start.quantiles((np.arange(_N_STARTS) + 0.5) / _N_STARTS)
-    draws = (
-        np.add.outer(lags.lags, typical)
-        .ravel()
-        .clip(min=earliest - 1 if earliest > 0 else -np.inf)
-    )
-    edges = []
-    for weights in lags.likelihood * lags.prior(start.spread):
-        weights = np.repeat(weights / weights.sum() / _N_STARTS, _N_STARTS)
-        own = replace(start, draws=draws, weights=weights)
-        (low, high), at = own.interval, own.median
-        ends = min(low, at - 1), max(high, at)
-        edges.append(Edge.of_onset(at, at, own.probability, ends, earliest))
-    return edges
+    dataset.require_sign("individuals")
 
 
 @one_blas_thread()
 def pool_individuals(record: OnsetRecord, component: Component) -> IndividualsRecord:
-    """Estimate participants' curves, and their onsets of a component."""
-    dataset = record.observed_data("individuals")
-    if dataset.unit != "participant" or not dataset.is_plain_mean:
-        raise ValueError(
-            "Participants' own onsets need an effect that can be estimated within each "
-            "participant. Fit one group at a time."
-        )
-    dataset.require_sign("individuals")
+    """Estimate who has a component, and each one's curve and onset."""
+    _check(record.observed_data("individuals"))
+    record.layout.warn_of_milliseconds(tmin=component.tmin, tmax=component.tmax)
     record, component = component.timed(record, "individuals")
-    dataset = record.observed_data("individuals")
-    cluster, scale = component.required_clusters(record)[0], dataset.scale
-    if cluster.onset is None or cluster.onset.censored:
-        raise ValueError(
-            "The group has no cluster that starts inside the window, so there is no "
-            "onset for participants to share."
-        )
-    smooth = (record.mean - record.chance) / scale
-    centred = dataset.centred()
-    deviations = np.nan_to_num(centred - dataset.effect.mean)
-    noise, relative = _trial_noise(dataset, deviations, record.mask)
-    k = int(np.clip(record.used.k // 2, 4, len(smooth)))
-    shifts, variance = _pooled_deviations(deviations, noise, relative, k)
-    curves, sd = smooth + shifts, np.sqrt(variance + (record.sd / scale) ** 2)
-
-    inside = cluster.samples
+    dataset, used, times = (
+        record.observed_data("individuals"),
+        record.used,
+        record.times,
+    )
+    model, sign = _model(record, component)
+    assert (mixture := model.mixture) is not None
+    lowpass = used.lowpass if used.cutoff is None else used.cutoff
+    edges = EdgeModel.of(dataset, "participant", lowpass)
+    starts = OwnStarts.of(model, edges.cutoff, edges.sfreq)
+    earliest = -np.inf if used.earliest is None else used.earliest
+    onsets, typical = (
+        (times[0] + own / edges.sfreq).clip(min=earliest)
+        for own in (starts.own, starts.typical)
+    )
+    is_timed = (mixture.log_factor >= np.log(EVIDENCE)) & (mixture.probability > 0.5)
+    sizes = mixture.probability * np.sum(mixture.warps * mixture.sizes, axis=1)
+    curves, sd = own_curves(model, record.mask)
+    notes = [on_people.no_cluster(sign, times[model.peak])] * (
+        not component.clusters(record)
+    )
+    if count := int(np.sum((mixture.probability > 0.5) & ~is_timed)):
+        notes.append(on_people.rests_on_the_others(count, len(is_timed)))
+    warn_of(notes)
     return IndividualsRecord(
         list(dataset.names),
-        record.chance + scale * curves,
-        scale * sd,
+        record.chance + sign * dataset.scale * curves,
+        dataset.scale * sd,
         record.layout,
-        _own_onsets(record, cluster, dataset),
-        special.ndtr(
-            cluster.sign * curves[:, inside].mean(axis=1) / sd[:, inside].mean(axis=1)
-        ),
-        record.mean,
+        record.chance,
+        sign,
+        float(times[model.peak]),
+        np.where(is_timed[:, None], onsets, np.nan),
+        np.where(is_timed.any(), typical, np.nan),
+        np.where(is_timed.sum() > 1, starts.spread / edges.sfreq, np.nan),
+        mixture.probability,
+        np.exp(mixture.log_factor.clip(max=700)),
+        sign * dataset.scale * sizes * model.templates[:, model.peak],
+        model.trial_rows is not None,
+        notes,
     )

@@ -132,7 +132,6 @@ def test_participants_own_onsets_and_curves(from_trials):
     )
     curves = own.curves * (1e6 if from_trials else 1)
     assert np.std(curves - study.signal) < np.std(study.to_array() - study.signal)
-    assert len(own.plot().axes[0].lines) == 21
 
 
 def test_a_censored_interval_is_open_and_says_so(study):
