@@ -7,6 +7,8 @@ import mne
 
 from ._utils._checks import as_generator
 from ._utils._types import Data, Regions, Seed, Verbose
+from .design._cells import is_by_participant
+from .fit._each_participant import fit_participants
 from .fit._keywords import FitArguments, OnsetKeywords
 from .fit._options import OPTIONS, Settings
 from .fit._prepare import prepare
@@ -23,7 +25,11 @@ def fit_all(
     """Give the result of each term, pair, region or cell, and its solved model."""
     results, fits = OnsetResults(), {}
     with mne.use_log_level(verbose):
-        generator, prepared = as_generator(rng), prepare(settings, X, **arguments)
+        generator = as_generator(rng)
+        if is_by_participant(arguments.get("by")):
+            each = fit_participants(settings, generator, X, **arguments)
+            return OnsetResults({name: result_of(r) for name, r in each.items()}), {}
+        prepared = prepare(settings, X, **arguments)
         for name, record, fit in fit_each(prepared, settings, generator):
             results[name], fits[name] = result_of(record), fit
             mne.utils.logger.info(headline(record))

@@ -87,7 +87,8 @@ class BayesianOnset(Options, BaseEstimator):
     sampler_kwargs : dict | None
         Passed to ``pymc.sample`` when ``engine="nuts"``.
     n_jobs : int | None
-        Threads for the randomisations, and for nutpie's chains.
+        Threads for the randomisations and for nutpie's chains, or processes for
+        ``by="participant"``.
     rng : int | numpy.random.Generator | None
         Source of the randomisations and of NUTS' seed.
     verbose : bool | str | int | None
@@ -229,6 +230,8 @@ class BayesianOnset(Options, BaseEstimator):
             Give a result for each level of ``"condition"``, ``"group"``, one of
             ``factors``, or a column of the metadata or ``covariates``. A list gives
             keys such as ``"child/1"``. ``alpha`` holds for all of them together.
+            ``"participant"`` tests each one's own trials, and ``alpha`` then holds for
+            each by itself.
 
         Returns
         -------
@@ -302,5 +305,10 @@ def fits_of(estimator: BayesianOnset) -> dict[str, Fit]:
         raise TypeError(
             f"A fitted BayesianOnset is needed, got {type(estimator).__name__}. Call "
             "fit first; a result alone does not hold the model."
+        )
+    if not estimator._fits:  # noqa: SLF001
+        raise ValueError(
+            "A fit with by='participant' does not keep its models. Fit one "
+            "participant's Epochs to check theirs."
         )
     return estimator._fits  # noqa: SLF001

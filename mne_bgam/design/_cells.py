@@ -23,6 +23,7 @@ from ._people import covariate_table, group_labels
 from ._specification import DesignSpec
 
 _MOST_CELLS = 100  # more come from a continuous column
+PARTICIPANT = "participant"
 _GROUP = ("group", "groups")
 
 
@@ -61,6 +62,12 @@ def cell_text(levels: Mapping[str, str]) -> str:
     )
 
 
+def is_by_participant(by: Any) -> bool:
+    """Tell whether each participant is to be tested alone."""
+    names = by if isinstance(by, list | tuple) else [by]
+    return [str(name).casefold() for name in names] == [PARTICIPANT]
+
+
 def names_in_by(by: Any) -> list[str]:
     """Check ``by``, and give it as a list."""
     names = list(by) if isinstance(by, list | tuple) else [by]
@@ -71,10 +78,12 @@ def names_in_by(by: Any) -> list[str]:
             f"['group', 'ses']; got {by!r}. Pass participants' labels as groups=, with "
             "by='group'."
         )
-    if any(name.casefold() == "participant" for name in names):
+    if any(name.casefold() == PARTICIPANT for name in names):
         raise ValueError(
-            "by='participant' is not offered. Use individuals() of the group's result, "
-            "or pass one participant's Epochs."
+            f"by={by!r} cannot be used here: by='participant' stands alone, and only "
+            "in "
+            "estimate_onset. Choose the condition or visit with contrast=, or by the "
+            "data that you pass."
         )
     return names
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -102,14 +102,10 @@ def _neighbours(
     return find_neighbours(shape, adjacency).with_order(ordered), notes
 
 
-def prepare(
-    settings: Settings,
-    X: Any,
-    adjacency: Any = None,
-    regions: Any = None,
-    **arguments: Any,
-) -> Prepared:
-    """Read the data, having checked that the options and arguments go together."""
+def open_input(
+    settings: Settings, X: Any, arguments: dict[str, Any]
+) -> tuple[Loader, DesignSpec, list[Note]]:
+    """Part the arguments into the data's and the design's, without reading the data."""
     check_settings(settings)
     covariates = arguments.get("covariates")
     arguments["covariates"] = read_covariates(covariates, arguments.get("encoding"))
@@ -118,14 +114,37 @@ def prepare(
     remarks: list[Note] = []
     if arguments.get("totals") is None and (stacked := stacked_groups(X, spec)):
         X, spec, remarks = stacked
-    loader = as_loader(X, other_text=is_path(covariates), **arguments)
+    return as_loader(X, other_text=is_path(covariates), **arguments), spec, remarks
+
+
+def prepare(
+    settings: Settings,
+    X: Any,
+    adjacency: Any = None,
+    regions: Any = None,
+    **arguments: Any,
+) -> Prepared:
+    """Read the data, having checked that the options and arguments go together."""
+    loader, spec, remarks = open_input(settings, X, arguments)
+    prepared = prepare_loaded(settings, loader, spec, adjacency, regions)
+    return replace(prepared, remarks=prepared.remarks + remarks)
+
+
+def prepare_loaded(
+    settings: Settings,
+    loader: Loader,
+    spec: DesignSpec,
+    adjacency: Any,
+    regions: Any = None,
+) -> Prepared:
+    """Do so for data that have a loader."""
     check_design_spec(spec, loader)
     if regions is None:
         check_adjacency(adjacency, loader)
     else:
         check_regions(loader, adjacency)
     found = read(loader, spec, regions, settings)
-    families, remarks = found.families, found.remarks + remarks
+    families, remarks = found.families, list(found.remarks)
     datasets = {name: one for family in families for name, one in family.items()}
     check_terms(settings, spec, [dataset.term for dataset in datasets.values()])
     layout = next(iter(datasets.values())).layout

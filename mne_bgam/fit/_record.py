@@ -68,6 +68,11 @@ class UsedSettings(Settings):
         return dict(zip(self.by, self.cell))
 
     @property
+    def is_one_of_participants(self) -> bool:
+        """Whether the result is one of ``by="participant"``."""
+        return list(self.by) == ["participant"]
+
+    @property
     def members(self) -> str:
         """What the members of the family are, in the plural."""
         if self.by:
@@ -117,6 +122,12 @@ class OnsetRecord:
     def observed_data(self, purpose: str) -> Dataset:
         """Give the data behind the result, or say why its file lacks them."""
         dataset = self.dataset
+        if dataset is None and self.used.is_one_of_participants:
+            raise ValueError(
+                f"{purpose} needs the trials, which by='participant' does not keep "
+                "over "
+                "several axes. Pass picks= to the fit, or fit this participant alone."
+            )
         if dataset is None or (self.used.items and dataset.items is None):
             lacks = (
                 "observations over several axes" if dataset is None else "items' errors"

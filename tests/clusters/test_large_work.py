@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from contextvars import ContextVar
 from dataclasses import replace
 
 import mne
@@ -105,7 +106,8 @@ def test_files_beyond_the_budget_stay_on_disk(tmp_path, monkeypatch):
     for seed, file in enumerate(files):
         trials({"a": 1}, seed).save(file)
     loaded = fit(files)
-    monkeypatch.setattr(_recording, "_PRELOADED_BYTES", 2.5 * files[0].stat().st_size)
+    budget = ContextVar("budget", default=2.5 * files[0].stat().st_size)
+    monkeypatch.setattr(_recording, "_PRELOADED_BYTES", budget)
     opened = _recording.Opener().entries(files)
     assert [entry[0].data.preload for entry in opened] == [True] * 2 + [False] * 4
     assert_array_equal(fit(files).observed, loaded.observed)

@@ -1,6 +1,8 @@
 """MNE objects with what the input says about them: file, condition and factors."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -14,7 +16,17 @@ from ..formats._recordings import read_recording
 from ._naming import pooled_entities, varying_within
 
 # Trials are read three times as fast all at once. Files beyond this total stay on disk.
-_PRELOADED_BYTES = 10**8
+_PRELOADED_BYTES = ContextVar("preloaded_bytes", default=10**8)
+
+
+@contextmanager
+def without_preloading() -> Iterator[None]:
+    """Leave even small files' trials on disk, though they are then read twice."""
+    token = _PRELOADED_BYTES.set(0)
+    try:
+        yield
+    finally:
+        _PRELOADED_BYTES.reset(token)
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,7 +160,7 @@ class Opener:
             path = first if first.exists() else path
             if path not in self._read:
                 self._bytes += path.stat().st_size if path.is_file() else 0
-                reading = Reading(self._bytes <= _PRELOADED_BYTES, self._unit)
+                reading = Reading(self._bytes <= _PRELOADED_BYTES.get(), self._unit)
                 self._read[path] = read_recording(path, reading)
                 self._readings[path] = reading
             found += [
