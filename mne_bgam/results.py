@@ -14,10 +14,11 @@ from .fit._record import OnsetRecord
 from .fit.saving._records import write_records
 from .questions._component import Component
 from .questions._measure import measure
+from .questions._prevalence import estimate_prevalence
 from .report import _several, _tables
-from .report._evidence import Extras
+from .report._evidence import Extras, Tables
 from .report._measures import joined_measures
-from .report._timing import Tables
+from .report._people import prevalence_series
 from .report._words import distinct_labels
 from .result import OnsetResult, record_of
 
@@ -110,6 +111,35 @@ class OnsetResults(dict[str, OnsetResult]):
         warn_of(doubts := [on_questions.signs_differ(*signed)] * all(signed))
         return joined_measures(each, _several.key_name(records), doubts)
 
+    def prevalence(
+        self,
+        tmin: float | None = None,
+        tmax: float | None = None,
+        *,
+        sign: int | None = None,
+    ) -> pd.Series:
+        """Estimate the share of the population who would show the effect by their test.
+
+        It allows for the test's false positives (Ince, Paton, Kay and Schyns, 2021).
+        It is a lower bound on the share who have the effect, and far too low if people
+        have few trials. The results must be those of ``by="participant"``.
+
+        Parameters
+        ----------
+        tmin, tmax : float | None
+            Count those with a cluster that reaches into this window, in seconds.
+        sign : 1 | -1 | None
+            Count only clusters of this sign.
+
+        Returns
+        -------
+        prevalence : pandas.Series
+            The posterior's mode as ``estimate``, its 95% highest-density interval from
+            ``low`` to ``high``, and how many were ``significant`` of ``n``.
+        """
+        component = Component(tmin, tmax, sign)
+        return prevalence_series(estimate_prevalence(self._records(), component))
+
     def plot(
         self,
         *,
@@ -122,7 +152,8 @@ class OnsetResults(dict[str, OnsetResult]):
     ) -> "Figure":
         """Draw a panel for each result, or all curves in one.
 
-        In their panels, omnibus time courses show their levels.
+        In their panels, omnibus time courses show their levels. The time courses of
+        ``by="participant"`` are the rows of one image, for which ``axes`` takes two.
 
         Parameters
         ----------

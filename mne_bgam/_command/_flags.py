@@ -161,7 +161,7 @@ def build_parser() -> argparse.ArgumentParser:
         nargs="+",
         metavar="COLUMN",
         help="a result for each condition, group, visit or level of a column, "
-        "corrected as one family",
+        "corrected as one family; or 'participant' for each one's own trials",
     )
     add("--formula", help="predictors, as in '~ condition * age'")
     add("--term", help="analyse only this term of the formula")
@@ -263,6 +263,21 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="NAME",
         help="names for the parts of their keys, such as colour/fast (default: those "
         "of --by)",
+    )
+    add(
+        "--individuals",
+        nargs="*",
+        type=float,
+        metavar="SECONDS",
+        help="who has the first cluster's wave, and when; two times give a window",
+    )
+    add(
+        "--prevalence",
+        nargs="*",
+        type=float,
+        metavar="SECONDS",
+        help="beside --by participant, the share of the population who would have a "
+        "cluster; two times give a window",
     )
     add(
         "--latencies",
@@ -371,6 +386,10 @@ def build_parser() -> argparse.ArgumentParser:
         help="write the curves, pairs and terms of --timing as CSV",
     )
     add("--timing-figure", metavar="FILE", help="write the figure of --timing")
+    add("--individuals-table", metavar="FILE", help="write --individuals as CSV")
+    add(
+        "--individuals-figure", metavar="FILE", help="write the figure of --individuals"
+    )
     add("--figure", metavar="FILE", help="write the figure (.png, .pdf or .svg)")
     add(
         "--conditions",

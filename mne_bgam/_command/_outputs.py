@@ -10,8 +10,10 @@ from .._timing_comparison import TimingComparison, compare_timing
 from .._utils._checks import warn
 from .._utils._files import write_text
 from ..comparison import compare_measures, regress_latency
+from ..design._cells import is_by_participant
 from ..report._described import described_as_text
 from ..report._evidence import Extras
+from ..report._people import described_prevalence, individuals_table
 from ..report._regions import ABOUT_REGIONS, region_differences
 from ..report._tables import as_csv
 from ..report._words import distinct_labels
@@ -26,6 +28,8 @@ FILES = (
     "sample_table",
     "timing_table",
     "timing_figure",
+    "individuals_table",
+    "individuals_figure",
     "figure",
     "report",
     "save",
@@ -40,6 +44,8 @@ _ADDITIONS = {
     "paired": "compare",
     "latencies": None,
     "latency_formula": "latencies",
+    "individuals": None,
+    "prevalence": None,
     "timing": None,
     "timing_factors": "timing",
     "verdicts": None,
@@ -49,12 +55,14 @@ _ADDITIONS = {
     "plan_scale": "plan",
     "plan_delay": "plan",
 }
-_NEED_A_SIGN = ("measure", "latencies", "bayes_factor", "plan_delay")
+_NEED_A_SIGN = ("measure", "latencies", "individuals", "bayes_factor", "plan_delay")
 _OUTPUT_NEEDS = {
     "measure_table": "measure",
     "latency_table": "latencies",
     "timing_table": "timing",
     "timing_figure": "timing",
+    "individuals_table": "individuals",
+    "individuals_figure": "individuals",
     "conditions": "figure",
 }
 
@@ -62,7 +70,10 @@ _OUTPUT_NEEDS = {
 def take_additions(given: dict[str, Any]) -> dict[str, Any]:
     """Take these flags out of ``given``, and check them before anything is fitted."""
     for name, needed in (_ADDITIONS | _OUTPUT_NEEDS).items():
-        is_served = name in ("sign", "measure_picks") and "latencies" in given
+        is_served = name in ("sign", "measure_picks") and bool(
+            given.keys() & {"latencies", "individuals"}
+        )
+        is_served |= name == "sign" and "prevalence" in given
         is_served |= name == "measure_picks" and "plan" in given
         is_served |= name in ("sign", "measure_picks", "paired") and "timing" in given
         if name in given and needed not in (None, *given) and not is_served:
@@ -73,6 +84,16 @@ def take_additions(given: dict[str, Any]) -> dict[str, Any]:
         raise ValueError(
             "--bayes-factor takes no number, or the two ends of an interval, as in "
             f"0.5 inf; got {asked['bayes_factor']}."
+        )
+    for name in asked.keys() & {"individuals", "prevalence"}:
+        if len(asked[name]) not in (0, 2):
+            raise ValueError(
+                f"--{name} takes no number, or the two ends of a window in seconds; "
+                f"got {asked[name]}."
+            )
+    if "prevalence" in asked and not is_by_participant(given.get("by")):
+        raise ValueError(
+            "--prevalence needs everyone's own test. Add --by participant."
         )
     if "latency_formula" in asked and "covariates" in given:
         is_for_fit = bool(given.keys() & {"formula", "groups", "by"})
@@ -92,7 +113,7 @@ def take_additions(given: dict[str, Any]) -> dict[str, Any]:
 
 def _component(asked: dict[str, Any], flag: str) -> dict[str, Any]:
     options: dict[str, Any] = {"sign": asked.get("sign")}
-    options["tmin"], options["tmax"] = asked[flag]
+    options["tmin"], options["tmax"] = asked[flag] or (None, None)
     if "measure_picks" in asked:
         options["picks"] = picks_in(asked["measure_picks"])
     return options
@@ -152,8 +173,10 @@ def extras_of(result: OnsetResult, asked: dict[str, Any], seed: int) -> Extras:
             for name, value in asked.items()
             if name not in signed and _ADDITIONS.get(name) not in signed
         }
-    tables = _measures(result, asked) if "measure" in asked else []
+    tables: list[Any] = _measures(result, asked) if "measure" in asked else []
     tables += _latencies(result, asked) if "latencies" in asked else []
+    if "individuals" in asked:
+        tables.append(result.individuals(**_component(asked, "individuals")))
     if "plan" in asked and "timing" not in asked:
         tables.append(_plan(result, asked, seed))
     prior: Any = "bayes_factor" in asked and {"interval": asked["bayes_factor"] or None}
@@ -186,6 +209,13 @@ def timing_among(
         return timing, []
     print(f"\n{described_as_text(planned := _plan(results, asked, seed, **options))}")
     return timing, [planned]
+
+
+def prevalence_among(results: OnsetResults, asked: dict[str, Any]) -> pd.DataFrame:
+    """Print the prevalence, and give it as a table."""
+    found = results.prevalence(*asked["prevalence"], sign=asked.get("sign"))
+    print(f"\n{(table := described_prevalence(found))!r}")
+    return table
 
 
 def cluster_course(results: OnsetResults, number: int) -> OnsetResults:
@@ -233,12 +263,12 @@ def write_files(
     files: dict[str, str],
     conditions: bool | None,
     timing: TimingComparison | None,
-    plans: list[pd.DataFrame],
+    of_all: list[pd.DataFrame],
 ) -> None:
-    """Write each file that was asked for."""
+    """Write each file that was asked for. ``of_all`` are tables about all results."""
     both = [(results[term], extras[term]) for term in results]
     records = {name: record_of(result) for name, result in results.items()}
-    if files.keys() & {"figure", "timing_figure", "report"}:
+    if files.keys() & {"figure", "timing_figure", "individuals_figure", "report"}:
         import matplotlib
 
         matplotlib.use("agg")
@@ -246,6 +276,9 @@ def write_files(
         "measure_table": lambda _, more: _measure_table(more),
         "latency_table": lambda _, more: pd.concat(
             [pd.DataFrame(), *(t.reset_index() for t in more.tables if "visible" in t)]
+        ),
+        "individuals_table": lambda _, more: pd.concat(
+            [pd.DataFrame(), *map(individuals_table, more.individuals)]
         ),
         "sample_table": lambda result, more: more.samples_table(record_of(result)),
     }
@@ -267,6 +300,11 @@ def write_files(
         prior = found is not None and {"scale": found.scale, "interval": found.interval}
         figure = timing.plot(bayes_factor=prior, show=False)
         figure.savefig(files["timing_figure"], dpi=150)
+    if "individuals_figure" in files:
+        from ..report.figures._individuals import side_by_side
+
+        each = {name: one for name in results for one in extras[name].individuals}
+        side_by_side(each).savefig(files["individuals_figure"], dpi=150)
     (first, more), several = both[0], len(both) > 1
     if "save" in files:
         (results if several else first).save(files["save"], overwrite=True)
@@ -284,7 +322,7 @@ def write_files(
 
         report = mne.Report(title="Onsets and offsets")
         if several:
-            shared = Extras.of_tables([] if timing is None else [timing, *plans])
+            shared = Extras.of_tables(of_all if timing is None else [timing, *of_all])
             add_overview(records, report, "Overview", shared)
         for (result, more), section in zip(both, section_titles(records)):
             add_to_report(record_of(result), report, section, more)

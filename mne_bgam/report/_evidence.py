@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,16 +13,44 @@ from .._utils._types import Array
 from ..fit._record import OnsetRecord
 from ..questions._bands import simultaneous_band
 from ..questions._bayes_factor import BayesFactors, bayes_factors
+from ..questions._edge_difference import OnsetDifference
+from ..questions._individuals import IndividualsRecord
 from ..questions._timing import Timing
 from ..questions._verdicts import VERDICTS, judge, rope_of
 from ._described import description
 from ._methods import methods_paragraph
+from ._people import (
+    OfIndividuals,
+    PrevalenceSeries,
+    described_individuals,
+    described_prevalence,
+    individuals_of,
+)
 from ._tables import amplitude
-from ._timing import TimingTables, tables_of, timing_of
+from ._timing import TimingTables, difference_table, timing_of
 from ._words import subject
 
 STRONG_EVIDENCE = 10  # Jeffreys' bound on a Bayes factor
 _MOST_SPANS = 4  # more would not be read in a sentence
+
+
+_Table: TypeAlias = (
+    pd.DataFrame | pd.Series | TimingTables | OnsetDifference | OfIndividuals
+)
+Tables: TypeAlias = _Table | Sequence[_Table]
+
+
+def _tables_of(given: Any) -> list[pd.DataFrame]:
+    """Give an answer as its tables. Anything else stays as it is."""
+    if isinstance(given, TimingTables):
+        return [given.curves, given.pairs, given.terms]
+    if isinstance(given, OnsetDifference):
+        return [difference_table(given)]
+    if isinstance(given, OfIndividuals):
+        return [described_individuals(individuals_of(given))]
+    return [
+        described_prevalence(given) if isinstance(given, PrevalenceSeries) else given
+    ]
 
 
 def _where(marked: Array, times: Array) -> str:
@@ -90,16 +118,20 @@ class Extras:
     rope: float | None = None
     factors: BayesFactors | None = None
     timings: Sequence[Timing] = ()  # behind some of the tables, for their figures
+    individuals: Sequence[IndividualsRecord] = ()  # likewise
 
     @classmethod
     def of_tables(cls, tables: Any) -> "Extras":
         """Check tables and comparisons."""
         given = list(tables) if isinstance(tables, list | tuple) else [tables]
-        tables = [table for one in given for table in tables_of(one)]
+        tables = [table for one in given for table in _tables_of(one)]
         for table in tables:
             description(table)
         timings = [timing_of(one) for one in given if isinstance(one, TimingTables)]
-        return cls(tables, timings=timings)
+        people = [
+            individuals_of(one) for one in given if isinstance(one, OfIndividuals)
+        ]
+        return cls(tables, timings=timings, individuals=people)
 
     @classmethod
     def of(

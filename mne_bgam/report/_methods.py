@@ -57,7 +57,9 @@ def _model_sentences(named: Mapping[str, OnsetRecord]) -> str:
     labels = ", ".join(
         dict.fromkeys(effect_of_cells(one) or "the mean" for one in records)
     )
-    if used.by and others:
+    if used.is_one_of_participants and others:
+        what = f"{labels}{place} for each of {len(records)} participants separately,"
+    elif used.by and others:
         cells = dict.fromkeys("/".join(one.used.cell) for one in records)
         labels += f" for each {' and '.join(used.by)} ({', '.join(cells)})"
         what = labels + place

@@ -27,6 +27,13 @@ def _one_family(records: Records) -> bool:
     return len(families) == 1 and all(families)
 
 
+def are_participants(records: Records) -> bool:
+    """Tell whether the results are several participants' own."""
+    return len(records) > 1 and all(
+        r.used.is_one_of_participants for r in records.values()
+    )
+
+
 def key_columns(name: str, record: OnsetRecord) -> dict[str, str]:
     """Say what a result's key stands for, if it is more than a term."""
     used, columns = record.used, record.used.levels
@@ -72,7 +79,12 @@ def _headline(records: Records) -> str:
     first = next(iter(records.values()))
     kind = "cell" if first.used.by and first.used.formula is None else "term"
     what = f"{len(records)} {kind}{'s' * (len(records) > 1)}"
-    if _one_family(records):
+    if are_participants(records):
+        count = sum(bool(record.retained) for record in records.values())
+        what = (
+            f"{len(records)} participants, each tested alone ({count} with a cluster)"
+        )
+    elif _one_family(records):
         what = (
             f"{len(first.used.family_of)} {first.used.members}, corrected as one family"
         )
@@ -163,6 +175,12 @@ def methods_paragraph(records: Records) -> str:
     """Write the method once, and then what each result found."""
     records = dict(zip(distinct_labels(records), records.values()))
     sentences = [method_sentences(records)]
+    if are_participants(records):
+        count = sum(bool(record.retained) for record in records.values())
+        return (
+            f"{sentences[0]} The error rate holds for each participant by themselves. "
+            f"Of the {len(records)} participants, {count} had a cluster."
+        )
     if len(records) > 1 and not _one_family(records):
         sentences.append("The error rate holds for each term by itself.")
     sentences += [

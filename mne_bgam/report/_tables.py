@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._utils._numbers import digits_of, milliseconds, probability_text
+from .._utils._numbers import digits_of, milliseconds
 from ..clusters._cluster import Cluster
 from ..clusters._randomise import toward
 from ..fit._record import OnsetRecord
 from ..io._layout import TIME_AXES, Axis, Layout
 from ..questions._hidden import hidden_effects
-from ..questions._individuals import IndividualsRecord
 
 _EDGE_COLUMNS = [
     f"{edge}_{part}" for edge in ("onset", "offset") for part in ("low", "high")
@@ -98,30 +97,6 @@ def participants_table(record: OnsetRecord) -> pd.DataFrame:
         return pd.DataFrame({"participant": people})
     table = pd.DataFrame(record.roster)
     return table.astype({name: "Int64" for name in table if name.startswith("trials")})
-
-
-def individuals_table(record: IndividualsRecord) -> pd.DataFrame:
-    """Give a row for each participant's onset."""
-    rows = [record.layout.times[[e.sample, e.low, e.high]] for e in record.onsets]
-    table = pd.DataFrame(rows, columns=["onset", "onset_low", "onset_high"])
-    table.insert(0, "participant", record.participants)
-    return table.assign(prob_effect=record.prob_effect)
-
-
-def readable_individuals(record: IndividualsRecord) -> pd.DataFrame:
-    """Give that table as text, in milliseconds."""
-    table, digits = individuals_table(record), digits_of(record.layout.times)
-    onsets = [
-        "{} [{}, {}]".format(*(milliseconds(time, digits) for time in row))
-        for row in table[["onset", "onset_low", "onset_high"]].to_numpy()
-    ]
-    return pd.DataFrame(
-        {
-            "participant": table["participant"],
-            "onset (ms)": onsets,
-            "P(effect)": table["prob_effect"].map(probability_text),
-        }
-    )
 
 
 def time_text(seconds: float, record: OnsetRecord) -> str:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from html import escape
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -183,24 +182,16 @@ class TimingTables:
         return f"{len(self.curves)} curves {_window(self._timing)}"
 
     def __repr__(self) -> str:
-        parts = list(map(described_as_text, tables_of(self)))
+        parts = list(map(described_as_text, (self.curves, self.pairs, self.terms)))
         parts += ["\n".join(f"Note: {note}" for note in self.notes)] * bool(self.notes)
         return f"<{type(self).__name__} | {self._headline()}>\n" + "\n\n".join(parts)
 
     def _repr_html_(self) -> str:
         parts = [f"<p><strong>{type(self).__name__}</strong>: {self._headline()}</p>"]
-        for table in tables_of(self):
+        for table in (self.curves, self.pairs, self.terms):
             parts.append(f"<p>{escape(table.attrs['title'])}</p>")
             parts.append(described_as_html(table, with_notes=table is self.terms))
         return "\n".join(parts)
-
-
-Tables: TypeAlias = (
-    pd.DataFrame
-    | TimingTables
-    | OnsetDifference
-    | Sequence[pd.DataFrame | TimingTables | OnsetDifference]
-)
 
 
 def timing_of(tables: TimingTables) -> Timing:
@@ -208,7 +199,7 @@ def timing_of(tables: TimingTables) -> Timing:
     return tables._timing  # noqa: SLF001
 
 
-def _difference_table(found: OnsetDifference) -> pd.DataFrame:
+def difference_table(found: OnsetDifference) -> pd.DataFrame:
     row = found.difference, *found.interval
     text, chance = _text(row, 0), probability_text(found.probability)
     pairing = "paired" if found.paired else "unpaired"
@@ -228,12 +219,3 @@ def _difference_table(found: OnsetDifference) -> pd.DataFrame:
         [{"first - second (ms)": text, "P(first is later)": chance}],
         [Note("compared", "warning", note) for note in found.notes],
     )
-
-
-def tables_of(given: object) -> list[pd.DataFrame]:
-    """Give a comparison as its tables. Anything else stays as it is."""
-    if isinstance(given, TimingTables):
-        return [given.curves, given.pairs, given.terms]
-    if isinstance(given, OnsetDifference):
-        return [_difference_table(given)]
-    return [given]  # type: ignore[list-item]

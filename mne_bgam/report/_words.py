@@ -140,6 +140,8 @@ def people_text(records: Collection[OnsetRecord]) -> str:
     each = span([record.n_observations for record in records])
     unit = next(iter(records)).used.unit
     total = len({name for record in records for name in record.observations})
+    if all(record.used.is_one_of_participants for record in records):
+        return f"{each} {unit}s" + " each" * (len(records) > 1)
     if all(record.used.by for record in records) and each != str(total):
         return f"{total} {unit}s ({each} in each)"
     return f"{each} {unit}s"

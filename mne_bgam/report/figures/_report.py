@@ -8,6 +8,7 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import mne
+import numpy as np
 from matplotlib.figure import Figure
 
 from ..._utils._checks import check_option
@@ -24,6 +25,7 @@ from .._tables import html_table
 from .._words import as_html, distinct_labels, participants_as_html, subject
 from ._evidence import plot_bayes_factors
 from ._fields import plot_field
+from ._individuals import plot_individuals, plot_own_tests
 from ._latencies import MOST_PANELS, plot_latencies
 from ._levels import level_curves
 from ._overlay import plot_timing
@@ -73,7 +75,11 @@ def plot_records(
     rope: float | None = None,
     conditions: bool | None = None,
 ) -> Figure:
-    """Draw one panel for each record."""
+    """Draw one panel for each record, or a row for each participant's time course."""
+    has_one_axis = all(len(record.dims) == 1 for record in records.values())
+    is_plain = rope is None and not conditions and np.size(axes) != len(records)
+    if _several.are_participants(records) and has_one_axis and is_plain:
+        return plot_own_tests(records, axes, show)
     if axes is None:
         columns = 1 + (len(records) > _MOST_IN_ONE_COLUMN)
         rows = -(-len(records) // columns)
@@ -109,6 +115,10 @@ def add_overview(
     paragraph = escape(extras.after(_several.methods_paragraph(records)))
     text = f"{_several.as_html(records)}\n<p>{paragraph}</p>"
     most = max(records.values(), key=lambda record: record.n_observations)
+    if _several.are_participants(records):
+        most = replace(
+            most, roster=[p for r in records.values() for p in r.roster or ()]
+        )
     report.add_html(
         participants_as_html(most), "Participants", section=title, tags=TAGS
     )
@@ -134,6 +144,10 @@ def add_tables(extras: Extras, report: mne.Report, section: str) -> None:
         if "onset_width" in table:
             figure = draw_plan(table, None, False)
             _add_figure(report, figure, "Power and precision", section)
+    for people in extras.individuals:
+        _add_figure(
+            report, plot_individuals(people, None, False), "Who, and when", section
+        )
     for timing in extras.timings:
         courses = [one.course for one in timing.curves.values() if one.course]
         if len({course.layout.unit for course in courses}) == 1:
