@@ -75,5 +75,5 @@ young, old = (estimate_onset(part, rng=0) for part in (epochs[:14], epochs[14:])
 print(compare_onsets(old, young, paired=False))
 
 # %%
-# Each participant has a curve and an onset too, drawn toward the group's.
+# Who has the effect, and when? Each row is a participant.
 figure = young.individuals().plot()

@@ -2,8 +2,10 @@
 
 import os
 import time
+import warnings
 from pathlib import Path
 
+import joblib
 import mne
 import numpy as np
 import pandas as pd
@@ -68,3 +70,13 @@ def seconds(function, repeats=1):
         function()
         times.append(time.perf_counter() - start)
     return float(np.median(times))
+
+
+def in_parallel(function, tasks):
+    def quietly(task):
+        warnings.simplefilter("ignore")
+        mne.set_log_level("error")
+        return function(*task)
+
+    found = joblib.Parallel(-1)(joblib.delayed(quietly)(task) for task in tasks)
+    return pd.DataFrame([row for rows in found for row in rows])

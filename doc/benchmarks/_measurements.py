@@ -41,6 +41,15 @@ def two_measurements(name, rng):
     return halves, saved["times"], list(saved["ch_names"])
 
 
+def blink_trials(psi):
+    """Give each person's complete trials at one pressure, and the times."""
+    saved = archive("blink.npz")
+    X, times, who = saved["X"][:, 0].astype(float), saved["times"], saved["participant"]
+    used = (saved["psi"] == psi) & ~np.isnan(X).any(axis=1)
+    X -= X[:, times < 0][:, -10:].mean(axis=1, keepdims=True)
+    return [X[used & (who == p)] for p in np.unique(who)], times
+
+
 @cache
 def trials_of(name):
     """Give each person's sets of trials with their weights, and the times."""
@@ -48,16 +57,7 @@ def trials_of(name):
         saved = archive("erpcore_n170/po8_trials.npz")
         people, kinds = saved["data"], saved["label"] == 1
     elif name == "blinks":
-        saved = archive("blink.npz")
-        X, used = (
-            saved["X"][:, 0],
-            (saved["psi"] == 30) & ~np.isnan(saved["X"][:, 0]).any(axis=1),
-        )
-        X = X - X[:, saved["times"] < 0][:, -10:].mean(axis=1, keepdims=True)
-        people = [
-            X[used & (saved["participant"] == p)]
-            for p in np.unique(saved["participant"])
-        ]
+        saved, people = archive("blink.npz"), blink_trials(30)[0]
         kinds = [np.ones(len(own), bool) for own in people]
     else:
         saved = archive("semantic_oddball.npz")

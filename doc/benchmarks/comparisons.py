@@ -4,12 +4,10 @@ import sys
 import warnings
 from itertools import combinations
 
-import joblib
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
-import pandas as pd
-from _common import seconds, write_table
+from _common import in_parallel, seconds, write_table
 from _measurements import N, later, measurements, real_curves, resized, two_measurements
 from _recordings import recordings
 from scipy import ndimage, stats
@@ -33,16 +31,6 @@ DESIGNS = {
     "blinks": ((0.0, 0.2), -1, 0.003),
 }
 SIZES = (1, 0.85, 0.7, 0.55)
-
-
-def in_parallel(function, tasks):
-    def quietly(task):
-        warnings.simplefilter("ignore")
-        mne.set_log_level("error")
-        return function(*task)
-
-    found = joblib.Parallel(-1)(joblib.delayed(quietly)(task) for task in tasks)
-    return pd.DataFrame([row for rows in found for row in rows])
 
 
 def subsample_latencies(X, times, window, sign):
