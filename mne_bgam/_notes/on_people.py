@@ -46,3 +46,11 @@ def rests_on_the_others(count: int, n: int) -> str:
         "others have the wave. Their own data say little, so they get no onset. For a "
         "claim about one person, read their Bayes factor."
     )
+
+
+@warning
+def not_counted(names: Sequence[str]) -> str:
+    return (
+        f"Not counted, for lack of data in the window or of trials enough for any "
+        f"cluster: {listing(names)}."
+    )

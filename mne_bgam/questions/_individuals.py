@@ -18,6 +18,7 @@ from ..timing._own_starts import OwnStarts
 from ..timing._templates import outlier_weights
 from ..timing._wave import VISIBLE, Wave
 from ._component import Component
+from ._latencies import about_absent
 from ._own_curves import own_curves
 
 EVIDENCE = 3.0  # Jeffreys' bound on a Bayes factor, from which someone gets an onset
@@ -47,10 +48,28 @@ class IndividualsRecord:
     notes: list[Note]
 
 
-def _mean_wave(
-    record: OnsetRecord, component: Component, mean: Average, allowed: Array
-) -> tuple[int, Array, float]:
-    """Give the wave's sign, its samples, and the prior probability that it is noise.
+def _strongest_lobe(smooth: Array, wanted: Array) -> Array:
+    """Give the samples of the largest deviation among those wanted, if any are."""
+    lobes = wanted * (ndimage.label(smooth > 0)[0] - ndimage.label(smooth < 0)[0])
+    masses = {k: np.sum(smooth[lobes == k] ** 2) for k in set(lobes) - {0}}
+    return np.flatnonzero(lobes == max(masses, key=masses.__getitem__, default=np.inf))
+
+
+def _leaning(curves: Array, wanted: Array) -> Array:
+    """Weigh people by how far their own curve rises in a window.
+
+    A weight rests on that person's data alone, so the others' mean is still no match
+    for their noise.
+    """
+    smooth = ndimage.gaussian_filter1d(np.nan_to_num(curves), 1 + wanted.sum() / 16)
+    heights = smooth[:, wanted].max(axis=1).clip(min=0)
+    return (heights / (heights.max() or 1)) ** 2 + 1e-6
+
+
+def _first_wave(
+    record: OnsetRecord, component: Component, curves: Array, trust: Array
+) -> tuple[int, Array, Array]:
+    """Give the wave's sign, its samples, and the weights of a mean that shows it.
 
     Without a cluster it is the strongest lobe. A wave that few have may well get none,
     since the others then count against it.
@@ -62,16 +81,26 @@ def _mean_wave(
                 "The group has no cluster that starts inside the window, so there is "
                 "no onset for participants to share."
             )
-        return cluster.sign, cluster.samples, _FALSE_CLUSTER
-    wanted, smooth = np.zeros(len(allowed), dtype=bool), mean.smooth
+        return cluster.sign, cluster.samples, trust
+    wanted = np.zeros(len(record.times), dtype=bool)
     wanted[component.window(record)] = True
-    wanted &= allowed & ((component.sign or record.used.tail) * smooth >= 0)
-    lobes = wanted * (ndimage.label(smooth > 0)[0] - ndimage.label(smooth < 0)[0])
-    masses = {k: np.sum(smooth[lobes == k] ** 2) for k in set(lobes) - {0}}
-    if not masses:
-        component.required_clusters(record)
-    best = max(masses, key=masses.__getitem__)
-    return int(np.sign(best)), np.flatnonzero(lobes == best), _FALSE_LOBE
+    wanted &= search_of(
+        record.observed_data("individuals"), record.used.earliest
+    ).allowed
+    mean, sign = Average.weighted(curves, trust), component.sign or record.used.tail
+    shown, se = sign * mean.smooth[wanted], mean.effect.se[wanted]
+    if sign and wanted.any() and (shown.sum() < 0 or np.all(shown < se)):
+        # The mean does not show the wave that was named, though a few people may.
+        trust = trust * _leaning(sign * curves, wanted)
+        mean = Average.weighted(curves, trust)
+    samples = _strongest_lobe(mean.smooth, wanted & (sign * mean.smooth >= 0))
+    if not len(samples):
+        raise ValueError(
+            f"Nobody's curve has a wave with tmin={component.tmin}, "
+            f"tmax={component.tmax} and sign={sign or None}. Widen the window, or "
+            "leave the sign out."
+        )
+    return int(np.sign(mean.smooth[samples[0]])), samples, trust
 
 
 def _model(record: OnsetRecord, component: Component) -> tuple[OwnWaves, int]:
@@ -81,29 +110,41 @@ def _model(record: OnsetRecord, component: Component) -> tuple[OwnWaves, int]:
         (dataset.values - dataset.chance) / dataset.scale,
         dataset.trial_noise,
     )
-    has_trials = rows is not None and rows.any(axis=(1, 2)).all()
-    own, search = (
-        outlier_weights(curves, _MOST_ARTEFACTS),
-        search_of(dataset, record.used.earliest),
+    # A flat recording is no evidence that someone lacks the wave.
+    is_flat = np.fmax.reduce(curves, axis=1) == np.fmin.reduce(curves, axis=1)
+    curves[is_flat] = np.nan
+    has_trials = rows is not None and (rows.any(axis=(1, 2)) | is_flat).all()
+    trust = outlier_weights(curves, _MOST_ARTEFACTS)
+    sign, samples, weights = _first_wave(record, component, curves, trust)
+    first, earliest = (
+        Average.weighted(sign * curves, weights),
+        search_of(dataset, record.used.earliest).earliest,
     )
-    weights = own[:, None] * ~np.isnan(curves)
-    sums = weights * np.nan_to_num(curves)
-    sign, samples, nobody = _mean_wave(
-        record, component, Average.of(sums, weights), search.allowed
+    wave = Wave(
+        first.effect, first.smooth, max(earliest, 0), *samples[[0, -1]].tolist()
     )
-    mean, ends = Average.of(sign * sums, weights), (int(samples[0]), int(samples[-1]))
-    wave = Wave(mean.effect, mean.smooth, max(search.earliest, 0), *ends)
     # A cluster's ends may have been moved, or be those of someone's artefact.
-    visible = lobe_around(mean.smooth - VISIBLE * wave.se, wave.peak)[samples]
-    wave = replace(wave, crossing=int(samples[visible.argmax()]))
-    trial_rows = rows / dataset.scale if rows is not None and has_trials else None
-    return OwnWaves(
-        sign * curves, trial_rows, wave, nobody, mean, 1 / own
-    ).solved(), sign
+    visible = lobe_around(first.smooth - VISIBLE * wave.se, wave.peak)[samples]
+    model = OwnWaves(
+        sign * curves,
+        rows / dataset.scale if rows is not None and has_trials else None,
+        Average.weighted(sign * curves, trust).smooth,
+        replace(wave, crossing=int(samples[visible.argmax()])),
+        _FALSE_CLUSTER if component.clusters(record) else _FALSE_LOBE,
+        first,
+        trust,
+        1 / trust,
+    )
+    return model.solved(), sign
 
 
 def _check(dataset: Dataset) -> None:
-    if dataset.unit != "participant" or not dataset.is_plain_mean:
+    if dataset.unit != "participant":
+        raise ValueError(
+            "individuals() compares the people of a group, and this result is of one "
+            "participant's trials. Fit everyone together, without by='participant'."
+        )
+    if not dataset.is_plain_mean:
         raise ValueError(
             "Participants' own onsets need an effect that can be estimated within each "
             "participant. Fit one group at a time, as by='group' does."
@@ -116,6 +157,7 @@ def pool_individuals(record: OnsetRecord, component: Component) -> IndividualsRe
     """Estimate who has a component, and each one's curve and onset."""
     _check(record.observed_data("individuals"))
     record.layout.warn_of_milliseconds(tmin=component.tmin, tmax=component.tmax)
+    everyone = record.observations
     record, component = component.timed(record, "individuals")
     dataset, used, times = (
         record.observed_data("individuals"),
@@ -140,6 +182,7 @@ def pool_individuals(record: OnsetRecord, component: Component) -> IndividualsRe
     )
     if count := int(np.sum((mixture.probability > 0.5) & ~is_timed)):
         notes.append(on_people.rests_on_the_others(count, len(is_timed)))
+    notes += about_absent(everyone, dataset)
     warn_of(notes)
     return IndividualsRecord(
         list(dataset.names),

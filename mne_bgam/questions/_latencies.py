@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from .._notes import Note, on_questions, warn_of
+from .._notes import Note, on_questions, on_values, warn_of
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
 from ..design._dataset import Dataset
@@ -81,6 +81,12 @@ def _about_wave(effect: Effect, times: Array, sign: int) -> tuple[bool, list[Not
     return True, []
 
 
+def about_absent(everyone: list[str], dataset: Dataset) -> list[Note]:
+    """Name those of a fit who have no data at the places that a question is about."""
+    gone = [name for name in everyone if name not in dataset.names]
+    return [on_values.without_data(dataset.unit, gone, len(dataset.names))] * bool(gone)
+
+
 @one_blas_thread()
 def estimate_latencies(
     record: OnsetRecord, component: Component, purpose: str
@@ -120,7 +126,7 @@ def estimate_latencies(
     is_empty = np.isnan(amplitude)
     timed = (log_factors > np.log(_ABSENT)) & ~is_empty
     has_wave, notes = _about_wave(wave, times, sign)
-    notes += course.about_picks
+    notes += course.about_picks or about_absent(record.observations, dataset)
     warn_of(notes)
     found = Latencies(
         course,

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from .._notes import Note, on_fits, on_people, warn_of
 from .._utils._checks import listing
 from ..fit._record import OnsetRecord
 from ..timing._intervals import TAIL
@@ -39,6 +40,15 @@ class Prevalence:
     alpha: float
     window: tuple[float, float]
     sign: int | None
+    notes: list[Note]
+
+
+def _could_show(record: OnsetRecord, component: Component) -> bool:
+    """Tell whether someone has data in the window, and trials enough for a cluster."""
+    is_small = any(
+        note.is_one_of(on_fits.too_few_randomisations) for note in record.notes
+    )
+    return not (is_small or np.isnan(record.observed[component.window(record)]).all())
 
 
 def estimate_prevalence(
@@ -76,9 +86,12 @@ def estimate_prevalence(
             f"tail={first.used.tail}. Fit with tail=0."
         )
     first.layout.warn_of_milliseconds(tmin=component.tmin, tmax=component.tmax)
+    if untested := [n for n, one in records.items() if not _could_show(one, component)]:
+        records = {name: one for name, one in records.items() if name not in untested}
+    warn_of(notes := [on_people.not_counted(untested)] * bool(untested))
     count = sum(bool(component.clusters(record)) for record in records.values())
     start, end = first.times[component.window(first)][[0, -1]].tolist()
-    estimate = prevalence_of(count, len(records), alpha)
+    estimate = prevalence_of(count, len(records), alpha) if records else (np.nan, 0, 1)
     return Prevalence(
-        estimate, count, len(records), alpha, (start, end), component.sign
+        estimate, count, len(records), alpha, (start, end), component.sign, notes
     )

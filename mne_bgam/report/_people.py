@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._notes import on_people, texts
+from .._notes import on_fits, on_people, texts
 from .._utils._numbers import digits_of, milliseconds, probability_text
 from .._utils._types import Array
 from ..questions._individuals import EVIDENCE, IndividualsRecord
@@ -111,7 +111,7 @@ def prevalence_series(found: Prevalence) -> PrevalenceSeries:
     series.attrs = {
         "counted": f"a {_SIGNS[found.sign]}cluster {window}",
         "alpha": found.alpha,
-        "notes": texts([on_people.lower_bound()]),
+        "notes": texts([*found.notes, on_people.lower_bound()]),
     }
     return series
 
@@ -129,5 +129,5 @@ def described_prevalence(series: Any) -> pd.DataFrame:
         "population would show the effect in such a test (posterior mode and 95% "
         "highest-density interval). This is a lower bound on the share who have it.",
         [{"significant": count, "prevalence": share}],
-        [on_people.lower_bound()],
+        list(map(on_fits.given, series.attrs["notes"])),
     )

@@ -62,6 +62,12 @@ class Average:
         rows = smoothed_alike(mean + n * shares, np.vstack([mean, others]))
         return cls(effect, rows[0], rows[1:])
 
+    @classmethod
+    def weighted(cls, curves: Array, weights: Array) -> Self:
+        """Average curves with gaps, given a weight for each."""
+        known = weights[:, None] * ~np.isnan(curves)
+        return cls.of(known * np.nan_to_num(curves), known)
+
 
 @dataclass(frozen=True, eq=False)
 class OwnWaves:
@@ -69,9 +75,11 @@ class OwnWaves:
 
     curves: Array  # (n, n_times), NaN where missing
     trial_rows: Array | None  # (n, m, n_times), whose products are the trials' noise
-    first: Wave  # of the group's mean
+    mean: Array  # the group's, smoothed
+    first: Wave  # a first estimate of the wave
     nobody: float  # the prior probability that this wave is only noise
     average: Average  # of the aligned curves
+    trust: Array  # below 1 for an outlying curve
     levels: Array
     mixture: Mixture | None = None
 
@@ -79,6 +87,12 @@ class OwnWaves:
     def warps(self) -> Warps:
         """The grid of lags and stretches."""
         return Warps(self.first.half, self.first.width)
+
+    @cached_property
+    def weights(self) -> Array:
+        """Each one's precision in a mean. An artefact counts wherever it lies."""
+        capped = np.minimum(np.median(self.levels) / self.levels, self.trust)
+        return np.where(self.trust < 1, capped, np.median(self.levels) / self.levels)
 
     @cached_property
     def _samples(self) -> Array:
@@ -98,7 +112,7 @@ class OwnWaves:
     @cached_property
     def background(self) -> Array:
         """What the group's mean has outside the wave."""
-        return self.first.smooth * ~lobe_around(self.first.smooth, self.first.peak)
+        return self.mean * ~lobe_around(self.first.smooth, self.first.peak)
 
     @cached_property
     def peak(self) -> int:
@@ -176,7 +190,7 @@ class OwnWaves:
             own = self.warps.moved(times, which) - centre
             known = np.interp(own, times, ~np.isnan(curve)) > 1 - 1e-9
             filled = np.where(np.isnan(curve), self.first.smooth, curve)
-            weight = chances[row] / self.levels[row]
+            weight = chances[row] * self.weights[row]
             sums[row] = (
                 weight * mixture.sizes[row, which] @ (known * at_times(filled, own))
             )

@@ -57,7 +57,7 @@ def _moderated(ratios: Array, df: float) -> Array:
     The more their logarithms differ beyond chance, the less they are shrunk (Smyth,
     2004). The median and its SD keep an artefact from changing anyone else's.
     """
-    logs = np.log(ratios.clip(min=1e-12))
+    logs = np.log(np.where(ratios > 0, ratios, np.median(ratios) or 1))
     logs -= np.median(logs)
     by_chance = special.polygamma(1, _RESIDUAL_DF / 2)
     kept = 1 - by_chance / max(robust_sd(logs) ** 2, by_chance)
@@ -119,6 +119,7 @@ class OwnNoise:
         each = np.sum((trial_rows @ filters) ** 2, axis=1)
         each /= np.mean(each / levels[:, None], axis=0).clip(min=1e-300)
         own = np.mean(each * (1 - shared), axis=1)
+        own = np.where(own > 0, own, np.median(own))  # someone may have no data here
         expected = own + np.median(levels) * shared.mean()
         levels = np.maximum(expected * _moderated(seen / expected, _TRIALS_DF), own)
         return cls(covariance, levels)

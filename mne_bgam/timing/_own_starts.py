@@ -14,6 +14,7 @@ from ._intervals import TAIL
 from ._lags import Spread
 from ._multilevel import OwnWaves, lobe_around
 from ._rise_prior import PRIORS
+from ._warps import SPREAD_STEP
 from ._wave import VISIBLE, Wave
 
 _N_DRAWS = 1000
@@ -67,8 +68,10 @@ class OwnStarts:
             own.append(np.quantile(warps.anchor + warps.lags[which] + before, _LEVELS))
         each, middle = warps.populations[0], warps.moved(np.median(starts))[:, 0]
         sds = np.sqrt((each @ middle**2 - (each @ middle) ** 2).clip(min=0))
-        order = np.argsort(sds)
-        spread = sds[order][quantile_index(mixture.populations[order], _LEVELS)]
+        # A population stands for all up to its neighbours, and the least for none.
+        sds = sds[quantile_index(mixture.populations, levels)] ** 2 - sds.min() ** 2
+        within = SPREAD_STEP ** (even_fractions(_N_DRAWS) - 0.5)
+        spread = np.quantile(np.sqrt(sds) * within, _LEVELS)
         # Other people would have had another mean lag.
         error = spread[0] / np.sqrt(max(mixture.probability.sum(), 1))
         typical = np.quantile(starts + error * special.ndtri(levels), _LEVELS)

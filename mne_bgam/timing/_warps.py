@@ -14,6 +14,7 @@ _LAGS = 0.15 * np.sinh(np.linspace(-3, 3, 61))
 _LOG_STRETCHES = np.linspace(-0.45, 0.45, 11)
 # The SDs that the population may have of either.
 _SPREADS = np.geomspace(0.015, 0.8, 12)
+SPREAD_STEP = float(_SPREADS[1] / _SPREADS[0])
 _STRETCH_SDS = np.array([0.01, 0.1, 0.2, 0.35])
 _STRETCH_SD_PRIOR = np.array([0.4, 0.3, 0.2, 0.1])
 

@@ -1,6 +1,7 @@
 """Everyone's own trials in one call, and the prevalence of what they show."""
 
 import tracemalloc
+import warnings
 
 import mne
 import numpy as np
@@ -142,3 +143,12 @@ def test_the_command_has_both_routes(tmp_path, capsys):
     assert_allclose(pd.read_csv(tmp_path / "a.csv")["onset"], 0.2, atol=0.02)
     assert (tmp_path / "a.png").exists()
     assert main([*start, "--prevalence"]) == 1
+
+
+def test_prevalence_leaves_out_who_could_not_have_a_cluster(epochs):
+    blank = epochs[2].copy()
+    blank.get_data(copy=False)[..., T > 0.1] = np.nan
+    with warnings.catch_warnings(action="ignore"):
+        own = fit([epochs[0], epochs[5][:4], blank], **OWN)
+    with pytest.warns(RuntimeWarning, match="Not counted.*'1', '2'"):
+        assert own.prevalence(0.2, 0.4)[["significant", "n"]].tolist() == [1, 1]

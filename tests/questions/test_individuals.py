@@ -130,3 +130,31 @@ def test_blinks_onsets_repeat_from_odd_to_even_trials(recordings):
         for first in (0, 1)
     )
     assert np.corrcoef(odd, even)[0, 1] > 0.8
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_an_artefact_in_one_trials_baseline_leaves_the_others():
+    epochs = as_trials(np.random.default_rng(0), STARTS[:14], [1] * 14)
+    clean = fit(epochs, contrast=("b", "a")).individuals().to_data_frame()
+    epochs[0].get_data(copy=False)[1, 0, T < 0] += 1000
+    found = fit(epochs, contrast=("b", "a")).individuals(0.1, 0.5).to_data_frame()
+    assert_allclose(found["amplitude"][1:], clean["amplitude"][1:], rtol=0.1)
+    assert_allclose(found["onset"][1:], clean["onset"][1:], atol=0.01)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("count", [1, 5])
+def test_those_with_the_opposite_wave_keep_their_curves_and_can_be_named(count):
+    signs = np.where(np.arange(N) < count, -1, 1)
+    X = from_starts(np.random.default_rng(0), STARTS, signs, noise=0.2)
+    result = fit(X, times=T)
+    assert_allclose(result.individuals().curves[:count].min(axis=1), -1, atol=0.25)
+    if count > 1:
+        table = result.individuals(0.15, 0.45, sign=-1).to_data_frame()
+        assert np.array_equal(table["onset"].notna(), signs < 0)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_flat_recording_is_no_evidence(X):
+    table = own(np.vstack([X, 0 * T])).to_data_frame()
+    assert table["bayes_factor"].iloc[-1] == pytest.approx(1, abs=0.05)

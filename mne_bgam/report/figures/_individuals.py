@@ -72,8 +72,12 @@ def _draw_rows(
         ax.set_yticks(rows, [literal(names[row]) for row in order], fontsize="x-small")
     else:
         ax.set_yticks([])
-    ax.set(xlabel="Time (ms)", xlim=ms[[0, -1]], ylim=(len(rows) - 0.5, -0.5))
-    ax.set_ylabel("Participant, by onset (95% interval)")
+    ax.set(
+        xlabel="Time (ms), with the 95% interval of each onset",
+        xlim=ms[[0, -1]],
+        ylim=(len(rows) - 0.5, -0.5),
+    )
+    ax.set_ylabel("Participant, by onset")
     return order
 
 
@@ -93,16 +97,15 @@ def plot_individuals(found: IndividualsRecord, axes: Any, show: bool) -> Figure:
         right.set_yticks(range(len(order)), [f"{chances[row]:.2f}" for row in order])
         right.tick_params(labelsize="x-small", length=0)
         right.set_ylabel("P(effect)")
-    mean = np.average(found.curves, axis=0, weights=chances + 1e-12)
+    mean = np.average(effects, axis=0, weights=chances + 1e-12)
     label = "Mean, weighted by P(effect)"
     top.plot(1e3 * layout.times, layout.scaling * mean, color=MODEL_COLOUR, label=label)
-    level = layout.scaling * found.chance
-    top.axhline(level, color=DATA_COLOUR, lw=0.6)
+    top.axhline(0, color=DATA_COLOUR, lw=0.6)
     (at, low, high), spread = 1e3 * found.typical, 1e3 * found.spread[0]
     if np.isfinite(at):
         top.errorbar(
             at,
-            level,
+            0,
             xerr=[[at - low], [high - at]],
             fmt="o",
             color=MODEL_COLOUR,
