@@ -200,3 +200,26 @@ def in_files(note: Note, names: Iterable[str]) -> Note:
 
 # These take a file for one participant's, and its events for conditions.
 OF_ONE_PERSONS_FILE = (two_readings, namesakes, paired_in_order, key_pools_conditions)
+
+
+@warning
+def not_named_as_bids(names: list[str]) -> str:
+    return (
+        f"Left out, since the other files have 'sub-' and an ID, and these do not: "
+        f"{listing(names, 6)}. If they are participants', rename them as the others."
+    )
+
+
+@warning
+def pooled_across_folders(first: str, second: str, pattern: str) -> str:
+    return (
+        f"{first!r} and {second!r} count as one participant's. If the folders hold "
+        f"different people, pass pattern={pattern!r}."
+    )
+
+
+@remark
+def assumed_milliseconds() -> str:
+    return (
+        "The file stores no unit of time, and its values were taken for milliseconds."
+    )

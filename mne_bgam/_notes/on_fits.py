@@ -70,6 +70,16 @@ def scores_against_zero(level: float) -> str:
 
 
 @warning
+def magnitudes_against_zero() -> str:
+    return (
+        "The values are never negative, and are tested against 0. A magnitude, such as "
+        "of sources, power or coherence, is above 0 even in noise. Contrast two "
+        "conditions with equally many trials, or subtract each one's baseline; if 0 is "
+        "meant, pass chance=0."
+    )
+
+
+@warning
 def far_from_chance(level: float, chance: float) -> str:
     return (
         f"The values stay near {level:.2g}, far from chance={chance:g}. "
@@ -116,9 +126,19 @@ def starts_before_zero(first: float) -> str:
 
 
 @remark
-def uneven_baseline(chance: float) -> str:
+def starts_after_baseline(first: float) -> str:
     return (
-        "The baseline is not flat: before 0 s the effect drifts or differs from "
+        f"A cluster starts at {1e3 * first:.0f} ms, between the baseline and 0. That "
+        "is "
+        "to be expected before a response. Before a stimulus, look for drift, overlap "
+        "between trials or a zero-phase filter."
+    )
+
+
+@remark
+def uneven_baseline(chance: float, end: float = 0.0) -> str:
+    return (
+        f"The baseline is not flat: before {end:g} s the effect drifts or differs from "
         f"{chance:g}. An onset assumes no effect until then, so it may be "
         "too early."
     )
@@ -160,7 +180,12 @@ def ringing(numbers: list[int], cutoff: float) -> str:
 
 
 # These hold for one curve only, and not for another that is taken from the same fit.
-ABOUT_TIMES = (starts_before_zero, uneven_baseline, starts_at_earliest)
+ABOUT_TIMES = (
+    starts_before_zero,
+    starts_after_baseline,
+    uneven_baseline,
+    starts_at_earliest,
+)
 
 
 @remark

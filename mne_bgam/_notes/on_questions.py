@@ -247,3 +247,11 @@ def signs_differ(positive: Sequence[str], negative: Sequence[str]) -> str:
         f"A positive component was measured in {listing(positive, 4)}, and a negative "
         f"one in {listing(negative, 4)}. To measure the same in all, pass sign=."
     )
+
+
+@warning
+def too_few_to_leave_out(count: int, alpha: float) -> str:
+    return (
+        f"With {count} participants no cluster can reach alpha={alpha:g}, so its loss "
+        "says nothing about the one who is left out. Compare the peaks instead."
+    )

@@ -64,7 +64,8 @@ def phase() -> str:
 def missing_code(code: float) -> str:
     return (
         f"The value {code:g} recurs far from all others, like a code for missing "
-        "samples, and is analysed as a measurement. Replace it with NaN."
+        "samples, and is analysed as a measurement. If it is such a code, "
+        "replace it with NaN. If it is a measurement, leave it."
     )
 
 
@@ -85,8 +86,9 @@ def outlier(
 def skew(unit: str, skewness: float, of_estimate: float) -> str:
     return (
         f"The {unit}s' values are skewed (skewness {skewness:.1f}), and the "
-        "test assumes that they are symmetric. It may find false "
-        f"{'negative' if of_estimate > 0 else 'positive'} clusters. Contrast two "
+        "test assumes that they are symmetric. It may find clusters "
+        f"{'below' if of_estimate > 0 else 'above'} zero where there is no effect. "
+        "Contrast two "
         "conditions, whose difference is symmetric if they do not differ, or transform "
         "the values: for power, take the logarithm before subtracting the baseline."
     )
@@ -173,4 +175,58 @@ def taken_for_groups(sizes: dict[str, int]) -> str:
         f"The arrays differ in length ({each}), so all their rows were taken for "
         "different people. If people recur, give each one row in every array, with NaN "
         "where they have no data."
+    )
+
+
+@warning
+def levels_spelt_apart(name: str, first: str, second: str) -> str:
+    return (
+        f"{name!r} has both {first!r} and {second!r}, which count as two levels. Spell "
+        "them alike if they are the same."
+    )
+
+
+@remark
+def groups_left_out(groups: list[str], people: list[str]) -> str:
+    return (
+        f"The contrast does not name the group {listing(dict.fromkeys(groups), 4)}, so "
+        f"{listing(people, 6)} did not enter it."
+    )
+
+
+@remark
+def empty_trials(counts: dict[str, int]) -> str:
+    return (
+        f"{sum(counts.values())} trials of participant {listing(counts, 5)} are "
+        "missing throughout, and are not counted."
+    )
+
+
+@remark
+def projectors_applied() -> str:
+    return (
+        "Projectors that were still inactive, such as an average reference, were "
+        "applied "
+        "to a copy, as MNE does when it reads a file. To do without them, call "
+        ".del_proj() first."
+    )
+
+
+@warning
+def coherence_of_unequal_counts(counts: dict[str, float]) -> str:
+    each = " and ".join(f"{count:.0f} for {name}" for name, count in counts.items())
+    return (
+        "Inter-trial coherence is higher the fewer trials it is of, and the trial "
+        "counts "
+        f"differ: {each}. That alone gives clusters. Compute it from equally many "
+        "trials, as after epochs.equalize_event_counts()."
+    )
+
+
+@warning
+def trial_baselines() -> str:
+    return (
+        "Each trial's power was divided by its own baseline, which biases it even in "
+        "noise, and so gives false clusters against 0. Average the trials before "
+        "apply_baseline, use mode='mean', or contrast two conditions."
     )

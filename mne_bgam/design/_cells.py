@@ -14,6 +14,7 @@ from .._utils._types import Array
 from ..io._base import NO_CONDITION, Loader
 from ..io._identity import is_id_column
 from ..io._labels import as_text, matching, spelt_as
+from ..io._spelling import about_levels
 from ..io._subset import Subset
 from ..io.loaders._array import as_numbers
 from ._contrast import level_names, parse_contrast, several_levels
@@ -240,6 +241,11 @@ def split_into_cells(loader: Loader, spec: DesignSpec) -> tuple[list[Cell], list
         for name, count in table.isna().sum().items()
         # The conditions that a contrast leaves out are no loss.
         if count and name != "condition"
+    ]
+    notes += [
+        note
+        for name in names
+        for note in about_levels(table[name].cat.categories, name)
     ]
     rows = table.dropna().drop_duplicates().sort_values(names)
     if not 0 < len(rows) <= _MOST_CELLS:

@@ -8,9 +8,11 @@ estimated in each of them, and those that vary between, on which it is then regr
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
+from .._utils._checks import listing
 from .._utils._types import Array
 from ..io._base import numbered
 from ._contrast_datasets import over_participants
@@ -30,9 +32,14 @@ from ._predictors import (
 )
 from ._reduce import Reader, TrialErrors, as_parts, items_as_parts, regress
 from ._specification import DesignSpec, pair_specs
-from ._variables import parse, read_variables
+from ._variables import Variables, parse, read_variables
 
 _DIGITS = 12  # a smaller weight is that of a centred column at its mean
+
+_ONLY_CONSTANTS = (
+    "With contrast=, a formula can hold only what is constant within participants. "
+    "Leave contrast out, and put 'condition' in the formula."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -224,6 +231,18 @@ def _model(
     return _Model(products, varying, row_of, every_row)
 
 
+def _refuse_varying(variables: Variables, names: list[str]) -> None:
+    """Name a predictor that varies within someone, which may be a slip of the pen."""
+    for column in variables.table:
+        for owner, values in variables.table[column].groupby(variables.owner):
+            if values.nunique() > 1:
+                raise ValueError(
+                    f"Participant {names[cast(int, owner)]!r} has "
+                    f"{listing(values.unique(), 3)} in {column!r}. Correct that if it "
+                    f"is a slip. {_ONLY_CONSTANTS}"
+                )
+
+
 def _first_stage(
     reader: Reader,
     spec: DesignSpec,
@@ -235,10 +254,7 @@ def _first_stage(
     loader = reader.loader
     if spec.contrast is not None:
         if any(len(one.basis) > 1 for one in asked) or loader.unit == "trial":
-            raise ValueError(
-                "With contrast=, a formula can hold only what is constant within "
-                "participants. Leave contrast out, and put 'condition' in the formula."
-            )
+            raise ValueError(_ONLY_CONSTANTS)
         each = pair_specs(spec) if spec.pairwise else [spec]
         bases = over_participants(reader, [one.contrast for one in each], spec.items)
     elif loader.unit == "trial":
@@ -268,6 +284,8 @@ def formula_datasets(reader: Reader, spec: DesignSpec) -> list[dict[str, Dataset
     loader, terms = reader.loader, parse(str(spec.formula))
     variables, owner, complete, notes = read_variables(loader, spec, terms)
     term_of = code_terms(terms, variables)
+    if spec.contrast is not None and loader.unit != "trial":
+        _refuse_varying(variables, loader.names)
     if loader.unit == "trial":
         model = _model(list(term_of), np.arange(len(owner)), complete, len(owner))
     else:

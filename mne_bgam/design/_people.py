@@ -195,12 +195,12 @@ def group_labels(loader: Loader, groups: Any, covariates: Any = None) -> Array:
                     f"groups={groups!r}. If these are different people, give them "
                     "different IDs. If not, put the column in formula= instead."
                 )
-        if not all(groups in rows and rows[groups].nunique() == 1 for rows in tables):
+        if not all(groups in rows and len(rows) for rows in tables):
             raise ValueError(
                 f"groups={groups!r} must name a column with one value per participant; "
                 f"there are {listing(tables[0].columns, 20)}. Or pass the labels."
             )
-        labels = [rows[groups].dropna().iloc[0] for rows in tables]
+        labels = [rows[groups].bfill().iloc[0] for rows in tables]
     else:
         series = pd.Series(
             groups if isinstance(groups, Mapping | pd.Series) else list(groups)
@@ -213,18 +213,28 @@ def group_labels(loader: Loader, groups: Any, covariates: Any = None) -> Array:
         name for name, label in zip(loader.names, labels) if pd.isna(label)
     ]:
         raise ValueError(
-            f"groups has no label for {listing(unlabelled)}. Add one each."
+            f"groups has no label for {listing(unlabelled)}. Add one each, or leave "
+            "them out of X."
         )
     return np.array(level_names(labels))
 
 
-def roster(loader: Loader, groups: Array | None) -> list[dict[str, Any]]:
-    """Describe each participant: files, group, and trials in each condition."""
+def roster(
+    loader: Loader, groups: Array | None, empty: Mapping[str, Array] | None = None
+) -> list[dict[str, Any]]:
+    """Describe each participant: files, group, and trials in each condition.
+
+    ``empty`` marks, for some participants, the rows that have no value at all.
+    """
     conditions = loader.conditions()
     label_of, labels = pd.factorize(np.concatenate(conditions))
     person_of = np.repeat(np.arange(len(conditions)), list(map(len, conditions)))
     trials = np.zeros((len(conditions), len(labels)))
-    np.add.at(trials, (person_of, label_of), np.concatenate(loader.trial_counts()))
+    counts = [
+        np.where((empty or {}).get(name, False), 0, own)
+        for name, own in zip(loader.names, loader.trial_counts())
+    ]
+    np.add.at(trials, (person_of, label_of), np.concatenate(counts))
     keys = ["trials" if one == NO_CONDITION else f"trials: {one}" for one in labels]
     people = zip(loader.names, loader.files(), trials.tolist())
     return [
@@ -232,7 +242,7 @@ def roster(loader: Loader, groups: Array | None) -> list[dict[str, Any]]:
             "participant": name,
             "files": tuple(PurePath(file).name for file in files),
             "group": None if groups is None else str(groups[position]),
-            **dict(zip(keys, counts)),
+            **dict(zip(keys, own)),
         }
-        for position, (name, files, counts) in enumerate(people)
+        for position, (name, files, own) in enumerate(people)
     ]

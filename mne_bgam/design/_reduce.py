@@ -46,6 +46,7 @@ class Reader:
 
     def __post_init__(self) -> None:
         self._gaps: dict[str, None] = {}
+        self.empty_trials: dict[str, Array] = {}
         self.suspicions: dict[Note, None] = {}
         self.groups: Array | None = None  # each participant's, once they are joined
 
@@ -96,6 +97,9 @@ class Reader:
             self.check(data, person.name)
             self.watch(data)
             if self.loader.rows == "trials":
+                empty = np.asarray(np.isnan(data).all(axis=tuple(range(1, data.ndim))))
+                if empty.any():
+                    self.empty_trials[person.name] = empty
                 prints.add(person.name, data)
                 self.suspicions |= dict.fromkeys(prints.notes)
             # If a sample is missing in all of a participant's trials, their curve has a
@@ -110,6 +114,8 @@ class Reader:
         """Say what was done to the data, and what is doubtful about them."""
         loader = self.loader
         found = [*loader.about_source, *loader.notes(), *self.about_design]
+        if counts := {name: int(own.sum()) for name, own in self.empty_trials.items()}:
+            found.append(on_values.empty_trials(counts))
         return list(dict.fromkeys([*found, *self.place_mean.notes(), *self.suspicions]))
 
     def about_trial_gaps(self) -> list[Note]:
@@ -121,7 +127,7 @@ class Reader:
 
 def open_reader(loader: Loader, spec: DesignSpec, family: str = "gaussian") -> Reader:
     """Fix the window, and refuse data that are too large before reading them."""
-    loader, remarks = with_contrasted_column(loader, spec)
+    loader, remarks = with_contrasted_column(loader.within(spec.tmin, spec.tmax), spec)
     window = loader.layout.window(spec.tmin, spec.tmax)
     loader.layout.warn_of_milliseconds(tmin=spec.tmin, tmax=spec.tmax)
     layout = loader.layout.cropped(window)

@@ -13,6 +13,7 @@ from .._utils._checks import listing
 from .._utils._types import Array
 from ..io._base import NO_CONDITION, Loader
 from ..io._labels import spelt_as
+from ..io._spelling import about_levels
 from ._factors import factor_columns
 from ._people import covariate_table
 from ._specification import DesignSpec
@@ -173,7 +174,9 @@ def read_variables(
                 )
     used = [name for name in dict.fromkeys(sum(named.values(), [])) if name in table]
     for name in used:
-        if table[name].isna().all() or table[name].isin([np.inf, -np.inf]).any():
+        distinct = table[name].dropna().unique().tolist()
+        notes += about_levels(distinct, name)
+        if not distinct or np.inf in distinct or -np.inf in distinct:
             cause = "is empty" if table[name].isna().all() else "has an infinite value"
             raise ValueError(
                 f"The column {name!r} {cause}. Correct it, or remove it from the "

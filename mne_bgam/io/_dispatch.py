@@ -12,6 +12,7 @@ from ._base import Loader
 from .formats._formats import is_recording
 from .formats._names import is_path
 from .loaders._array import ArrayLoader
+from .loaders._labelled import is_labelled, labelled_loader
 from .loaders._score_files import ScoreFilesLoader
 from .loaders._sensors import EpochsLoader, EvokedLoader, TFRLoader
 from .loaders._source import SourceLoader
@@ -122,7 +123,11 @@ def _loader(
                 * (name == "times")
             )
     loader: Loader
-    if form == "arrays":
+    if form == "arrays" and all(
+        map(is_labelled, X.values() if isinstance(X, Mapping) else [X])
+    ):
+        loader = labelled_loader(X, **given)
+    elif form == "arrays":
         loader = ArrayLoader(X, **{"times": None} | given)
     elif form == "tables":
         return TableLoader(X, picks=picks, combine=combine, **given)

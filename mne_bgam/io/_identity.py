@@ -30,7 +30,7 @@ def words_in(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", text)
 
 
-def _plain(text: str) -> str:
+def plain_id(text: str) -> str:
     """Drop what spreadsheets and people vary: case, separators and leading zeros."""
     text = re.sub(r"^(\d+)\.0+$", r"\1", text.strip())
     pieces = re.findall(r"\d+|[^\W\d_]+", text.casefold())
@@ -55,7 +55,7 @@ def bids_subject(path: Path) -> str | None:
 def identity(name: Any) -> str:
     """Reduce an ID or a file name to what identifies: ``sub-01_ave.fif`` to ``1``."""
     text = re.sub(r"^(\d+)\.0$", r"\1", str(name))  # R and MATLAB store 1 as 1.0
-    return _plain(bids_subject(Path(text)) or stem(PurePath(text).name) or text)
+    return plain_id(bids_subject(Path(text)) or stem(PurePath(text).name) or text)
 
 
 def repeats(path: Path) -> tuple[str, ...]:
@@ -77,13 +77,23 @@ def _phrases(name: str) -> set[str]:
     """List every run of words in a file's name and folders."""
     words = words_in(stem(name))
     return {
-        _plain(" ".join(words[i:j])) for j in range(len(words) + 1) for i in range(j)
+        plain_id(" ".join(words[i:j])) for j in range(len(words) + 1) for i in range(j)
     }
 
 
 def _only_number(name: str) -> set[str]:
     numbers = {word for word in name.split() if word.isdecimal()}
     return numbers if len(numbers) == 1 else set()
+
+
+def _own_parts(people: Sequence[Sequence[str]]) -> list[str]:
+    """Drop what all names start or end with, such as the number of the experiment."""
+    words = [identity(names[0]).split() for names in people]
+    for end in (0, -1):
+        while all(len(w) > 1 for w in words) and len({w[end] for w in words}) == 1:
+            for remaining in words:
+                remaining.pop(end)
+    return list(map(" ".join, words))
 
 
 def find_rows(
@@ -114,8 +124,11 @@ def find_rows(
     attempts = [
         by(str, lambda names: {*names, *(PurePath(name).name for name in names[1:])}),
         by(identity, lambda names: set(map(identity, names))),
-        by(_plain, lambda names: set().union(*map(_phrases, names[1:]))),
+        by(plain_id, lambda names: set().union(*map(_phrases, names[1:]))),
     ]
+    if by_number and len(people) > 1:
+        own_parts = dict(zip((names[0] for names in people), _own_parts(people)))
+        attempts.append(by(identity, lambda names: {own_parts[names[0]]}))
     if by_number and all(identity(text).isdecimal() for text in texts):
         attempts.append(by(identity, lambda names: _only_number(identity(names[0]))))
     return max(attempts, key=lambda found: sum(map(bool, found)))

@@ -23,6 +23,7 @@ from .._base import NO_CONDITION, Loader, Participant, all_good, proportions
 from .._identity import without_repeat
 from .._labels import spelt_as
 from .._layout import Axis, Layout
+from .._spelling import checked_labels
 from .._times import regular_times
 from ..formats._decoding import chance_of
 from ..formats._names import is_path, natural_order
@@ -42,25 +43,6 @@ def _refine(series: Array, column: pd.Series) -> Array:
     """Split numbered series further by the values of a column."""
     codes, levels = pd.factorize(column, use_na_sentinel=False)
     return pd.factorize(series * len(levels) + codes)[0]
-
-
-def _labels(column: pd.Series, name: Any) -> pd.Series:
-    blank = column.isna() | (column == "")
-    if blank.any():
-        raise ValueError(
-            f"Column {name!r} is empty in row {column.index[np.argmax(blank)]}. Fill "
-            "it in on every row, or remove the row."
-        )
-    labels = column.astype(str)
-    spellings: dict[str, str] = {}
-    for label in labels.unique():
-        other = spellings.setdefault(label.strip().casefold(), label)
-        if other != label:
-            raise ValueError(
-                f"Column {name!r} has both {other!r} and {label!r}. Spell them alike "
-                "if they are the same, and rename one if not."
-            )
-    return labels
 
 
 def _refuse_rounded_times(frame: pd.DataFrame, roles: dict, cell: Array) -> None:
@@ -132,7 +114,7 @@ class TableLoader(Loader):
         if frame.empty:
             raise ValueError("The table has no rows. Check how it was filtered.")
         labels = {
-            role: _labels(frame[roles[role]], roles[role])
+            role: checked_labels(frame[roles[role]], roles[role], role == "participant")
             for role in ("participant", "condition", "channel")
             if role in roles
         }
@@ -224,8 +206,12 @@ class TableLoader(Loader):
             raise ValueError(
                 f"The table has {colliding.sum()} duplicated rows: row {row.name} "
                 f"repeats participant {row[roles['participant']]} at time "
-                f"{row[roles['time']]}. Remove the copies, or add a 'trial' column "
-                "that tells repeated measurements apart."
+                f"{row[roles['time']]}. Remove the copies, or "
+                + (
+                    f"give each repeated measurement its own {roles['trial']!r}."
+                    if "trial" in roles
+                    else "add a 'trial' column that tells repeated measurements apart."
+                )
             )
         if (series.max() + 1) * n_places > _MOST_CELLS_PER_ROW * len(frame):
             raise ValueError(

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..._notes import Note, on_files
 from ..._utils._checks import listing
-from .._identity import is_id_column
+from .._identity import is_id_column, repeats
 from ..formats._formats import ENDINGS, FORMATS, format_of, is_recording, stem
 from ..formats._names import entities, first_part, is_path, natural_order
 from ..formats._tables import read_table
@@ -22,7 +22,7 @@ from ._recording_table import recordings_column
 # What BIDS, MNE and mne-bids-pipeline keep beside a study's time courses.
 _OTHER_FILES = re.compile(
     r"^(participants|readme|changes|licen[cs]e|notes)\."
-    r"|\+(FullEpochs|CSP)\+|(^|[-_])(raw|sss|tsss|meg|ica|cov|fwd|inv|"
+    r"|\+(FullEpochs|CSP)\+|(^|[-_])(raw|sss|tsss|meg|eeg|ieeg|ica|cov|fwd|inv|"
     r"src|bem|sol|trans|proj|eve|annot|head|fiducials|morph)\.fif|_(events|channels|"
     r"electrodes|scans|sessions|components|bads|headpos|log|beh|physio)\.(tsv|txt|xlsx)",
     re.IGNORECASE,
@@ -76,19 +76,37 @@ def _kind(path: Path) -> str:
     return (suffix[0] if suffix and ending.startswith(".") else "") + ending
 
 
-def _of_one_kind(paths: list[Path], folder: Path) -> tuple[list[Path], list[Note]]:
-    """Choose a folder's averages, or else its trials, and say what else it has."""
-    if any("sub" in entities(path) for path in paths):
-        paths = [path for path in paths if "sub" in entities(path)]
-    present = set(map(format_of, paths))
-    first = next(one for one in FORMATS if one in present)
-    chosen = [path for path in paths if format_of(path) is first]
-    others = dict.fromkeys(f"*{_kind(p)}" for p in paths if format_of(p) is not first)
-    if not others:
-        return chosen, []
-    return chosen, [
-        on_files.one_kind_taken(folder.name or str(folder), _kind(chosen[0]), others)
-    ]
+def _of_one_kind(
+    paths: list[Path], folder: Path, pattern: str | None
+) -> tuple[list[Path], list[Note]]:
+    """Choose a folder's averages, or else its trials, and say what else it has.
+
+    The kind that a pattern ends with is always taken.
+    """
+    of_bids = [path for path in paths if "sub" in entities(path)] or paths
+    present = set(map(format_of, of_bids))
+    kinds = {next(one for one in FORMATS if one in present), format_of(pattern or "")}
+    chosen = [path for path in of_bids if format_of(path) in kinds]
+    notes = []
+    if others := dict.fromkeys(
+        f"*{_kind(p)}" for p in of_bids if format_of(p) not in kinds
+    ):
+        name = folder.name or str(folder)
+        notes.append(on_files.one_kind_taken(name, _kind(chosen[0]), others))
+    if strays := [p.name for p in paths if format_of(p) in kinds and p not in chosen]:
+        notes.append(on_files.not_named_as_bids(strays))
+    return chosen, notes
+
+
+def _about_namesakes(table: pd.DataFrame, pattern: str) -> list[Note]:
+    """Note files of one ID that only a folder tells apart, which no field covers."""
+    paths, seen = list(map(Path, table["file"])), dict[Any, Path]()
+    for path, fields in zip(paths, table.drop(columns="file").itertuples(index=False)):
+        other = seen.setdefault((*fields, path.name, repeats(path)), path)
+        if other != path:
+            first, second = [f"{one.parent.name}/{one.name}" for one in (other, path)]
+            return [on_files.pooled_across_folders(first, second, "{group}/" + pattern)]
+    return []
 
 
 def _matching(paths: list[Path], pattern: str) -> tuple[dict[Path, Any], list[Note]]:
@@ -148,7 +166,7 @@ def recordings_table(
         fields, notes = _matching(paths, pattern)
         paths = list(fields)
     if folder is not None and "participant" not in fields.get(paths[0], ()):
-        paths, others = _of_one_kind(paths, folder)
+        paths, others = _of_one_kind(paths, folder, pattern)
         notes += others
     skipped, every = not_for_analysis(paths), set(paths)
     notes += [on_files.passed_over(why) for why in dict.fromkeys(skipped.values())]
@@ -164,8 +182,13 @@ def recordings_table(
         notes += naming.notes
         rows = [{"participant": who} | row for who, row in zip(naming.people, rows)]
     table = pd.DataFrame(rows).assign(file=list(map(str, paths)))
-    if "group" in table and table.groupby("participant")["group"].nunique().max() > 1:
-        table["participant"] = table["group"] + "/" + table["participant"]
+    if pattern is not None:
+        notes += _about_namesakes(table, pattern)
+    group = next(
+        (name for name in table if name.casefold() in ("group", "groups")), None
+    )
+    if group and table.groupby("participant")[group].nunique().max() > 1:
+        table["participant"] = table[group] + "/" + table["participant"]
         notes.append(on_files.group_before_id())
     if all("sub" in entities(path) for path in paths):
         bids = pd.DataFrame(map(entities, paths)).drop(columns="sub").fillna("")
@@ -205,11 +228,16 @@ def _saved_table(path: Path, encoding: str | None) -> pd.DataFrame | None:
     )
 
 
-def as_study(given: Any, encoding: str | None = None) -> tuple[Any, list[Note]]:
+def as_study(
+    given: Any, encoding: str | None = None, exclude: Sequence[Path] = ()
+) -> tuple[Any, list[Note]]:
     """Turn a folder, or a saved table of files, into such a table with its notes."""
     if not is_path(given):
         return given, []
     if (path := Path(given).expanduser()).is_dir():
-        return recordings_table(path)
+        found, notes = recordings_table(path, exclude=exclude)
+        sure = [note for note in notes if not note.is_one_of(on_files.two_readings)]
+        # The conditions inside the files may settle what their names leave in doubt.
+        return (found if sure == notes else found["file"].tolist()), sure
     table = _saved_table(path, encoding)
     return given if table is None else table, []

@@ -1,5 +1,6 @@
 """Sorting MNE objects and their files into participants, however they were passed."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +12,7 @@ from ..._notes import Note, on_files
 from ..._utils._checks import listing, warn_unused
 from .._base import NO_CONDITION, numbered
 from .._identity import is_id_column
+from .._spelling import checked_labels
 from ..formats._fieldtrip_channels import check_unit
 from ..formats._names import entities, is_path
 from ._folders import as_study
@@ -63,7 +65,9 @@ def _files(entries: Sequence[Sequence[Recording]]) -> list[Path] | None:
 
 def _ids_in_metadata(entries: Sequence[Sequence[Recording]]) -> list[str] | None:
     ids = [found for entry in entries if (found := _id_in_metadata(entry))]
-    return ids if len(ids) == len(entries) and len(set(ids)) > 1 else None
+    if len(ids) < len(entries) or len(set(ids)) < 2:
+        return None
+    return checked_labels(pd.Series(ids), "participant", are_ids=True).tolist()
 
 
 def _opened(
@@ -212,6 +216,20 @@ def _with_members(found: Gathered) -> Gathered:
     )
 
 
+def _refuse_everyone_in_one_file(found: Gathered) -> None:
+    first = found.recordings[0]
+    if len(found.names) > 1 or len({r.file for r in first}) > 1 or not first[0].file:
+        return
+    label, count = Counter(r.labels()[0] for r in first if r.labels()).most_common(1)[0]
+    if count > 2:
+        raise ValueError(
+            f"{first[0].file.name} has {count} averages called {label!r}, and a file "
+            "counts as one participant. If they are different people's, read them with "
+            "mne.read_evokeds, and pass a list with an entry for each person, or a "
+            "dict of such lists by condition."
+        )
+
+
 def gather(
     given: Any, columns: Mapping[str, Any] | None = None, data_unit: Any = None
 ) -> Gathered:
@@ -227,12 +245,19 @@ def gather(
     else:
         found = _from_list(as_list(given), opener)
         found.one_person |= not isinstance(given, list | tuple)
+    if not any(found.recordings) and opener.has_standard_errors:
+        raise ValueError(
+            "X holds only averages of the kind 'standard_error'. Pass the means, from "
+            "epochs.average()."
+        )
     if not any(found.recordings):
         raise ValueError("The list is empty. Pass one entry per participant.")
     if data_unit is not None and not opener.used_unit:
         warn_unused("data_unit", "unless a FieldTrip file has channels of that kind")
     found.notes = list(dict.fromkeys(notes + found.notes + opener.notes()))
-    return _with_members(found)
+    found = _with_members(found)
+    _refuse_everyone_in_one_file(found)
+    return found
 
 
 def epochs_as_people(found: Gathered) -> Gathered:

@@ -4,7 +4,6 @@ Only what is certain is taken from a name. Where names allow two readings, a not
 which was used and gives the pattern for the other.
 """
 
-import os
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -14,11 +13,12 @@ from pathlib import Path
 from ..._notes import Note, on_files
 from .._identity import REPEAT, bids_subject, identity, repeats, words_in
 from ..formats._formats import stem
-from ..formats._names import entities
+from ..formats._names import below_common_folder, entities
 
 REPEATS = ("ses", "run", "split")  # BIDS entities whose files are pooled unless asked
 NO_PERSON = ("average", "emptyroom")  # subjects of mne-bids-pipeline and of MNE-BIDS
 _EARLIER_STAGES = (None, "ica", "ssp", "icafit")  # of the pipeline's "clean" epochs
+_OF_ARTEFACTS = re.compile(r"_proc-\w+\+e[oc]g_|_e[oc]g-epo\.fif")
 _MODALITIES = ("eeg", "meg", "ieeg", "nirs")
 _TOKEN = re.compile(r"\d+|[^\W\d_]+")
 
@@ -30,6 +30,11 @@ class Naming:
     people: list[str]
     facts: list[dict[str, str]]
     notes: list[Note] = field(default_factory=list)
+
+
+def _morphed(path: Path) -> Path:
+    """Name the pipeline's version of a source estimate on the template brain."""
+    return path.with_name(path.name.replace("+hemi", "+morph2fsaverage+hemi"))
 
 
 def not_for_analysis(paths: Sequence[Path]) -> dict[Path, str]:
@@ -47,8 +52,12 @@ def not_for_analysis(paths: Sequence[Path]) -> dict[Path, str]:
     for path, own in zip(paths, each):
         if has_people and own.get("sub") in NO_PERSON:
             found[path] = f"sub-{own['sub']} is no participant"
+        elif _OF_ARTEFACTS.search(path.name):
+            found[path] = "mne-bids-pipeline's blinks and heartbeats are no conditions"
         elif own.get("proc") in _EARLIER_STAGES and recording(path, own) in clean:
             found[path] = "proc-clean is the finished version of the same trials"
+        elif "+hemi" in path.name and _morphed(path) in paths:
+            found[path] = "only morphed source estimates can be compared between people"
     return found
 
 
@@ -94,7 +103,9 @@ def _people(
     Files are one person's if they share a BIDS subject, or if their names differ only
     in a numbered visit or run, or in the names of their conditions.
     """
-    bare = list(map(_without_conditions, paths, conditions))
+    # A condition's name may by chance be a word of the folder that all files share.
+    root, names = below_common_folder(paths)
+    bare = [root / _without_conditions(Path(n), c) for n, c in zip(names, conditions)]
     if all(subjects := [bids_subject(path) for path in bare]):
         return [f"sub-{subject}" for subject in subjects]
     bare = [Path(REPEAT.sub("", str(path))) for path in bare]
@@ -127,8 +138,7 @@ def _about_two_readings(
     paths: Sequence[Path], people: list[str], held: Sequence[set[str]]
 ) -> list[Note]:
     """Note different people whose names share the part that looks most like an ID."""
-    root = Path(os.path.commonpath([path.parent for path in paths]))
-    names = [path.relative_to(root).as_posix() for path in paths]
+    names = below_common_folder(paths)[1]
     tokens = [list(_TOKEN.finditer(stem(name))) for name in names]
     if not (shortest := min(map(len, tokens))):
         return []

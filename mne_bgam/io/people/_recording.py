@@ -1,5 +1,6 @@
 """MNE objects with what the input says about them: file, condition and factors."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -47,7 +48,22 @@ class Recording:
     @property
     def comment(self) -> str:
         """An average's own description."""
-        return getattr(self.data, "comment", None) or NO_CONDITION
+        comment = getattr(self.data, "comment", None) or NO_CONDITION
+        # An average of time-frequency trials says only how many they were.
+        return (
+            NO_CONDITION
+            if re.fullmatch(r"\w+ of \d+ EpochsTFRs?", comment)
+            else comment
+        )
+
+    def name_and_tags(self) -> tuple[str, frozenset[str]]:
+        """Read the comment, in which a time-frequency average lists its events."""
+        name, tags = read_comment(self.comment)
+        if hasattr(self.data, "freqs") and tags and "," in name:
+            tags = frozenset.intersection(
+                *(read_comment(e)[1] for e in name.split(","))
+            )
+        return name, tags
 
     def labels(self) -> list[str]:
         """Give the condition of each row."""
@@ -78,9 +94,7 @@ class Gathered:
 
 def tags_of(recordings: Sequence[Recording]) -> dict[str, frozenset[str]]:
     """Give the tags of the labels that come from averages' comments."""
-    return dict(
-        read_comment(r.comment) for r in recordings if not (r.label or r.is_trials)
-    )
+    return dict(r.name_and_tags() for r in recordings if not (r.label or r.is_trials))
 
 
 def as_list(value: Any) -> list[Any]:
@@ -114,6 +128,7 @@ class Opener:
         self._readings: dict[Path, Reading] = {}
         self._listed: set[Path] = set()
         self._bytes, self._unit = 0, unit
+        self.has_standard_errors = False
 
     def notes(self) -> list[Note]:
         """Give the readers' notes, each once with its files."""
@@ -169,7 +184,9 @@ class Opener:
                 else Recording(one, path)
                 for one in self._read[path]
             ]
-        return [r for r in found if getattr(r.data, "kind", None) != "standard_error"]
+        means = [r for r in found if getattr(r.data, "kind", None) != "standard_error"]
+        self.has_standard_errors |= len(means) < len(found)
+        return means
 
 
 def conditions_in(recordings: Sequence[Recording]) -> set[str]:

@@ -13,6 +13,7 @@ from ..._notes import Note
 from ..._utils._checks import listing
 from .._identity import is_id_column
 from .._labels import as_text
+from .._spelling import about_levels, checked_labels
 from ..formats._formats import format_of
 from ..formats._names import entities, is_path
 from ..tables._columns import has_time_course
@@ -78,6 +79,9 @@ def described_rows(
     condition = columns.get(
         "condition", next((n for n in facts if str(n).casefold() == "condition"), None)
     )
+    checked_labels(facts[person], person, are_ids=True)
+    if condition is not None:
+        checked_labels(facts[condition][frame[held].notna().to_numpy()], condition)
     cells = [None if c is None or isinstance(c, float) else c for c in frame[held]]
     return cells, facts, person, condition
 
@@ -121,7 +125,7 @@ def from_frame(
             factors = []
     keys = ["/".join(map(as_text, row)) for row in facts[factors].to_numpy()]
     entries: list[list[Recording]] = [[] for _ in keys]
-    notes: list[Note] = []
+    notes: list[Note] = [n for name in factors for n in about_levels(facts[name], name)]
     by_key = {}
     for key in dict.fromkeys(keys):
         rows = [row for row, row_key in enumerate(keys) if row_key == key]
