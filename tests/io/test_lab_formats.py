@@ -8,6 +8,7 @@ from made_up import TIMES, curves, fit, size
 from numpy.testing import assert_allclose
 from scipy.io import savemat
 
+from mne_bgam.io.formats._matlab import set_positions
 from mne_bgam.io.formats._recordings import read_recording
 
 
@@ -213,3 +214,18 @@ def test_an_empty_cell_is_a_missing_participant(tmp_path):
         savemat(file, {"erp": cell(both)})
     with pytest.raises(ValueError, match="If the cells are conditions"):
         fit(files)
+
+
+def test_a_set_may_start_halfway_between_two_samples(tmp_path):
+    events = [[("x", 0.0)]] * 8
+    file = write_set(tmp_path / "a.set", [2] * 8, events, xmin=-0.125, xmax=0.465)
+    result = fit(file, picks="Cz")
+    assert_allclose(result.times, TIMES - 0.025)
+    assert size(result) == 2
+
+
+def test_one_position_at_nan_leaves_the_others():
+    info = mne.create_info(["a", "b", "c"], 100.0, "eeg")
+    places = dict(zip("abc", np.array([[60, 0, 60], [0, 60, 60], [np.nan] * 3])))
+    set_positions(info, places, None)
+    assert [np.isfinite(one["loc"][0]) for one in info["chs"]] == [True, True, False]

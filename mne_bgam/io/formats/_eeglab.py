@@ -69,6 +69,8 @@ def _read_epochs(path: Path, fields: dict[str, Any], reading: Reading) -> Any:
     events = np.c_[np.arange(len(codes)) * int(fields["pnts"]), 0 * codes, codes + 1]
     event_id = {str(name): code for code, name in enumerate(names, 1)}
     epochs = mne.read_epochs_eeglab(path, events, event_id)
+    if len(epochs.times) != fields["pnts"]:  # MNE has rounded the two ends apart
+        epochs = mne.EpochsArray(epochs.get_data(), epochs.info, events, 0, event_id)
     # MNE rounds the first time to a whole number of samples, and EEGLAB does not.
     epochs.shift_time(float(fields["xmin"]), relative=False)
     if (tags := _tags(locking, others)) != ["/".join(own) for own in locking]:

@@ -1,19 +1,18 @@
-"""FieldTrip's averages, trials and grand averages."""
+"""FieldTrip's averages, trials, grand averages and power."""
 
-import importlib.util
-from pathlib import Path
 from typing import Any
 
 import mne
 import numpy as np
 import pandas as pd
+from mne.time_frequency import AverageTFRArray, EpochsTFRArray
 
 from ..._notes import on_files
 from ..._utils._types import Array
 from ._fieldtrip_channels import channel_info, to_si
-from ._matlab import Member, Reading, as_evoked, cells
+from ._matlab import Member, Reading, as_evoked, cells, has_fields
 
-_DATA_FIELDS = ("individual", "avg", "trial")  # the first that a structure has is read
+_DATA_FIELDS = ("individual", "avg", "trial", "powspctrm")  # in the order of preference
 
 
 def _structs(value: Any) -> tuple[list[Any], bool]:
@@ -77,8 +76,43 @@ def _as_epochs(
     return epochs.shift_time(start, relative=False)
 
 
+def _power(struct: dict[str, Any], name: str) -> list[Any]:
+    """Read time-frequency power, which keeps the unit that it has."""
+    rows, _, axes = str(struct.get("dimord")).rpartition("chan_")
+    if axes != "freq_time" or rows not in ("", "rpt_", "subj_"):
+        raise ValueError(
+            f"the time-frequency data {name} have the axes {struct.get('dimord')}, and "
+            "not chan_freq_time"
+        )
+    times, freqs = (np.ravel(struct[axis]).astype(float) for axis in ("time", "freq"))
+    count = len(cells(struct["label"]))
+    data = np.reshape(struct["powspctrm"], (-1, count, len(freqs), len(times)))
+    info = channel_info(struct, (len(times) - 1) / np.ptp(times), np.ones(count))
+    if rows == "rpt_":
+        trials = _as_epochs(
+            data[:, :, 0], info, times[0], name, struct.get("trialinfo", [])
+        )
+        known = {
+            key: getattr(trials, key) for key in ("events", "event_id", "metadata")
+        }
+        return [EpochsTFRArray(info, data.astype(float), times, freqs, **known)]
+    each = [
+        AverageTFRArray(info, one.astype(float), times, freqs, nave=1, comment=name)
+        for one in data
+    ]
+    return [Member(one, i, len(each)) for i, one in enumerate(each)] if rows else each
+
+
 def _objects(struct: dict[str, Any], name: str, reading: Reading) -> list[Any]:
     field = next(field for field in _DATA_FIELDS if field in struct)
+    if field == "powspctrm":
+        return _power(struct, name)
+    if (
+        field == "avg"
+        and "trial" in struct
+        and str(struct.get("dimord")).startswith("rpt")
+    ):
+        field = "trial"  # they were kept beside their average
     times, data = _times_and_data(struct, field, name)
     spans = np.fmax.reduce(data, axis=2) - np.fmin.reduce(data, axis=2)
     spans = np.where(spans > 0, spans, np.abs(data[..., 0]))  # of a flat channel too
@@ -95,13 +129,14 @@ def _objects(struct: dict[str, Any], name: str, reading: Reading) -> list[Any]:
     return [as_evoked(one, info, start, name, count) for one in data]
 
 
-def read_fieldtrip(path: Path, reading: Reading) -> list[Any]:
-    """Read each structure in a ``.mat`` file, under the name of its variable."""
-    if importlib.util.find_spec("pymatreader") is None:
-        raise ImportError(name="pymatreader")
-    from pymatreader import read_mat
+def is_fieldtrip(value: Any) -> bool:
+    """Tell whether a variable holds structures with channels and times."""
+    return has_fields(value, {"time", "label"})
 
-    stored, found = read_mat(path, ignore_fields=["previous"]), list[Any]()
+
+def read_fieldtrip(stored: dict[str, Any], reading: Reading) -> list[Any]:
+    """Read each structure among a file's variables, under the variable's name."""
+    found: list[Any] = []
     for name, value in stored.items():
         structs, are_people = _structs(value)
         for number, struct in enumerate(structs):
@@ -121,7 +156,7 @@ def read_fieldtrip(path: Path, reading: Reading) -> list[Any]:
     if not found:
         shown = [name for name in stored if not name.startswith("__")]
         raise ValueError(
-            f"none of its variables {shown} has time, label, and avg, trial or "
-            "individual"
+            f"none of its variables {shown} has time, label, and avg, trial, "
+            "individual or powspctrm"
         )
     return found

@@ -59,6 +59,8 @@ def channel_info(struct: dict[str, Any], sfreq: float, ranges: Array) -> mne.Inf
     names = [str(name).strip() for name in cells(struct["label"])]
     grad = struct["grad"] if isinstance(struct.get("grad"), dict) else {}
     meg = dict(zip(cells(grad.get("label", [])), cells(grad.get("chantype", []))))
+    # ft_combineplanar leaves the type of a pair of gradiometers unknown.
+    meg |= {name: "megplanar" for name in names if re.fullmatch(r"MEG ?\d+\+\d+", name)}
     electrodes, scale = _sensors(struct.get("elec"))
 
     def kind(name: str, span: float) -> str:

@@ -1,5 +1,6 @@
 """The one list of file formats: how each is named, what it holds, and its reader."""
 
+import importlib.util
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,11 +9,12 @@ from typing import Any
 
 import mne
 
+from ._cosmo import is_cosmo, read_cosmo
 from ._decoding import read_decoding
 from ._eeglab import read_eeglab
 from ._erplab import read_erplab
-from ._fieldtrip import read_fieldtrip
-from ._matlab import CONTINUOUS, Reading, variables
+from ._fieldtrip import is_fieldtrip, read_fieldtrip
+from ._matlab import CONTINUOUS, Reading, UnsupportedError, grids, variables
 
 
 def _read_epochs(path: Path, reading: Reading) -> list[Any]:
@@ -30,11 +32,27 @@ def _read_fif(path: Path, reading: Reading) -> list[Any]:
 
 
 def _read_mat(path: Path, reading: Reading) -> list[Any]:
-    """Tell by their variables the three programs that save under this ending."""
+    """Tell by their variables the programs that save under this ending."""
     stored = variables(path, ["ERP", "scores", "times"])
     if isinstance(stored.get("ERP"), dict) and "bindata" in stored["ERP"]:
         return read_erplab(path, reading)
-    return (read_decoding if "scores" in stored else read_fieldtrip)(path, reading)
+    if "scores" in stored:
+        return read_decoding(path, reading)
+    if importlib.util.find_spec("pymatreader") is None:
+        raise ImportError(name="pymatreader")
+    from pymatreader import read_mat
+
+    stored = read_mat(path, ignore_fields=["previous"])
+    for name, shape in grids(path).items():
+        if is_cosmo(stored[name]) or is_fieldtrip(stored[name]):
+            raise UnsupportedError(
+                f"{name} is a grid of {' × '.join(map(str, shape))} structures, which "
+                "does not say what its rows and columns are. Save each condition's "
+                f"participants as a variable of its own, as in a = {name}(:, 1)"
+            )
+    if any(map(is_cosmo, stored.values())):
+        return read_cosmo(stored, reading)
+    return read_fieldtrip(stored, reading)
 
 
 def _read_tfrs(path: Path, reading: Reading) -> list[Any]:
@@ -66,9 +84,13 @@ FORMATS = (
     Format(".set", r"\.set", "EEGLAB epochs", read_eeglab),
     Format(".fif", _FIF, "MNE's Epochs or Evoked", _read_fif),
     Format(".mat", r"\.mat", "FieldTrip data, an ERPset or decoding scores", _read_mat),
-    Format("tfr.h5", rf"[-_]tfr{_H5}", "MNE's time-frequency data", _read_tfrs, "h5io"),
+    Format(
+        "tfr.h5", rf"[-_+]tfr{_H5}", "MNE's time-frequency data", _read_tfrs, "h5io"
+    ),
     Format(".stc", r"(-(lh|rh|vl|vol))?\.stc", "a source estimate", _read_source),
-    Format("stc.h5", rf"[-_]stc{_H5}", "a source estimate", _read_source, "h5io"),
+    Format(
+        "stc.h5", rf"([-_]stc|\+hemi){_H5}", "a source estimate", _read_source, "h5io"
+    ),
     *(
         Format(f".{name}", rf"\.{name}(\.gz)?", "a table")
         for name in ("csv", "tsv", "xlsx", "txt", "dat")

@@ -19,6 +19,10 @@ CONTINUOUS = (
 _HEAD_RADIUS = 0.095  # metres; MNE's default, for positions that have no unit
 
 
+class UnsupportedError(ValueError):
+    """A file is whole, and holds what cannot be analysed. The text has the remedy."""
+
+
 @dataclass
 class Reading:
     """What a reader is told, and what it has to say."""
@@ -50,11 +54,47 @@ def variables(path: Path, names: list[str] | None = None) -> dict[str, Any]:
         return read_mat(path, variable_names=names)
 
 
+def _holds_objects(value: Any) -> bool:
+    return hasattr(value, "dtype") and value.dtype.kind == "O"
+
+
+def grids(path: Path) -> dict[str, tuple[int, ...]]:
+    """Give the shapes of the arrays of cells or structures that have several axes.
+
+    The readers flatten these, or nest them in ways that look like one structure.
+    """
+    from scipy.io import whosmat
+
+    try:
+        shapes = {n: s for n, s, kind in whosmat(path) if kind in ("cell", "struct")}
+    except NotImplementedError:  # MATLAB 7.3
+        import h5py
+
+        shapes = {}
+        with h5py.File(path) as file:
+            for name, node in file.items():
+                if is_struct := isinstance(node, h5py.Group):
+                    node = next(iter(node.values()), None)
+                # The fields of an array of structures are references without a class.
+                if _holds_objects(node) and name[0] != "#":
+                    if not (is_struct and "MATLAB_class" in node.attrs):
+                        shapes[name] = node.shape[::-1]
+    return {n: s for n, s in shapes.items() if np.sum(np.greater(s, 1)) > 1}
+
+
 def cells(value: Any) -> list[Any]:
     """List the cells of a cell array. The readers unwrap one that has a single cell."""
     if isinstance(value, np.ndarray):
         return list(value.ravel())
     return value if isinstance(value, list) else [value]
+
+
+def has_fields(value: Any, fields: set[str]) -> bool:
+    """Tell whether a variable, or any cell of it, is a structure with some fields."""
+    if isinstance(value, dict):
+        return fields <= value.keys()
+    holds = isinstance(value, list) or _holds_objects(value)
+    return holds and any(has_fields(cell, fields) for cell in cells(value))
 
 
 def column(structs: Any, name: str) -> list[Any]:
@@ -81,6 +121,7 @@ def set_positions(
     info: mne.Info, places: dict[str, Array], scale: float | None
 ) -> None:
     """Place electrodes. Without a ``scale`` to metres, they get a usual head's size."""
+    places = {name: place for name, place in places.items() if np.isfinite(place).all()}
     if not places:
         return
     radius = np.median(np.linalg.norm(list(places.values()), axis=1))

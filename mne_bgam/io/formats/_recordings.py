@@ -9,7 +9,7 @@ import mne
 
 from ..._notes import on_files
 from ._formats import ENDINGS, format_of
-from ._matlab import Reading
+from ._matlab import Reading, UnsupportedError
 
 _HARMLESS = "naming conventions"  # a file's name changes nothing that is read
 
@@ -35,6 +35,8 @@ def read_recording(path: Path, reading: Reading | None = None) -> list[Any]:
             f"Reading {path.name} needs the package {error.name or 'pymatreader'}. "
             "Install it, or mne-bgam with the extra 'files'."
         ) from None
+    except UnsupportedError as error:
+        raise ValueError(f"In {path}, {error}.") from None
     except Exception as error:  # readers raise many kinds, and name no file
         raise ValueError(
             f"{path} cannot be read ({error}). Check that it is whole, and that it "
