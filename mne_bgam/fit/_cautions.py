@@ -91,8 +91,15 @@ def _about_chance(dataset: Dataset, settings: Settings) -> list[Note]:
         like_scores = (
             0 <= np.nanmin(dataset.values) <= np.nanmax(dataset.values) <= highest
         )
-        if like_scores and np.mean(t > _CLEAR_T) > _ALMOST_EVERYWHERE:
-            return [on_fits.scores_against_zero(level)]
+        like_scores &= (
+            dataset.layout.source is None and "frequency" not in dataset.layout.dims
+        )
+        if np.mean(t > _CLEAR_T) > _ALMOST_EVERYWHERE:
+            if like_scores:
+                return [on_fits.scores_against_zero(level)]
+            return [on_fits.magnitudes_against_zero()] * bool(
+                np.nanmin(dataset.values) >= 0
+            )
     elif dataset.chance > 0 and (
         np.mean(t < -_CLEAR_T) > _ALMOST_EVERYWHERE or level > 20 * dataset.chance > 0.2
     ):

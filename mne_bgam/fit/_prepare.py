@@ -114,7 +114,8 @@ def open_input(
     remarks: list[Note] = []
     if arguments.get("totals") is None and (stacked := stacked_groups(X, spec)):
         X, spec, remarks = stacked
-    return as_loader(X, other_text=is_path(covariates), **arguments), spec, remarks
+    loader = as_loader(X, other_text=is_path(covariates), **arguments)
+    return loader.within(spec.tmin, spec.tmax), spec, remarks
 
 
 def prepare(

@@ -9,6 +9,7 @@ import numpy as np
 from .._notes import (
     Note,
     on_files,
+    on_values,
     remarks_among,
     texts,
     warnings_among,
@@ -98,8 +99,10 @@ def _read_datasets(loader: Loader, spec: DesignSpec, settings: Settings) -> Read
             if settings.chance is not None and dataset.term in ("", INTERCEPT):
                 chance = float(settings.chance)
             own = warnings_among(notes) + dataset.notes + about_outliers(dataset)
+            if dataset.is_difference or not dataset.is_plain_mean:  # the bias cancels
+                own = [n for n in own if not n.is_one_of(on_values.trial_baselines)]
             family[name] = replace(dataset, chance=chance, notes=own)
-    origin = Origin(roster(loader, reader.groups))
+    origin = Origin(roster(loader, reader.groups, reader.empty_trials))
     origins = {name: origin for family in families for name in family}
     return Reading(families, origins, remarks_among(notes))
 

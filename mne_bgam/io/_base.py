@@ -127,6 +127,10 @@ class Loader(ABC):
         """Find the adjacency of the last axis, where that is not ordered."""
         return None
 
+    def within(self, tmin: float | None, tmax: float | None) -> Self:
+        """Let recordings of different lengths agree only in a window."""
+        return self
+
     def narrowed(self, names: list[str]) -> Self:
         """Leave out other conditions than the named ones, where they are in the way."""
         return self

@@ -41,6 +41,7 @@ class Layout:
     weights: dict[str, float] | None = None
     offered: NamedPlaces | None = None  # the input's channels, with those left out
     usual_lowpass: float | None = None  # the median of the recordings' cut-offs, in Hz
+    baseline_end: float | None = None  # of the window that the data were corrected to
 
     @property
     def times(self) -> Array:

@@ -110,6 +110,7 @@ class Vertices:
     """The rows of a source estimate, by the vertex numbers of each hemisphere."""
 
     numbers: list[Array]
+    subject: str | None = None
 
     def name(self, row: int) -> str:
         """Name one row."""
@@ -134,13 +135,21 @@ class Vertices:
         return rows, not is_label(pick)
 
     def _in_label(self, label: Any) -> list[int]:
+        halves = (label.lh, label.rh) if label.hemi == "both" else (label,)
+        if self.subject and halves[0].subject not in (None, self.subject):
+            raise ValueError(
+                f"The label {label.name!r} is of the subject {halves[0].subject!r}, "
+                "and "
+                f"the source estimates are of {self.subject!r}, whose vertices have "
+                "other numbers. Morph it first, with label.morph."
+            )
         if len(self.numbers) < 2:
             raise ValueError(
                 "A label is a part of a surface, and these sources fill a volume. "
                 "Name rows of the data instead."
             )
         rows = []
-        for half in (label.lh, label.rh) if label.hemi == "both" else (label,):
+        for half in halves:
             side = int(half.hemi == "rh")
             inside = np.flatnonzero(np.isin(self.numbers[side], half.vertices))
             rows += (side * len(self.numbers[0]) + inside).tolist()

@@ -8,11 +8,14 @@ from .._utils._types import Array
 
 _LEAST_CODE_COUNT = 3
 _LEAST_POSITIVE_CODE = 9  # smaller whole numbers are ordinary scores and ratings
+_LEAST_PROPORTION = 0.05  # smaller values may be a pupil's size in metres
 _CODE_DISTANCE = 5  # robust SDs from the other values' median
 
 
 def _missing_code(values: Array) -> float | None:
     """Find a whole number that recurs, far outside all the other values."""
+    if values.min() >= 0 and _LEAST_PROPORTION < values.max() <= 1:
+        return None  # a proportion may well be 0 or 1
     for code in (values.min(), values.max()):
         if code % 1 or 0 < code < _LEAST_POSITIVE_CODE:
             continue

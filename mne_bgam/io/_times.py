@@ -75,6 +75,7 @@ def common_times(axes: Sequence[Array], names: Sequence[str]) -> Array:
         )
         raise ValueError(
             f"The time axes differ between participants. {odd}; the others: "
-            f"{_describe(kinds[0][0])}. Use .resample() and .crop() to make them alike."
+            f"{_describe(kinds[0][0])}. Pass a tmin and tmax that all hold, or use "
+            ".resample() and .crop() to make them alike."
         )
     return np.array(kinds[0][0], dtype=float)

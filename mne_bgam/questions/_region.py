@@ -42,7 +42,9 @@ def _on_axis(layout: Layout, axis: Axis, picks: Any) -> Picked:
     # Channels are the last axis, unless the fit has combined them.
     has_channels = axis is layout.axes[-1] and not layout.averaged
     if layout.source is not None:
-        return resolve_picks(picks, Vertices(layout.source["vertices"]))
+        return resolve_picks(
+            picks, Vertices(layout.source["vertices"], layout.source["subject"])
+        )
     own = NamedPlaces.of(axis.values.tolist())
     if axis.ordered and isinstance(picks, tuple):
         picks = axis.values[_within_range(axis, picks)]
@@ -136,6 +138,7 @@ def find_region(layout: Layout, picks: Any) -> Region:
         tuple(averaged),
         passband=layout.passband,
         usual_lowpass=layout.usual_lowpass,
+        baseline_end=layout.baseline_end,
         weights=weights,
         offered=layout.offered,
     )

@@ -101,7 +101,7 @@ def test_noise_does_not_make_a_peak_seem_higher():
 
 def test_skew_is_named_unless_a_contrast_cancels_it():
     power = noise(np.random.default_rng(6), 40) ** 2 - 1
-    with pytest.warns(RuntimeWarning, match="skewed.*false negative clusters"):
+    with pytest.warns(RuntimeWarning, match="skewed.*clusters below zero"):
         fit(power[:20])
     with pytest.warns(RuntimeWarning, match="skewed.*false positive clusters"):
         fit(-power[:20])

@@ -106,7 +106,7 @@ def test_a_wrong_chance_is_flagged(X, times):
 
 
 def test_a_window_of_five_samples(X, times):
-    result = estimate_onset(X, times=times, tmin=0.24, tmax=0.256, rng=0)
+    result = estimate_onset(X, times=times, tmin=0.24, tmax=0.256, chance=0, rng=0)
     row = result.to_data_frame().iloc[0]
     assert (
         result.mask.tolist() == [True] * 5

@@ -69,7 +69,7 @@ def as_hdf5(result: Entry) -> bytes:
             file.create_dataset(
                 name,
                 data=array,
-                fletcher32=packed,
+                fletcher32=bool(array.ndim and array.size),
                 compression="gzip" if packed else None,
             )
     return buffer.getvalue()

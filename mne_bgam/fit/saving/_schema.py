@@ -121,6 +121,7 @@ SCHEMA: dict[str, dict[str, Field]] = {
         "source": _or_none(_DICT),
         "passband": replace(_or_none(_list_of(_NUMBER)), default=None),
         "usual_lowpass": replace(_or_none(_NUMBER), default=None),
+        "baseline_end": replace(_or_none(_NUMBER), default=None),
         "weights": replace(_or_none(_dict_of(_NUMBER)), default=None),
         "offered": replace(_or_none(_entry("places")), default=None),
     },

@@ -14,6 +14,7 @@ from ..._notes import Note, on_values
 from ..._utils._types import Array
 from .._base import Loader, Participant, all_good
 from .._labels import Tags, matching
+from .._layout import Axis, Layout
 from .._privacy import without_identity
 from .._times import common_times
 from ..people._gather import gather
@@ -52,6 +53,7 @@ class ObjectLoader(Loader):
     """Holds a list of MNE objects for each participant."""
 
     kinds: tuple[type, ...]
+    _window: tuple[float | None, float | None] = (None, None)
     _relabelled: list[Array] | None = None
 
     def _collect(self, given: Any) -> None:
@@ -82,9 +84,26 @@ class ObjectLoader(Loader):
             name for name, person in zip(self.names, self._recordings) for _ in person
         ]
 
+    def within(self, tmin: float | None, tmax: float | None) -> Self:
+        if len({len(one.times) for one in self._each()}) < 2 or self._window == (
+            tmin,
+            tmax,
+        ):
+            return self
+        other = copy.copy(self)
+        vars(other)["_window"] = tmin, tmax
+        for cached in ("_times", "layout"):
+            vars(other).pop(cached, None)
+        return other
+
+    def _part(self, one: Any) -> slice:
+        """Give the samples of one object that are read."""
+        return Layout((Axis("time", one.times),)).window(*self._window)[0]
+
     @cached_property
     def _times(self) -> Array:
-        return common_times([one.times for one in self._each()], self._owners())
+        each = [one.times[self._part(one)] for one in self._each()]
+        return common_times(each, self._owners())
 
     def _values(self, one: Any) -> Array:
         """Give one object's rows, with the layout's axes and any that is averaged."""
@@ -153,16 +172,17 @@ class ObjectLoader(Loader):
             for person in self._recordings
         ]
 
-    def notes(self) -> list[Note]:
+    @cached_property
+    def _baseline_end(self) -> float | None:
+        """The latest end of the windows that the objects were corrected to."""
         windows = [b for one in self._each() if (b := getattr(one, "baseline", None))]
-        last = self._times[-1]
-        end = max((last if b[1] is None else b[1] for b in windows), default=0)
-        if self._times[0] >= 0 or end <= self._times[1] - self._times[0]:
-            return self._people.notes
-        return [
-            *self._people.notes,
-            on_values.late_baseline(end),
-        ]
+        ends = [float(self._times[-1] if b[1] is None else b[1]) for b in windows]
+        return max(ends, default=None)
+
+    def notes(self) -> list[Note]:
+        end = self._baseline_end or 0
+        is_late = self._times[0] < 0 and end > self._times[1] - self._times[0]
+        return self._people.notes + [on_values.late_baseline(end)] * bool(is_late)
 
     def participants(self) -> Iterator[Participant]:
         shape = self.layout.shape
@@ -170,7 +190,8 @@ class ObjectLoader(Loader):
             self.names, self._recordings, self.conditions(), self.trial_counts()
         )
         for name, person, labels, counts in people:
-            parts = [self._values(r.data) for r in person] or [np.empty((0, *shape))]
+            parts = [self._values(r.data)[:, self._part(r.data)] for r in person]
+            parts = parts or [np.empty((0, *shape))]
             data = parts[0] if len(parts) == 1 else np.concatenate(parts)
             if np.iscomplexobj(data):
                 raise ValueError(

@@ -7,14 +7,44 @@ from typing import Any
 
 import mne
 import numpy as np
+import pandas as pd
 from mne.time_frequency import AverageTFR, EpochsTFR
 
+from ..._notes import Note, on_values
 from ..._utils._types import Array
 from .._layout import Axis, Layout
 from ._mne_objects import SensorLoader
 
+# Ratios of trial counts beyond which the bias of coherence matters. People's counts
+# matter only between groups, whose means differ far less.
+_UNEQUAL_CONDITIONS, _UNEQUAL_PEOPLE = 1.05, 1.5
+_FEW_TRIALS = 5
+_ROUNDING = 1e-3
 
-class EpochsLoader(SensorLoader):
+
+def _is_pending(one: Any) -> bool:
+    return not all(projector["active"] for projector in one.info["projs"])
+
+
+def _projected(one: Any) -> Any:
+    """Apply what MNE would on reading the object's file, so that both agree."""
+    return one.copy().apply_proj(verbose="error") if _is_pending(one) else one
+
+
+class _SignalLoader(SensorLoader):
+    """Signals over time, on which projectors work."""
+
+    @cached_property
+    def layout(self) -> Layout:
+        layout = self._channels.layout(Axis("time", self._times))
+        return replace(layout, baseline_end=self._baseline_end)
+
+    def notes(self) -> list[Note]:
+        is_pending = any(map(_is_pending, self._each()))
+        return super().notes() + [on_values.projectors_applied()] * is_pending
+
+
+class EpochsLoader(_SignalLoader):
     """Single trials of one participant, or of several."""
 
     kinds = (mne.BaseEpochs,)
@@ -35,20 +65,16 @@ class EpochsLoader(SensorLoader):
             for person in self._recordings
         ]
 
-    @cached_property
-    def layout(self) -> Layout:
-        return self._channels.layout(Axis("time", self._times))
-
     def _values(self, one: Any) -> Array:
         good = self._channels.good(one.info)
         if good and len(one.events):
-            data = one.get_data(picks=good, verbose=False)
+            data = _projected(one).get_data(picks=good, verbose=False)
         else:
             data = np.empty((len(one.events), len(good), len(one.times)))
         return self._channels.arrange(data, good)
 
 
-class EvokedLoader(SensorLoader):
+class EvokedLoader(_SignalLoader):
     """Each participant's average in one or more conditions."""
 
     kinds = (mne.Evoked,)
@@ -59,14 +85,32 @@ class EvokedLoader(SensorLoader):
         self.picks, self.combine = picks, combine
         self._collect(evokeds)
 
-    @cached_property
-    def layout(self) -> Layout:
-        return self._channels.layout(Axis("time", self._times))
-
     def _values(self, one: Any) -> Array:
         good = self._channels.good(one.info)
         rows = [one.ch_names.index(name) for name in good]
-        return self._channels.arrange(one.data[None, rows], good)
+        return self._channels.arrange(_projected(one).data[None, rows], good)
+
+
+def _is_coherence(tfr: Any) -> bool:
+    return "coherence" in repr(tfr).casefold()
+
+
+def _has_divided_trials(tfr: Any) -> bool:
+    """Tell whether trials have a baseline of any other mode than "mean".
+
+    MNE keeps the window and not the mode, so the values must show it.
+    """
+    if not (hasattr(tfr, "events") and tfr.baseline and len(tfr.events)):
+        return False
+    start, end = tfr.baseline
+    data = tfr.data[:_FEW_TRIALS]
+    before = data[..., Layout((Axis("time", tfr.times),)).window(start, end)[0]]
+    is_centred = np.nanmedian(np.abs(before.mean(axis=-1))) < _ROUNDING * np.nanstd(
+        before
+    )
+    is_percent = -1 <= np.nanmin(data) < -0.9
+    is_z = np.allclose(np.nanmedian(before.std(axis=-1)), 1, atol=_ROUNDING)
+    return bool(not is_centred or is_percent or is_z)
 
 
 class TFRLoader(SensorLoader):
@@ -85,11 +129,17 @@ class TFRLoader(SensorLoader):
                     "Compute the TFR with output='power'."
                 )
             # MNE says what a TFR holds only in its repr.
-            if re.match(r"<[\w ]*Phase", repr(one)) and "Coherence" not in repr(one):
+            if re.match(r"<[\w ]*Phase", repr(one)) and not _is_coherence(one):
                 raise ValueError(
                     f"Participant {owner!r} has phase, an angle that cannot be "
                     "averaged like power. Compute the TFR with output='power', or "
                     "pass the ITC."
+                )
+            if _is_coherence(one) != _is_coherence(self._each()[0]):
+                raise ValueError(
+                    f"The data mix power and inter-trial coherence, as at participant "
+                    f"{owner!r}. Pass one of the two, such as by the pattern "
+                    "'*_power+*'."
                 )
             if len(one.freqs) != len(freqs) or not np.allclose(one.freqs, freqs):
                 raise ValueError(
@@ -101,7 +151,27 @@ class TFRLoader(SensorLoader):
     def layout(self) -> Layout:
         freqs = Axis("frequency", np.array(self._each()[0].freqs, dtype=float))
         times = Axis("time", self._times)
-        return self._channels.layout(times, freqs, in_sensor_units=False)
+        layout = self._channels.layout(times, freqs, in_sensor_units=False)
+        return replace(layout, baseline_end=self._baseline_end)
+
+    def _about_counts(self) -> list[Note]:
+        """Compare the trials behind coherence between conditions, and then people."""
+        labels, counts = map(np.concatenate, (self.conditions(), self.trial_counts()))
+        for keys in (labels, np.array(self._owners())):
+            means = pd.Series(counts).groupby(keys).mean()
+            limit = _UNEQUAL_CONDITIONS if keys is labels else _UNEQUAL_PEOPLE
+            if means.max() > limit * means.min():
+                ends = means[[means.idxmin(), means.idxmax()]]
+                return [
+                    on_values.coherence_of_unequal_counts(ends.rename(repr).to_dict())
+                ]
+        return []
+
+    def notes(self) -> list[Note]:
+        first, notes = self._each()[0], super().notes()
+        if _is_coherence(first):
+            return notes + self._about_counts()
+        return notes + [on_values.trial_baselines()] * _has_divided_trials(first)
 
     def _values(self, one: Any) -> Array:
         good = self._channels.good(one.info)

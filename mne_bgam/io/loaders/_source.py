@@ -45,7 +45,9 @@ class SourceLoader(ObjectLoader):
     def _channels(self) -> Picked | None:
         if self.picks is None and self.combine != "mean":
             return None
-        picked = resolve_picks(self.picks, Vertices(self._vertices))
+        picked = resolve_picks(
+            self.picks, Vertices(self._vertices, self._each()[0].subject)
+        )
         if not picked.combines(self.picks, self.combine):
             raise ValueError(
                 "The picked vertices of source estimates are averaged. To keep them "

@@ -92,7 +92,11 @@ def channel_adjacency(montage: mne.Info, names: list[str]) -> sparse.csr_array:
 
 def standard_info(names: list[str]) -> mne.Info | None:
     """Place channels by their names, if all are of the 10-05 system."""
-    montage = mne.channels.make_standard_montage("colin27_1005")
+    # MNE 1.13 renamed this montage.
+    is_new = "colin27_1005" in mne.channels.get_builtin_montages()
+    montage = mne.channels.make_standard_montage(
+        "colin27_1005" if is_new else "standard_1005"
+    )
     standard = {name.casefold() for name in montage.ch_names}
     if len({name.casefold() for name in names} & standard) < max(len(names), 2):
         return None

@@ -7,6 +7,7 @@ from typing import Any
 
 import mne
 import numpy as np
+from mne.io.constants import FIFF
 
 from ..._notes import Note, on_channels
 from ..._utils._checks import listing
@@ -14,6 +15,12 @@ from ..._utils._types import Array
 from .._layout import Axis, Layout
 from .._picks import NamedPlaces, Picked, resolve_picks
 from ._adjacency import positioned
+
+_EYE_UNITS = {
+    FIFF.FIFF_UNIT_M: ("mm", 1e3),
+    FIFF.FIFF_UNIT_RAD: ("rad", 1.0),
+    FIFF.FIFF_UNIT_PX: ("px", 1.0),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,12 +61,16 @@ class Channels:
         """Describe data that have these channels after the given axes."""
         names = self.names
         kind = self.info.get_channel_types()[0] if in_sensor_units else None
+        unit = mne.defaults.DEFAULTS["units"].get(kind, "")
+        scaling = mne.defaults.DEFAULTS["scalings"].get(kind, 1.0)
+        if kind in ("pupil", "eyegaze"):  # MNE's defaults suit only calibrated channels
+            unit, scaling = _EYE_UNITS.get(self.info["chs"][0]["unit"], ("AU", 1.0))
         if not self.average:
             axes = (*axes, Axis("channel", np.array(names), ordered=False))
         layout = Layout(
             axes,
-            unit=mne.defaults.DEFAULTS["units"].get(kind, ""),
-            scaling=mne.defaults.DEFAULTS["scalings"].get(kind, 1.0),
+            unit=unit,
+            scaling=scaling,
             info=self.info,
             passband=self.passband,
             usual_lowpass=self.usual_lowpass,
@@ -102,25 +113,12 @@ def _refuse_changing_types(
                 )
 
 
-def _about_processing(infos: Sequence[mne.Info], owners: Sequence[str]) -> list[Note]:
-    """Name the participants whose filters or projectors differ from most."""
-
-    def filters(info: mne.Info) -> str:
-        return f"{info['highpass']:.3g} to {info['lowpass']:.3g} Hz"
-
-    def projectors(info: mne.Info) -> str:
-        return (
-            "all applied" if all(p["active"] for p in info["projs"]) else "not applied"
-        )
-
-    notes = []
-    for what, describe in (("filters", filters), ("projectors", projectors)):
-        states = [describe(info) for info in infos]
-        usual = max(states, key=states.count)
-        odd = {owner: state for owner, state in zip(owners, states) if state != usual}
-        if odd:
-            notes.append(on_channels.processing_differs(what, odd, usual))
-    return notes
+def _about_filters(infos: Sequence[mne.Info], owners: Sequence[str]) -> list[Note]:
+    """Name the participants whose filters differ from most."""
+    states = [f"{info['highpass']:.3g} to {info['lowpass']:.3g} Hz" for info in infos]
+    usual = max(states, key=states.count)
+    odd = {owner: state for owner, state in zip(owners, states) if state != usual}
+    return [on_channels.processing_differs("filters", odd, usual)] if odd else []
 
 
 def _about_averaging(
@@ -190,7 +188,7 @@ def choose_channels(
         montage = next(info for info in infos if kept[0] in info["ch_names"])
     foreign = [name for name in kept if name not in montage["ch_names"]]
     average = picked.combines(picks, combine) or len(kept) == 1
-    notes = _about_processing(infos, owners)
+    notes = _about_filters(infos, owners)
     if foreign and not average:
         raise ValueError(
             f"The participants' channels differ: only some have {listing(foreign)}. "
