@@ -1,6 +1,6 @@
 """From the command's files to the data of a fit."""
 
-import os
+import glob
 import re
 from pathlib import Path
 from typing import Any
@@ -8,11 +8,12 @@ from typing import Any
 import mne
 import pandas as pd
 
-from .._notes import remarks_among, texts, warn_of
+from .._notes import Note, remarks_among, texts, warn_of
 from .._utils._checks import warn_unused
 from .._utils._files import write_text
 from ..adapters import EpochsAdapter, SourceAdapter
 from ..io.formats._formats import is_recording
+from ..io.formats._names import below_common_folder, natural_order
 from ..io.formats._tables import read_table
 from ..io.people._folders import as_study, participants_file, recordings_table
 from ..io.people._gather import gather
@@ -27,6 +28,26 @@ def condition_and_file(text: str) -> tuple[str, str]:
     return (condition, file) if equals and not Path(text).exists() else ("", text)
 
 
+def expanded(files: list[str]) -> list[str]:
+    """Expand the wildcards that Windows' shells pass on, also after ``face=``."""
+    found = []
+    for text in files:
+        condition, file = condition_and_file(text)
+        paths = (
+            [] if Path(file).exists() else sorted(glob.glob(file), key=natural_order)
+        )
+        found += [f"{condition}={path}" if condition else path for path in paths] or [
+            text
+        ]
+    return found
+
+
+def _tell(notes: list[Note]) -> None:
+    warn_of(notes)
+    for remark in texts(remarks_among(notes)):
+        print(f"Note: {remark}")
+
+
 def _found(files: list[str], given: dict[str, Any], others: list[Any]) -> pd.DataFrame:
     """List the files of a folder or a pattern. ``others`` are no data, though near."""
     if any(condition_and_file(text)[0] for text in files):
@@ -37,9 +58,7 @@ def _found(files: list[str], given: dict[str, Any], others: list[Any]) -> pd.Dat
     source = files[0] if len(files) == 1 else files
     excluded = list(map(Path, others))
     table, notes = recordings_table(source, given.pop("pattern", None), excluded)
-    warn_of(notes)
-    for remark in texts(remarks_among(notes)):
-        print(f"Note: {remark}")
+    _tell(notes)
     return table
 
 
@@ -48,10 +67,10 @@ def list_files(
 ) -> None:
     """Print whose each file is, and save that for the user to correct."""
     table = _found(files, given, others)
-    root = os.path.commonpath([Path(file).parent for file in table["file"]])
-    shown = table.assign(file=[os.path.relpath(file, root) for file in table["file"]])
+    root, names = below_common_folder(list(map(Path, table["file"])))
+    shown = table.assign(file=names)
     count = table["participant"].nunique()
-    print(f"{len(table)} files of {count} participants, in {root}")
+    print(f"{len(table)} files of {count} participants, in {root or 'several drives'}")
     print(shown.to_string(index=False))
     if fname is not None:
         write_text(fname, table.to_csv(index=False), overwrite=True)
@@ -112,8 +131,12 @@ def open_data(
     """Open the input, taking the options that concern it out of ``given``."""
     if files == ["demo"]:
         return _demo(given)
-    if "pattern" in given or (len(files) == 1 and Path(files[0]).is_dir()):
+    if "pattern" in given:
         data: Any = _found(files, given, others)
+    elif len(files) == 1 and Path(files[0]).is_dir():
+        data, notes = as_study(files[0], exclude=list(map(Path, others)))
+        paths = data
+        _tell(notes)
     else:
         data, paths = _as_typed(files)
         data = as_study(data, given.get("encoding"))[0]

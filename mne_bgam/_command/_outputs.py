@@ -1,5 +1,7 @@
 """What the command prints and writes."""
 
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import mne
@@ -8,14 +10,14 @@ import pandas as pd
 from .._files import read_onsets
 from .._timing_comparison import TimingComparison, compare_timing
 from .._utils._checks import warn
-from .._utils._files import write_text
+from .._utils._files import write_text, write_through
 from ..comparison import compare_measures, regress_latency
 from ..design._cells import is_by_participant
 from ..report._described import described_as_text
 from ..report._evidence import Extras
 from ..report._people import described_prevalence, individuals_table
 from ..report._regions import ABOUT_REGIONS, region_differences
-from ..report._tables import as_csv
+from ..report._tables import as_csv, inert_csv
 from ..report._words import distinct_labels
 from ..result import OnsetResult, record_of
 from ..results import OnsetResults
@@ -257,6 +259,11 @@ def _measure_table(extras: Extras) -> pd.DataFrame:
     return joined.reset_index()
 
 
+def _save_figure(figure: Any, fname: str) -> None:
+    ending = Path(fname).suffix[1:] or "png"
+    write_through(fname, partial(figure.savefig, format=ending, dpi=150), True)
+
+
 def write_files(
     results: OnsetResults,
     extras: dict[str, Extras],
@@ -293,18 +300,20 @@ def write_files(
     if timing is not None and "timing_table" in files:
         parts = {"curve": timing.curves, "pair": timing.pairs, "term": timing.terms}
         table = pd.concat(parts, names=["of", "name"])
-        write_text(files["timing_table"], table.to_csv(), overwrite=True)
+        write_text(
+            files["timing_table"], inert_csv(table.reset_index()), overwrite=True
+        )
     if timing is not None and "timing_figure" in files:
         # The strips need the prior that the printed Bayes factors had.
         found = both[0][1].factors
         prior = found is not None and {"scale": found.scale, "interval": found.interval}
         figure = timing.plot(bayes_factor=prior, show=False)
-        figure.savefig(files["timing_figure"], dpi=150)
+        _save_figure(figure, files["timing_figure"])
     if "individuals_figure" in files:
         from ..report.figures._individuals import side_by_side
 
         each = {name: one for name in results for one in extras[name].individuals}
-        side_by_side(each).savefig(files["individuals_figure"], dpi=150)
+        _save_figure(side_by_side(each), files["individuals_figure"])
     (first, more), several = both[0], len(both) > 1
     if "save" in files:
         (results if several else first).save(files["save"], overwrite=True)
@@ -316,7 +325,7 @@ def write_files(
             figure = plot_records(records, None, False, rope, conditions)
         else:
             figure = first.plot(show=False, rope=rope, conditions=conditions)
-        figure.savefig(files["figure"], dpi=150)
+        _save_figure(figure, files["figure"])
     if "report" in files:
         from ..report.figures._report import add_overview, add_to_report, section_titles
 
@@ -326,6 +335,6 @@ def write_files(
             add_overview(records, report, "Overview", shared)
         for (result, more), section in zip(both, section_titles(records)):
             add_to_report(record_of(result), report, section, more)
-        report.save(files["report"], open_browser=False, overwrite=True)
+        write_through(files["report"], partial(report.save, open_browser=False), True)
     for file in files.values():
         print(f"Wrote {file}")

@@ -1,5 +1,6 @@
 """Checks on options, and the way we warn."""
 
+import contextlib
 import inspect
 import numbers
 import warnings
@@ -20,7 +21,7 @@ def warn(message: str) -> None:
     """
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(
-        (_PACKAGE_FOLDER, "<")
+        (_PACKAGE_FOLDER, "<", contextlib.__file__)
     ):
         if frame.f_code.co_name == "<module>":
             break

@@ -22,22 +22,33 @@ def check_target(fname: str | Path, overwrite: bool) -> Path:
     return target
 
 
-def write_atomically(
-    fname: str | Path, content: Callable[[], bytes], overwrite: bool
+def write_through(
+    fname: str | Path, save: Callable[[Path], object], overwrite: bool
 ) -> None:
-    """Write beside the target and rename, so that no half-written file is seen."""
+    """Save beside the target and rename, so that no half-written file is seen."""
     target = check_target(fname, overwrite)
-    partial = target.with_name(f".{uuid.uuid4().hex}.partial")
+    # The ending stays, since it may choose the format.
+    partial = target.with_name(f".{uuid.uuid4().hex}.partial{Path(fname).suffix}")
     try:
-        with open(partial, "xb") as file:
-            file.write(content())
-            file.flush()
+        save(partial)
+        with open(partial, "r+b") as file:
             os.fsync(file.fileno())
         os.replace(partial, target)
     finally:
         partial.unlink(missing_ok=True)
 
 
+def write_atomically(
+    fname: str | Path, content: Callable[[], bytes], overwrite: bool
+) -> None:
+    """Write bytes in that way."""
+    write_through(fname, lambda path: path.write_bytes(content()), overwrite)
+
+
 def write_text(fname: str | Path, text: str, overwrite: bool) -> None:
-    """Write UTF-8 text atomically."""
-    write_atomically(fname, text.encode, overwrite)
+    """Write UTF-8 text in that way.
+
+    Excel needs a byte-order mark to read anything but ASCII.
+    """
+    encoding = "utf-8" if text.isascii() else "utf-8-sig"
+    write_atomically(fname, lambda: text.encode(encoding), overwrite)

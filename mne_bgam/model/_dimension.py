@@ -62,7 +62,7 @@ def checked_dimension(k: Any, lengths: list[int], least: int = 4) -> Any:
             f"{k!r}. Channels and vertices take none."
         )
     for count, length in zip(each, lengths):
-        if check_count("k", count, least) > min(length, MOST_FUNCTIONS):
+        if check_count("k", count, min(least, length)) > min(length, MOST_FUNCTIONS):
             raise ValueError(
                 f"k={count} is too large: at most {min(length, MOST_FUNCTIONS)} fit an "
                 f"axis of {length} samples. Lower it, or use k='auto'."

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._notes import on_questions
+from ..clusters._randomise import smallest_p_value
 from ..fit._record import OnsetRecord
 from ..questions._refit import leave_one_out, obstacle_to_influence
 from ._described import described, described_as_html
@@ -36,6 +37,13 @@ def influence_table(record: OnsetRecord, rng: np.random.Generator) -> pd.DataFra
         f"cluster was kept in {table['onset'].count()} of these {len(table)} analyses."
     )
     notes = [on_questions.influence_outside_family()] * bool(record.used.family_of)
+    dataset, used = record.observed_data("influence"), record.used
+    floor = smallest_p_value(
+        dataset.take(np.arange(1, len(table))), used.n_permutations, used.tail
+    )
+    if used.alpha is not None and floor > used.alpha:
+        notes.append(on_questions.too_few_to_leave_out(len(table) - 1, used.alpha))
+        methods += f" With one fewer, no cluster could reach alpha = {used.alpha:g}."
     return described(table, title, methods, readable, notes)
 
 

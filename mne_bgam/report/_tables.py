@@ -177,6 +177,10 @@ def _inert(value: Any) -> Any:
 
 def as_csv(tables: Mapping[str, pd.DataFrame]) -> str:
     """Join cluster tables, with a first column that names each one's effect."""
-    joined = pd.concat(tables, names=["effect"]).reset_index(level=0)
-    safe = joined.astype(object).map(_inert).rename(columns=_inert)
+    return inert_csv(pd.concat(tables, names=["effect"]).reset_index(level=0))
+
+
+def inert_csv(table: pd.DataFrame) -> str:
+    """Write a table so that a spreadsheet runs none of its text."""
+    safe = table.astype(object).map(_inert).rename(columns=_inert)
     return safe.to_csv(index=False, lineterminator="\n")

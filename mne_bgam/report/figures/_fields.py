@@ -160,6 +160,14 @@ def plot_field(record: OnsetRecord, axes: Any, show: bool, conditions: bool) -> 
 def plot_onset_topomap(record: OnsetRecord, axes: Any, show: bool) -> Figure:
     """Colour each channel's patch of the head by its onset."""
     if (head := head_of(record.layout)) is None:
+        info = record.layout.info
+        if info and len(record.dims) > 1 and "grad" in info.get_channel_types():
+            raise ValueError(
+                "An onset topomap needs at least 4 channels with distinct positions, "
+                "and "
+                "two planar gradiometers share each. Pick one of every pair, or the "
+                "magnetometers, with combine=None."
+            )
         raise ValueError(
             "An onset topomap needs at least 4 channels with distinct positions, and "
             f"the result has the axes {record.dims}. Set a montage, or pass an array's "
