@@ -24,6 +24,28 @@ _VARIANCE_RATIOS = 1e-8, 1e8
 _LEAST_WITH_DATA = 8
 
 
+def _patterns(known: Array) -> tuple[Array, Array, Array]:
+    """Give the distinct patterns of gaps, each curve's, and how many have each."""
+    pattern_of = pd.factorize(np.array([row.tobytes() for row in known], object))[0]
+    _, firsts, counts = np.unique(pattern_of, return_index=True, return_counts=True)
+    return known[firsts].astype(float), pattern_of, counts
+
+
+def _solve(patterns: Array, counts: Array, ratio: float, right: Array) -> Array:
+    """Solve with the information of the curves that have these patterns.
+
+    It is a diagonal matrix less one of rank 1 for each pattern, so Woodbury's identity
+    needs only a system of that size.
+    """
+    diagonal = counts @ patterns
+    low_rank = patterns * np.sqrt(counts / (patterns.sum(axis=1) + ratio))[:, None]
+    if len(patterns) >= len(diagonal):
+        return np.linalg.solve(np.diag(diagonal) - low_rank.T @ low_rank, right)
+    scaled = low_rank / diagonal
+    inner = np.eye(len(patterns)) - scaled @ low_rank.T
+    return right / diagonal[:, None] + scaled.T @ np.linalg.solve(inner, scaled @ right)
+
+
 def _fit(curves: Array, leave_out: bool) -> tuple[Array, Array]:
     """Give the curves' wave, NaN where none has data, and each one's pseudo-value.
 
@@ -46,23 +68,19 @@ def _fit(curves: Array, leave_out: bool) -> tuple[Array, Array]:
         rows = np.nan_to_num(rows)
         return rows - shares * rows.sum(axis=1, keepdims=True)
 
-    information = np.diag(known.sum(axis=0)) - shares.T @ known
-    of_mean = np.full(len(information), 1 / len(information))
-    correction, on_mean = np.linalg.solve(
-        information, np.c_[weighted(residuals).sum(axis=0), of_mean]
-    ).T
+    patterns, pattern_of, counts = _patterns(known)
+    of_mean = np.full((known.shape[1], 1), 1 / known.shape[1])
+    right = np.c_[weighted(residuals).sum(axis=0), of_mean]
+    correction, on_mean = _solve(patterns, counts, ratio, right).T
     wave[covered] += correction
     scores = weighted(residuals - correction)
     if not leave_out or known.sum(axis=0).min() < 2:
         return wave, len(curves) * scores @ on_mean
     influences = np.empty(len(curves))
-    _, firsts, pattern_of = np.unique(
-        known, axis=0, return_index=True, return_inverse=True
-    )
-    for pattern, first in enumerate(firsts):
-        own = np.diag(known[first]) - np.outer(shares[first], known[first])
+    for pattern, own in enumerate(np.eye(len(counts))):
         alike = pattern_of == pattern
-        influences[alike] = scores[alike] @ np.linalg.solve(information - own, of_mean)
+        without = _solve(patterns, counts - own, ratio, of_mean)[:, 0]
+        influences[alike] = scores[alike] @ without
     return wave, (len(curves) - 1) * (influences - influences.mean())
 
 
