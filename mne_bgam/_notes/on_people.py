@@ -54,3 +54,11 @@ def not_counted(names: Sequence[str]) -> str:
         f"Not counted, for lack of data in the window or of trials enough for any "
         f"cluster: {listing(names)}."
     )
+
+
+@warning
+def start_unseen() -> str:
+    return (
+        "The group's cluster is already there at the start of the window, so nobody "
+        "gets an onset. Fit from an earlier time."
+    )

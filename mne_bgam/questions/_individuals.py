@@ -8,6 +8,7 @@ from scipy import ndimage
 from .._notes import Note, on_people, warn_of
 from .._utils._threads import one_blas_thread
 from .._utils._types import Array
+from ..clusters._cluster import Cluster
 from ..design._dataset import Dataset
 from ..fit._pipeline import search_of
 from ..fit._record import OnsetRecord
@@ -66,6 +67,18 @@ def _leaning(curves: Array, wanted: Array) -> Array:
     return (heights / (heights.max() or 1)) ** 2 + 1e-6
 
 
+def _starts_inside(cluster: Cluster) -> bool:
+    return cluster.onset is not None and not cluster.onset.censored
+
+
+def _cluster(record: OnsetRecord, component: Component) -> Cluster | None:
+    """Give the first cluster whose start is seen, or else the first of all."""
+    if component.cluster is not None:
+        return component.required_clusters(record)[0]
+    found = component.clusters(record)
+    return next(iter([*filter(_starts_inside, found), *found]), None)
+
+
 def _first_wave(
     record: OnsetRecord, component: Component, curves: Array, trust: Array
 ) -> tuple[int, Array, Array]:
@@ -74,13 +87,7 @@ def _first_wave(
     Without a cluster it is the strongest lobe. A wave that few have may well get none,
     since the others then count against it.
     """
-    if component.clusters(record) or component.cluster is not None:
-        cluster = component.required_clusters(record)[0]
-        if cluster.onset is None or cluster.onset.censored:
-            raise ValueError(
-                "The group has no cluster that starts inside the window, so there is "
-                "no onset for participants to share."
-            )
+    if (cluster := _cluster(record, component)) is not None:
         return cluster.sign, cluster.samples, trust
     wanted = np.zeros(len(record.times), dtype=bool)
     wanted[component.window(record)] = True
@@ -182,6 +189,10 @@ def pool_individuals(record: OnsetRecord, component: Component) -> IndividualsRe
     )
     if count := int(np.sum((mixture.probability > 0.5) & ~is_timed)):
         notes.append(on_people.rests_on_the_others(count, len(is_timed)))
+    cluster = _cluster(record, component)
+    if cluster is not None and not _starts_inside(cluster):
+        is_timed[:] = False
+        notes.append(on_people.start_unseen())
     notes += about_absent(everyone, dataset)
     warn_of(notes)
     return IndividualsRecord(

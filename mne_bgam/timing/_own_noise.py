@@ -119,7 +119,9 @@ class OwnNoise:
             near = np.array_split(filters, 3, axis=1)[1]
             rows = np.vstack([residuals / sd[:, None], doubt]) @ near
             factor = np.mean(rows**2) * len(rows) / known.mean(axis=1).sum()
-            return cls(factor * covariance, np.median(levels) * _moderated(seen, _OTHERS_DF))
+            return cls(
+                factor * covariance, np.median(levels) * _moderated(seen, _OTHERS_DF)
+            )
         shared = np.sum(filters * (beyond @ filters), axis=0)
         each = np.sum((trial_rows @ filters) ** 2, axis=1)
         each /= np.mean(each / levels[:, None], axis=0).clip(min=1e-300)

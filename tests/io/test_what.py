@@ -170,7 +170,7 @@ def sensor_infos():
     grid = 0.01 * np.array([[i, j, 9.0] for i in range(4) for j in range(4)])
     shafts = 0.005 * np.array([[20.0 * i, j, 1] for i in range(2) for j in range(6)])
     if not hasattr(mne.channels, "read_meg_canonical_info"):  # before MNE 1.12
-        return []
+        return {}
     montage = mne.channels.make_standard_montage("biosemi32")
     eeg = mne.create_info(montage.ch_names, 100.0, "eeg").set_montage(montage)
     meg = {

@@ -158,3 +158,10 @@ def test_those_with_the_opposite_wave_keep_their_curves_and_can_be_named(count):
 def test_a_flat_recording_is_no_evidence(X):
     table = own(np.vstack([X, 0 * T])).to_data_frame()
     assert table["bayes_factor"].iloc[-1] == pytest.approx(1, abs=0.05)
+
+
+def test_a_wave_that_starts_before_the_window_has_no_onsets():
+    X = from_starts(np.random.default_rng(0), STARTS, 1, noise=0.3)
+    with pytest.warns(RuntimeWarning, match="already there"):
+        table = fit(X, times=T, tmin=0.28).individuals().to_data_frame()
+    assert table["onset"].isna().all() and (table["prob_effect"] > 0.5).all()
