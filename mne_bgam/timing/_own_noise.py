@@ -20,6 +20,7 @@ from ..model._noise import Noise, estimate_noise
 # match would rest on details that a filter has all but removed.
 _NUGGETS = 0.02, 0.001
 _QUIET = 0.15  # the share of its height below which a wave adds little variance
+_LEAST_FACTOR = 0.6  # on the covariance of averages; a lesser one is mostly chance
 _RESIDUAL_DF = 5  # about as many waves fit side by side into the window
 # The degrees of freedom of what is known of someone's level before their residuals are
 # seen: from their trials, or only from the other people.
@@ -119,6 +120,8 @@ class OwnNoise:
             near = np.array_split(filters, 3, axis=1)[1]
             rows = np.vstack([residuals / sd[:, None], doubt]) @ near
             factor = np.mean(rows**2) * len(rows) / known.mean(axis=1).sum()
+            # A larger factor would come from waves that are not fitted yet.
+            factor = np.clip(factor, _LEAST_FACTOR, 1)
             return cls(
                 factor * covariance, np.median(levels) * _moderated(seen, _OTHERS_DF)
             )
