@@ -45,10 +45,7 @@ def bad_or_missing(gaps: list[str]) -> str:
 
 @remark
 def auxiliary_channels(others: list[str]) -> str:
-    return (
-        f"Left out for their ch_type: {listing(others, 5)}. Earlier releases "
-        "analysed them."
-    )
+    return f"Left out for their ch_type: {listing(others, 5)}."
 
 
 @warning
@@ -113,4 +110,13 @@ def gaps_in_sum(places: str) -> str:
         f"Some or all values are missing at {places}. The weighted sum is missing "
         "there too, since it needs every channel. To keep those data, interpolate the "
         "channel."
+    )
+
+
+@warning
+def several_subjects(subjects: list[str]) -> str:
+    return (
+        f"The source estimates are of the subjects {listing(subjects, 3)}, in whom one "
+        "vertex number is not one place. Morph all to one subject with "
+        "mne.compute_source_morph."
     )

@@ -23,10 +23,7 @@ def empty_cell(name: str, number: int) -> str:
 
 @remark
 def event_at_zero() -> str:
-    return (
-        "An epoch's condition is its event at time 0. Earlier releases took every "
-        "event in the epoch."
-    )
+    return "An epoch's condition is its event at time 0."
 
 
 @warning
@@ -41,7 +38,7 @@ def no_event_at_zero() -> str:
 def marked_epochs() -> str:
     return (
         "Epochs that are marked as artefacts were left out, as ERPLAB leaves them "
-        "out of an average. Earlier releases analysed them."
+        "out of an average."
     )
 
 
@@ -52,11 +49,7 @@ def assumed_density_unit() -> str:
 
 @warning
 def not_for_analysis(reason: str, files: list[str]) -> str:
-    return (
-        f"Left out, since {reason}: "
-        f"{listing(files, 2)}. "
-        "Earlier releases analysed such files."
-    )
+    return f"Left out, since {reason}: {listing(files, 2)}."
 
 
 @warning

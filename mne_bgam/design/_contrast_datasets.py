@@ -8,13 +8,11 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from .._notes import on_values
 from .._utils._checks import listing, warn
 from .._utils._limits import check_size
 from .._utils._types import Array
 from ..io._base import NO_CONDITION, Loader, Participant, numbered
 from ..io._labels import describe
-from ..io._spelling import about_levels
 from ._contrast import membership, several_levels
 from ._dataset import Cells, Dataset
 from ._levels import MOST_FOR_LEVELS, Levels
@@ -26,7 +24,13 @@ from ._reduce import (
     items_as_parts,
     regress,
 )
-from ._specification import DesignSpec, group_contrasts, pair_specs, resolve
+from ._specification import (
+    DesignSpec,
+    about_groups,
+    group_contrasts,
+    pair_specs,
+    resolve,
+)
 
 
 def _refuse_conditions_between_people(
@@ -259,15 +263,8 @@ def contrast_datasets(reader: Reader, spec: DesignSpec) -> list[Dataset]:
             _warn_of_labels(loader)
         return [dataset.without_empty() for dataset in datasets]
     reader.groups = labels[0]
-    reader.about_design += about_levels(
-        labels[0].tolist(), spec.groups if isinstance(spec.groups, str) else "groups"
-    )
-    is_left = ~np.isin(labels[0], [name for weights in across for name in weights])
-    if is_left.any():
-        people = np.array(loader.names)[is_left].tolist()
-        reader.about_design.append(
-            on_values.groups_left_out(labels[0][is_left].tolist(), people)
-        )
+    in_use = [name for weights in across for name in weights]
+    reader.about_design += about_groups(loader, spec, labels[0], in_use)
     named = each[0].contrast if spec.group_contrast is None else each[0].group_contrast
     for number, weights in enumerate(across):
         member = membership(labels[0], [[name] for name in weights])

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._notes import on_fits, warn_of
 from .._utils._checks import listing, warn
 from .._utils._types import Array
 from ..io._base import NO_CONDITION, Loader, numbered
@@ -186,6 +187,12 @@ def group_labels(loader: Loader, groups: Any, covariates: Any = None) -> Array:
         if covariates is not None:
             known = covariate_table(loader, covariates, groups)
             if groups in known or spelt_as(groups, tables[0]) not in tables[0]:
+                for rows, label in zip(tables, known.get(groups, ())):
+                    if set(level_names(list(rows.get(groups, ())))) - set(
+                        level_names([label])
+                    ):
+                        warn_of([on_fits.covariate_wins(groups)])
+                        break
                 tables = [known.iloc[[row]] for row in range(len(known))]
         groups = spelt_as(groups, tables[0])
         for name, rows in zip(loader.names, tables):
@@ -200,7 +207,7 @@ def group_labels(loader: Loader, groups: Any, covariates: Any = None) -> Array:
                 f"groups={groups!r} must name a column with one value per participant; "
                 f"there are {listing(tables[0].columns, 20)}. Or pass the labels."
             )
-        labels = [rows[groups].bfill().iloc[0] for rows in tables]
+        labels = [next(iter(rows[groups].dropna()), None) for rows in tables]
     else:
         series = pd.Series(
             groups if isinstance(groups, Mapping | pd.Series) else list(groups)

@@ -23,6 +23,7 @@ from ._least_squares import Regression
 from ._levels import MOST_FOR_LEVELS
 from ._specification import (
     DesignSpec,
+    about_conditions,
     about_pooling,
     analysed_conditions,
     with_contrasted_column,
@@ -146,6 +147,7 @@ def open_reader(loader: Loader, spec: DesignSpec, family: str = "gaussian") -> R
         fills_gaps=not by_trial and spec.formula is None and spec.items is None,
     )
     about_design = about_pooling(loader, spec) + remarks
+    about_design += about_conditions(loader, place_mean.analysed)
     return Reader(loader, window, layout, bounded, about_design, place_mean)
 
 

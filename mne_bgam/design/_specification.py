@@ -12,11 +12,13 @@ from .._notes import (
     Note,
     on_files,
     on_fits,
+    on_values,
 )
 from .._utils._checks import listing
 from .._utils._types import Array
 from ..io._base import NO_CONDITION, Loader
 from ..io._labels import as_text, matching
+from ..io._spelling import about_levels
 from ._contrast import parse_contrast, select, several_levels
 from ._people import group_labels
 
@@ -92,7 +94,10 @@ def with_contrasted_column(
             "place of the contrast."
         )
     split = np.split(labels, np.cumsum(list(map(len, own)))[:-1])
-    return loader.with_conditions(split), [on_fits.conditions_from_column(column)]
+    notes = [on_fits.conditions_from_column(column)]
+    if count := int(table[column].isna().sum()):
+        notes.append(on_values.missing_predictor(str(column), count, len(table)))
+    return loader.with_conditions(split), notes
 
 
 def about_pooling(loader: Loader, spec: DesignSpec) -> list[Note]:
@@ -155,6 +160,31 @@ def group_contrasts(
             "them in contrast=, or in group_contrast= if contrast= names conditions."
         )
     return within, weights, labels
+
+
+def about_groups(
+    loader: Loader, spec: DesignSpec, labels: Array, named: list[str]
+) -> list[Note]:
+    """Note groups that may be misspelt, and those who are in none of the named ones."""
+    notes = about_levels(
+        labels.tolist(), spec.groups if isinstance(spec.groups, str) else "groups"
+    )
+    if (is_left := ~np.isin(labels, named)).any():
+        people = np.array(loader.names)[is_left].tolist()
+        notes.append(on_values.groups_left_out(labels[is_left].tolist(), people))
+    return notes
+
+
+def about_conditions(loader: Loader, analysed: set[str] | None) -> list[Note]:
+    """Note a condition that is spelt like an analysed one, and is left out."""
+    labels = dict.fromkeys(np.concatenate(loader.conditions()).tolist())
+    left = [label for label in labels if analysed is not None and label not in analysed]
+    each = (
+        about_levels([one, other], "condition")
+        for one in analysed or ()
+        for other in left
+    )
+    return next(filter(None, each), [])
 
 
 def pair_specs(spec: DesignSpec) -> list[DesignSpec]:

@@ -18,7 +18,7 @@ from ..design._contrast import membership, several_levels
 from ..design._items import item_codes
 from ..design._least_squares import MIN_OBSERVATIONS
 from ..design._reduce import Reader, cell_mean
-from ..design._specification import DesignSpec, group_contrasts, resolve
+from ..design._specification import DesignSpec, about_groups, group_contrasts, resolve
 from ..io._labels import describe
 from ._gaps import window_means
 
@@ -155,7 +155,8 @@ def window_design(
     if len(reader.layout.shape) > 1:
         raise ValueError(
             f"A window analysis needs one region, and the data have the axes "
-            f"{reader.layout.dims}. Choose its channels with picks=."
+            f"{reader.layout.dims}. Choose its channels with picks=, and average over "
+            "any frequencies first."
         )
     if levels := several_levels(spec.contrast) or several_levels(spec.group_contrast):
         raise ValueError(
@@ -163,6 +164,7 @@ def window_design(
             "than two levels. Name two, or give a dict of weights."
         )
     within, across, labels = group_contrasts(loader, spec)
+    reader.about_design += about_groups(loader, spec, labels, list(across))
     weights, selections = resolve(loader, within)
     trials, curves = _trials(reader, selections, spec.items)
     group = membership(labels, [[name] for name in across])[trials.pop("position")]

@@ -134,7 +134,7 @@ def test_a_channel_that_is_bad_in_one_run_is_left_out_of_all_runs(trials):
 @pytest.mark.parametrize("fault", ["missing", "bad"])
 def test_a_condition_outside_the_contrast_removes_no_channel(trials, fault):
     X, _ = as_evokeds(trials)
-    X["unused"] = [evoked.copy().apply_function(np.negative) for evoked in X["a"]]
+    X["unused"] = [evoked.copy().apply_function(lambda x: -x) for evoked in X["a"]]
     for evoked in X["unused"]:
         if fault == "bad":
             evoked.info["bads"] = ["Oz"]

@@ -80,3 +80,11 @@ def test_cosmos_scores_are_read_in_seconds(tmp_path, form):
     assert_allclose(
         [result.times, result.observed], [TIMES, scores.mean(axis=0)], atol=1e-6
     )
+
+
+@pytest.mark.filterwarnings("ignore:.*(holds no data|lack of data)")
+def test_an_empty_cell_keeps_everyone_else_in_their_group(tmp_path):
+    people = cells(*(timelock(4 * (i < 6), i) for i in range(12)))
+    people[0] = np.zeros((0, 0))
+    groups = {"groups": list("xxxxxxyyyyyy"), "contrast": ("x", "y")}
+    assert size(fit(saved(tmp_path, a=people), picks="Cz", **groups)) == 4

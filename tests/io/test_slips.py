@@ -2,12 +2,13 @@
 
 import re
 import warnings
+from pathlib import Path
 
 import mne
 import numpy as np
 import pandas as pd
 import pytest
-from made_up import TIMES, average, curves, fit, size, table
+from made_up import TIMES, average, curves, fit, size, table, trials
 
 from mne_bgam import find_recordings
 from mne_bgam.cli import main
@@ -170,8 +171,6 @@ def test_a_number_that_all_names_share_is_no_id(tmp_path):
 
 
 def test_paths_without_a_common_folder_stay_whole(tmp_path):
-    from pathlib import Path
-
     assert below_common_folder([tmp_path / "a", Path("b/c")])[1][1] == "b/c"
 
 
@@ -205,3 +204,32 @@ def test_an_xarray_is_read_by_its_names():
         )
     with pytest.raises(ValueError, match="array's own 'time'"):
         fit(X, times=TIMES + 0.1, **A_MINUS_B)
+
+
+@pytest.mark.parametrize("typed", ["S02 ", None, "S03"])
+def test_one_trials_id_does_not_discard_everyones(typed):
+    ids = [[who] * 4 for who in PEOPLE]
+    ids[1][2] = typed
+    people = [
+        trials({"a": 1}, i, metadata=pd.DataFrame({"subject": own}))
+        for i, own in enumerate(ids)
+    ]
+    with pytest.raises(ValueError, match="metadata of entry 1"):
+        fit(people)
+
+
+def test_trials_of_a_misspelt_condition_are_named():
+    kinds = [["x", "y"] * 2] * 7 + [["x", "y", "X", "y"]]
+    people = [
+        trials({"a": 1}, i, metadata=pd.DataFrame({"kind": own}))
+        for i, own in enumerate(kinds)
+    ]
+    with pytest.warns(RuntimeWarning, match="both 'x' and 'X'"):
+        fit(people, contrast=("x", "y"))
+
+
+def test_a_pattern_names_someone_whose_file_has_another_ending(tmp_path):
+    for who in PEOPLE:
+        save(tmp_path / f"{who}{'_' if who == 'S03' else '-'}ave.fif", ("a", 1))
+    with pytest.warns(RuntimeWarning, match="S03_ave.fif"):
+        find_recordings(tmp_path, "S{participant}-ave.fif")

@@ -9,6 +9,7 @@ import pandas as pd
 from ..._utils._checks import listing
 from .._identity import is_id_column
 from .._spelling import checked_labels
+from .._times import common_times
 from ._array import ArrayLoader
 
 
@@ -46,6 +47,11 @@ def labelled_loader(
     import xarray
 
     if isinstance(X, Mapping):
+        axis = _axis(next(iter(X.values())), "time", "times")
+        own = [one[axis].to_numpy() for one in X.values()]
+        if own[0].dtype.kind == "f":  # rounding must not make two samples of one
+            shared = {axis: common_times(own, list(map(str, X)))}
+            X = {key: one.assign_coords(shared) for key, one in X.items()}
         keys = pd.Index(list(map(str, X)), name="condition")
         X = xarray.concat(
             list(X.values()), keys, join="outer", coords="minimal", compat="override"

@@ -44,6 +44,13 @@ class _SignalLoader(SensorLoader):
         return super().notes() + [on_values.projectors_applied()] * is_pending
 
 
+def _without_bad(epochs: Any) -> Any:
+    """Reading lazy epochs rejects bad ones in place, so that is done to a copy."""
+    if not epochs.preload:
+        (epochs := epochs.copy()).drop_bad(verbose=False)
+    return epochs
+
+
 class EpochsLoader(_SignalLoader):
     """Single trials of one participant, or of several."""
 
@@ -54,14 +61,8 @@ class EpochsLoader(_SignalLoader):
     ) -> None:
         self.picks, self.combine = picks, combine
         self._collect(epochs)
-        # Reading lazy epochs rejects bad ones in place, so that is done to a copy.
         self._recordings = [
-            [
-                r
-                if r.data.preload
-                else replace(r, data=r.data.copy().drop_bad(verbose=False))
-                for r in person
-            ]
+            [replace(r, data=_without_bad(r.data)) for r in person]
             for person in self._recordings
         ]
 
@@ -155,17 +156,16 @@ class TFRLoader(SensorLoader):
         return replace(layout, baseline_end=self._baseline_end)
 
     def _about_counts(self) -> list[Note]:
-        """Compare the trials behind coherence between conditions, and then people."""
+        """Compare the trials behind coherence between conditions, or else people."""
         labels, counts = map(np.concatenate, (self.conditions(), self.trial_counts()))
-        for keys in (labels, np.array(self._owners())):
-            means = pd.Series(counts).groupby(keys).mean()
-            limit = _UNEQUAL_CONDITIONS if keys is labels else _UNEQUAL_PEOPLE
-            if means.max() > limit * means.min():
-                ends = means[[means.idxmin(), means.idxmax()]]
-                return [
-                    on_values.coherence_of_unequal_counts(ends.rename(repr).to_dict())
-                ]
-        return []
+        keys, limit = labels, _UNEQUAL_CONDITIONS
+        if len(set(labels)) == 1:
+            keys, limit = np.array(self._owners()), _UNEQUAL_PEOPLE
+        means = pd.Series(counts).groupby(keys).mean()
+        if not means.max() > limit * means.min():
+            return []
+        ends = means[[means.idxmin(), means.idxmax()]]
+        return [on_values.coherence_of_unequal_counts(ends.rename(repr).to_dict())]
 
     def notes(self) -> list[Note]:
         first, notes = self._each()[0], super().notes()

@@ -56,14 +56,13 @@ class SourceLoader(ObjectLoader):
         return picked
 
     def notes(self) -> list[Note]:
-        picked = self._channels
+        picked, notes = self._channels, super().notes()
+        if len(subjects := {one.subject for one in self._each()} - {None}) > 1:
+            notes = [*notes, on_channels.several_subjects(sorted(subjects))]
         rows = [] if picked is None or picked.weights else picked.rows
         if len(rows) < 2 or self._each()[0].data[rows].min() >= 0:
-            return super().notes()
-        return [
-            *super().notes(),
-            on_channels.signed_vertices(),
-        ]
+            return notes
+        return [*notes, on_channels.signed_vertices()]
 
     @cached_property
     def layout(self) -> Layout:

@@ -109,6 +109,10 @@ def _about_namesakes(table: pd.DataFrame, pattern: str) -> list[Note]:
     return []
 
 
+def _first_number(path: Path) -> int | None:
+    return int(found[0]) if (found := re.search(r"\d+", stem(path.name))) else None
+
+
 def _matching(paths: list[Path], pattern: str) -> tuple[dict[Path, Any], list[Note]]:
     """Give the fields of each file that fits, and note similar files that do not."""
     expression = _compiled(pattern.replace("\\", "/"))
@@ -121,7 +125,17 @@ def _matching(paths: list[Path], pattern: str) -> tuple[dict[Path, Any], list[No
         )
     kinds = set(map(_kind, found))
     wanted = set(paths) - found.keys() - not_for_analysis(paths).keys()
-    missed = [path.name for path in paths if path in wanted and _kind(path) in kinds]
+    numbers = {_first_number(path) for path in found} | {None}
+    # A slip in the ending makes another kind, but of someone who is otherwise absent.
+    missed = [
+        path.name
+        for path in paths
+        if path in wanted
+        and (
+            _kind(path) in kinds
+            or (is_recording(path) and _first_number(path) not in numbers)
+        )
+    ]
     if not missed or not expression.groupindex:
         return found, []
     return found, [on_files.pattern_misses(pattern, missed)]

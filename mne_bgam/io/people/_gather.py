@@ -39,15 +39,13 @@ from ._recording import (
 from ._recording_table import from_frame
 
 
-def _id_in_metadata(recordings: Sequence[Recording]) -> str | None:
+def _ids_of_trials(recordings: Sequence[Recording]) -> pd.Series | None:
     tables = [getattr(recording.data, "metadata", None) for recording in recordings]
     if not tables or any(table is None for table in tables):
         return None
     table = pd.concat(tables)
     columns = [name for name in table if is_id_column(name)]
-    if not columns or table[columns[0]].nunique(dropna=False) != 1:
-        return None
-    return str(table[columns[0]].iloc[0])
+    return table[columns[0]] if columns and len(table) else None
 
 
 def _files(entries: Sequence[Sequence[Recording]]) -> list[Path] | None:
@@ -64,10 +62,21 @@ def _files(entries: Sequence[Sequence[Recording]]) -> list[Path] | None:
 
 
 def _ids_in_metadata(entries: Sequence[Sequence[Recording]]) -> list[str] | None:
-    ids = [found for entry in entries if (found := _id_in_metadata(entry))]
-    if len(ids) < len(entries) or len(set(ids)) < 2:
+    each = [ids for entry in entries if (ids := _ids_of_trials(entry)) is not None]
+    alone = [str(ids.iloc[0]) for ids in each if ids.nunique(dropna=False) == 1]
+    # A column that varies in most entries is about something else, such as a picture.
+    if len(each) < len(entries) or 2 * len(alone) < len(each) or len(set(alone)) < 2:
         return None
-    return checked_labels(pd.Series(ids), "participant", are_ids=True).tolist()
+    name, by_entry = each[0].name, [ids.drop_duplicates() for ids in each]
+    for number, ids in enumerate(by_entry):
+        if len(ids) > 1:
+            raise ValueError(
+                f"The metadata of entry {number} have {listing(ids, 3)} in {name!r}, "
+                "where the others have one ID. Correct that, or pass each person's "
+                "trials as an entry of their own."
+            )
+    every = pd.Series([ids.iloc[0] for ids in by_entry])
+    return checked_labels(every, name, are_ids=True).tolist()
 
 
 def _opened(
@@ -193,6 +202,9 @@ def _with_members(found: Gathered) -> Gathered:
         if are_paired and len(sizes) > 1:
             notes.append(on_files.members_paired(sizes))
         members: dict[Any, list[Recording]] = {}
+        # An empty cell keeps its place, or everyone after it would get another's group.
+        for label, total in sizes.items():
+            members |= {(number, are_paired or label): [] for number in range(total)}
         for r in own:
             # A plain grand average is not a participant, so it is skipped beside
             # others.
@@ -220,7 +232,8 @@ def _refuse_everyone_in_one_file(found: Gathered) -> None:
     first = found.recordings[0]
     if len(found.names) > 1 or len({r.file for r in first}) > 1 or not first[0].file:
         return
-    label, count = Counter(r.labels()[0] for r in first if r.labels()).most_common(1)[0]
+    counts = Counter(label for r in first for label in r.labels()[:1])
+    label, count = max(counts.items(), key=lambda pair: pair[1], default=("", 0))
     if count > 2:
         raise ValueError(
             f"{first[0].file.name} has {count} averages called {label!r}, and a file "

@@ -129,7 +129,8 @@ def _about_averaging(
     is_eye = info.get_channel_types()[0] in ("pupil", "eyegaze")
     if by_type and combine == "auto" and count > 1 and not is_eye:
         notes.append(on_channels.mean_of_type(picks, count))
-    if count > 1 and info.get_channel_types()[0] == "grad":
+    are_combined = all("+" in name for name in info["ch_names"])  # by FieldTrip
+    if count > 1 and info.get_channel_types()[0] == "grad" and not are_combined:
         notes.append(on_channels.mean_of_gradiometers(count))
     return notes
 
