@@ -6,6 +6,7 @@ from typing import Any, Literal, Unpack, overload
 import mne
 
 from ._utils._checks import as_generator
+from ._utils._mne_versions import log_level
 from ._utils._types import Data, Regions, Seed, Verbose
 from .design._cells import is_by_participant
 from .fit._each_participant import fit_participants
@@ -24,7 +25,7 @@ def fit_all(
 ) -> tuple[OnsetResults, dict[str, Fit]]:
     """Give the result of each term, pair, region or cell, and its solved model."""
     results, fits = OnsetResults(), {}
-    with mne.use_log_level(verbose):
+    with log_level(verbose):
         generator = as_generator(rng)
         if is_by_participant(arguments.get("by")):
             each = fit_participants(settings, generator, X, **arguments)

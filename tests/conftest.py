@@ -20,6 +20,11 @@ CHANNELS = ["Fz", "C3", "Cz", "C4", "P3", "Pz", "P4", "Oz"]
 UNLUCKY_CHAINS = pytest.mark.filterwarnings("ignore:NUTS may not have converged")
 # One symmetric data set in a thousand looks skewed, and some tests fit that many.
 SKEWED_BY_CHANCE = pytest.mark.filterwarnings("ignore:.*values are skewed")
+# Older versions lack or compute otherwise what some tests compare with, such as TFCE,
+# and import more by themselves.
+NEEDS_NEW_MNE = pytest.mark.skipif(
+    not mne.utils.check_version("mne", "1.13"), reason="needs MNE 1.13"
+)
 
 
 def pytest_configure(config):

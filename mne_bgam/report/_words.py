@@ -112,7 +112,8 @@ def participants_as_html(record: OnsetRecord) -> str:
     table = participants_table(record)
     if "files" in table:
         table["files"] = [", ".join(files) or None for files in table["files"]]
-    shown = table.dropna(axis=1, how="all").astype(object).fillna("")
+    shown = table.dropna(axis=1, how="all")
+    shown = shown.astype(object).where(shown.notna(), "")
     return html_table(shown)
 
 

@@ -7,6 +7,7 @@ import mne
 import numpy as np
 
 from .._utils._checks import is_number, warn
+from .._utils._mne_versions import randomness
 from .._utils._threads import in_threads, one_blas_thread
 from .._utils._types import Array
 from ..clusters._draws import permutations, sign_flips
@@ -159,7 +160,7 @@ def mne_test(
         "stat_fun": statistic,
     }
     # MNE turns a seed into another kind of generator, so it is passed as it came.
-    options |= {"rng": rng} if given["seed"] is None else {"seed": given["seed"]}
+    options |= randomness(rng) if given["seed"] is None else {"seed": given["seed"]}
     options["adjacency"], options["exclude"] = given["adjacency"], test.exclude
     if given["adjacency"] is not None and given["adjacency"] is not False:
         options["adjacency"] = test.neighbours.graph

@@ -17,6 +17,7 @@ from .._utils._checks import (
     warn,
 )
 from .._utils._limits import check_memory, check_size
+from .._utils._mne_versions import log_level
 from .._utils._types import Array
 from ..clusters._familywise import ClusterTest
 from ..design._contrast_datasets import among_sets, between
@@ -276,7 +277,7 @@ def run_test(X: list[Any], given: dict[str, Any]) -> Output:
     rng = as_generator(given["seed"] if given["rng"] is None else given["rng"])
     statistic = _chosen_statistic(arrays, given, _is_short(test))
     check_meaning_of_f(len(arrays), statistic, given)
-    with mne.use_log_level(given["verbose"]):
+    with log_level(given["verbose"]):
         if statistic is not None:
             check_chosen_test(len(arrays), given)
             centred = (

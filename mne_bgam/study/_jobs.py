@@ -15,6 +15,7 @@ from tqdm.auto import tqdm
 
 from .._utils._checks import as_generator
 from .._utils._files import write_text
+from .._utils._mne_versions import log_level
 from .._utils._progress import is_quiet
 from .._utils._threads import one_blas_thread
 from .._utils._types import Seed
@@ -72,7 +73,7 @@ def run_jobs(
         i: json.loads(file.read_text()) for i, file in files.items() if file.exists()
     }
     waiting = [i for i in range(len(jobs)) if i not in done]
-    with mne.use_log_level(verbose):
+    with log_level(verbose):
         quiet = is_quiet()
     sizes = [len(numbers) for _, numbers in jobs]
     with tqdm(

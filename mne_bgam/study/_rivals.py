@@ -7,6 +7,7 @@ import mne
 import numpy as np
 from scipy import special
 
+from .._utils._mne_versions import randomness
 from .._utils._types import Array
 from ..clusters._draws import sign_flips
 from ..clusters._randomise import Randomisation
@@ -43,7 +44,7 @@ def _fdr(X: Array, rng: np.random.Generator, method: str) -> Array:
 
 def _mne_test(X: Array, rng: np.random.Generator, threshold: dict | None) -> Array:
     _, clusters, p_values, _ = mne.stats.permutation_cluster_1samp_test(
-        X, threshold, _N_PERMUTATIONS, rng=rng, verbose="error"
+        X, threshold, _N_PERMUTATIONS, verbose="error", **randomness(rng)
     )
     mask = np.zeros(X.shape[1], dtype=bool)
     for cluster, p in zip(clusters, p_values):

@@ -17,6 +17,7 @@ from .._utils._checks import (
     check_probability,
     warn_unused,
 )
+from .._utils._mne_versions import log_level
 from .._utils._types import Array, Contrast, Data, Groups, Picks, Seed, Verbose
 from ..design._reduce import open_reader
 from ..design._specification import DesignSpec
@@ -103,7 +104,7 @@ class BayesianWindow(BaseEstimator):
             return draws, {"diverging": np.zeros(draws["effect"].shape, dtype=bool)}
         from ._pymc import sample_window
 
-        with mne.use_log_level(self.verbose):
+        with log_level(self.verbose):
             return sample_window(
                 design, priors, n_draws, self.sampler_kwargs or {}, self.n_jobs, rng
             )

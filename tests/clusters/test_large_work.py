@@ -9,6 +9,7 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
+from conftest import NEEDS_NEW_MNE
 from made_up import TIMES, curves, fit, trials
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
@@ -133,6 +134,7 @@ def test_a_wide_file_is_read_like_a_narrow_one(tmp_path):
         fit(tmp_path / "wide.csv")
 
 
+@NEEDS_NEW_MNE
 def test_a_first_result_needs_none_of_the_slow_imports():
     code = (
         "import sys, numpy as np, mne_bgam; "
@@ -145,6 +147,7 @@ def test_a_first_result_needs_none_of_the_slow_imports():
     assert done.stdout.splitlines()[-1] == "set()"
 
 
+@NEEDS_NEW_MNE
 def test_importing_loads_only_what_is_used():
     code = (
         "import sys, mne_bgam; print('pandas' in sys.modules); import mne_bgam.cli; "

@@ -103,7 +103,7 @@ def test_skew_is_named_unless_a_contrast_cancels_it():
     power = noise(np.random.default_rng(6), 40) ** 2 - 1
     with pytest.warns(RuntimeWarning, match="skewed.*clusters below zero"):
         fit(power[:20])
-    with pytest.warns(RuntimeWarning, match="skewed.*false positive clusters"):
+    with pytest.warns(RuntimeWarning, match="skewed.*clusters above zero"):
         fit(-power[:20])
     assert not fit({"a": power[:20], "b": power[20:]}, contrast=("a", "b")).mask.any()
 

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 import pytest
 import threadpoolctl
-from conftest import CONTRAST, assert_same_clusters
+from conftest import CONTRAST, NEEDS_NEW_MNE, assert_same_clusters
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from sklearn.base import clone
@@ -180,6 +180,7 @@ def test_pipe_has_pandas_meaning_and_spares_an_existing_one(evokeds, monkeypatch
     assert mne.Evoked.pipe == "theirs"
 
 
+@NEEDS_NEW_MNE
 def test_the_default_path_needs_neither_pymc_nor_pyplot():
     code = (
         "import sys, mne_bgam; s = mne_bgam.study.simulate(n_trials=2);"

@@ -7,6 +7,7 @@ from conftest import CHANNELS, CONTRAST
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_bgam import ScoresAdapter, SourceAdapter, TFRAdapter, estimate_onset
+from mne_bgam._utils._mne_versions import randomness
 from mne_bgam.io.places._neighbours import chain
 
 MATRIX = ("participant", "train_time", "test_time")
@@ -72,7 +73,10 @@ def test_units_and_sign_leave_the_mask(matrices, factor):
 def test_a_broad_effect_is_covered_better_than_by_mne(matrices):
     scores, effect = matrices
     _, clusters, p_values, _ = mne.stats.permutation_cluster_1samp_test(
-        scores._loader.dense() - 0.5, n_permutations=100, out_type="mask", rng=0
+        scores._loader.dense() - 0.5,
+        n_permutations=100,
+        out_type="mask",
+        **randomness(0),
     )
     theirs = dice(clusters[np.argmin(p_values)], effect > 0)
     assert dice(estimate_onset(scores, rng=0).mask, effect > 0) > theirs

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import CONTRAST, REFERENCE
+from conftest import CONTRAST, NEEDS_NEW_MNE, REFERENCE
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from made_up import TIMES, curves, fit, trials
@@ -36,6 +36,7 @@ def people(curve, n=16, noise=0.1, seed=0):
 
 
 @pytest.mark.parametrize(("sign", "fraction"), [(1, 0.5), (-1, 0.3)])
+@NEEDS_NEW_MNE
 def test_a_noiseless_curve_has_mnes_measures(sign, fraction):
     curve = sign * 3e-6 * bump()
     evoked = mne.EvokedArray(curve[None], mne.create_info(1, 250.0, "eeg"), T[0])

@@ -7,6 +7,7 @@ import joblib
 import mne
 import numpy as np
 import pytest
+from conftest import NEEDS_NEW_MNE
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
@@ -109,6 +110,7 @@ def as_mask(cluster, shape):
         ),
     ],
 )
+@NEEDS_NEW_MNE
 def test_a_chosen_test_gives_mnes_answer(kind, X, options):
     before = np.copy(X)
     ours, theirs = (

@@ -7,10 +7,12 @@ from dataclasses import replace
 import mne
 import numpy as np
 import pytest
+from conftest import NEEDS_NEW_MNE
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage, sparse
 
 from mne_bgam import estimate_onset, stats
+from mne_bgam._utils._mne_versions import randomness
 from mne_bgam.clusters._familywise import Candidates, familywise_p_values
 from mne_bgam.fit._options import Settings
 from mne_bgam.fit._prepare import prepare
@@ -55,6 +57,7 @@ def form(cluster):
 
 
 @pytest.mark.parametrize("ours", TWINS)
+@NEEDS_NEW_MNE
 def test_signatures_are_mnes(ours):
     mine, theirs = (
         list(inspect.signature(f).parameters.values()) for f in (ours, TWINS[ours])
@@ -74,7 +77,7 @@ def test_layouts_are_mnes(shape, adjacency, out_type, groups):
         "adjacency": adjacency,
         "out_type": out_type,
         "n_permutations": 64,
-        "rng": 0,
+        **randomness(0),
     }
     mine, theirs = ours(X, **options), TWINS[ours](X, tail=groups - 1, **options)
     assert type(mine) is tuple and list(map(type, mine)) == list(map(type, theirs))
@@ -90,6 +93,7 @@ def test_layouts_are_mnes(shape, adjacency, out_type, groups):
 @pytest.mark.parametrize(
     "options", [{}, {"t_power": 2, "threshold": 1.5}, {"t_power": 0}, {"max_step": 2}]
 )
+@NEEDS_NEW_MNE
 def test_null_of_cluster_mass_is_mnes(shape, adjacency, options):
     """Eight participants have 128 sign patterns, so both tests list them all."""
     X = field(shape, n=8)
