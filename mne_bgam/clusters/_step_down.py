@@ -13,21 +13,22 @@ from .._utils._threads import in_threads
 from .._utils._types import Array
 from ._randomise import TIE, Randomisation, toward
 
-_BATCH = 2**19  # values at once
+_BATCH = 2**18  # values at once
+_CACHED_SAMPLES = 2**11
 _LEAST_BATCH = 8  # randomisations; with fewer, the matrix product is inefficient
 
 
 def _add_exceedances(
-    scores: Array, observed: Array, by_chunk: Array, by_sample: Array
-) -> None:
+    scores: Array, observed: Array, so_far: Array, by_chunk: Array, by_sample: Array
+) -> Array:
     """Count the rows whose maximum up to each sample reaches that sample's own score.
 
     ``observed`` increases, and has the shape (n_chunks, size). ``scores`` has one more
     axis in front. A running maximum is slow, so the chunks' maxima settle most cases.
+    ``so_far`` has each row's maximum over all weaker samples, and is given on anew.
     """
-    through = np.maximum.accumulate(scores.max(axis=2), axis=1)
-    before = np.full_like(through, -np.inf)
-    before[:, 1:] = through[:, :-1]
+    running = np.maximum.accumulate(np.c_[so_far, scores.max(axis=2)], axis=1)
+    before, through = running[:, :-1], running[:, 1:]
     always = before >= observed[:, -1]
     by_chunk += always.sum(axis=0)
     chunk, row = np.nonzero((~always & (through >= observed[:, 0])).T)
@@ -36,6 +37,7 @@ def _add_exceedances(
     chunks, firsts = np.unique(chunk, return_index=True)
     if len(chunks):
         by_sample[chunks] += np.add.reduceat(reached, firsts, dtype=int)
+    return through[:, -1]
 
 
 def step_down_p_values(
@@ -62,21 +64,35 @@ def step_down_p_values(
     # Repeats of the weakest sample fill the first chunk, and change no maximum.
     order = np.pad(order, (-len(order) % size, 0), mode="edge")
     least = (observed - (1 - TIE) * np.abs(observed))[order].reshape(-1, size)
-    ordered = schemes[0].at(order) if len(schemes) == 1 else None
+    # One scheme is scored a few chunks at a time, which stay in the processor's cache.
+    width = max(_CACHED_SAMPLES // size, 1) if len(schemes) == 1 else len(least)
+    blocks = [slice(first, first + width) for first in range(0, len(least), width)]
+    by_block = order.reshape(least.shape)
+    scorers = (
+        [schemes[0].at(by_block[block].ravel()).scores for block in blocks]
+        if len(schemes) == 1
+        else [lambda batch: side_by_side(batch)[:, order]]
+    )
 
     def count(start: int, stop: int) -> Array:
         by_chunk, by_sample = np.zeros(len(least), int), np.zeros(least.shape, int)
         for first in range(start, stop, step):
             batch = slice(first, min(first + step, stop))
-            scores = ordered.scores(batch) if ordered else side_by_side(batch)[:, order]
-            if tail != 1:
-                (np.negative if tail else np.abs)(scores, out=scores)
-            _add_exceedances(
-                scores.reshape(-1, *least.shape), least, by_chunk, by_sample
-            )
+            so_far = np.full(batch.stop - first, -np.inf, np.float32)
+            for block, scorer in zip(blocks, scorers):
+                scores = scorer(batch)
+                if tail != 1:
+                    (np.negative if tail else np.abs)(scores, out=scores)
+                so_far = _add_exceedances(
+                    scores.reshape(len(scores), -1, size),
+                    least[block],
+                    so_far,
+                    by_chunk[block],
+                    by_sample[block],
+                )
         return by_sample + by_chunk[:, None]
 
-    n_draws, step = len(schemes[0]), max(_BATCH // len(order), _LEAST_BATCH)
+    n_draws, step = len(schemes[0]), max(_BATCH // by_block[:width].size, _LEAST_BATCH)
     task = max(step, n_draws // 8)
     # The observed data always count as one randomisation, so rounding cannot give a
     # p-value of 0.

@@ -149,3 +149,13 @@ def test_they_are_saved_and_older_files_have_none(tmp_path):
     old = read_onset(REFERENCE / "format_2_course-onset.h5")
     assert np.isnan(old.sample_p_values).all() and "significant" not in repr(old)
     assert old.to_data_frame()["present_from"].isna().all()
+
+
+def test_scoring_in_blocks_changes_no_p_value(monkeypatch):
+    X = np.random.default_rng(0).normal(size=(10, 40, 12))
+    X[:, 10:20, :4] += 1.5
+    options = {"times": np.arange(40) / 100, "adjacency": False, "rng": 0}
+    whole = estimate_onset(X, **options).sample_p_values
+    monkeypatch.setattr("mne_bgam.clusters._step_down._CACHED_SAMPLES", 90)
+    assert np.array_equal(estimate_onset(X, **options).sample_p_values, whole)
+    assert len(np.unique(whole)) > 20
