@@ -15,6 +15,7 @@ import numpy as np
 from ._schema import FORMAT, VERSION, Entry
 
 _LEAST_PACKED_BYTES = 4096  # below this, a chunk's index would outweigh the array
+_MOST_PACKED_BYTES = 2**18  # of floating-point numbers
 _DAMAGE = (KeyError, OSError, OverflowError, RuntimeError, TypeError, ValueError)
 
 
@@ -65,7 +66,9 @@ def as_hdf5(result: Entry) -> bytes:
         file.attrs.update(format=FORMAT, version=VERSION)
         named = {f"arrays/{number}": array for number, array in enumerate(arrays)}
         for name, array in {"tree": np.frombuffer(tree, np.uint8), **named}.items():
-            packed = array.nbytes > _LEAST_PACKED_BYTES
+            # Measurements hardly shrink, and packing them takes most of the time.
+            is_noisy = array.dtype.kind == "f" and array.nbytes > _MOST_PACKED_BYTES
+            packed = array.nbytes > _LEAST_PACKED_BYTES and not is_noisy
             file.create_dataset(
                 name,
                 data=array,
