@@ -76,3 +76,8 @@ def matrix_power(symmetric: Array, power: float) -> Array:
 def even_fractions(count: int) -> Array:
     """Fill the unit interval evenly and in no order, by steps of the golden ratio."""
     return (np.arange(1, count + 1) * (5**0.5 - 1) / 2) % 1
+
+
+def slices(length: int, step: int, start: int = 0) -> list[slice]:
+    """Cut a range into pieces of at most ``step``."""
+    return [slice(i, min(i + step, length)) for i in range(start, length, step)]

@@ -1,14 +1,19 @@
 """Keeping BLAS to one thread, and spreading our own work over several."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be found)
 from threadpoolctl import ThreadpoolController
 
 from ._progress import with_progress
+
+Task = TypeVar("Task")
+_N_THREADS = ContextVar("n_threads", default=1)
 
 
 @cache
@@ -27,20 +32,37 @@ def one_blas_thread() -> Iterator[None]:
         yield
 
 
-def in_threads(
-    function: Callable[..., Any],
-    calls: list[tuple[Any, ...]],
-    n_jobs: int | None,
-    work: str,
-) -> list[Any]:
-    """Call a function with each tuple of arguments, with a bar if that takes long."""
-    if n_jobs in (None, 1):
-        done = (function(*arguments) for arguments in calls)
-    else:
-        from joblib import Parallel, delayed
+@contextmanager
+def threads(n_jobs: int | None) -> Iterator[None]:
+    """Let ``in_threads`` use this many threads within a block, counted as by joblib."""
+    count = 1
+    if n_jobs not in (None, 1):
+        from joblib import effective_n_jobs
 
-        parallel = Parallel(
-            n_jobs, prefer="threads", require="sharedmem", return_as="generator"
-        )
-        done = parallel(delayed(function)(*arguments) for arguments in calls)
-    return list(with_progress(done, len(calls), work))
+        count = effective_n_jobs(n_jobs)
+    token = _N_THREADS.set(count)
+    try:
+        yield
+    finally:
+        _N_THREADS.reset(token)
+
+
+def in_threads(
+    function: Callable[[Task], Any], tasks: Sequence[Task], work: str | None = None
+) -> list[Any]:
+    """Do each task. If ``work`` names them, a bar appears when they take long.
+
+    Callers cut their tasks alike for any number of threads, so no result depends on it.
+    """
+
+    def collected(done: Iterator[Any]) -> list[Any]:
+        return list(done if work is None else with_progress(done, len(tasks), work))
+
+    if min(_N_THREADS.get(), len(tasks)) < 2:
+        return collected(map(function, tasks))
+    # joblib looks for finished tasks only every 10 ms, and many of ours take less.
+    pool = ThreadPoolExecutor(_N_THREADS.get())
+    try:
+        return collected(pool.map(function, tasks))
+    finally:
+        pool.shutdown(cancel_futures=True)

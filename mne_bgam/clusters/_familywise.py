@@ -7,21 +7,22 @@ Oostenveld, 2007). The three are joined by a weighted form of Tippett's smallest
 p-value, which is itself ranked among the randomisations (Westfall and Young, 1993).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from .._utils._arrays import slices
 from .._utils._compiled import compiled
 from .._utils._threads import in_threads
 from .._utils._types import Array
 from ..design._dataset import Dataset
 from ..io.places._neighbours import Neighbours
-from ._largest import largest_clusters
+from ._largest import AT_ONCE, join_block, largest_clusters
 from ._matched_filters import matched_filters
 from ._randomise import (
-    LEAST_VARIANCE_SHARE,
     TIE,
     Randomisation,
     family_signs,
@@ -35,9 +36,8 @@ _WEIGHTS = {"mass": 1.0, "peak": 0.05, "matched filter": 0.25}
 CLUSTER_FORMING_P = 0.05  # MNE's default
 _BATCH = 2**18  # values per batch; about what stays in the processor's cache
 _LEAST_BATCH = 4  # randomisations; with fewer, the matrix product is inefficient
-_COMPILED_BATCH = 16  # with fewer, reading the data takes longer than the product
-_COMPILED_TASK = 128  # randomisations that share a thread and its memory
-_WORTH_COMPILING = 2**25  # scores; fewer are done before Numba would have loaded
+_COMPILED_TASK = 4 * AT_ONCE  # randomisations that share a thread and its memory
+_WORTH_COMPILING = 2**22  # scores; fewer take too little time to be worth loading Numba
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,51 +71,40 @@ class _Scorer:
             index, t = index[kept], t[kept]
         return index, t, self.test.neighbours.label(index, t > 0)
 
-    def _largest(self, start: int, stop: int, allowed: Array) -> Array:
-        index, t, labels = self._clustered(slice(start, stop), allowed)
-        size = np.abs(t)
+    def _largest(self, batch: slice, allowed: Array) -> Array:
+        index, t, labels = self._clustered(batch, allowed)
+        size, count = np.abs(t), batch.stop - batch.start
         mass = np.bincount(labels, size**self.test.t_power).take(labels)
-        bounds = np.searchsorted(index, np.arange(stop - start + 1) * len(allowed))
+        bounds = np.searchsorted(index, np.arange(count + 1) * len(allowed))
         filled = np.diff(bounds) > 0
-        largest = np.zeros((2, stop - start))
+        largest = np.zeros((2, count))
         for row, values in zip(largest, (mass, size)):
             row[filled] = np.maximum.reduceat(values, bounds[:-1][filled])
         return largest
 
-    def _largest_compiled(
-        self, kernel: Any, start: int, stop: int, allowed: Array
-    ) -> Array:
-        scheme, test = self.scheme, self.test
-        score, earlier = scheme.as_score(self.threshold), test.neighbours.earlier
-        bounds = (
-            -np.inf if test.tail > 0 else -score,
-            np.inf if test.tail < 0 else score,
-        )
-        # Correlations come from one product, which needs no other array of their size.
-        step = _COMPILED_BATCH if scheme.correlation_df else _LEAST_BATCH
-        others = (
-            allowed,
-            tuple(map(np.float32, bounds)),
-            tuple(map(np.float32, (scheme.correlation_df, LEAST_VARIANCE_SHARE))),
-            float(test.t_power),
-            (earlier.indptr, earlier.indices),
-            test.neighbours.max_step,
-        )
-        batches = scheme.score_batches(start, stop, step)
-        return np.hstack([kernel(scores, *others) for scores in batches])
-
     def null(self, allowed: Array) -> Array:
         """Give the largest mass and peak under each randomisation."""
-        count, step = len(self.scheme), max(_BATCH // len(allowed), _LEAST_BATCH)
-        largest: Any = self._largest
+        test, count = self.test, len(self.scheme)
         is_large = (
             count * len(allowed) >= _WORTH_COMPILING
-            and not self.test.neighbours.is_time_course
+            and not test.neighbours.is_time_course
         )
-        if is_large and (kernel := compiled(largest_clusters)):
-            largest, step = partial(self._largest_compiled, kernel), _COMPILED_TASK
-        batches = [(i, min(i + step, count), allowed) for i in range(0, count, step)]
-        return np.hstack(in_threads(largest, batches, self.test.n_jobs, "Randomising"))
+        largest: Callable[[slice], Array]
+        if is_large and (kernel := compiled(join_block)):
+            step = _COMPILED_TASK
+            largest = largest_clusters(
+                kernel,
+                self.scheme,
+                test.neighbours,
+                allowed,
+                self.threshold,
+                test.tail,
+                test.t_power,
+            )
+        else:
+            step = max(_BATCH // len(allowed), _LEAST_BATCH)
+            largest = partial(self._largest, allowed=allowed)
+        return np.hstack(in_threads(largest, slices(count, step), "Randomising"))
 
     def observed(self, owner: Array, signs: Array, allowed: Array) -> Array:
         """Give each candidate's mass and peak. ``owner`` has each sample's, or -1.
@@ -187,7 +176,7 @@ class Candidates:
     @cached_property
     def owner(self) -> Array:
         """Each sample's candidate, or -1."""
-        owner = np.full(self.dataset.effect.mean.size, -1)
+        owner = np.full(self.dataset.effect.mean.size, -1, np.int32)
         for number, samples in enumerate(self.samples):
             owner[samples] = number
         return owner
@@ -276,9 +265,7 @@ def familywise_p_values(
             p_values = np.maximum(p_values, own)
         if test.each_sample:
             schemes = [scorer.scheme for scorer in alike]
-            of_samples.append(
-                step_down_p_values(schemes, allowed, test.tail, test.n_jobs)
-            )
+            of_samples.append(step_down_p_values(schemes, allowed, test.tail))
     sizes = {scorer.scheme.name: len(scorer.scheme) for scorer in scorers[0]}
     by_sample = np.max(of_samples, axis=0) if of_samples else [None] * len(family)
     return [

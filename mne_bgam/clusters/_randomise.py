@@ -7,7 +7,7 @@ flipped, which is the wild bootstrap with Rademacher weights.
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import null_space
 
+from .._utils._arrays import slices
 from .._utils._types import Array
 from ..design._dataset import Dataset
 from ..design._least_squares import LeastSquares, Regression
@@ -23,7 +24,15 @@ from ._draws import Draws, permutations, random_signs, sign_flips, unchanged_sig
 _TINY = np.float32(1e-30)  # makes t zero, not NaN, where nothing varies
 LEAST_VARIANCE_SHARE = 1e-6  # single precision cannot resolve a smaller difference
 TIE = 1 - 1e-5  # single precision must not separate equal statistics
+_MOVED_AT_ONCE = 2**12  # samples whose rows are sorted, so that no whole copy is made
 _MOST_COUNTED = 20  # observations; with more, permutations never run out
+
+
+def _lengths(residuals: Array, n_parts: int) -> Array:
+    """Give each column the root of n times its sample's sum of squares."""
+    curves = residuals.reshape(len(residuals) * n_parts, -1)
+    squares = np.einsum("ij,ij->j", curves, curves)
+    return np.tile(np.sqrt(len(residuals) * squares + _TINY), n_parts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +52,7 @@ class Randomisation:
     item_rows: Array | None = None  # (len(contrast), n_items, n_samples)
     item_signs: Draws | None = None
     n_parts: int = 1  # contrasts within each observation
+    is_standardised: bool = False  # the residuals are already divided by their lengths
 
     def __len__(self) -> int:
         return len(self.signs)
@@ -71,8 +81,10 @@ class Randomisation:
         """Apply linear filters, the columns of a matrix, from a first sample on."""
         return self._mapped(lambda curves: curves[:, first:] @ filters)
 
-    def at(self, samples: Array) -> "Randomisation":
+    def at(self, samples: Array | slice) -> "Randomisation":
         """Keep some samples, in the given order."""
+        if isinstance(samples, slice):
+            return self._mapped(lambda curves: curves[:, samples])
         return self._mapped(lambda curves: curves.take(samples, axis=1))
 
     @cached_property
@@ -83,9 +95,9 @@ class Randomisation:
         """
         if self.design.shape[1] > 1 or self.item_rows is not None:
             return None
-        squares = np.einsum("ij,ij->j", self.curves, self.curves)
-        lengths = np.sqrt(len(self.residuals) * squares + _TINY)
-        return self.residuals / np.tile(lengths, self.n_parts)
+        if self.is_standardised:
+            return self.residuals
+        return self.residuals / _lengths(self.residuals, self.n_parts)
 
     @cached_property
     def _sandwich(self) -> tuple[Array, ...]:
@@ -193,19 +205,6 @@ class Randomisation:
         unexplained = np.maximum(1 - explained, LEAST_VARIANCE_SHARE)
         return (len(self.residuals) - 1) * explained / unexplained
 
-    def score_batches(self, start: int, stop: int, step: int) -> Iterator[Array]:
-        """Give scores in turn. To save allocating, each may overwrite the last."""
-        rows = self._unit_rows if self.correlation_df else None
-        spare = None if rows is None else np.empty((step, rows.shape[1]), np.float32)
-        for first in range(start, stop, step):
-            batch = slice(first, min(first + step, stop))
-            if rows is None or spare is None:
-                yield self.scores(batch)
-            else:
-                yield np.matmul(
-                    self.signs[batch], rows, out=spare[: batch.stop - first]
-                )
-
     @property
     def correlation_df(self) -> int:
         """The df that turn the scores into t if they are correlations, and else 0."""
@@ -307,30 +306,43 @@ def randomisations(
     Sign flips need symmetric errors, and permutations need equal variances. Skewed
     data break the first and unequal groups the second, so a regression gets both.
     """
-    n, usable = len(dataset.values), dataset.effect.usable.ravel()
-    contrast, n_parts = dataset.contrast, dataset.n_parts
-    values, usable = _side_by_side(dataset.centred(), n_parts), np.tile(usable, n_parts)
-    values[:, ~usable] = 0
+    n, contrast, n_parts = len(dataset.values), dataset.contrast, dataset.n_parts
+    usable = np.tile(dataset.effect.usable.ravel(), n_parts)
     confounds = dataset.design @ null_space(contrast)
-    residuals = Regression(confounds, values).residuals()
+
+    def residuals_of(fit: Regression) -> Array:
+        residuals = _side_by_side(fit.residuals(), n_parts)
+        residuals[:, ~usable] = 0
+        return residuals
+
+    residuals = residuals_of(dataset.regression(confounds))
     # Sort the rows by their size, so that p-values do not depend on the input's order.
     rank = np.argsort(np.einsum("ij,ij->i", residuals, residuals), kind="stable")
+    for block in slices(len(usable), _MOVED_AT_ONCE):
+        residuals[:, block] = residuals[rank, block]
+    # A field's samples are never summed, so its residuals need not keep their scale.
+    is_field = len(dataset.layout.shape) > 1
+    if standardise := is_field and dataset.is_plain_mean and dataset.items is None:
+        residuals /= _lengths(residuals, n_parts)
     signs = (
         sign_flips(n, count, tail, rng)
         if shared_signs is None
         else shared_signs.columns(rank)
     )
     flips = plain = Randomisation(
-        residuals[rank], dataset.design[rank], contrast, signs, n_parts=n_parts
+        residuals,
+        dataset.design[rank],
+        contrast,
+        signs,
+        n_parts=n_parts,
+        is_standardised=standardise,
     )
     if not dataset.is_plain_mean:
         # Fit by weighted least squares, or a noisy group's error would spill into a
         # quiet group's residuals.
         sd = np.sqrt(dataset.row_variances)[:, None]
-        values /= sd
-        weighted = Regression(confounds / sd, values).residuals() * sd.astype(
-            np.float32
-        )
+        weighted = residuals_of(dataset.regression(confounds, sd))
+        weighted *= sd.astype(np.float32)
         flips = replace(plain, residuals=weighted[rank])
     if dataset.item_rows is not None:
         rows = usable * np.array(

@@ -6,15 +6,22 @@ than it, and no sample gets a smaller p-value than a stronger one.
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from .._utils._arrays import slices
+from .._utils._progress import with_progress
 from .._utils._threads import in_threads
 from .._utils._types import Array
 from ._randomise import TIE, Randomisation, toward
 
 _BATCH = 2**18  # values at once
 _CACHED_SAMPLES = 2**11
+_BLOCKS_IN_STAGE = 32
+_N_TASKS = 8  # into which the randomisations are cut, for the threads
 _LEAST_BATCH = 8  # randomisations; with fewer, the matrix product is inefficient
 
 
@@ -41,7 +48,7 @@ def _add_exceedances(
 
 
 def step_down_p_values(
-    schemes: list[Randomisation], allowed: Array, tail: int, n_jobs: int | None
+    schemes: list[Randomisation], allowed: Array, tail: int
 ) -> Array:
     """Give (n_schemes, n_samples) p-values for a family that shares its randomisations.
 
@@ -66,39 +73,44 @@ def step_down_p_values(
     least = (observed - (1 - TIE) * np.abs(observed))[order].reshape(-1, size)
     # One scheme is scored a few chunks at a time, which stay in the processor's cache.
     width = max(_CACHED_SAMPLES // size, 1) if len(schemes) == 1 else len(least)
-    blocks = [slice(first, first + width) for first in range(0, len(least), width)]
-    by_block = order.reshape(least.shape)
-    scorers = (
-        [schemes[0].at(by_block[block].ravel()).scores for block in blocks]
-        if len(schemes) == 1
-        else [lambda batch: side_by_side(batch)[:, order]]
-    )
-
-    def count(start: int, stop: int) -> Array:
-        by_chunk, by_sample = np.zeros(len(least), int), np.zeros(least.shape, int)
-        for first in range(start, stop, step):
-            batch = slice(first, min(first + step, stop))
-            so_far = np.full(batch.stop - first, -np.inf, np.float32)
-            for block, scorer in zip(blocks, scorers):
-                scores = scorer(batch)
-                if tail != 1:
-                    (np.negative if tail else np.abs)(scores, out=scores)
-                so_far = _add_exceedances(
-                    scores.reshape(len(scores), -1, size),
-                    least[block],
-                    so_far,
-                    by_chunk[block],
-                    by_sample[block],
-                )
-        return by_sample + by_chunk[:, None]
-
-    n_draws, step = len(schemes[0]), max(_BATCH // by_block[:width].size, _LEAST_BATCH)
-    task = max(step, n_draws // 8)
+    blocks = slices(len(least), width)
+    by_block, n_draws = order.reshape(least.shape), len(schemes[0])
+    batches = slices(n_draws, max(_BATCH // by_block[:width].size, _LEAST_BATCH), 1)
     # The observed data always count as one randomisation, so rounding cannot give a
     # p-value of 0.
-    tasks = [(i, min(i + task, n_draws)) for i in range(1, n_draws, task)]
-    counts = sum(
-        in_threads(count, tasks, n_jobs, "Testing samples"), np.ones(least.shape)
-    )
+    counts, so_far = np.ones(least.shape), np.full(n_draws, -np.inf, np.float32)
+
+    def scorer(block: slice) -> Callable[[slice], Array]:
+        if len(schemes) == 1:
+            return schemes[0].at(by_block[block].ravel()).scores
+        return lambda batch: side_by_side(batch)[:, order]
+
+    def count(stage: list[slice], scorers: list[Any], task: slice) -> Array:
+        found = []
+        for block, scores_of in zip(stage, scorers):
+            by_chunk = np.zeros(len(least[block]), int)
+            by_sample = np.zeros(least[block].shape, int)
+            for batch in batches[task]:
+                scores = scores_of(batch)
+                if tail != 1:
+                    (np.negative if tail else np.abs)(scores, out=scores)
+                so_far[batch] = _add_exceedances(
+                    scores.reshape(len(scores), -1, size),
+                    least[block],
+                    so_far[batch],
+                    by_chunk,
+                    by_sample,
+                )
+            found.append(by_sample + by_chunk[:, None])
+        return np.vstack(found)
+
+    # Only one stage's samples are copied at a time.
+    stages = [blocks[part] for part in slices(len(blocks), _BLOCKS_IN_STAGE)]
+    tasks, work = slices(len(batches), len(batches) // _N_TASKS or 1), "Testing samples"
+    for stage in with_progress(stages, len(stages), work):
+        counted = partial(count, stage, in_threads(scorer, stage))
+        counts[stage[0].start : stage[-1].stop] += sum(
+            in_threads(counted, tasks, work if len(stages) == 1 else None)
+        )
     p_values[order] = np.maximum.accumulate(counts.ravel()[::-1])[::-1] / n_draws
     return p_values.reshape(len(schemes), -1)

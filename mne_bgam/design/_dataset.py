@@ -166,8 +166,7 @@ class Dataset:
         sizes = np.bincount(group := groups_of(self.design))
         if len(sizes) < 2 or sizes.min() < 2:
             return np.ones(len(group))
-        values = self.centred().reshape(len(group), -1)
-        residuals = Regression(self.design, values).residuals()
+        residuals = self.regression(self.design).residuals().reshape(len(group), -1)
         squares = np.bincount(group, np.einsum("ij,ij->i", residuals, residuals))
         known = np.bincount(group, np.count_nonzero(residuals, axis=1))
         variance = squares / known.clip(min=1) * sizes / (sizes - 1)
@@ -206,22 +205,34 @@ class Dataset:
             )
         return item_influence(self.items, self.weights / self.scale, self.n_parts)
 
-    def centred(self) -> Array:
-        """Give the values as they would be about a null of zero, in ``scale``."""
+    def _centred(self, values: Array) -> Array:
         if not self.chance:
-            return self.values / np.float64(self.scale)
-        null = (self.chance * self.unit_effect).reshape(
-            -1, *[1] * (self.values.ndim - 1)
-        )
-        centred = self.values - null
+            return values / np.float64(self.scale)
+        null = (self.chance * self.unit_effect).reshape(-1, *[1] * (values.ndim - 1))
+        centred = values - null
         centred /= self.scale
         return centred
+
+    def centred(self) -> Array:
+        """Give the values as they would be about a null of zero, in ``scale``."""
+        return self._centred(self.values)
+
+    def regression(self, design: Array, sd: Array | None = None) -> Regression:
+        """Regress the centred parts on a design, without copying them all.
+
+        ``sd`` is a column by which the rows of both are divided first.
+        """
+        if sd is None:
+            return Regression(design, self.parts, change=self._centred)
+        return Regression(
+            design / sd, self.parts, change=lambda block: self._centred(block) / sd
+        )
 
     @cached_property
     def effect(self) -> Effect:
         """The unsmoothed effect, in units of ``scale``."""
         contrast = self.contrast
-        fit = Regression(self.design, self.centred().reshape(self.parts.shape))
+        fit = self.regression(self.design)
         shares = fit.influence(contrast, self.precision)
         df = self.least_squares.degrees_of_freedom(contrast)
         if len(contrast) > 1:  # no test is made where some contrast cannot be judged

@@ -65,7 +65,7 @@ class Effect:
         """Each unit's share of the error of ``mean``, along a first axis."""
         return self.along(self.contrasts).shares[0]
 
-    @cached_property
+    @property
     def length(self) -> Array:
         """The distance from the null, with what noise adds to it."""
         return np.linalg.norm(self.contrasts, axis=0)
@@ -85,12 +85,12 @@ class Effect:
         """Where there is variation to judge the estimates by."""
         return self.variance > 0
 
-    @cached_property
+    @property
     def t(self) -> Array:
         """Student's statistic of ``mean``, and zero where nothing varies."""
         return self.mean / np.where(self.se > 0, self.se, np.inf)
 
-    @cached_property
+    @property
     def f(self) -> Array:
         """The ANOVA-type statistic of Brunner, Dette and Munk (1997), or zero.
 

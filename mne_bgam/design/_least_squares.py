@@ -1,15 +1,16 @@
 """Least squares at every sample, on the rows that are present there."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from .._utils._threads import in_threads
 from .._utils._types import Array
 
-_BLOCK = 2**19  # values handled at once, which keeps temporary arrays in the cache
+_BLOCK = 2**17  # values handled at once, which keeps temporary arrays in the cache
 _ROUNDING = 1e-11  # residuals this small beside the values are rounding error
 _ESTIMABLE = 1e-6  # how far a contrast may lie outside the design's row space
 _LEAST_SPARE = 1e-8  # floor on 1 - leverage, which is 0 for a row alone in its cell
@@ -24,7 +25,7 @@ def _blocks(values: Array) -> Iterator[tuple[Array, Any]]:
     for start in range(0, n_columns, width):
         known = ~np.isnan(values[:, start : start + width])
         if known.all():
-            yield known[:, 0], slice(start, start + width)
+            yield np.ones(n_rows, dtype=bool), slice(start, start + width)
             continue
         packed = np.ascontiguousarray(np.packbits(known, axis=0).T)
         keys = packed.view(f"V{packed.shape[1]}").ravel()
@@ -158,16 +159,25 @@ class LeastSquares:
         return residuals
 
 
+_Block = tuple[Array, Any, Array, LeastSquares]  # rows, columns, values and solution
+
+
 class Regression:
     """Values of shape (n, *shape), with NaN where missing, regressed on a design.
 
     ``weights`` count the trials behind each value. The estimates are then those that
-    the trials themselves would give.
+    the trials themselves would give. ``change`` is applied to each block of columns as
+    it is read.
     """
 
     def __init__(
-        self, design: Array, values: Array, weights: Array | None = None
+        self,
+        design: Array,
+        values: Array,
+        weights: Array | None = None,
+        change: Callable[[Array], Array] = np.asarray,
     ) -> None:
+        self._change = change
         self._shape, self._flat = values.shape[1:], values.reshape(len(values), -1)
         blocks = _blocks(self._flat)
         if weights is not None:
@@ -179,11 +189,20 @@ class Regression:
             key: LeastSquares(_scaled(design, own)) for key, own in patterns.items()
         }
 
-    def _each(self) -> Iterator[tuple[Array, Any, Array, LeastSquares]]:
-        """Yield the rows, columns, values and solution of each block without gaps."""
-        for weights, columns in self._blocks:
-            block = _scaled(self._flat[:, columns], weights).astype(float, copy=False)
-            yield weights > 0, columns, block, self._fits[weights.tobytes()]
+    def _read(self, weights: Array, columns: Any) -> _Block:
+        block = _scaled(self._change(self._flat[:, columns]), weights)
+        fit = self._fits[weights.tobytes()]
+        return weights > 0, columns, block.astype(float, copy=False), fit
+
+    def _each(self) -> Iterator[_Block]:
+        """Yield each block without gaps."""
+        return (self._read(*block) for block in self._blocks)
+
+    def _for_each(
+        self, fill: Callable[[Array, Any, Array, LeastSquares], None]
+    ) -> None:
+        """Let a function write the results of each block without gaps."""
+        in_threads(lambda block: fill(*self._read(*block)), self._blocks)
 
     def least_df(self, contrasts: Array, variances: Array) -> float | Array:
         """Give each sample's degrees of freedom, or one number if all agree."""
@@ -203,29 +222,38 @@ class Regression:
     def residuals(self) -> Array:
         """Give the residuals in single precision, and zero for missing values."""
         out = np.zeros(self._flat.shape, dtype=np.float32)
-        for rows, columns, block, fit in self._each():
+
+        def fill(rows: Array, columns: Any, block: Array, fit: LeastSquares) -> None:
             left = fit.residuals(block) if fit.design.shape[1] else block
             out[:, columns] = _among_all(left, rows)
+
+        self._for_each(fill)
         return out.reshape(len(out), *self._shape)
 
     def estimate(self, contrasts: Array) -> Array:
         """Give (q, *shape) estimates, with NaN where the data do not allow one."""
         out = np.full((len(contrasts), self._flat.shape[1]), np.nan)
-        for _, columns, block, fit in self._each():
+
+        def fill(rows: Array, columns: Any, block: Array, fit: LeastSquares) -> None:
             weights = contrasts @ fit.inverse
             weights[~fit.estimable(contrasts)] = np.nan
             out[:, columns] = weights @ block
+
+        self._for_each(fill)
         return out.reshape(len(out), *self._shape)
 
     def influence(self, contrasts: Array, dtype: type = float) -> Array:
         """Give each row's share of each estimate's error, as (q, n, *shape)."""
         out: Array = np.zeros((len(contrasts), *self._flat.shape), dtype=dtype)
-        for rows, columns, block, fit in self._each():
+
+        def fill(rows: Array, columns: Any, block: Array, fit: LeastSquares) -> None:
             residuals, weights = fit.residuals(block), fit.hc2_weights(contrasts)
             for number in np.flatnonzero(fit.testable(contrasts)):
                 out[number][:, columns] = _among_all(
                     weights[number, :, None] * residuals, rows
                 )
+
+        self._for_each(fill)
         return out.reshape(*out.shape[:2], *self._shape)
 
     def summed_influence(
@@ -236,7 +264,8 @@ class Regression:
         ``clusters`` numbers rows that err together, and so share a leverage.
         """
         out = np.zeros((len(contrasts) * len(sums), self._flat.shape[1]))
-        for rows, columns, block, fit in self._each():
+
+        def fill(rows: Array, columns: Any, block: Array, fit: LeastSquares) -> None:
             leverage = fit.leverage
             if clusters is not None:
                 leverage = np.bincount(clusters[rows], leverage)[clusters[rows]]
@@ -245,6 +274,8 @@ class Regression:
             weights[~fit.testable(contrasts)] = 0
             scaled = (weights[:, None] * sums[:, rows]).reshape(len(out), -1)
             out[:, columns] = (scaled - scaled @ fit.design @ fit.inverse) @ block
+
+        self._for_each(fill)
         return out.reshape(len(contrasts), len(sums), *self._shape)
 
     def pooled_t(self, contrast: Array) -> Iterator[tuple[Array, Array, float, int]]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._notes import Note, warn_of
-from .._utils._threads import one_blas_thread
+from .._utils._threads import one_blas_thread, threads
 from .._utils._types import Array
 from ..clusters._cluster import Cluster, across_gaps, join_across_dips
 from ..clusters._familywise import Candidates, ClusterTest, Outcome, familywise_p_values
@@ -102,14 +102,12 @@ def located(
     return locate_edges(clusters, found, search, model, move)
 
 
-@one_blas_thread()
-def analyse_family(
+def _analyse_family(
     datasets: list[Dataset],
     settings: Settings,
     test: ClusterTest,
     rng: np.random.Generator,
 ) -> list[Analysis]:
-    """Fit each data set, and test all their clusters as one family."""
     cautions = [_cautions.before_fitting(dataset, settings) for dataset in datasets]
     if settings.earliest is not None:
         test = replace(
@@ -146,6 +144,17 @@ def analyse_family(
         analyses.append(Analysis(pointwise, clusters, outcome, notes))
     warn_of(note for one in analyses for note in one.notes)
     return analyses
+
+
+def analyse_family(
+    datasets: list[Dataset],
+    settings: Settings,
+    test: ClusterTest,
+    rng: np.random.Generator,
+) -> list[Analysis]:
+    """Fit each data set, and test all their clusters as one family."""
+    with one_blas_thread(), threads(test.n_jobs):
+        return _analyse_family(datasets, settings, test, rng)
 
 
 def analyse(

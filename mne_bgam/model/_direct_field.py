@@ -2,10 +2,14 @@
 
 import math
 from dataclasses import replace
+from functools import partial
+from itertools import product
 
 import numpy as np
 from scipy import ndimage
 
+from .._utils._arrays import slices
+from .._utils._threads import in_threads
 from .._utils._types import Array
 from ..design._dataset import Dataset
 from ..design._effect import Effect
@@ -26,6 +30,8 @@ _NOISIEST = 3.0
 # The effect may be in only a few slices, so smoothing is tuned on this many with the
 # strongest effect.
 _STRONGEST_LINES = 5
+_CACHED_VALUES = 2**18
+_LEAST_LINES = 12  # with fewer, the innermost loops of NumPy are too short
 
 
 def _stacked(effect: Effect) -> tuple[Array, int]:
@@ -49,6 +55,41 @@ def _squares(rows: Array) -> Array:
     return np.einsum("i...,i...->...", rows, rows)
 
 
+def _blocks_of_lines(shape: tuple[int, ...]) -> list[tuple[slice, slice]]:
+    """Cut the axes before and after the lines' own, into blocks that fit the cache."""
+    n_rows, before, length, after = shape
+    n_lines = max(_CACHED_VALUES // (n_rows * length), _LEAST_LINES)
+    return list(product(slices(before, n_lines // after or 1), slices(after, n_lines)))
+
+
+def _shrink(
+    lines: Array,
+    unexplained: Array,
+    count: int,
+    smoother: Scales,
+    block: tuple[slice, slice],
+) -> None:
+    """Shrink a block of (n_rows, before, length, after) along its third axis."""
+    before, after = block
+    own = np.moveaxis(lines[:, before, :, after], 2, 0)
+    doubt = np.moveaxis(unexplained[before, :, after], 1, 0)
+    finer = smoother.project(own.copy(), 0)
+    kept = np.zeros_like(finer)
+    for level in range(smoother.n_levels):
+        coarser = smoother.smooth(finer, 0, level)
+        finer -= coarser
+        rows = finer.swapaxes(0, 1)
+        both = np.stack([_squares(rows[:count]), _squares(rows[count:])], axis=1)
+        power, noise = smoother.pool(both, 0, level).clip(min=1e-30).swapaxes(0, 1)
+        gain = np.maximum(1 - noise / power, _LEAST_GAIN)
+        doubt += _DOUBT * gain * (1 - gain) * noise
+        rows *= gain
+        kept += finer
+        finer = coarser
+    kept += finer
+    own[...] = kept
+
+
 def _pooled(effect: Effect, scales: list[Scales]) -> tuple[Array, Array]:
     """Shrink the detail at each width by local empirical Bayes, to form candidates.
 
@@ -64,19 +105,13 @@ def _pooled(effect: Effect, scales: list[Scales]) -> tuple[Array, Array]:
     if excess.max() > 1:
         stack /= excess
     for axis, smoother in enumerate(scales):
-        finer = stack = smoother.project(stack, axis + 1)  # frees the old stack first
-        stack = np.zeros_like(finer)
-        for level in range(smoother.n_levels):
-            coarser = smoother.smooth(finer, axis + 1, level)
-            finer -= coarser
-            noise = smoother.pool(_squares(finer[count:]), axis, level).clip(min=1e-30)
-            power = smoother.pool(_squares(finer[:count]), axis, level).clip(min=1e-30)
-            gain = np.maximum(1 - noise / power, _LEAST_GAIN)
-            unexplained += _DOUBT * gain * (1 - gain) * noise
-            finer *= gain
-            stack += finer
-            finer = coarser
-        stack += finer
+        # The lines along an axis do not meet, so a few at a time are shrunk in place.
+        lines = stack.reshape(
+            len(stack), -1, stack.shape[axis + 1], math.prod(stack.shape[axis + 2 :])
+        )
+        doubts = unexplained.reshape(lines.shape[1:])
+        shrink = partial(_shrink, lines, doubts, count, smoother)
+        in_threads(shrink, _blocks_of_lines(lines.shape))
     excess = excess.astype(np.float32)
     variance = excess**2 * (_squares(stack[count:]) + unexplained)
     return np.ascontiguousarray(excess * stack[:count]), variance
@@ -117,6 +152,36 @@ def _line_corners(
     return shared, np.maximum(least_risk_corner(squares, variance), shared)
 
 
+def _smooth_in_place(
+    stack: Array, count: int, axis: int, basis: Array, strength: Array
+) -> float:
+    """Smooth a stack along one axis of its rows, and give the shared corner."""
+    (length, k), after = basis.shape, math.prod(stack.shape[axis + 2 :])
+    lines, basis = (
+        stack.reshape(len(stack), -1, length, after),
+        basis.astype(np.float32),
+    )
+    coefficients = lines[:, :, :k]  # they take the place of the values for a while
+    some_rows = slices(len(stack), _CACHED_VALUES // stack[0].size or 1)
+
+    def transform(rows: slice) -> None:
+        coefficients[rows] = _times(basis.T, lines[rows])
+
+    def restore(rows: slice) -> None:
+        lines[rows] = _times(basis, coefficients[rows] * gains)
+
+    in_threads(transform, some_rows)
+    squares, variance = (
+        _squares(part).mT.reshape(-1, k) for part in np.split(coefficients, [count])
+    )
+    shared, corners = _line_corners(squares, variance, strength)
+    distinct, index = np.unique(corners, return_inverse=True)
+    gains = 1 / (1 + spline_penalty(k, distinct[:, None])).astype(np.float32)
+    gains = np.ascontiguousarray(gains[index].reshape(-1, after, k).mT)
+    in_threads(restore, some_rows)
+    return shared
+
+
 def _smoothed(effect: Effect, scales: list[Scales]) -> tuple[Array, dict[int, float]]:
     """Apply the spline prior of a time course along each ordered axis.
 
@@ -129,19 +194,11 @@ def _smoothed(effect: Effect, scales: list[Scales]) -> tuple[Array, dict[int, fl
             continue
         if not effect.usable.all():  # or a gap would pull its neighbours toward zero
             nearest = _nearest_usable(effect.usable, axis)
-            stack = np.take_along_axis(stack, nearest[None], axis + 1)
-        basis, shape = smoother.basis.astype(np.float32), stack.shape
-        (length, k), after = basis.shape, math.prod(shape[axis + 2 :])
-        stack = _times(basis.T, stack.reshape(len(stack), -1, length, after))
-        squares, variance = (
-            _squares(part).mT.reshape(-1, k) for part in np.split(stack, [count])
-        )
+            stack = np.ascontiguousarray(
+                np.take_along_axis(stack, nearest[None], axis + 1)
+            )
         strength = np.sum(effect.f, axis=axis).ravel()
-        shared[axis], corners = _line_corners(squares, variance, strength)
-        distinct, index = np.unique(corners, return_inverse=True)
-        gains = 1 / (1 + spline_penalty(k, distinct[:, None])).astype(np.float32)
-        stack *= gains[index].reshape(-1, after, k).mT
-        stack = _times(basis, stack).reshape(shape)
+        shared[axis] = _smooth_in_place(stack, count, axis, smoother.basis, strength)
     return stack, shared
 
 

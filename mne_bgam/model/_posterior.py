@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from .._utils._arrays import t_to_z
-from .._utils._threads import one_blas_thread
+from .._utils._arrays import slices, t_to_z
+from .._utils._threads import in_threads, one_blas_thread
 from .._utils._types import Array
 from ._link import Link
 
@@ -16,6 +16,7 @@ from ._link import Link
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
 _BISECTIONS = 26  # each halves the error, which ends near 1e-7 SDs
 _MOST_EXACT_DF = 200  # beyond it a normal approximation is as good, and far quicker
+_TAILS_AT_ONCE = 2**14
 _LEAST_DF = 3.0  # a Student t with 2 has no variance
 
 
@@ -23,6 +24,17 @@ def t_quantile(df: float | Array, probability: float) -> Array:
     """Give Student's quantile, computed once for each distinct df of a field."""
     distinct, index = np.unique(df, return_inverse=True)
     return special.stdtrit(distinct, probability)[index].reshape(np.shape(df))
+
+
+def _t_sides(df: float | Array, t: Array) -> tuple[Array, Array]:
+    """Give the probabilities that a Student t centred on ``t`` is below and above 0."""
+    tail, each_df = -np.abs(t), np.broadcast_to(df, t.shape)
+    step = max(_TAILS_AT_ONCE * len(t) // t.size, 1)
+    in_threads(
+        lambda part: special.stdtr(each_df[part], tail[part], out=tail[part]),
+        slices(len(t), step),
+    )
+    return np.where(t > 0, tail, 1 - tail), np.where(t > 0, 1 - tail, tail)
 
 
 def t_sd(df: float | Array) -> Array:
@@ -292,8 +304,7 @@ class PointwisePosterior(Posterior, Student):
     def sides(self, value: float) -> tuple[Array, Array]:
         """Give the probabilities of lying below and above a value."""
         t = (self.centre - self.link.to_latent(value)) / self.scale
-        tail = special.stdtr(self.each_df, -np.abs(t))
-        return np.where(t > 0, tail, 1 - tail), np.where(t > 0, 1 - tail, tail)
+        return _t_sides(self.each_df, t)
 
     def quantile(self, probability: float) -> Array:
         """Give a pointwise quantile."""
@@ -322,7 +333,7 @@ class SpreadPosterior(Posterior, Student):
     def sides(self, value: float) -> tuple[Array, Array]:
         """Give the probabilities of lying below and above a value of 0 or more."""
         t = (self.length - np.sqrt(value**2 + self.excess)) / self.scale
-        return special.stdtr(self.each_df, -t), special.stdtr(self.each_df, t)
+        return _t_sides(self.each_df, t)
 
     def quantile(self, probability: float) -> Array:
         """Give a pointwise quantile."""

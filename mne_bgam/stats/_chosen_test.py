@@ -8,7 +8,7 @@ import numpy as np
 
 from .._utils._checks import is_number, warn
 from .._utils._mne_versions import randomness
-from .._utils._threads import in_threads, one_blas_thread
+from .._utils._threads import in_threads, one_blas_thread, threads
 from .._utils._types import Array
 from ..clusters._draws import permutations, sign_flips
 from ..clusters._familywise import ClusterTest
@@ -121,10 +121,9 @@ def tfce_test(
 
     scores, found = tfce.scores(tested(observed[None]))[0], 0
     while True:  # step down (Holm, 1979): retest without the samples already found
-        starts = [(start,) for start in range(1, len(draws), step)]
-        null = np.hstack(
-            [scores.max(), *in_threads(largest, starts, test.n_jobs, "TFCE")]
-        )
+        with threads(test.n_jobs):
+            randomised = in_threads(largest, range(1, len(draws), step), "TFCE")
+        null = np.hstack([scores.max(), *randomised])
         p_values = 1 - np.searchsorted(np.sort(null), scores * _TIE) / len(null)
         removed = p_values < test.step_down_p
         if removed.sum() <= found:

@@ -16,9 +16,11 @@ from scipy import sparse
 
 from mne_bgam import estimate_onset, stats
 from mne_bgam._utils import _progress
-from mne_bgam.clusters import _draws, _familywise
+from mne_bgam.clusters import _draws, _familywise, _largest, _step_down
+from mne_bgam.design import _least_squares
 from mne_bgam.design._effect import Effect
 from mne_bgam.io.people import _recording
+from mne_bgam.model import _direct_field
 from mne_bgam.model._noise import estimate_noise
 
 FIELD = np.moveaxis(curves([0.4] * 12, 0, 7), 1, 2)
@@ -45,9 +47,34 @@ def test_the_compiled_loop_gives_the_same_null(monkeypatch, X, options):
     plain = run()
     monkeypatch.setattr(_familywise, "_WORTH_COMPILING", 0)
     monkeypatch.setattr(_familywise._Scorer, "_largest", None)
+    # Blocks then end within a time, and the room for nodes runs out.
+    monkeypatch.setattr(_largest, "_BLOCK", 17)
+    monkeypatch.setattr(_largest, "_USUAL_SHARE", 0)
     assert len(plain[3]) == 200
     for mine, other in zip(run()[2:], plain[2:]):
         assert_allclose(mine, other, rtol=1e-4)
+
+
+@pytest.mark.parametrize("design", [{}, {"groups": list("ab" * 6)}])
+def test_neither_threads_nor_blocks_change_a_result(monkeypatch, design):
+    def run(**options):
+        field = FIELD * np.tile([1, 4 if design else 1], 6)[:, None, None]
+        contrast = {"contrast": ("a", "b")} if design else {}
+        result = fit(field, times=TIMES, **design, **contrast, **options)
+        assert result.sample_p_values.min() < 1 and len(result.H0)
+        return result.H0, result.sample_p_values, result.stat_obs, result.odds
+
+    whole = run()
+    monkeypatch.setattr(_familywise, "_WORTH_COMPILING", 0)
+    monkeypatch.setattr(_step_down, "_CACHED_SAMPLES", 1)
+    monkeypatch.setattr(_step_down, "_BLOCKS_IN_STAGE", 3)
+    monkeypatch.setattr(_step_down, "_BATCH", 2000)
+    monkeypatch.setattr(_direct_field, "_CACHED_VALUES", 1)
+    monkeypatch.setattr(_direct_field, "_LEAST_LINES", 2)
+    monkeypatch.setattr(_least_squares, "_BLOCK", 500)
+    for expected, one, two in zip(whole, run(), run(n_jobs=2)):
+        assert_allclose(one, expected, rtol=1e-3, atol=1e-4)
+        assert_array_equal(two, one)
 
 
 def test_large_work_runs_without_numba(monkeypatch):

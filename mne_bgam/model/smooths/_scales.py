@@ -1,19 +1,20 @@
 """Smoothers of growing width along one axis of a field."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from ..._utils._arrays import slices
 from ..._utils._types import Array
 from ._ordered import ordered_basis
 
 _FINEST_WIDTH = 0.8  # SD of the first smoother, in spacings of the basis functions
 _COARSEST_FUNCTIONS = 8  # the smoothest functions, which are never shrunk
 _MOST_GRAPH_LEVELS = 3  # the steps of diffusion triple with each
-_CACHED_VALUES = 2**19
-_LEAST_COLUMNS = 64  # with fewer, the sparse product is inefficient
+_COLUMNS = 64  # with fewer, the sparse product is inefficient
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +45,27 @@ class SplineScales:
         """Average over the neighbourhood in which a level's variance is learnt."""
         return self.smooth(values, axis, level + 1)
 
+    @cached_property
+    def _known_steps(self) -> dict[Any, list[Array]]:
+        return {}
+
+    def _steps(self, gain: Array, dtype: Any) -> list[Array]:
+        """Give a filter's matrices. They are kept, since a field has many blocks."""
+        key = gain.tobytes(), dtype
+        if key not in self._known_steps:
+            # Gains below the precision add nothing, and tiny numbers multiply slowly.
+            kept = np.abs(gain) >= np.finfo(dtype).eps * np.abs(gain).max()
+            basis = self.basis[:, kept]
+            steps = [basis.T, basis * gain[kept]]
+            if 2 * kept.sum() >= len(basis):
+                steps = [steps[1] @ steps[0]]
+            self._known_steps[key] = [step.astype(dtype) for step in steps]
+        return self._known_steps[key]
+
     def filter(self, values: Array, axis: int, gain: Array) -> Array:
         """Multiply the coefficient of each basis function by its gain."""
-        length, k = self.basis.shape
-        steps = [self.basis.T, self.basis * gain]
         out = values
-        for step in steps if 2 * k < length else [steps[1] @ steps[0]]:
-            matrix = step.astype(values.dtype)
+        for matrix in self._steps(gain, values.dtype):
             if axis == values.ndim - 1:
                 out = out.reshape(-1, matrix.shape[1]) @ matrix.T
             else:
@@ -78,18 +93,16 @@ class GraphScales:
         flat = moved.reshape(len(moved), -1)
         out = np.empty(flat.shape, np.result_type(flat, self.step.dtype))
         # A few columns stay in the processor's cache through all their steps.
-        width = max(_CACHED_VALUES // len(flat), _LEAST_COLUMNS)
-        for start in range(0, flat.shape[1], width):
-            block = flat[:, start : start + width]
+        for columns in slices(flat.shape[1], _COLUMNS):
+            block = flat[:, columns]
             for _ in range(3**level):
                 block = self.step @ block
-            out[:, start : start + width] = block
+            out[:, columns] = block
         return np.moveaxis(out.reshape(moved.shape), 0, axis)
 
     def project(self, values: Array, axis: int) -> Array:
         """Keep everything: a graph has no basis dimension."""
-        # With the nodes outermost in memory, smoothing needs no copies.
-        return np.moveaxis(np.ascontiguousarray(np.moveaxis(values, axis, 0)), 0, axis)
+        return values
 
     def pool(self, values: Array, axis: int, level: int) -> Array:
         """Average over the neighbourhood in which a level's variance is learnt."""
