@@ -1,4 +1,7 @@
-"""The result of a fit."""
+"""The result of a fit.
+
+A method imports what only it needs, so that a first result does not wait for it.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, fields, replace
@@ -14,18 +17,11 @@ from ._utils._files import write_text
 from ._utils._types import Array, Panels, Places, Seed
 from .fit._record import OnsetRecord
 from .fit.saving._records import write_record
-from .individuals import IndividualOnsets, individual_onsets
 from .questions._bands import simultaneous_band
 from .questions._bayes_factor import JZS_SCALE, bayes_factors
 from .questions._component import Component, time_course
-from .questions._individuals import pool_individuals
-from .questions._latencies import estimate_latencies
-from .questions._measure import measure
 from .questions._verdicts import judge, rope_of
 from .report import _export, _influence, _tables, _words
-from .report._evidence import Extras, Tables
-from .report._latencies import latencies_table
-from .report._measures import measures_table
 
 if TYPE_CHECKING:
     import arviz
@@ -33,6 +29,9 @@ if TYPE_CHECKING:
     import xarray
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from .individuals import IndividualOnsets
+    from .report._evidence import Tables
 
 __all__ = ["OnsetResult"]
 
@@ -294,6 +293,9 @@ class OnsetResult:
         >>> print(round(table.loc["area_latency", "estimate"], 2))
         0.25
         """
+        from .questions._measure import measure
+        from .report._measures import measures_table
+
         component = Component(tmin, tmax, sign, picks, cluster)
         found = measure(self._record, component, as_generator(rng), fraction)
         return measures_table(found)
@@ -327,6 +329,9 @@ class OnsetResult:
             component. ``table.attrs["reliability"]`` is the share of the latencies'
             variance that is not due to error.
         """
+        from .questions._latencies import estimate_latencies
+        from .report._latencies import latencies_table
+
         component = Component(tmin, tmax, sign, picks, cluster)
         table = latencies_table(
             estimate_latencies(self._record, component, "latencies")
@@ -361,6 +366,7 @@ class OnsetResult:
         figure : matplotlib.figure.Figure
             The figure.
         """
+        from .questions._latencies import estimate_latencies
         from .report.figures._latencies import plot_latencies
 
         component = Component(tmin, tmax, sign, picks, cluster)
@@ -555,7 +561,7 @@ class OnsetResult:
         sign: int | None = None,
         picks: Places = None,
         cluster: int | None = None,
-    ) -> IndividualOnsets:
+    ) -> "IndividualOnsets":
         """Estimate who has a wave, and each participant's own curve and onset.
 
         In the model, a participant has the group's wave at their own size, latency and
@@ -572,6 +578,9 @@ class OnsetResult:
             For the first such cluster of a time course, or the strongest of a field.
             Without a cluster, for a time course's strongest deviation, with a warning.
         """
+        from .individuals import individual_onsets
+        from .questions._individuals import pool_individuals
+
         component = Component(tmin, tmax, sign, picks, cluster)
         return individual_onsets(pool_individuals(self._record, component))
 
@@ -684,7 +693,7 @@ class OnsetResult:
     def methods_paragraph(
         self,
         *,
-        tables: Tables = (),
+        tables: "Tables" = (),
         rope: float | None = None,
         bayes_factor: bool | Mapping[str, Any] = False,
     ) -> str:
@@ -707,6 +716,8 @@ class OnsetResult:
         text : str
             Plain text.
         """
+        from .report._evidence import Extras
+
         extras = Extras.of(self._record, tables, rope, bayes_factor)
         return extras.paragraph(self._record)
 
@@ -715,7 +726,7 @@ class OnsetResult:
         report: "mne.Report",
         *,
         title: str | None = None,
-        tables: Tables = (),
+        tables: "Tables" = (),
         rope: float | None = None,
         bayes_factor: bool | Mapping[str, Any] = False,
     ) -> None:
@@ -730,6 +741,7 @@ class OnsetResult:
         tables, rope, bayes_factor : object
             As in :meth:`methods_paragraph`; each adds its table or figure too.
         """
+        from .report._evidence import Extras
         from .report.figures._report import add_to_report
 
         extras = Extras.of(self._record, tables, rope, bayes_factor)

@@ -13,18 +13,15 @@ from ._utils._types import Panels, Places, Seed
 from .fit._record import OnsetRecord
 from .fit.saving._records import write_records
 from .questions._component import Component
-from .questions._measure import measure
-from .questions._prevalence import estimate_prevalence
 from .report import _several, _tables
-from .report._evidence import Extras, Tables
-from .report._measures import joined_measures
-from .report._people import prevalence_series
 from .report._words import distinct_labels
 from .result import OnsetResult, record_of
 
 if TYPE_CHECKING:
     import mne
     from matplotlib.figure import Figure
+
+    from .report._evidence import Tables
 
 __all__ = ["OnsetResults"]
 
@@ -95,6 +92,9 @@ class OnsetResults(dict[str, OnsetResult]):
         table : pandas.DataFrame
             The tables of :meth:`OnsetResult.measure`, by key and then by measure.
         """
+        from .questions._measure import measure
+        from .report._measures import joined_measures
+
         component, records = (
             Component(tmin, tmax, sign, picks, cluster),
             self._records(),
@@ -137,6 +137,9 @@ class OnsetResults(dict[str, OnsetResult]):
             The posterior's mode as ``estimate``, its 95% highest-density interval from
             ``low`` to ``high``, and how many were ``significant`` of ``n``.
         """
+        from .questions._prevalence import estimate_prevalence
+        from .report._people import prevalence_series
+
         component = Component(tmin, tmax, sign)
         return prevalence_series(estimate_prevalence(self._records(), component))
 
@@ -200,7 +203,7 @@ class OnsetResults(dict[str, OnsetResult]):
         """
         write_records(self._records(), fname, overwrite)
 
-    def methods_paragraph(self, *, tables: Tables = ()) -> str:
+    def methods_paragraph(self, *, tables: "Tables" = ()) -> str:
         """Describe the analysis once, and each result's numbers.
 
         Parameters
@@ -213,12 +216,14 @@ class OnsetResults(dict[str, OnsetResult]):
         text : str
             Plain text.
         """
+        from .report._evidence import Extras
+
         return Extras.of_tables(tables).after(
             _several.methods_paragraph(self._records())
         )
 
     def add_to_report(
-        self, report: "mne.Report", *, title: str = "Overview", tables: Tables = ()
+        self, report: "mne.Report", *, title: str = "Overview", tables: "Tables" = ()
     ) -> None:
         """Add an overview to a report, and then each result's own section.
 
@@ -231,6 +236,7 @@ class OnsetResults(dict[str, OnsetResult]):
         tables : list
             As in :meth:`methods_paragraph`; each adds its table or figure too.
         """
+        from .report._evidence import Extras
         from .report.figures._report import add_overview, section_titles
 
         add_overview(self._records(), report, title, Extras.of_tables(tables))
