@@ -1,7 +1,8 @@
 """Time and memory beside MNE and Eelbrain, on the same arrays in one run.
 
 Arguments choose among: course, others, regression, fields. The default is all. The
-first needs Eelbrain (pip install eelbrain).
+first needs Eelbrain (pip install eelbrain). The last release is taken from the git
+history, and timed in turn with this one.
 """
 
 import os
@@ -17,9 +18,10 @@ import mne
 import numpy as np
 import pandas as pd
 from _common import data_folder, seconds, write_table
+from _release import RELEASE, call, release
+from scipy import ndimage
 
-from mne_bgam import BayesianWindow, TableAdapter, estimate_onset
-from mne_bgam.stats import bayesian_cluster_1samp_test
+from mne_bgam import BayesianWindow, TableAdapter, estimate_onset, estimate_window
 from mne_bgam.study import simulate
 
 
@@ -41,79 +43,126 @@ def eelbrain_test(X, times):
     return eelbrain.testnd.TTestOneSample(curves, pmin=0.05, samples=1024).clusters
 
 
-def beside_mne(name, X, ours, repeats, adjacency=None, others=None):
-    def theirs():
-        mne.stats.permutation_cluster_1samp_test(X, adjacency=adjacency, rng=0)
+def in_turn(timers, repeats):
+    """Give each timer's median. Alternating them spreads any load over all."""
+    taken = [[timer() for timer in timers.values()] for _ in range(repeats)]
+    return dict(zip(timers, np.median(taken, axis=0)))
 
-    # Alternating them spreads any load on the machine over all.
-    calls = [ours, theirs, *(others or {}).values()]
-    mine, mnes, *rest = np.median(
-        [list(map(seconds, calls)) for _ in range(repeats)], axis=0
-    )
-    return {
-        "Data": name,
-        "Ours (ms)": 1e3 * mine,
-        "MNE (ms)": 1e3 * mnes,
-        "MNE / ours": mnes / mine,
-        **{f"{other} / ours": took / mine for other, took in zip(others or (), rest)},
-        "Input (MB)": X.nbytes / 1e6,
-        "Peak beyond it (MB)": peak_megabytes(ours),
-    }
+
+def timer(function, *args, **options):
+    return partial(seconds, partial(function, *args, **options))
 
 
 def course():
     rows = []
-    for name, options in {
-        "20 × 251": {},
-        "20 × 251, a step": {"shape": "step", "jitter": 0},
-        "200 × 251": {"n_participants": 200},
-        "20 × 2,511, at 10 times the rate": {"sfreq": 5020},
-        "20 × 2,511, 10 times as long": {"tmax": 5.02},
-    }.items():
-        study = simulate(rng=0, **options)
-        X = study.to_array()
+    with release() as released:
+        for name, options in {
+            "20 × 251": {},
+            "20 × 251, a step": {"shape": "step", "jitter": 0},
+            "200 × 251": {"n_participants": 200},
+            "20 × 2,511, at 10 times the rate": {"sfreq": 5020},
+            "20 × 2,511, 10 times as long": {"tmax": 5.02},
+        }.items():
+            study = simulate(rng=0, **options)
+            X, times = study.to_array(), study.times
+            took = in_turn(
+                {
+                    "ours": timer(call, "estimate_onset", X, times=times),
+                    "MNE": timer(mne.stats.permutation_cluster_1samp_test, X, rng=0),
+                    "Eelbrain": timer(eelbrain_test, X, times),
+                    RELEASE: partial(released, "estimate_onset", X, times=times),
+                },
+                25,
+            )
+            mine = took.pop("ours")
+            rows.append(
+                {"Data": name, "Ours (ms)": 1e3 * mine}
+                | {f"{other} / ours": theirs / mine for other, theirs in took.items()}
+            )
+    write_table("speed_course", rows, {"Ours (ms)": 0, f"{RELEASE} / ours": 2})
 
-        def ours(X=X, times=study.times):
-            estimate_onset(X, times=times, rng=0).to_data_frame()
 
-        peer = {"Eelbrain": partial(eelbrain_test, X, study.times)}
-        rows.append(beside_mne(name, X, ours, 15, others=peer))
-    write_table("speed_course", rows, {"Ours (ms)": 0, "MNE (ms)": 0})
+def source_space(grade, count):
+    adjacency = mne.spatial_tris_adjacency(mne.grade_to_tris(grade))
+    adjacency = adjacency.tocsr()[:count, :count]
+    X = np.random.default_rng(0).normal(size=(20, 100, count))
+    patch = 1.0 * (np.arange(count) == 0)
+    for _ in range(6):
+        patch = adjacency @ patch
+    X[:, 40:60, patch > 0] += 1
+    return X, adjacency
 
 
-def fields():
+def whole_head():
+    """Give 64 channels whose noise is smooth over time and over neighbours."""
+    montage = mne.channels.make_standard_montage("biosemi64")
+    info = mne.create_info(montage.ch_names, 250.0, "eeg").set_montage(montage)
+    adjacency = mne.channels.find_ch_adjacency(info, "eeg")[0]
+    linked, noise = adjacency.toarray(), np.random.default_rng(0).normal
+    X = ndimage.gaussian_filter1d(noise(size=(30, 250, 64)), 2, axis=1) @ linked
+    X /= X.std()
+    X[:, 100:150, linked[montage.ch_names.index("Cz")] > 0] += 1
+    return X, adjacency
+
+
+def field_cases():
     folder = data_folder() / "erpcore_n170"
     info = mne.io.read_info(folder / "epochs" / "sub-01-epo.fif")
     evoked = np.diff(np.load(folder / "evoked.npz")["data"].astype(float), axis=1)[:, 0]
     scores = np.load(folder / "temporal_generalization.npz")["data"].astype(float)
-    cases = [
-        (
-            evoked.swapaxes(1, 2).copy(),
-            mne.channels.find_ch_adjacency(info, "eeg")[0],
-            5,
-        ),
-        (scores - 0.5, None, 3),
-    ]
-    for grade, count, repeats in ((4, 2562, 3), (5, 20484, 1)):
-        adjacency = mne.spatial_tris_adjacency(mne.grade_to_tris(grade))
-        adjacency = adjacency.tocsr()[:count, :count]
-        X = np.random.default_rng(0).normal(size=(20, 100, adjacency.shape[0]))
-        patch = 1.0 * (np.arange(X.shape[2]) == 0)
-        for _ in range(6):
-            patch = adjacency @ patch
-        X[:, 40:60, patch > 0] += 1
-        cases.append((X, adjacency, repeats))
-    rows = []
-    for X, adjacency, repeats in cases:
-        ours = partial(bayesian_cluster_1samp_test, X, adjacency=adjacency, rng=0)
-        two_jobs = {"`n_jobs=2`": partial(ours, n_jobs=2)}
-        name = " × ".join(f"{n:,}" for n in X.shape)
-        rows.append(beside_mne(name, X, ours, repeats, adjacency, two_jobs))
-        print(rows[-1], flush=True)
-    whole = ("Ours (ms)", "MNE (ms)", "Input (MB)", "Peak beyond it (MB)")
-    write_table(
-        "speed_fields", rows, dict.fromkeys(whole, 0) | {"`n_jobs=2` / ours": 2}
-    )
+    sensors = mne.channels.find_ch_adjacency(info, "eeg")[0]
+    yield "N170", evoked.swapaxes(1, 2).copy(), sensors, 9
+    yield "sensors", *whole_head(), 9
+    yield "generalisation", scores - 0.5, None, 5
+    yield "vertices", *source_space(4, 2562), 5
+    yield "vertices", *source_space(5, 20484), 2
+
+
+def fields():
+    tests, results, drop_in = [], [], "bayesian_cluster_1samp_test"
+    with release() as released, tempfile.TemporaryDirectory() as folder:
+        for kind, X, adjacency, repeats in field_cases():
+            name = f"{kind}, {' × '.join(f'{n:,}' for n in X.shape)}"
+            test = partial(call, drop_in, X, adjacency=adjacency)
+            options = {"times": np.arange(X.shape[1]) / 250, "adjacency": adjacency}
+            fit = partial(estimate_onset, X, rng=0, **options)
+            result = fit()
+            took = in_turn(
+                {
+                    "test": timer(test),
+                    "two": timer(test, n_jobs=2),
+                    "MNE": timer(
+                        mne.stats.permutation_cluster_1samp_test,
+                        X,
+                        adjacency=adjacency,
+                        rng=0,
+                    ),
+                    "released": partial(released, drop_in, X, adjacency=adjacency),
+                    "fit": timer(fit),
+                    "fit on two": timer(fit, n_jobs=2),
+                    "released fit": partial(released, "estimate_onset", X, **options),
+                    "save": timer(result.save, Path(folder, "a.h5"), overwrite=True),
+                },
+                repeats,
+            )
+            for rows, ours, (mine, two, before) in (
+                (tests, test, ("test", "two", "released")),
+                (results, fit, ("fit", "fit on two", "released fit")),
+            ):
+                rows.append(
+                    {
+                        "Data": name,
+                        "Ours (ms)": 1e3 * took[mine],
+                        "MNE / ours": took["MNE"] / took[mine],
+                        f"{RELEASE} / ours": took[before] / took[mine],
+                        "Gain of `n_jobs=2`": took[mine] / took[two],
+                        "Memory / input": 1e6 * peak_megabytes(ours) / X.nbytes,
+                    }
+                )
+            results[-1]["Saving / fit"] = took["save"] / took["fit"]
+    digits = {"Ours (ms)": 0, "Saving / fit": 2, "Gain of `n_jobs=2`": 2}
+    write_table("speed_fields", tests, digits)
+    write_table("speed_field_results", results, digits)
 
 
 def regress(folder):
@@ -166,7 +215,7 @@ def others():
 
     def ratio(work, ours, peer, theirs):
         mine, other = np.median(
-            [[seconds(ours), seconds(theirs)] for _ in range(7)], axis=0
+            [[seconds(ours), seconds(theirs)] for _ in range(15)], axis=0
         )
         return {
             "Work": work,
@@ -213,6 +262,19 @@ def others():
         ),
         ratio("its `prior_sensitivity`", window.prior_sensitivity, *testing),
     ]
+    rng = np.random.default_rng(0)
+    whole, times = rng.normal(size=(30, 4000)), np.arange(4000) / 1000
+    gappy = whole.copy()
+    for row, start in zip(gappy, rng.integers(0, 3800, 30)):
+        row[start : start + 200] = np.nan
+    rows.append(
+        ratio(
+            "`estimate_window`, 30 × 4,000, each with a gap of 200",
+            partial(estimate_window, gappy, times=times, tmin=0, tmax=3.999, rng=0),
+            "the same without gaps",
+            partial(estimate_window, whole, times=times, tmin=0, tmax=3.999, rng=0),
+        )
+    )
     long = pd.read_csv(data_folder() / "attention.csv.gz")
     wide = long.pivot(
         index=["id", "visibility", "emotion", "direction"],
@@ -232,7 +294,9 @@ def others():
                 partial(pd.read_csv, file),
             )
         )
-    write_table("speed_others", rows, {"Ours (ms)": 0, "Peer (ms)": 0})
+    write_table(
+        "speed_others", rows, {"Ours (ms)": 0, "Peer (ms)": 0, "Ours / peer": 2}
+    )
 
 
 if __name__ == "__main__":
