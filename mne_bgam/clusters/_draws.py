@@ -1,7 +1,7 @@
 """Random signs and orders, drawn a block at a time to bound the memory."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
@@ -17,6 +17,7 @@ class Draws:
 
     count: int
     block: Callable[[int], Array]
+    _derived: dict[tuple[str, bytes], "Draws"] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return self.count
@@ -31,7 +32,30 @@ class Draws:
 
     def columns(self, index: Array | slice | list[int]) -> "Draws":
         """Keep, or reorder, some columns."""
-        return replace(self, block=lru_cache(2)(lambda n: self.block(n)[:, index]))
+        return self._changed(lambda block: block[:, index])
+
+    def _changed(self, change: Callable[[Array], Array]) -> "Draws":
+        return Draws(self.count, lru_cache(2)(lambda n: change(self.block(n))))
+
+    def _kept(
+        self, key: tuple[str, bytes], change: Callable[[Array], Array]
+    ) -> "Draws":
+        """Derive draws once, since several statistics need the same."""
+        if key not in self._derived:
+            self._derived[key] = self._changed(change)
+        return self._derived[key]
+
+    def of_members(self, members: Array) -> "Draws":
+        """Keep the signs of the marked observations."""
+        return self._kept(
+            ("signs", members.tobytes()), lambda b: b.compress(members, 1)
+        )
+
+    def membership(self, members: Array) -> "Draws":
+        """Turn orders into 1 wherever they put a marked observation, and else 0."""
+        return self._kept(
+            ("orders", members.tobytes()), members.astype(np.float32).take
+        )
 
 
 def _random(

@@ -137,19 +137,16 @@ class Randomisation:
         hc2_weights = (np.sum(weights**2, axis=0) * sizes / (sizes - 1)).astype(
             np.float32
         )
+        members = groups == np.arange(len(sizes))[:, None]
         if self.order is None:
-            signs, each = self.signs[batch], range(len(sizes))
-            sums = [signs[:, groups == g] @ rows[groups == g] for g in each]
+            sums = [self.signs.of_members(own)[batch] @ rows[own] for own in members]
         else:
-            groups = groups.astype(np.min_scalar_type(len(sizes))).take(
-                self.order[batch]
-            )
-            sums = [
-                (groups == g).astype(np.float32) @ rows for g in range(len(sizes) - 1)
-            ]
+            sums = [self.order.membership(own)[batch] @ rows for own in members[:-1]]
             sums.append(rows.sum(axis=0) - sum(sums))
+        by_row = hc2_weights.take(groups)
         # With equal weights, no order changes the weighted sum of squares.
-        by_row = hc2_weights.take(groups if np.ptp(hc2_weights) else self._groups)
+        if self.order is not None and np.ptp(hc2_weights):
+            by_row = by_row.take(self.order[batch])
         total = by_row @ rows**2
         explained = sum(
             np.float32(h / n) * s**2 for h, n, s in zip(hc2_weights, sizes, sums)

@@ -34,6 +34,9 @@ def _add_exceedances(
     axis in front. A running maximum is slow, so the chunks' maxima settle most cases.
     ``so_far`` has each row's maximum over all weaker samples, and is given on anew.
     """
+    if so_far.min() >= observed[-1, -1]:  # as with all but the strongest samples
+        by_chunk += len(scores)
+        return np.maximum(so_far, scores.reshape(len(scores), -1).max(axis=1))
     running = np.maximum.accumulate(np.c_[so_far, scores.max(axis=2)], axis=1)
     before, through = running[:, :-1], running[:, 1:]
     always = before >= observed[:, -1]
