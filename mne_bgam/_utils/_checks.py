@@ -83,3 +83,9 @@ def as_generator(rng: Any) -> np.random.Generator:
 def warn_unused(option: str, reason: str, remedy: str = "Leave it out.") -> None:
     """Say that an option changes nothing, and why."""
     warn(f"{option} is ignored {reason}. {remedy}")
+
+
+def in_words(items: Iterable[Any]) -> str:
+    """Join items as a sentence does: a, b and c."""
+    *others, last = map(str, items)
+    return f"{', '.join(others)} and {last}" if others else last

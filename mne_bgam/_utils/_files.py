@@ -39,7 +39,7 @@ def write_through(
 
 
 def write_atomically(
-    fname: str | Path, content: Callable[[], bytes], overwrite: bool
+    fname: str | Path, content: Callable[[], bytes | memoryview], overwrite: bool
 ) -> None:
     """Write bytes in that way."""
     write_through(fname, lambda path: path.write_bytes(content()), overwrite)

@@ -44,14 +44,17 @@ class Cell:
 
     def labelled(self, dataset: Dataset) -> Dataset:
         """Let one of its data sets say which cell it is of."""
-        names, label = dataset.names, dataset.label
+        names, label, question = dataset.names, dataset.label, dataset.question
         if dataset.unit == "trial":  # they keep the numbers that they have in the whole
             names = [str(self.loader.kept[0][int(name)]) for name in names]
         if self.spec.contrast is None and label == self.levels.get("condition"):
-            label = ""
+            label, question = "", {}
         text = cell_text(self.levels)
         return replace(
-            dataset, names=names, label=f"{label} ({text})" if label else text
+            dataset,
+            names=names,
+            question=question,
+            label=f"{label} ({text})" if label else text,
         )
 
 

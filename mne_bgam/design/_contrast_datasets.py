@@ -16,6 +16,7 @@ from ..io._labels import describe
 from ._contrast import membership, several_levels
 from ._dataset import Cells, Dataset
 from ._levels import MOST_FOR_LEVELS, Levels
+from ._question import among
 from ._reduce import (
     Reader,
     TrialErrors,
@@ -129,6 +130,11 @@ class _Within:
             names=loader.names,
             layout=self._reader.layout,
             levels=levels,
+            question={}
+            if list(weights) == [NO_CONDITION]
+            else among(
+                weights, "condition", {}, self._reader.layout, bool(self._levels)
+            ),
         )
         if self._levels:
             parts = [errors.items(part) for part in range(len(self._rows))]
@@ -163,18 +169,25 @@ def over_participants(
     return [one.dataset() for one in each]
 
 
-def among_sets(dataset: Dataset, names: list[str], member: Array) -> Dataset:
+def among_sets(
+    dataset: Dataset, names: list[str], member: Array, kind: str = "group"
+) -> Dataset:
     """Ask whether three or more independent sets of observations differ."""
     inner = f" ({dataset.label})" if dataset.label else ""
-    dataset = between(dataset, dict.fromkeys(names, 1.0), member, keep_levels=True)
+    weights = dict.fromkeys(names, 1.0)
+    question = among(weights, kind, dataset.question, dataset.layout, is_joint=True)
+    dataset = between(dataset, weights, member, keep_levels=True)
     contrast = _spread_contrasts(len(names))
-    return dataset.with_contrast(contrast, label=" vs ".join(names) + inner)
+    return dataset.with_contrast(
+        contrast, label=" vs ".join(names) + inner, question=question
+    )
 
 
 def between(
     dataset: Dataset,
     weights: dict[str, float],
     member: Array,
+    kind: str = "group",
     keep_levels: bool = False,
 ) -> Dataset:
     """Contrast independent sets of observations; ``member`` has a column for each."""
@@ -203,6 +216,9 @@ def between(
         contrast=vector[None],
         cells=cells,
         label="" if list(weights) == [NO_CONDITION] else describe(weights) + inner,
+        question={}
+        if list(weights) == [NO_CONDITION]
+        else among(weights, kind, dataset.question, dataset.layout),
         chance=dataset.chance * float(vector.sum()),
         is_difference=dataset.is_difference or bool(vector.sum() == 0),
     ).without_empty()
@@ -233,9 +249,9 @@ def _over_trials(reader: Reader, person: Participant, contrast: Any) -> Dataset:
         else None,
     )
     member = membership(person.conditions, selections)
-    return (
-        among_sets(trials, names, member) if names else between(trials, weights, member)
-    )
+    if names:
+        return among_sets(trials, names, member, "condition")
+    return between(trials, weights, member, "condition")
 
 
 def _warn_of_labels(loader: Loader) -> None:
@@ -266,11 +282,13 @@ def contrast_datasets(reader: Reader, spec: DesignSpec) -> list[Dataset]:
     in_use = [name for weights in across for name in weights]
     reader.about_design += about_groups(loader, spec, labels[0], in_use)
     named = each[0].contrast if spec.group_contrast is None else each[0].group_contrast
+    kind = spec.groups if isinstance(spec.groups, str) else "group"
+    kind = "group" if kind.lower() in ("group", "groups") else kind
     for number, weights in enumerate(across):
         member = membership(labels[0], [[name] for name in weights])
         datasets[number] = (
-            among_sets(datasets[number], list(weights), member)
+            among_sets(datasets[number], list(weights), member, kind)
             if several_levels(named)
-            else between(datasets[number], weights, member)
+            else between(datasets[number], weights, member, kind)
         )
     return datasets

@@ -14,6 +14,7 @@ from ._effect import Effect
 from ._items import ItemErrors, ItemShares, combined_df, item_influence
 from ._least_squares import MIN_OBSERVATIONS, LeastSquares, Regression
 from ._levels import Levels
+from ._question import Question
 
 _LEAST_VARIANCE = 1e-6  # of the noisiest group's; a constant group would divide by 0
 _LARGE = 2**22  # beyond this many values, residuals are kept in single precision
@@ -95,6 +96,7 @@ class Dataset:
     levels: Levels | None = None
     term: str = ""  # of the formula, if there is one
     region: str = ""  # its name in regions=
+    question: Question = field(default_factory=dict)
 
     @classmethod
     def of_mean(

@@ -307,6 +307,8 @@ def formula_datasets(reader: Reader, spec: DesignSpec) -> list[dict[str, Dataset
         return label if spec.pairwise else hypothesis.name, replace(
             dataset,
             label=label,
+            question=hypothesis.question(label, base.question, base.layout),
+            layout=replace(dataset.layout, per=hypothesis.per),
             term=hypothesis.term,
             chance=0.0 if hypothesis.columns[0] else dataset.chance,
             cells=None,

@@ -7,8 +7,10 @@ import numpy as np
 
 from .._utils._checks import listing
 from .._utils._types import Array
+from ..io._layout import Layout
 from ._contrast import several_levels
 from ._predictors import Column, Product, meaning_of, name_of
+from ._question import Question, of_term, step_of
 from ._specification import DesignSpec
 
 
@@ -24,6 +26,38 @@ class Hypothesis:
     meaning: str
     columns: list[Product]
     weights: dict[Column, float] | None
+    compared: Product = ()  # for a pair, a column whose meaning is that pair
+
+    def _described(self) -> list[tuple[Column, str | None]]:
+        """Give a column of each predictor, with its contrast or None for a slope."""
+        described = []
+        for columns in _by_predictor(
+            [self.compared] if self.compared else self.columns
+        ).values():
+            first = columns[0]
+            contrast = None if first.levels is None else first.meaning
+            described.append((first, "" if columns[1:] else contrast))
+        return described
+
+    def question(self, label: str, inner: Question, layout: Layout) -> Question:
+        """Put the hypothesis in words. ``inner`` is the contrast that it is about."""
+        described = self._described()
+        is_nesting = [column.is_level and bool(text) for column, text in described]
+        predictors = [
+            (column.name if text is None else column.predictor, text)
+            for (column, text), nests in zip(described, is_nesting)
+            if not nests
+        ]
+        where = " and ".join(
+            column.meaning for (column, _), nests in zip(described, is_nesting) if nests
+        )
+        return of_term(label, predictors, where, inner, layout)
+
+    @property
+    def per(self) -> str:
+        """The steps in the predictors whose slope the effect is."""
+        slopes = [column.name for column, text in self._described() if text is None]
+        return " per ".join(map(step_of, slopes))
 
     def contrasts(self, parts: list[Product], as_spread: bool) -> Array:
         """Give rows of weights on the columns' parts within or between participants."""
@@ -95,9 +129,10 @@ def _pairs(term: str, products: list[Product]) -> list[Hypothesis]:
         choices.append(each)
     found = []
     for chosen in product(*choices):
-        meaning = meaning_of(tuple(column for column, _ in chosen))
+        compared = tuple(column for column, _ in chosen)
+        meaning = meaning_of(compared)
         weights = {c: weight for _, own in chosen for c, weight in own.items()}
-        found.append(Hypothesis(meaning, term, meaning, products, weights))
+        found.append(Hypothesis(meaning, term, meaning, products, weights, compared))
     return found
 
 

@@ -60,7 +60,7 @@ def about_outliers(dataset: Dataset) -> list[Note]:
     where = "".join(
         f", {name} {value!r}" for name, value in zip(layout.dims[1:], place)
     )
-    size = f"{peaks[worst] * dataset.scale * layout.scaling:.3g} {layout.unit}".strip()
+    size = layout.amplitude(peaks[worst] * dataset.scale)
     also = listing([dataset.names[row] for row in others])
     return [
         on_values.outlier(dataset.names[worst], size, time, where, ratios[worst], also)

@@ -14,6 +14,7 @@ from .._version import __version__
 from ..clusters._cluster import Cluster, Edge
 from ..clusters._familywise import ClusterTest
 from ..design._dataset import Dataset
+from ..design._question import Question
 from ..io._layout import Layout
 from ..io._same_people import Identity, identities_of
 from ..io.places._neighbours import Links
@@ -51,6 +52,7 @@ class UsedSettings(Settings):
     pairwise: bool = False  # older files do not say
     by: Sequence[str] = ()
     cell: Sequence[str] = ()  # the level of each of those
+    question: Question = field(default_factory=dict)  # older files lack it
     pattern: str | None = None  # the places of the cluster whose own curve this is
     link: str | None = None  # "identity" where proportions could be given no logit
     has_ids: bool | None = None  # False if participants are named by their position
@@ -137,6 +139,11 @@ class OnsetRecord:
                 f"{self.used.versions['mne-bgam']} does not hold. Fit it again."
             )
         return dataset
+
+    @property
+    def question(self) -> Question:
+        """What was asked, in words."""
+        return self.used.question
 
     @property
     def times(self) -> Array:
@@ -239,6 +246,11 @@ class OnsetRecord:
         """Give the times of a cluster's first and last samples."""
         return self.times[cluster.samples[[0, -1]] // self.stat_obs[0].size]
 
+    def peak(self, cluster: Cluster) -> int:
+        """Give the flat index of a cluster's highest sample, in its own direction."""
+        heights = cluster.direction * self.mean.flat[cluster.samples]
+        return int(cluster.samples[np.argmax(heights)])
+
     def presence(self, cluster: Cluster) -> tuple[float, float]:
         """Give a cluster's first and last times with a significant sample, or NaN."""
         samples, times = cluster.samples, np.zeros(0)
@@ -311,7 +323,8 @@ def build_record(
         "versions": {"mne-bgam": __version__, **_versions(settings.engine)},
         **(asked or {}),
     }
-    used |= {n: getattr(dataset, n) for n in ("term", "region") if getattr(dataset, n)}
+    described = ("term", "region", "question")
+    used |= {n: getattr(dataset, n) for n in described if getattr(dataset, n)}
     if (
         settings.family != "gaussian"
         and link_kind(dataset, settings.family) == "identity"

@@ -42,6 +42,17 @@ class Layout:
     offered: NamedPlaces | None = None  # the input's channels, with those left out
     usual_lowpass: float | None = None  # the median of the recordings' cut-offs, in Hz
     baseline_end: float | None = None  # of the window that the data were corrected to
+    per: str = ""  # for a slope, the step in its predictor, such as "unit of age"
+
+    @property
+    def unit_text(self) -> str:
+        """The unit as it follows a number. A score has none."""
+        unit = "" if self.unit == "score" else self.unit
+        return f"{unit} per {self.per}".strip() if self.per else unit
+
+    def amplitude(self, value: float) -> str:
+        """Write a value in the displayed unit."""
+        return f"{value * self.scaling:.3g} {self.unit_text}".strip()
 
     @property
     def times(self) -> Array:

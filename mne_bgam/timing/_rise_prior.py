@@ -1,7 +1,7 @@
 """The prior on how a component rises: its shape, its length and its height.
 
-An offset is a rise with time reversed, and has a prior of its own. doc/method.md states
-both in full, and doc/validation.md checks them on real waves.
+An offset is a rise with time reversed, and has a prior of its own. doc/method/edges.md
+states both in full, and doc/validation.md checks them on real waves.
 """
 
 from collections.abc import Callable

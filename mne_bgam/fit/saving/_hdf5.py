@@ -5,6 +5,7 @@ numbered ``arrays`` that it refers to.
 """
 
 import json
+import math
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from ._schema import FORMAT, VERSION, Entry
 
 _LEAST_PACKED_BYTES = 4096  # below this, a chunk's index would outweigh the array
 _MOST_PACKED_BYTES = 2**18  # of floating-point numbers
+_CHUNK_BYTES = 2**18
 _DAMAGE = (KeyError, OSError, OverflowError, RuntimeError, TypeError, ValueError)
 
 
@@ -55,7 +57,29 @@ def _decode(node: Any, arrays: Any) -> Any:
     return parts if kind == "dict" else Entry(kind, parts)
 
 
-def as_hdf5(result: Entry) -> bytes:
+def _store(group: Any, name: str, array: np.ndarray) -> None:
+    """Store an array with a checksum, which needs chunks."""
+    if not (array.ndim and array.size):
+        group.create_dataset(name, data=array)
+        return
+    # Measurements hardly shrink, and packing them takes most of the time.
+    is_noisy = array.dtype.kind == "f" and array.nbytes > _MOST_PACKED_BYTES
+    packed = array.nbytes > _LEAST_PACKED_BYTES and not is_noisy
+    # A chunk of whole rows is written without being gathered.
+    chunk = list(array.shape)
+    for axis in range(array.ndim):
+        row_bytes = array.itemsize * math.prod(chunk[axis + 1 :])
+        chunk[axis] = min(chunk[axis], max(_CHUNK_BYTES // row_bytes, 1))
+    group.create_dataset(
+        name,
+        data=array,
+        chunks=tuple(chunk),
+        fletcher32=True,
+        compression="gzip" if packed else None,
+    )
+
+
+def as_hdf5(result: Entry) -> memoryview:
     """Build the file in memory: HDF5 does not recover from a full disk."""
     import h5py
 
@@ -64,18 +88,11 @@ def as_hdf5(result: Entry) -> bytes:
     buffer = BytesIO()
     with h5py.File(buffer, "w") as file:
         file.attrs.update(format=FORMAT, version=VERSION)
-        named = {f"arrays/{number}": array for number, array in enumerate(arrays)}
-        for name, array in {"tree": np.frombuffer(tree, np.uint8), **named}.items():
-            # Measurements hardly shrink, and packing them takes most of the time.
-            is_noisy = array.dtype.kind == "f" and array.nbytes > _MOST_PACKED_BYTES
-            packed = array.nbytes > _LEAST_PACKED_BYTES and not is_noisy
-            file.create_dataset(
-                name,
-                data=array,
-                fletcher32=bool(array.ndim and array.size),
-                compression="gzip" if packed else None,
-            )
-    return buffer.getvalue()
+        _store(file, "tree", np.frombuffer(tree, np.uint8))
+        group = file.create_group("arrays")
+        for number, array in enumerate(arrays):
+            _store(group, str(number), array)
+    return buffer.getbuffer()
 
 
 def read_hdf5(fname: str | Path) -> tuple[Entry, int]:

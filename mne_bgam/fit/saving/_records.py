@@ -1,5 +1,7 @@
 """Between a record in memory and the entries of the file format, field by name."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -46,6 +48,7 @@ CLASSES: dict[str, type] = {
     "spread": SpreadPosterior,
 }
 _KINDS = {cls: kind for kind, cls in CLASSES.items()}
+_READERS = {"result": "read_onset", "results": "read_onsets", "window": "read_window"}
 
 
 def _inside(convert: Any, value: Any) -> Any:
@@ -112,23 +115,53 @@ def write_record(record: OnsetRecord, fname: str | Path, overwrite: bool) -> Non
     write_atomically(fname, lambda: as_hdf5(_to_entries(record)), overwrite)
 
 
+def write_entry(
+    kind: str, fields: dict[str, Any], fname: str | Path, overwrite: bool
+) -> None:
+    """Save fields as the entry of some kind."""
+    entry = Entry(kind, _to_entries(fields))
+    write_atomically(
+        fname, lambda: as_hdf5(Entry(kind, checked_fields(entry))), overwrite
+    )
+
+
 def write_records(
     records: dict[str, OnsetRecord], fname: str | Path, overwrite: bool
 ) -> None:
     """Save several records by name."""
-    write_atomically(
-        fname,
-        lambda: as_hdf5(Entry("results", {"members": _to_entries(records)})),
-        overwrite,
-    )
+    write_entry("results", {"members": records}, fname, overwrite)
+
+
+@contextmanager
+def _root_of(fname: str | Path, *kinds: str) -> Iterator[tuple[Entry, int]]:
+    """Give a file's root and its format, and name any fault that is found in it."""
+    root, version = read_hdf5(fname)
+    try:
+        if not (isinstance(root, Entry) and root.kind in _READERS):
+            raise SchemaError("it holds no result")
+        if root.kind not in kinds:
+            raise ValueError(
+                f"{fname} holds another kind of result. Open it with "
+                f"mne_bgam.{_READERS[root.kind]}."
+            )
+        yield root, version
+    except (KeyError, SchemaError) as error:
+        cause = f"it lacks the field {error}" if isinstance(error, KeyError) else error
+        raise ValueError(
+            f"{fname} does not follow format {version}: {cause}. Another program may "
+            "have changed it. Use the original, or save the result anew."
+        ) from None
+
+
+def read_entry(kind: str, fname: str | Path) -> dict[str, Any]:
+    """Read the fields that ``write_entry`` saved."""
+    with _root_of(fname, kind) as (root, _):
+        return _from_entries(checked_fields(root))
 
 
 def read_records(fname: str | Path) -> dict[str, OnsetRecord]:
     """Read the records of a file of any released format; a lone one by its label."""
-    root, version = read_hdf5(fname)
-    try:
-        if not (isinstance(root, Entry) and root.kind in ("result", "results")):
-            raise SchemaError("it holds no result")
+    with _root_of(fname, "result", "results") as (root, version):
         if root.kind == "results":
             members = checked_fields(root)["members"]
         else:
@@ -136,9 +169,3 @@ def read_records(fname: str | Path) -> dict[str, OnsetRecord]:
         for result in members.values():
             migrate(result, version)
         return _from_entries(members)
-    except (KeyError, SchemaError) as error:
-        cause = f"it lacks the field {error}" if isinstance(error, KeyError) else error
-        raise ValueError(
-            f"{fname} does not follow format {version}: {cause}. Another program may "
-            "have changed it. Use the original, or save the result anew."
-        ) from None
