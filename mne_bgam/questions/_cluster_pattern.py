@@ -9,7 +9,7 @@ import numpy as np
 from .._utils._types import Array
 from ..clusters._cluster import Cluster
 from ..fit._record import OnsetRecord
-from ..io._layout import Layout
+from ..io._layout import TIME_AXES, Layout
 from ..timing._projection import Patterned, Projection, project
 
 LEAST_SHARED = 0.5  # of a cluster's places, for another result to share its pattern
@@ -37,16 +37,20 @@ def _profile(
     return np.unique(place), when / when.sum()
 
 
+def _value_text(axis: str, value: float | str) -> str:
+    if isinstance(value, str):
+        return value
+    if axis == "frequency":
+        return f"{value:.4g} Hz"
+    number = f"{1e3 * value:.0f} ms" if axis in TIME_AXES else f"{value:.4g}"
+    return f"{axis.replace('_', ' ')} {number}"
+
+
 def place_name(layout: Layout, place: int) -> str:
     """Name one place on the axes after the first."""
     index = np.unravel_index(place, layout.shape[1:])
     values = [(axis, axis.values[i].item()) for axis, i in zip(layout.axes[1:], index)]
-    return ", ".join(
-        value
-        if isinstance(value, str)
-        else f"{axis.name.replace('_', ' ')} {value:.4g}"
-        for axis, value in values
-    )
+    return ", ".join(_value_text(axis.name, value) for axis, value in values)
 
 
 def _labelled(found: Projection, layout: Layout, count: int) -> Projection:

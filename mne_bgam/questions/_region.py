@@ -139,6 +139,7 @@ def find_region(layout: Layout, picks: Any) -> Region:
         passband=layout.passband,
         usual_lowpass=layout.usual_lowpass,
         baseline_end=layout.baseline_end,
+        per=layout.per,
         weights=weights,
         offered=layout.offered,
     )

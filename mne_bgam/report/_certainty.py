@@ -7,7 +7,8 @@ import numpy as np
 
 from ..clusters._cluster import Cluster
 from ..fit._record import OnsetRecord
-from ._tables import amplitude, cluster_table, time_text
+from ..questions._poles import pole_pairs
+from ._tables import cluster_table, time_text
 
 _NEAR_MISS_P = 0.3  # a candidate with a larger p-value is what noise usually gives
 _MOST_NEAR_MISSES = 3
@@ -56,7 +57,7 @@ def _about_cluster(
             gaps.append(f"missing data may hide anything {when}")
         elif np.isfinite(size):
             above = " from chance" * bool(record.chance)
-            unseen.append(f"up to {amplitude(size, record.layout)}{above} {when}")
+            unseen.append(f"up to {record.layout.amplitude(size)}{above} {when}")
     if unseen:
         parts.append(f"an unseen effect could be {', and '.join(unseen)}")
     return "; ".join(parts + gaps)
@@ -71,6 +72,17 @@ def certainty(record: OnsetRecord) -> list[str]:
             text = f"Cluster {number}: {text}" if rows[1:] else text
             lines.append(f"{text[0].upper()}{text[1:]}.")
     return lines
+
+
+def poles(record: OnsetRecord) -> list[str]:
+    """Name the clusters that are the positive and negative ends of one scalp map."""
+    if record.used.method_version < 4:
+        return []
+    return [
+        f"Clusters {first + 1} and {second + 1} are the two poles of one topography, "
+        "and probably one effect."
+        for first, second in pole_pairs(record)
+    ]
 
 
 def _single_samples(record: OnsetRecord, cluster: Cluster) -> str:

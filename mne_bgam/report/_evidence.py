@@ -26,9 +26,8 @@ from ._people import (
     described_prevalence,
     individuals_of,
 )
-from ._tables import amplitude
 from ._timing import TimingTables, difference_table, timing_of
-from ._words import subject
+from ._words import place_text
 
 STRONG_EVIDENCE = 10  # Jeffreys' bound on a Bayes factor
 _MOST_SPANS = 4  # more would not be read in a sentence
@@ -75,23 +74,30 @@ def verdict_sentence(record: OnsetRecord, rope: float) -> str:
     undecided, effect, negligible = (found == verdict for verdict in VERDICTS)
     return (
         "A simultaneous 95% band was compared with a region of practical equivalence "
-        f"of ±{amplitude(rope, record.layout)}. The effect lay beyond it "
+        f"of ±{record.layout.amplitude(rope)}. The effect lay beyond it "
         f"{_where(effect, record.times)} and was negligible "
         f"{_where(negligible, record.times)}; {undecided.sum()} samples were undecided."
     )
 
 
+def prior_range(interval: tuple[float, float]) -> str:
+    """Write the standardised effects that a prior allows."""
+    low, high = interval
+    if np.isinf(high):
+        return f"above {low:g}" if np.isfinite(low) else "of any size"
+    return f"below {high:g}" if np.isinf(low) else f"from {low:g} to {high:g}"
+
+
 def bayes_factor_sentence(factors: BayesFactors) -> str:
     """State the prior, and where the evidence is strong for either side."""
     times, bound = factors.dataset.layout.times, np.log(STRONG_EVIDENCE)
-    cut = (
-        ""
-        if factors.interval is None
-        else ", cut to {:g} to {:g}".format(*factors.interval)
-    )
+    cut = ""
+    if factors.interval is not None:
+        cut = f", restricted to effects {prior_range(factors.interval)}"
     return (
-        f"JZS Bayes factors against the point null were computed at each sample of "
-        f"{subject(factors.dataset)}, unsmoothed and uncorrected, with a Cauchy prior "
+        f"JZS Bayes factors against the point null were computed at each unsmoothed "
+        f"sample{place_text(factors.dataset.layout)}, without correction, with a "
+        "Cauchy prior "
         f"of scale {factors.scale:.3g} on the standardised effect{cut}. BF10 was above "
         f"{STRONG_EVIDENCE} {_where(factors.log_values > bound, times)}, and below "
         f"1/{STRONG_EVIDENCE} {_where(factors.log_values < -bound, times)}."

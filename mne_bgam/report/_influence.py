@@ -10,7 +10,7 @@ from ..clusters._randomise import smallest_p_value
 from ..fit._record import OnsetRecord
 from ..questions._refit import leave_one_out, obstacle_to_influence
 from ._described import described, described_as_html
-from ._tables import amplitude, time_text
+from ._tables import time_text
 
 _MOST_REFITTED = 2**27  # values in all refits together, which take about half a minute
 
@@ -26,7 +26,7 @@ def influence_table(record: OnsetRecord, rng: np.random.Generator) -> pd.DataFra
         {
             "without": name,
             "onset": "none" if np.isnan(onset) else f"{time_text(onset, record)} ms",
-            "peak": "" if np.isnan(peak) else amplitude(peak, record.layout),
+            "peak": "" if np.isnan(peak) else record.layout.amplitude(peak),
             "p-value": "" if np.isnan(p_value) else f"{p_value:.3g}",
         }
         for name, onset, peak, p_value in table.itertuples()

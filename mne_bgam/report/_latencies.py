@@ -10,8 +10,7 @@ from ..questions._latencies import Latencies
 from ..questions._latency_regression import LatencyRegression
 from ._described import described
 from ._methods import PROJECTION
-from ._tables import amplitude
-from ._words import component_text, subject
+from ._words import component_text, subject_in_prose
 
 
 def _component(found: Latencies) -> str:
@@ -21,9 +20,14 @@ def _component(found: Latencies) -> str:
 def _method(found: Latencies) -> str:
     dataset = found.course.dataset
     # Between participants, the label names a term, and not the curve that is matched.
-    curve = dataset if dataset.is_plain_mean else replace(dataset, label="their curve")
+    curve = (
+        dataset
+        if dataset.is_plain_mean
+        else replace(dataset, label="their curve", question={})
+    )
     text = (
-        f"Each {dataset.unit}'s latency of {_component(found)} of {subject(curve)} "
+        f"Each {dataset.unit}'s latency of {_component(found)} of "
+        f"{subject_in_prose(curve)} "
         "was estimated by shifting and scaling the aligned mean of the others to fit "
         "it, by generalised least squares."
     )
@@ -52,7 +56,7 @@ def latencies_table(found: Latencies) -> pd.DataFrame:
             if np.isnan(latency)
             else f"{milliseconds(latency, digits)} ms",
             "SE": "" if np.isinf(se) else _error_text(se, digits),
-            "amplitude": "" if np.isnan(size) else amplitude(size, dataset.layout),
+            "amplitude": "" if np.isnan(size) else dataset.layout.amplitude(size),
             "visible": "yes" if visible else "no",
         }
         for name, latency, se, size, visible in table.itertuples()

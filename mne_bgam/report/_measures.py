@@ -11,13 +11,13 @@ from ..questions._measure import AMPLITUDES, Measures
 from ..timing._waveform import LATENCIES
 from ._described import described
 from ._methods import PROJECTION
-from ._words import component_text, subject
+from ._words import component_text, subject, subject_in_prose
 
 _COLUMNS = ["estimate", "low", "high", "probability"]
 
 
 def _cells(name: str, row: tuple[float, ...], layout: Layout) -> dict[str, str]:
-    unit = "ms" if name in LATENCIES else layout.unit if name in AMPLITUDES else ""
+    unit = "ms" if name in LATENCIES else layout.unit_text if name in AMPLITUDES else ""
     scaling = layout.scaling if name in AMPLITUDES else 1
     digits = digits_of(layout.times)
 
@@ -74,7 +74,7 @@ def _definitions(found: Measures) -> str:
 def measures_table(found: Measures) -> pd.DataFrame:
     """Tabulate measures, or their differences."""
     datasets = [course.dataset for course in found.courses]
-    names = [f"{subject(d)} ({len(d.names)} {d.unit}s)" for d in datasets]
+    names = [f"{subject_in_prose(d)} ({len(d.names)} {d.unit}s)" for d in datasets]
     readable = [_cells(n, row, datasets[0].layout) for n, row in found.rows.items()]
     component = component_text(found.sign, found.window, datasets[0].layout.times)
     if len(names) == 1:

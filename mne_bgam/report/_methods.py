@@ -1,15 +1,19 @@
 """The methods paragraph of one result, or of several."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
 
+from .._utils._checks import in_words
 from .._utils._numbers import milliseconds
+from ..design._question import titled
 from ..fit._record import OnsetRecord
-from ._certainty import SIGN_WORDS, certainty, near_misses, whose_edges
+from ._certainty import SIGN_WORDS, certainty, near_misses, poles, whose_edges
 from ._tables import cluster_table, edge_text, spread_text, time_text
+from ._tested import what_was_tested
 from ._words import effect_of_cells, people_text, ruled_out, span, subject
 
 _BASES = {
@@ -32,6 +36,10 @@ _TWO_STAGES = (
     "and the effect across these was given a spline posterior that allows for their "
     "covariance over time"
 )
+_OF_TRIALS = (
+    "a Bayesian additive model: the effect across single trials was given a spline "
+    "posterior that allows for their covariance over time"
+)
 PROJECTION = (
     "The cluster's time course is each {0}'s data under a matched filter for its "
     "pattern, which was estimated without that {0}, and is scaled to its strongest "
@@ -48,10 +56,10 @@ def _pools_locally(record: OnsetRecord) -> bool:
     return len(record.dims) > 1 and record.used.is_default_model
 
 
-def _model_sentences(named: Mapping[str, OnsetRecord]) -> str:
+def _what_was_analysed(named: Mapping[str, OnsetRecord]) -> str:
+    """List the labels, as a result did that was saved before it kept its question."""
     records, record = list(named.values()), list(named.values())[-1]
-    used, times = record.used, record.times
-    *others, last = named
+    used, (*others, last) = record.used, named
     place = subject(record).removeprefix(record.label)
     what = ", ".join([*others, last + place])
     labels = ", ".join(
@@ -69,6 +77,12 @@ def _model_sentences(named: Mapping[str, OnsetRecord]) -> str:
             f"{name} ({', '.join(places)})" if places != (name,) else str(name)
             for name, places in regions.items()
         )
+    return what
+
+
+def _model_sentences(named: Mapping[str, OnsetRecord]) -> str:
+    records, record = list(named.values()), list(named.values())[-1]
+    used, times = record.used, record.times
     details = [
         f"{used.family.capitalize()} family",
         f"{_BASES[used.basis]} basis",
@@ -88,13 +102,19 @@ def _model_sentences(named: Mapping[str, OnsetRecord]) -> str:
     model = _MODELS[used.model]
     if used.is_default_model and used.method_version > 2:
         model = _TWO_STAGES  # an older result keeps the words that it was saved with
+    if used.is_default_model and used.method_version > 3:
+        model = _OF_TRIALS if used.unit == "trial" else model
+        model = model.replace(":", " that builds on Nalborczyk and Bürkner (2025):")
     software = ", ".join(f"{name} {number}" for name, number in used.versions.items())
-    return (
-        f"We analysed {what} in {people_text(records)} "
-        f"from {time_text(times[0], record)} to {time_text(times[-1], record)} ms with "
-        f"{model.format(unit=used.unit)} ({', '.join(details)}). "
-        f"The posterior was {solver} ({software})."
+    window = f"from {time_text(times[0], record)} to {time_text(times[-1], record)} ms"
+    model = f"{model.format(unit=used.unit)} ({', '.join(details)})"
+    opening = (
+        f"{what_was_tested(records, window)} We used {model}."
+        if used.method_version > 3
+        else f"We analysed {_what_was_analysed(named)} in {people_text(records)} "
+        f"{window} with {model}."
     )
+    return f"{opening} The posterior was {solver} ({software})."
 
 
 def _data_sentences(record: OnsetRecord) -> str:
@@ -110,7 +130,8 @@ def _data_sentences(record: OnsetRecord) -> str:
             )
         sizes = Counter(person["group"] for person in record.roster or ())
         if len(sizes) > 1:
-            each = ", ".join(f"{name} (n = {n})" for name, n in sizes.items())
+            join = in_words if used.method_version > 3 else ", ".join
+            each = join(f"{name} (n = {n})" for name, n in sizes.items())
             sentences.append(f"The groups were {each}.")
     if missing := np.isnan(dataset.values).mean():
         sentences.append(
@@ -129,8 +150,17 @@ def _formula_sentence(record: OnsetRecord) -> str:
         stages += (
             ", within participants where a predictor varies there, and then across them"
         )
+    design = f"The design was the formula {used.formula}, {stages}."
+    if used.method_version > 3:
+        design = f"At each sample, the model {used.formula} was fitted by least squares"
+        design += (
+            ": first within participants, for predictors that vary within them, and "
+            "then across participants."
+            if used.unit == "participant"
+            else "."
+        )
     return (
-        f"The design was the formula {used.formula}, {stages}. Each term was estimated "
+        f"{design} Each term was estimated "
         "with the others in the model, numeric predictors at their means and factors "
         "averaged over their levels."
     )
@@ -149,7 +179,8 @@ def _test_sentence(record: OnsetRecord) -> str:
     how += ", taking the larger p" * (len(counts) > 1)
     if family := used.family_of:
         members = "pairs of levels" if used.members == "pairs" else used.members
-        how += f", over all {len(family)} {members} together"
+        is_two = len(family) == 2 and used.method_version > 3
+        how += f", over {'both' if is_two else f'all {len(family)}'} {members} together"
     what = "They" if used.method_version < 3 else "Clusters"
     return (
         f"{what} were kept at a family-wise p of at most {used.alpha:g}, from {how}. "
@@ -211,9 +242,7 @@ def _threshold_sentence(record: OnsetRecord) -> str:
     side = {0: "above or below", 1: "above", -1: "below"}[used.tail]
     null = f"{record.chance * layout.scaling:.4g}"
     if record.rope:
-        null += (
-            f" by more than {record.rope * layout.scaling:.3g} {layout.unit}".rstrip()
-        )
+        null += f" by more than {layout.amplitude(record.rope)}"
     return (
         "Candidate clusters were connected samples whose posterior odds of an effect "
         f"{side} {null} reached {used.odds:g}."
@@ -227,7 +256,8 @@ def _rule_sentences(record: OnsetRecord) -> str:
         and record.edges_are_medians
         and record.used.method_version > 1
     ):
-        text += "For this step alone, the effect was pooled by local empirical Bayes. "
+        step = "To form them" if used.method_version > 3 else "For this step alone"
+        text += f"{step}, the effect was pooled by local empirical Bayes. "
     if used.earliest is not None:
         text += (
             f"No effect was taken to start before {milliseconds(used.earliest)} ms. "
@@ -254,6 +284,10 @@ def _grouped(
     return groups
 
 
+def _said_of(name: str, sentences: str) -> str:
+    return f"For {name}, {sentences[0].lower()}{sentences[1:]}"
+
+
 def _once_each(
     records: Mapping[str, OnsetRecord], sentence: Callable[[OnsetRecord], str]
 ) -> list[str]:
@@ -261,15 +295,29 @@ def _once_each(
     groups = _grouped(records, sentence)
     if len(groups) == 1:
         return list(groups)
-    return [f"For {' and '.join(own)}: {text}" for text, own in groups.items() if text]
+    if all(record.used.method_version < 4 for record in records.values()):
+        return [
+            f"For {' and '.join(own)}: {text}" for text, own in groups.items() if text
+        ]
+    return [
+        _said_of(
+            " and for ".join(titled(n, one.question, "name") for n, one in own.items()),
+            text,
+        )
+        for text, own in groups.items()
+        if text
+    ]
 
 
 def _fitted_alike(record: OnsetRecord) -> str:
     """Give what the model's sentences say, but for the name and the sizes."""
-    settings = record.settings | {"k": 0}
+    settings = record.settings | {"k": 0, "question": {}, "cell": ()}
     bare = replace(record, label="effect", observations=[], settings=settings)
+    if record.used.method_version > 3:
+        bare = replace(bare, chance=0.0)
     if record.used.region is not None:
-        bare = replace(bare, layout=replace(bare.layout, averaged=()))
+        bare = replace(bare, settings=settings | {"region": None})
+        bare = replace(bare, layout=replace(bare.layout, averaged=(), weights=None))
     return _model_sentences({"": bare})
 
 
@@ -291,11 +339,13 @@ def method_sentences(records: Mapping[str, OnsetRecord]) -> str:
         *_once_each(tested, _edge_sentence),
         *dict.fromkeys(map(_sample_sentence, tested.values())),
     ]
+    if any(r.retained and r.used.method_version > 3 for r in records.values()):
+        sentences.append("Brackets give 95% credible intervals.")
     return " ".join(filter(None, sentences))
 
 
-def outcome_sentence(record: OnsetRecord) -> str:
-    """Write the clusters, or what their absence rules out."""
+def outcome_sentence(record: OnsetRecord, name: str | None = None) -> str:
+    """Write the clusters, or what their absence rules out. Several need a ``name``."""
     found = [
         f"a {SIGN_WORDS[row['sign']]} from "
         f"{edge_text(row, 'onset', record)} to {edge_text(row, 'offset', record)} ms "
@@ -308,9 +358,20 @@ def outcome_sentence(record: OnsetRecord) -> str:
         outcome = (
             f"With 95% credible intervals in brackets, we found {'; '.join(found)}."
         )
+        if record.used.method_version > 3:
+            outcome = f"We found {in_words(found)}."
     if record.used.method_version > 2:
-        outcome = " ".join([outcome, *certainty(record), *near_misses(record)])
-    return outcome
+        remarks = certainty(record) + poles(record) + near_misses(record)
+        if record.used.method_version > 3:
+            remarks = [
+                re.sub(r"^Cluster (\d+):", r"In cluster \1,", r) for r in remarks
+            ]
+        outcome = " ".join([outcome, *remarks])
+    if name is None:
+        return outcome
+    if record.used.method_version < 4:
+        return f"For {name}: {outcome}"
+    return _said_of(name, outcome)
 
 
 def methods_paragraph(record: OnsetRecord) -> str:

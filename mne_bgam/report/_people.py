@@ -11,7 +11,6 @@ from .._utils._types import Array
 from ..questions._individuals import EVIDENCE, IndividualsRecord
 from ..questions._prevalence import Prevalence
 from ._described import described
-from ._tables import amplitude
 
 _SIGNS = {1: "positive ", -1: "negative ", None: ""}
 
@@ -60,7 +59,7 @@ def described_individuals(record: IndividualsRecord) -> pd.DataFrame:
             "onset (ms)": _time_text(onset, record),
             "P(effect)": probability_text(row["prob_effect"]),
             "Bayes factor": _factor_text(row["bayes_factor"]),
-            "amplitude": amplitude(row["amplitude"], record.layout),
+            "amplitude": record.layout.amplitude(row["amplitude"]),
         }
         for row, onset in zip(table.to_dict("records"), record.onsets)
     ]

@@ -6,17 +6,17 @@ import numpy as np
 import pandas as pd
 
 from .._notes import texts
-from .._utils._numbers import milliseconds
+from ..design._question import titled
 from ..fit._record import OnsetRecord
 from ._certainty import near_misses, whose_edges
 from ._methods import method_sentences, outcome_sentence
-from ._tables import amplitude, cluster_table, html_table, readable
+from ._tables import cluster_table, html_table, readable, time_text
 from ._words import (
     axes_text,
     distinct_labels,
     effect_of_cells,
     people_text,
-    subject,
+    place_text,
 )
 
 Records = dict[str, OnsetRecord]
@@ -97,7 +97,7 @@ def _headline(records: Records) -> str:
         and first.used.by
     ):
         what = " in ".join(filter(None, [effects.pop(), what]))
-    place = subject(first).removeprefix(first.label).strip(", ") if first.label else ""
+    place = place_text(first.layout).strip(", ") if first.label else ""
     if len({record.layout.averaged for record in records.values()}) == 1:
         is_apart = place.startswith("mean") or (bool(place) and "corrected" in what)
         what = f"{what}{',' * is_apart} {place}".rstrip()
@@ -112,11 +112,11 @@ def _rows(record: OnsetRecord) -> pd.DataFrame:
         return pd.DataFrame({"onset (ms)": ["no cluster"], **p_value})
 
     def size(value: float) -> str:
-        return "" if np.isnan(value) else amplitude(value, record.layout)
+        return "" if np.isnan(value) else record.layout.amplitude(value)
 
     numbers, table = cluster_table(record), readable(record)
     table["significant (ms)"] = [
-        "" if np.isnan(ends[0]) else " to ".join(map(milliseconds, ends))
+        "" if np.isnan(ends[0]) else " to ".join(time_text(end, record) for end in ends)
         for ends in zip(numbers["present_from"], numbers["present_to"])
     ]
     for side in ("before", "after"):
@@ -184,6 +184,7 @@ def methods_paragraph(records: Records) -> str:
     if len(records) > 1 and not _one_family(records):
         sentences.append("The error rate holds for each term by itself.")
     sentences += [
-        f"For {label}: {outcome_sentence(one)}" for label, one in records.items()
+        outcome_sentence(one, titled(label, one.question, "name"))
+        for label, one in records.items()
     ]
     return " ".join(sentences)

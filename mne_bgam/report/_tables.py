@@ -10,7 +10,7 @@ from .._utils._numbers import digits_of, milliseconds
 from ..clusters._cluster import Cluster
 from ..clusters._randomise import toward
 from ..fit._record import OnsetRecord
-from ..io._layout import TIME_AXES, Axis, Layout
+from ..io._layout import TIME_AXES, Axis
 from ..questions._hidden import hidden_effects
 
 _EDGE_COLUMNS = [
@@ -111,11 +111,6 @@ def html_table(table: pd.DataFrame) -> str:
     return f'<div style="overflow-x: auto">{html}</div>'
 
 
-def amplitude(value: float, layout: Layout) -> str:
-    """Write a value in the displayed unit."""
-    return f"{value * layout.scaling:.3g} {layout.unit}".strip()
-
-
 def edge_text(row: Mapping[str, Any], name: str, record: OnsetRecord) -> str:
     """Write an edge with its interval, in milliseconds.
 
@@ -153,7 +148,7 @@ def readable(record: OnsetRecord) -> pd.DataFrame:
             **(
                 {"spread (ms)": spread_text(row, record)} if record.used.typical else {}
             ),
-            "peak": f"{amplitude(row['peak'], layout)} at "
+            "peak": f"{layout.amplitude(row['peak'])} at "
             f"{time_text(row['peak_time'], record)} ms",
             "p": f"{row['p_value']:.3g}",
         }

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from .._notes import Note, texts
+from .._utils._checks import in_words
 from .._utils._numbers import digits_of, milliseconds, probability_text
+from ..design._question import with_minus
 from ..questions._edge_difference import OnsetDifference
 from ..questions._timing import Timing
 from ._described import described, described_as_html, described_as_text
@@ -87,12 +89,12 @@ def _curves_table(timing: Timing) -> pd.DataFrame:
     for (name, record), row in zip(timing.records.items(), rows):
         cells = dict(zip(("onset", "peak", "spread"), (_text(r, digits) for r in row)))
         readable.append({key: name, "n": str(record.n_observations)} | cells)
-        each = ", ".join(f"{what} {text}" for what, text in cells.items() if text)
+        each = in_words(f"{what} {text} ms" for what, text in cells.items() if text)
         phrases.append(f"for {name}, {each}")
     return described(
         table,
         "Each curve, in ms, with 95% intervals",
-        "In ms, with 95% intervals in brackets, we found",
+        "With 95% intervals in brackets, the times were:",
         readable,
         timing.notes,
         _opening(timing),
@@ -129,11 +131,15 @@ def _pairs_table(timing: Timing) -> pd.DataFrame:
     table = described(
         table,
         f"Each pair, first minus second, in ms, with {intervals}",
-        f"In ms, with {intervals}, the differences were",
+        f"With {intervals}, the differences were:",
         readable,
         timing.notes,
         opening := _opening(timing),
-        ["for {pair}, delay {delay} and onset {onset}".format(**r) for r in readable],
+        [
+            f"for {with_minus(r['pair'])}, {r['delay']} ms in delay and {r['onset']} "
+            "ms in onset"
+            for r in readable
+        ],
     )
     if len(names) > _MOST_LISTED:
         each = (_differing(table, readable, what) for what in ("delay", "onset"))
@@ -154,13 +160,13 @@ def _terms_table(timing: Timing) -> pd.DataFrame:
         p_values = {"delay p": _p_text(test.delay_p), "onset p": _p_text(test.onset_p)}
         readable.append({"term": name, "design": kind} | p_values)
         phrases.append(
-            f"for {name} ({kind}), delay {_p_phrase(test.delay_p)} and onset "
-            f"{_p_phrase(test.onset_p)}"
+            f"for {name} ({kind}), {_p_phrase(test.delay_p)} for the delay and "
+            f"{_p_phrase(test.onset_p)} for the onset"
         )
     return described(
         table,
         "Each term",
-        "Each term was tested by the largest of its pairwise contrasts, which gave",
+        "Each term was tested by the largest of its pairwise contrasts:",
         readable,
         timing.notes,
         _opening(timing),
@@ -205,7 +211,7 @@ def difference_table(found: OnsetDifference) -> pd.DataFrame:
     pairing = "paired" if found.paired else "unpaired"
     which = "the two results"
     if len(set(found.labels)) == 2 and all(found.labels):
-        which = " and of ".join(found.labels)
+        which = " and of ".join(map(with_minus, found.labels))
     return described(
         pd.DataFrame(
             [[*row, found.probability]],

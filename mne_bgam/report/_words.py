@@ -5,32 +5,44 @@ from html import escape
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._notes import texts
 from .._utils._numbers import digits_of, milliseconds
 from .._utils._types import Array
 from ..design._cells import cell_text
 from ..design._dataset import Dataset
+from ..design._question import effect_of, titled
 from ..fit._record import OnsetRecord
+from ..io._layout import Layout
 from ..questions._bands import bounds_on_effect
-from ._certainty import certainty, near_misses, whose_edges
-from ._tables import amplitude, html_table, participants_table, plural, readable
+from ._certainty import certainty, near_misses, poles, whose_edges
+from ._tables import html_table, participants_table, plural, readable
 
 
-def subject(record: OnsetRecord | Dataset) -> str:
-    """Say what was estimated, and where."""
-    channels = record.layout.averaged
-    name = record.label or "Signal against zero"
-    if record.chance and not record.label:
-        unit = "" if record.layout.unit == "score" else record.layout.unit
-        level = f"{record.chance * record.layout.scaling:.3g} {unit}".strip()
-        name = f"Score against chance of {level}"
+def place_text(layout: Layout) -> str:
+    """Say where a time course is from, to follow its name."""
+    channels = layout.averaged
     if len(channels) > 1:
         shown = (
             ", ".join(channels) if len(channels) <= 8 else f"{len(channels)} channels"
         )
-        return f"{name}, mean of {shown}"
-    return f"{name} at {channels[0]}" if channels else name
+        return f", mean of {shown}"
+    return f" at {channels[0]}" if channels else ""
+
+
+def subject(record: OnsetRecord | Dataset) -> str:
+    """Say what was estimated, and where."""
+    name = titled(record.label, record.question) or "Signal against zero"
+    if record.chance and not record.label:
+        name = f"Score against chance of {record.layout.amplitude(record.chance)}"
+    return name + place_text(record.layout)
+
+
+def subject_in_prose(record: OnsetRecord | Dataset) -> str:
+    """Say the same within a sentence."""
+    name = titled(record.label, record.question, "name")
+    return (name or effect_of({}, record.layout)) + place_text(record.layout)
 
 
 def effect_of_cells(record: OnsetRecord) -> str:
@@ -72,7 +84,7 @@ def ruled_out(record: OnsetRecord) -> list[str]:
     # The published models' bands are too narrow for such a claim.
     if record.retained or not record.used.is_default_model:
         return []
-    low, high = (amplitude(end, record.layout) for end in bounds_on_effect(record))
+    low, high = (record.layout.amplitude(end) for end in bounds_on_effect(record))
     if record.is_joint:
         return [
             f"A simultaneous 95% band rules out a spread above {high} at any sample."
@@ -89,7 +101,7 @@ def as_text(record: OnsetRecord) -> str:
     lines = [f"<OnsetResult | {headline(record)}>", *ruled_out(record)]
     if record.retained:
         lines += [readable(record).to_string(index=False), *whose_edges(record)]
-    lines += certainty(record) + near_misses(record)
+    lines += certainty(record) + poles(record) + near_misses(record)
     return "\n".join(lines + [f"Note: {note}" for note in texts(record.notes)])
 
 
@@ -101,20 +113,27 @@ def as_html(record: OnsetRecord) -> str:
         table = readable(record)
         parts.append(html_table(table))
         parts += [f"<p>{escape(line)}</p>" for line in whose_edges(record)]
-    parts += [f"<p>{escape(s)}</p>" for s in certainty(record) + near_misses(record)]
+    remarks = certainty(record) + poles(record) + near_misses(record)
+    parts += [f"<p>{escape(remark)}</p>" for remark in remarks]
     return "\n".join(
         parts + [f"<p>Note: {escape(note)}</p>" for note in texts(record.notes)]
     )
 
 
 def participants_as_html(record: OnsetRecord) -> str:
-    """List who went in, leaving out the columns that say nothing."""
+    """Count who went in, and list them behind a click, without empty columns."""
     table = participants_table(record)
     if "files" in table:
         table["files"] = [", ".join(files) or None for files in table["files"]]
     shown = table.dropna(axis=1, how="all")
     shown = shown.astype(object).where(shown.notna(), "")
-    return html_table(shown)
+    count = f"{len(table)} participant{'s' * (len(table) != 1)}"
+    if len(sizes := shown.get("group", pd.Series()).value_counts(sort=False)) > 1:
+        count += f" ({', '.join(f'{n} {name}' for name, n in sizes.items())})"
+    if (left_out := (record.used.n_given or 0) - len(table)) > 0:
+        count += f", and {left_out} left out"
+    summary = f"<summary>{escape(count)}. Show who was read.</summary>"
+    return f"<details>{summary}{html_table(shown)}</details>"
 
 
 def span(values: list[Any]) -> str:

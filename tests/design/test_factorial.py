@@ -261,7 +261,7 @@ def test_several_results_print_save_and_report_as_one(anova, tmp_path):
     assert compared[0] == compared[1] and abs(compared[0].difference) < 0.01
     report = mne.Report()
     again.add_to_report(report)
-    assert len(report) == 3 + 3 * 4 and len(again.plot().axes) == 3
+    assert len(report) == 4 + 3 * 5 and len(again.plot().axes) == 3
     with pytest.raises(ValueError, match="read_onsets"):
         read_onset(tmp_path / "all.h5")
 

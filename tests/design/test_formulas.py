@@ -71,7 +71,8 @@ def test_terms_with_the_same_levels_stay_apart(two_factors, pairwise, tmp_path):
     results.to_csv(tmp_path / "clusters.csv")
     assert pd.read_csv(tmp_path / "clusters.csv").iloc[0, 0].startswith("cue: ")
     text = results.methods_paragraph()
-    assert "~ cue + gain" in text and "For cue: " in text and "For gain: " in text
+    assert "~ cue + gain" in text
+    assert "For the effect of cue (" in text and "For the effect of gain (" in text
     report = mne.Report()
     results.add_to_report(report)
     assert all(f"{name}: " in "".join(report.html) for name in ("cue", "gain"))
@@ -83,7 +84,9 @@ def test_methods_give_each_results_own_margin():
     results = fit(X, contrast=tuple("abc"), pairwise=True, rope="baseline")
     text = results.methods_paragraph()
     for name, result in results.items():
-        own = text.split(f"For {name}: Candidate")[1].split("reached")[0]
+        own = text.split(f"For condition {name.replace('-', 'minus')}, candidate")[
+            1
+        ].split("reached")[0]
         assert f"more than {result.rope:.3g}" in own
 
 

@@ -89,7 +89,7 @@ def test_one_command_from_the_folder_to_a_report(derivatives, tmp_path, capsys):
     )
     first = (
         report.read_text(encoding="utf-8")
-        .split('<table class="dataframe')[1]
+        .split("Show who was read.</summary>")[1]
         .split("</table>")[0]
     )
     assert "sub-03_task-x_ave.fif" in first and "sub-average" not in first

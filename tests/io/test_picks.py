@@ -82,7 +82,8 @@ def test_a_sum_is_named_saved_and_exported(tmp_path):
     )
     result = read_onset(tmp_path / "a.h5")
     assert_allclose(result.observed, RIGHT)
-    assert "at PO7 - PO8" in repr(result) and "PO7 - PO8" in result.methods_paragraph()
+    assert "at PO7 - PO8" in repr(result)
+    assert "weighted sum PO7 minus PO8" in result.methods_paragraph()
     assert result.to_evoked().ch_names == ["PO7 - PO8"]
     with pytest.raises(ValueError, match="one time course"):
         result.measure(picks=["PO7", "PO8"])

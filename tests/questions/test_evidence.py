@@ -155,7 +155,7 @@ def test_the_paragraph_and_the_report_take_everything(pilot, tmp_path):
     assert_allclose(np.array(found, dtype=float), rise.round())
     beyond = 1e3 * TIMES[pilot.verdicts(0.3) == "effect"]
     assert f"beyond it from {beyond[0]:.0f} to {beyond[-1]:.0f} ms" in text
-    assert "cut to 0.5 to inf" in text and "simulated 4 studies" in text
+    assert "restricted to effects above 0.5" in text and "simulated 4 studies" in text
     report = mne.Report()
     pilot.add_to_report(report, **asked)
     report.save(tmp_path / "report.html", open_browser=False)

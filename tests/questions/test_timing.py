@@ -202,7 +202,7 @@ def test_every_comparison_enters_the_paragraph_and_the_report(results, timing):
     onsets = compare_onsets(results["b/x"], results["a/x"])
     text = results.methods_paragraph(tables=[timing, onsets])
     assert text.count("We compared the timing of 4 curves from 120 to 500 ms") == 1
-    assert "for first (within participants), delay p < 0.001" in text
+    assert "for first (within participants), p < 0.001 for the delay" in text
     assert f"First minus second was {1e3 * onsets.difference:.0f} [" in text
     report = mne.Report()
     timing.add_to_report(report)

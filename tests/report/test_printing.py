@@ -87,7 +87,7 @@ def test_the_paragraph_gives_the_groups_and_what_was_missing_and_notes_say_it_on
         )
     text = result.methods_paragraph()
     assert "Of the 20 participants in the data, 19 entered" in text
-    assert "patient (n = 11), control (n = 8)" in text and "missing in 5% " in text
+    assert "patient (n = 11) and control (n = 8)" in text and "missing in 5% " in text
     assert len(result.notes) == 2 and "fewer than 3" in result.notes[1]
 
 
