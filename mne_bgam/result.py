@@ -592,6 +592,8 @@ class OnsetResult:
         rope: float | None = None,
         conditions: bool | None = None,
         picks: Places = None,
+        color: Any = None,
+        label: str | None = None,
     ) -> "Figure":
         """Draw the result in the way that suits its axes.
 
@@ -614,6 +616,11 @@ class OnsetResult:
             so for an omnibus test.
         picks : str | list | dict | None
             Draw the mean of these places instead, named as in :meth:`measure`.
+        color : color | None
+            Of the effect's curve, its band and its edges.
+        label : str | None
+            Its name in the legend. No title is drawn then, so that several results can
+            share one set of axes.
 
         Returns
         -------
@@ -621,9 +628,11 @@ class OnsetResult:
             The figure.
         """
         from .report.figures._report import plot_record
+        from .report.figures._style import Look
 
         margin = None if rope is None else rope_of(self._record, rope)
-        return plot_record(self._record, axes, show, margin, conditions, picks)
+        look = Look(color, label)
+        return plot_record(self._record, axes, show, margin, conditions, picks, look)
 
     def plot_bayes_factor(
         self,
@@ -633,6 +642,8 @@ class OnsetResult:
         picks: Places = None,
         axes: "Axes | None" = None,
         show: bool = True,
+        color: Any = None,
+        label: str | None = None,
     ) -> "Figure":
         """Draw the Bayes factors over time, on a log scale.
 
@@ -641,9 +652,13 @@ class OnsetResult:
         scale, interval, picks : object
             As in :meth:`bayes_factor`. Several axes need ``picks``.
         axes : matplotlib.axes.Axes | None
-            Where to draw.
+            Where to draw. Their title is left as it is.
         show : bool
             Show the figure.
+        color : color | None
+            Of the points. ``None`` colours them by their evidence.
+        label : str | None
+            Their name in a legend.
 
         Returns
         -------
@@ -651,9 +666,10 @@ class OnsetResult:
             The figure.
         """
         from .report.figures._evidence import plot_bayes_factors
+        from .report.figures._style import Look
 
         factors = bayes_factors(self._record, scale, interval, picks)
-        return plot_bayes_factors(factors, axes, show)
+        return plot_bayes_factors(factors, axes, show, Look(color, label))
 
     def plot_onset_topomap(
         self, *, axes: "Axes | None" = None, show: bool = True

@@ -11,7 +11,7 @@ from ...io._layout import Layout
 from ._style import (
     DATA_COLOUR,
     MODEL_COLOUR,
-    SIGN_COLOURS,
+    PALETTE,
     finish,
     literal,
     new_axes,
@@ -19,7 +19,7 @@ from ._style import (
     value_label,
 )
 
-_EXPECTED = SIGN_COLOURS[-1]
+_EXPECTED = PALETTE[0]
 
 
 def draw_predictive(

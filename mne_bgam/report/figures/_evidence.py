@@ -13,9 +13,18 @@ from ...fit._record import OnsetRecord
 from ...questions._bands import simultaneous_band
 from ...questions._bayes_factor import BayesFactors
 from ...questions._verdicts import judge
-from .._evidence import STRONG_EVIDENCE
+from .._evidence import STRONG_EVIDENCE, prior_range
 from .._words import subject
-from ._style import DATA_COLOUR, MODEL_COLOUR, finish, literal, new_axes, tidy
+from ._style import (
+    DATA_COLOUR,
+    MODEL_COLOUR,
+    PLAIN,
+    Look,
+    finish,
+    literal,
+    new_axes,
+    tidy,
+)
 
 _VERDICT_COLOURS = {
     "effect": "#CC79A7",
@@ -52,7 +61,9 @@ def draw_verdicts(record: OnsetRecord, rope: float, ax: Axes) -> None:
         )
 
 
-def plot_bayes_factors(factors: BayesFactors, axes: Any, show: bool) -> Figure:
+def plot_bayes_factors(
+    factors: BayesFactors, axes: Any, show: bool, look: Look = PLAIN
+) -> Figure:
     """Draw stems on a log scale, as Teichmann et al. (2022) do for decoding."""
     layout = factors.dataset.layout
     if len(layout.axes) > 1:
@@ -62,18 +73,16 @@ def plot_bayes_factors(factors: BayesFactors, axes: Any, show: bool) -> Figure:
         )
     (ax,) = new_axes(axes, size=(7, 3.4))
     ms, powers = 1e3 * layout.times, factors.log_values / np.log(10)
-    ax.vlines(ms, 0, powers, color=DATA_COLOUR, lw=0.4)
+    ax.vlines(ms, 0, powers, color=look.ink, alpha=0.5, lw=0.4)
+    fill: dict[str, Any] = {"color": look.colour}
+    if look.colour is None:
+        depth = Normalize(-_DEEPEST_COLOUR, _DEEPEST_COLOUR)
+        fill = {"c": powers, "cmap": "RdBu_r", "norm": depth, "edgecolors": DATA_COLOUR}
     ax.scatter(
-        ms,
-        powers,
-        c=powers,
-        s=16,
-        cmap="RdBu_r",
-        norm=Normalize(-_DEEPEST_COLOUR, _DEEPEST_COLOUR),
-        edgecolors=DATA_COLOUR,
-        linewidths=0.3,
-        zorder=3,
+        ms, powers, s=16, linewidths=0.3, zorder=3, label=look.named(None), **fill
     )
+    if look.label is not None:
+        ax.legend(frameon=False, fontsize="small")
     ax.axhline(0, color=MODEL_COLOUR, lw=0.7)
     for side, words in ((1, "for an effect"), (-1, "for none")):
         bound = side * np.log10(STRONG_EVIDENCE)
@@ -92,9 +101,12 @@ def plot_bayes_factors(factors: BayesFactors, axes: Any, show: bool) -> Figure:
     )
     prior = f"Cauchy prior of scale {factors.scale:.3g}"
     if factors.interval is not None:
-        prior += " from {:g} to {:g}".format(*factors.interval).replace("inf", "∞")
+        prior += f", for effects {prior_range(factors.interval)}"
     ax.set(xlabel="Time (ms)", ylabel="Bayes factor, $BF_{10}$")
-    ax.set_title(literal(f"{subject(factors.dataset)}; {prior}"), fontsize="medium")
+    if (
+        axes is None
+    ):  # the caller's axes may be too small for a title, or have their own
+        ax.set_title(literal(f"{subject(factors.dataset)}\n{prior}"), fontsize="medium")
     ax.margins(x=0.005)
     tidy(ax)
     return finish(ax, show)

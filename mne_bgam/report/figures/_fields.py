@@ -1,19 +1,24 @@
 """Figures of results with more than one axis."""
 
+from functools import partial
 from typing import Any
 
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
 
+from ..._utils._checks import in_words
 from ...clusters._cluster import Cluster
 from ...fit._record import OnsetRecord
 from ...questions._component import Component, time_course
+from ...questions._poles import pole_pairs
 from .._tables import cluster_table, edge_text
 from .._words import subject
-from ._image import colours, draw_image, draw_plane
+from ._image import FADING, colours, draw_image, draw_plane
 from ._levels import draw_levels
 from ._style import (
     effect_label,
@@ -29,31 +34,38 @@ from ._time_course import draw_effect
 
 _MOST_SLICES = 3
 _MOST_CLUSTERS = 4  # that get a row of their own
-_WIDTH, _IMAGE_HEIGHT, _ROW_HEIGHT = 7.5, 3.6, 1.55  # in inches
+_WIDTH, _IMAGE_HEIGHT, _ROW_HEIGHT = 7.5, 3.8, 1.65  # in inches
 
 
 def _topography(
     record: OnsetRecord, cluster: Cluster, ax: Axes, head: mne.Info
 ) -> None:
-    """Draw the head at a cluster's peak, and mark its channels there."""
-    top = cluster.samples[
-        np.argmax(cluster.direction * record.stat_obs.flat[cluster.samples])
-    ]
+    """Draw the head at a cluster's peak, on its own scale, and fade all beside it."""
+    top = record.peak(cluster)
     *at, _ = np.unravel_index(top, record.stat_obs.shape)
     row, channel = np.divmod(cluster.samples, head["nchan"])
-    cmap, low, high = colours(record)
-    mne.viz.plot_topomap(
-        np.clip(record.layout.scaling * record.mean[tuple(at)], low, high),
-        head,
-        axes=ax,
-        mask=np.isin(np.arange(head["nchan"]), channel[row == top // head["nchan"]]),
-        mask_params={"markersize": 2.5, "markeredgewidth": 0.5},
-        cmap=cmap,
-        vlim=(low, high),
-        contours=0,
-        sensors=False,
-        show=False,
+    inside = np.isin(np.arange(head["nchan"]), channel[row == top // head["nchan"]])
+    values = record.layout.scaling * record.mean[tuple(at)]
+    null = record.layout.scaling * record.chance
+    reach = np.abs(values - null)[inside].max()
+    low, high = null - reach * (not record.is_joint), null + reach
+    draw = partial(
+        mne.viz.plot_topomap, pos=head, axes=ax, contours=0, sensors=False, show=False
     )
+    image, _ = draw(values.clip(low, high), cmap=colours(record)[0], vlim=(low, high))
+    draw(
+        1.0 * inside,
+        cmap=ListedColormap([(1, 1, 1, FADING), (1, 1, 1, 0)]),
+        vlim=(0, 1),
+        res=200,
+        mask=inside,
+        mask_params={"markersize": 2.5, "markeredgewidth": 0.5},
+    )
+    bar = ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0.15, 0.06, 0.7)))
+    bar.set_ticks(sorted({low, null, high}))
+    bar.formatter = FuncFormatter(lambda value, _: f"{value:.3g}".replace("-", "−"))
+    bar.ax.tick_params(labelsize="x-small")
+    bar.ax.set_title(literal(record.layout.unit), fontsize="x-small", loc="left")
     title = f"{1e3 * record.times[at[0]]:.0f} ms"
     if len(at) > 1 and record.dims[1] == "frequency":
         title += f", {record.coords['frequency'][at[1]]:.3g} Hz"
@@ -69,8 +81,10 @@ def _draw_own_curve(record: OnsetRecord, cluster: Cluster, ax: Axes) -> None:
     onset = edge_text(row, "onset", course)
     title = f"Cluster {number + 1} (p = {cluster.p_value:.2g}), "
     title += f"{course.layout.averaged[0]}: starts at {onset} ms"
+    if others := [sum(p) - number + 1 for p in pole_pairs(record) if number in p]:
+        title += f"\nThe opposite pole of cluster {in_words(others)}"
     ax.set_title(literal(title), fontsize="small", loc="left", pad=3)
-    ax.set_ylabel(effect_label(record.layout, False))
+    ax.set_ylabel(effect_label(record.layout, False).replace(" per ", "\nper "))
     tidy(ax)
 
 
@@ -98,7 +112,6 @@ def _draw_field(record: OnsetRecord, panels: list[Axes]) -> Any:
 
 def _draw_conditions(record: OnsetRecord, ax: Axes) -> None:
     draw_levels(record, ax)
-    ax.legend(frameon=False, fontsize="small", ncols=4)
     tidy(ax)
     ax.set_xlabel(shown_axis(record.layout.axes[0])[1])
 
@@ -113,7 +126,7 @@ def _paper_figure(record: OnsetRecord, conditions: bool) -> Axes:
     heights = [_IMAGE_HEIGHT if is_plane else 0.6 * _IMAGE_HEIGHT]
     heights += [_ROW_HEIGHT] * (len(shown) + conditions)
     figure = plt.figure(figsize=(_WIDTH, sum(heights) + 0.7), layout="constrained")
-    side = 0.22 if head is not None and shown else 0.001
+    side = 0.26 if head is not None and shown else 0.001
     grid = figure.add_gridspec(
         len(heights), 2, height_ratios=heights, width_ratios=(1, side)
     )

@@ -13,8 +13,8 @@ from ...io._layout import Axis
 from ._style import by_region, head_of, literal, shown_axis
 
 _MOST_ROWS = 400
-_MOST_LABELS = 32
-_FADING = 0.72  # the opacity of the white that covers what is in no cluster
+_MOST_LABELS = 36
+FADING = 0.72  # the opacity of the white that covers what is in no cluster
 _OUTLYING = 3  # times the upper quartile of the places' peaks; beyond it, colours clip
 
 
@@ -34,6 +34,16 @@ def colours(record: OnsetRecord) -> tuple[str, float, float]:
         if record.is_joint
         else ("RdBu_r", null - reach, null + reach)
     )
+
+
+def remark_if_empty(record: OnsetRecord, ax: Axes) -> None:
+    """Say so if a result has no cluster, since its colours alone suggest effects."""
+    if not record.retained:
+        box = {"facecolor": "white", "edgecolor": "0.6", "linewidth": 0.5}
+        where: dict[str, Any] = {"ha": "center", "va": "top", "transform": ax.transAxes}
+        ax.text(
+            0.5, 0.96, "No significant cluster", fontsize="small", bbox=box, **where
+        )
 
 
 def _borders(centres: Array, log: bool = False) -> Array:
@@ -59,10 +69,10 @@ def draw_image(
         vmax=high,
         rasterized=True,
     )
-    if record.retained:
-        veil = np.ma.masked_array(np.zeros(mask.shape), mask)
-        white = ListedColormap([(1, 1, 1, _FADING)])
-        ax.pcolormesh(*borders, veil, cmap=white, rasterized=True)
+    veil = np.ma.masked_array(np.zeros(mask.shape), mask)
+    white = ListedColormap([(1, 1, 1, FADING)])
+    ax.pcolormesh(*borders, veil, cmap=white, rasterized=True)
+    remark_if_empty(record, ax)
     ax.set(xlabel=xlabel, ylabel=ylabel)
     if log:
         ax.set_yscale("log")
@@ -102,6 +112,22 @@ def _by_cluster(record: OnsetRecord) -> Array:
     return rows[:: -(-len(rows) // _MOST_ROWS)]
 
 
+def _mark_regions(regions: dict[str, Array], ax: Axes) -> None:
+    """Part the regions by lines, and name each."""
+    tops = np.cumsum([len(rows) for rows in regions.values()]) - 0.5
+    for name, top in zip(regions, tops):
+        ax.axhline(top, color="0.3", lw=0.6)
+        ax.annotate(
+            name,
+            (0, top),
+            (3, -2),
+            ax.get_yaxis_transform(),
+            "offset points",
+            va="top",
+            fontsize="small",
+        )
+
+
 def draw_plane(record: OnsetRecord, ax: Axes) -> Any:
     """Draw a result with two axes, with its places in an order that shows clusters."""
     first, second = record.layout.axes
@@ -110,11 +136,12 @@ def draw_plane(record: OnsetRecord, ax: Axes) -> Any:
         return draw_image(record, ax, second, first, values, mask)
     head, count = head_of(record.layout), len(second.values)
     rows, name = np.arange(count), second.name
+    is_named = second.values.dtype.kind == "U"  # such places keep their order
     if head is not None and count <= _MOST_ROWS:
-        largest = sorted(record.retained, key=lambda cluster: -len(cluster.samples))
-        rows = by_region(head, [cluster.samples for cluster in largest[:4]])
-        name = f"{name}, by region"
-    elif not second.ordered and count > _MOST_LABELS:
+        regions = by_region(head)
+        rows, name = np.concatenate(list(regions.values())), f"{name}, back to front"
+        _mark_regions(regions, ax)
+    elif not second.ordered and count > (_MOST_ROWS if is_named else _MOST_LABELS):
         rows = _by_cluster(record)
         name += f", {len(rows)} of {count:,} by cluster" * (len(rows) < count)
     shown = Axis(name, second.values[rows], second.ordered)

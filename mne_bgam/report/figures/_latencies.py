@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from ...questions._latencies import Latencies
 from ._style import (
     DATA_COLOUR,
-    SIGN_COLOURS,
+    PALETTE,
     finish,
     given_axes,
     literal,
@@ -51,7 +51,7 @@ def plot_latencies(found: Latencies, axes: Any, show: bool) -> Figure:
     inside = (layout.times >= found.window[0]) & (layout.times <= found.window[1])
     panels, colour, times = (
         given_axes(axes, (count,)),
-        SIGN_COLOURS[found.sign],
+        PALETTE[1],
         layout.times,
     )
     for row, ax in enumerate(panels):

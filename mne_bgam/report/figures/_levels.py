@@ -6,12 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ...fit._record import OnsetRecord
+from ...io.places._place_mean import combine_places
 from ...model._posterior import Posterior
 from ...questions._region import Region
-from ._style import DATA_COLOUR, literal, value_label
+from ._style import DATA_COLOUR, PALETTE, literal, value_label
 
-# Okabe and Ito's colours, which are safe for colour blindness.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _DASHES = ("-", "--", ":", "-.")
 
 
@@ -45,11 +44,21 @@ def draw_levels(record: OnsetRecord, ax: Axes, region: Region | None = None) -> 
         split, firsts, others = [pair[::-1] for pair in split], others, firsts
     for (name, curve), (first, other) in zip(curves.items(), split):
         values = region.combined(curve.moments()[0])
-        turn, colour = divmod(others.index(other), len(_COLOURS))
+        turn, colour = divmod(others.index(other), len(PALETTE))
+        # The error of a mean over places is at most the mean of their errors.
+        errors = region.chosen((curve.quantile(0.975) - curve.quantile(0.025)) / 2)
+        weights = region.layout.weights
+        reach = combine_places(
+            errors, weights and {k: abs(w) for k, w in weights.items()}
+        )
+        band = layout.scaling * np.array([values - reach, values + reach])
+        ax.fill_between(
+            1e3 * record.times, *band, color=PALETTE[colour], alpha=0.15, lw=0
+        )
         ax.plot(
             1e3 * record.times,
             layout.scaling * values,
-            color=_COLOURS[colour],
+            color=PALETTE[colour],
             ls=_DASHES[(firsts.index(first) + turn) % len(_DASHES)],
             lw=1.2,
             label=literal(name),
@@ -64,5 +73,8 @@ def draw_levels(record: OnsetRecord, ax: Axes, region: Region | None = None) -> 
         bbox_to_anchor=(1, 1),
         frameon=False,
         fontsize="small",
+        title="95% bands" + ", at most" * (len(region.places) > 1),
+        title_fontsize="small",
+        alignment="left",
         ncols=1 + len(curves) // 11,
     )

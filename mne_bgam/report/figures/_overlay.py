@@ -23,6 +23,7 @@ from .._several import key_name
 from ._style import (
     DATA_COLOUR,
     MODEL_COLOUR,
+    PALETTE,
     effect_label,
     finish,
     given_axes,
@@ -30,18 +31,6 @@ from ._style import (
     tidy,
 )
 
-# The palette of Okabe and Ito, which is safe for colour blindness, with a darker
-# yellow.
-_COLOURS = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#CC79A7",
-    "#E69F00",
-    "#56B4E9",
-    "#1B1B1B",
-    "#8A7F00",
-)
 _N_STRETCHES = 25
 _ROW = 0.2  # inches for each curve in a stacked panel
 _DEEPEST_COLOUR = 3  # powers of ten
@@ -72,9 +61,9 @@ def _one_each(given: Any, what: str, keys: list[str], defaults: list[Any]) -> li
 
 def _styled(curves: dict[str, CurveTiming], names: Any, colors: Any) -> list[_Curve]:
     keys, count = list(curves), len(curves)
-    usual: list[Any] = list(_COLOURS[:count])
+    usual: list[Any] = list(PALETTE[:count])
     are_amounts = count > 2 and all(key.replace(".", "", 1).isdecimal() for key in keys)
-    if are_amounts or count > len(_COLOURS):
+    if are_amounts or count > len(PALETTE):
         shades = colormaps["viridis" if are_amounts else "turbo"]
         usual = list(shades(np.linspace(0.03, 0.88, count)))
     colours = _one_each(colors, "colors", keys, usual)
@@ -91,7 +80,7 @@ def _draw_curves(curves: list[_Curve], title: str, ax: Axes) -> None:
             "No result has a cluster in the window, so none has a curve to draw. Name "
             "channels with picks=."
         )
-    if len(units := {record.layout.unit for _, record in drawn}) > 1:
+    if len(units := {record.layout.unit_text or "no unit" for _, record in drawn}) > 1:
         raise ValueError(
             f"The results are in {listing(sorted(units))}, which cannot share an axis. "
             "Draw them in panels, with OnsetResults.plot()."

@@ -15,9 +15,9 @@ from .._words import subject
 from ._image import draw_image
 from ._levels import draw_levels
 from ._style import (
+    CLUSTER_STYLE,
     DATA_COLOUR,
-    MODEL_COLOUR,
-    SIGN_COLOURS,
+    Look,
     effect_label,
     finish,
     literal,
@@ -30,12 +30,13 @@ from ._style import (
 def _shade_clusters(record: OnsetRecord, places: np.ndarray, ax: Any) -> None:
     """Shade the times at which a cluster holds at least half of the places."""
     label: str | None = "In a cluster of the whole field"
+    if label in ax.get_legend_handles_labels()[1]:
+        label = None
     for cluster in record.retained:
         time, place = np.divmod(cluster.samples, record.stat_obs[0].size)
         count = np.bincount(time[np.isin(place, places)], minlength=len(record.times))
         for span in runs(2 * count >= len(places)):
-            colour, ends = SIGN_COLOURS[cluster.sign], 1e3 * record.times[list(span)]
-            ax.axvspan(*ends, color=colour, alpha=0.13, lw=0, label=label)
+            ax.axvspan(*1e3 * record.times[list(span)], **CLUSTER_STYLE, label=label)
             label = None
 
 
@@ -59,7 +60,7 @@ def _plot_plane(record: OnsetRecord, picks: Any, axes: Any, show: bool) -> Figur
 
 
 def plot_picks(
-    record: OnsetRecord, picks: Any, axes: Any, show: bool, conditions: bool
+    record: OnsetRecord, picks: Any, axes: Any, show: bool, conditions: bool, look: Look
 ) -> Figure:
     """Draw the mean of some places, with the conditions' own curves if asked."""
     if (
@@ -67,30 +68,39 @@ def plot_picks(
         and not is_by_axis(record.layout, picks)
         and not conditions
     ):
+        look.refuse("an image")
         return _plot_plane(record, picks, axes, show)
     region = find_region(record.layout, picks)
     (ax,) = new_axes(axes)
     times, scaling = 1e3 * record.times, record.layout.scaling
     if conditions or record.is_joint:
         draw_levels(record, ax, region)
-    if not record.is_joint:
+    if record.is_joint:
+        look.refuse("the levels")
+    else:
         dataset = region_of(record.observed_data("plot"), picks)
         posterior = solve_mixed(TimeCourse(record, dataset).model)
         known = np.where(dataset.effect.usable, scaling, np.nan)
         low, middle, high = (known * posterior.quantile(p) for p in (0.025, 0.5, 0.975))
         ax.axhline(scaling * dataset.chance, color=DATA_COLOUR, lw=0.6)
-        ax.fill_between(times, low, high, color=MODEL_COLOUR, alpha=0.17, lw=0)
-        ax.plot(times, middle, color=MODEL_COLOUR, lw=1.5, label="Effect, 95% band")
+        ax.fill_between(times, low, high, color=look.ink, alpha=0.17, lw=0)
+        ax.plot(
+            times, middle, color=look.ink, lw=1.5, label=look.named("Effect, 95% band")
+        )
     if not region.layout.weights:  # a cluster at its channels says nothing of their sum
         _shade_clusters(record, region.places, ax)
     ax.margins(x=0)
-    ax.legend(frameon=False, fontsize="small", loc="best")
+    about_bands = legend.get_title().get_text() if (legend := ax.get_legend()) else None
+    ax.legend(
+        frameon=False, fontsize="small", title=about_bands, title_fontsize="small"
+    )
     ax.set(
         xlabel=shown_axis(record.layout.axes[0])[1],
         ylabel=effect_label(record.layout, False),
     )
     chance = record.chance * region.layout.gain
     title = subject(replace(record, layout=region.layout, chance=chance))
-    ax.set_title(literal(title), fontsize="medium")
+    if look.label is None:
+        ax.set_title(literal(title), fontsize="medium")
     tidy(ax)
     return finish(ax, show)

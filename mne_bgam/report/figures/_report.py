@@ -31,7 +31,7 @@ from ._levels import level_curves
 from ._overlay import plot_timing
 from ._picks import plot_picks
 from ._study import draw_plan
-from ._style import finish, given_axes
+from ._style import PLAIN, Look, finish, given_axes
 from ._time_course import plot_time_course
 
 TAGS = ("onset",)
@@ -45,18 +45,19 @@ def plot_record(
     rope: float | None = None,
     conditions: bool | None = None,
     picks: Any = None,
+    look: Look = PLAIN,
 ) -> Figure:
     """Draw a time course, with its verdicts if there is a rope, or a field."""
     check_option("conditions", conditions, (None, True, False))
     is_course = len(record.dims) == 1
     if conditions is None:
-        has_room = axes is None or (is_course and rope is None)
+        has_room = axes is None or (is_course and rope is None and look == PLAIN)
         conditions = record.is_omnibus and bool(record.levels) and has_room
     elif conditions:
         level_curves(record)
     if is_course:
         check_own_picks(record.layout, picks)
-        return plot_time_course(record, axes, show, rope, bool(conditions))
+        return plot_time_course(record, axes, show, rope, bool(conditions), look)
     if rope is not None:
         raise ValueError(
             f"Verdicts are drawn for one time course, and the result has the axes "
@@ -64,7 +65,8 @@ def plot_record(
             "that."
         )
     if picks is not None:
-        return plot_picks(record, picks, axes, show, bool(conditions))
+        return plot_picks(record, picks, axes, show, bool(conditions), look)
+    look.refuse("an image")
     return plot_field(record, axes, show, bool(conditions))
 
 
@@ -112,28 +114,22 @@ def add_overview(
     records: dict[str, OnsetRecord], report: mne.Report, title: str, extras: Extras
 ) -> None:
     """Add the table, the paragraph and the figure of several results."""
-    paragraph = escape(extras.after(_several.methods_paragraph(records)))
-    text = f"{_several.as_html(records)}\n<p>{paragraph}</p>"
+    add_html = partial(report.add_html, section=title, tags=TAGS)
+    add_html(_several.as_html(records), "Clusters")
+    _add_figure(report, plot_records(records, None, False), "Effects", title)
     most = max(records.values(), key=lambda record: record.n_observations)
     if _several.are_participants(records):
         most = replace(
             most, roster=[p for r in records.values() for p in r.roster or ()]
         )
-    report.add_html(
-        participants_as_html(most), "Participants", section=title, tags=TAGS
-    )
-    report.add_html(text, "Clusters", section=title, tags=TAGS)
+    add_html(participants_as_html(most), "Participants")
     if not extras.timings and (pairs := region_differences(records)) is not None:
         table = html_table(pairs[0])
         table += "".join(f"<p>Note: {escape(note)}</p>" for note in pairs[1])
-        report.add_html(
-            f"<p>{escape(ABOUT_REGIONS)}</p>{table}",
-            "Regions compared",
-            section=title,
-            tags=TAGS,
-        )
-    _add_figure(report, plot_records(records, None, False), "Effects", title)
+        add_html(f"<p>{escape(ABOUT_REGIONS)}</p>{table}", "Regions compared")
     add_tables(extras, report, title)
+    paragraph = extras.after(_several.methods_paragraph(records))
+    add_html(f"<p>{escape(paragraph)}</p>", "Methods and results")
 
 
 def add_tables(extras: Extras, report: mne.Report, section: str) -> None:
@@ -150,7 +146,7 @@ def add_tables(extras: Extras, report: mne.Report, section: str) -> None:
         )
     for timing in extras.timings:
         courses = [one.course for one in timing.curves.values() if one.course]
-        if len({course.layout.unit for course in courses}) == 1:
+        if len({course.layout.unit_text for course in courses}) == 1:
             _add_figure(report, plot_timing(timing), "Timing", section)
 
 
@@ -162,10 +158,10 @@ def add_to_report(
     add_figure = partial(_add_figure, report, section=section)
     add_html = partial(report.add_html, section=section, tags=TAGS)
     rope = extras.rope if len(record.dims) == 1 else None
-    text = f"{as_html(record)}\n<p>{escape(extras.paragraph(record))}</p>"
-    add_html(participants_as_html(record), "Participants")
+    add_html(as_html(record), "Clusters")
     add_figure(plot_record(record, None, False, rope), "Effect")
-    add_html(text, "Clusters")
+    add_html(participants_as_html(record), "Participants")
+    add_html(f"<p>{escape(extras.paragraph(record))}</p>", "Methods and results")
     if extras.factors is not None and extras.factors.log_values.ndim == 1:
         add_figure(plot_bayes_factors(extras.factors, None, False), "Bayes factors")
     add_tables(extras, report, section)

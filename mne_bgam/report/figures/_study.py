@@ -13,7 +13,7 @@ from ..._utils._types import Array
 from ._style import (
     DATA_COLOUR,
     MODEL_COLOUR,
-    SIGN_COLOURS,
+    PALETTE,
     finish,
     given_axes,
     literal,
@@ -119,12 +119,10 @@ def draw_plan(table: pd.DataFrame, axes: Any, show: bool) -> Figure:
     draw_power(power, "power for the effect")
     if "delay_power" in table:
         label = table.attrs.get("delay", "power for the delay")
-        draw_power(table["delay_power"], label, color=SIGN_COLOURS[1], ls="--")
+        draw_power(table["delay_power"], label, color=PALETTE[1], ls="--")
         if "delay_limit" in table:
             limit = table["delay_limit"]
-            left.plot(
-                n, limit, ":_", color=SIGN_COLOURS[1], label="limit of any method"
-            )
+            left.plot(n, limit, ":_", color=PALETTE[1], label="limit of any method")
         left.legend(frameon=False, fontsize="small")
     left.axhline(_USUAL_POWER, color=DATA_COLOUR, ls="--", lw=1)
     left.set(ylabel="Power ± its standard error", ylim=(0, 1.03))

@@ -1,20 +1,82 @@
 """What all figures share."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import is_color_like
 from matplotlib.figure import Figure
 
 from ..._utils._types import Array
 from ...io._layout import TIME_AXES, Axis, Layout
 from ...io.places._adjacency import positioned, standard_info
 
-SIGN_COLOURS = {1: "#D55E00", -1: "#0072B2", 0: "#009E73"}  # safe for colour blindness
+# Each of these stands for a condition or a result. They are the palette of Okabe and
+# Ito, which is safe for colour blindness, with a darker yellow.
+PALETTE = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+    "#1B1B1B",
+    "#8A7F00",
+)
+# A cluster has one colour, which no condition has. Its curve shows its sign.
+CLUSTER_STYLE: dict[str, Any] = {
+    "color": "#F0E442",
+    "alpha": 0.28,
+    "lw": 0,
+    "zorder": 0,
+}
 MODEL_COLOUR = "#1B1B1B"
 DATA_COLOUR = "#8C8C8C"
+ROPE_COLOUR = "#7B3294"
+_MIDLINE = 0.012  # metres to either side
+
+
+@dataclass(frozen=True)
+class Look:
+    """The colour and the name that a user gave a curve, to set it beside others."""
+
+    colour: Any = None
+    label: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.colour is not None and not is_color_like(self.colour):
+            raise ValueError(
+                f"color must be one that Matplotlib knows, such as 'C1' or '#0072B2'; "
+                f"got {self.colour!r}."
+            )
+
+    @property
+    def ink(self) -> Any:
+        """The colour of the curve."""
+        return MODEL_COLOUR if self.colour is None else self.colour
+
+    def named(self, default: str | None) -> str | None:
+        """Give the curve's entry in the legend."""
+        return default if self.label is None else literal(self.label)
+
+    def explaining(self, entry: str) -> str | None:
+        """Give an entry that explains a mark, unless the legend names curves."""
+        return entry if self.label is None else None
+
+    def refuse(self, figure: str) -> None:
+        """Refuse both, for a figure that has no one curve."""
+        if self.colour is not None or self.label is not None:
+            raise ValueError(
+                f"color= and label= are for one curve, and this figure shows {figure}. "
+                "Leave them out, or draw one curve: pass picks= for several axes, and "
+                "conditions=False."
+            )
+
+
+PLAIN = Look()
 
 
 def literal(text: Any) -> str:
@@ -24,7 +86,8 @@ def literal(text: Any) -> str:
 
 def value_label(layout: Layout) -> str:
     """Name the unit of the data as MNE shows it."""
-    return {"": "Effect", "score": "Score"}.get(layout.unit, layout.unit)
+    unit = {"": "Effect", "score": "Score"}.get(layout.unit, layout.unit)
+    return literal(f"{unit} per {layout.per}") if layout.per else unit
 
 
 def effect_label(layout: Layout, is_spread: bool) -> str:
@@ -110,23 +173,13 @@ def head_of(layout: Layout) -> mne.Info | None:
     return head_info(standard_info(names.tolist())) if names.dtype.kind == "U" else None
 
 
-def by_region(info: mne.Info, clusters: list[Array]) -> Array:
-    """Order channels so that neighbours on the head stay together, back to front.
+def by_region(info: mne.Info) -> dict[str, Array]:
+    """Sort channels into the left, the midline and the right, each from back to front.
 
-    They are the leaves of Ward's tree, turned to keep consecutive ones close. No one
-    order keeps every region whole, so the channels of each cluster, given as flat
-    samples, are set far from the others first.
+    Only a channel's own position decides, so all results of a study have one order.
     """
-    from scipy.cluster import hierarchy
-
-    places = np.array([channel["loc"][:3] for channel in info["chs"]])
-    channels = np.arange(len(places))
-    apart = 2 * np.ptp(places, axis=0).max()
-    inside = [apart * np.isin(channels, samples % len(places)) for samples in clusters]
-    places = np.column_stack([places, *inside])
-    order = hierarchy.leaves_list(
-        hierarchy.linkage(places, "ward", optimal_ordering=True)
-    )
-    return (
-        order if places[order, 1] @ np.linspace(-1, 1, len(order)) > 0 else order[::-1]
-    )
+    x, y = np.array([channel["loc"][:2] for channel in info["chs"]]).T
+    order = np.lexsort((info["ch_names"], np.abs(x), y.round(3)))
+    side = np.sign(x[order]) * (np.abs(x[order]) > _MIDLINE)
+    sides = {"right": 1, "midline": 0, "left": -1}
+    return {name: order[side == s] for name, s in sides.items() if s in side}
