@@ -11,6 +11,7 @@ import io
 import json
 import re
 import sys
+import types
 import warnings
 
 import mne
@@ -43,6 +44,9 @@ RETURNED = ("IndividualOnsets", "MethodComparison", "OnsetResult", "WindowResult
 
 
 def parameters(function):
+    if inspect.isfunction(function) and "__signature__" in vars(function):
+        # That is only what help() shows. A copy has the one that calls must match.
+        function = types.FunctionType(function.__code__, {})
     return [
         [p.name, p.kind.name, "required" if p.default is p.empty else repr(p.default)]
         for p in inspect.signature(function).parameters.values()
