@@ -29,7 +29,7 @@ from .estimator import BayesianOnset
 from .individuals import IndividualOnsets
 from .result import OnsetResult
 from .results import OnsetResults
-from .window import BayesianWindow, WindowResult, estimate_window
+from .window import BayesianWindow, WindowResult, estimate_window, read_window
 
 __all__ = [
     "BayesianOnset",
@@ -57,6 +57,7 @@ __all__ = [
     "find_recordings",
     "read_onset",
     "read_onsets",
+    "read_window",
     "regress_latency",
     "stats",
     "study",

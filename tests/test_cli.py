@@ -37,7 +37,7 @@ def test_evoked_files_to_every_output(evokeds, capsys):
     assert main(arguments) == 0
     expected = estimate_onset(evokeds, contrast=CONTRAST, picks="Pz").onset
     assert read_onset("a.h5").onset == pd.read_csv("t.csv")["onset"][0] == expected
-    assert "We analysed effect - control at Pz" in Path("r.html").read_text("utf-8")
+    assert "(effect minus control)" in Path("r.html").read_text("utf-8")
     assert main(arguments) == 1 and "--overwrite" in capsys.readouterr().err
 
 

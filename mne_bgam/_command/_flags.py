@@ -163,6 +163,11 @@ def build_parser() -> argparse.ArgumentParser:
         help="a result for each condition, group, visit or level of a column, "
         "corrected as one family; or 'participant' for each one's own trials",
     )
+    add(
+        "--items",
+        metavar="COLUMN",
+        help="the column that identifies stimuli, whose effects then vary too",
+    )
     add("--formula", help="predictors, as in '~ condition * age'")
     add("--term", help="analyse only this term of the formula")
     add(
@@ -240,6 +245,10 @@ def build_parser() -> argparse.ArgumentParser:
     for name in ("model", "family", "basis"):
         option(name)
     option("k", "basis dimension", type=_word_or(int, "auto", "auto"))
+    option(
+        "n_permutations", "randomisations behind the p-values", type=int, metavar="N"
+    )
+    option("n_jobs", "threads to use; -1 is all (default: 1)", type=int, metavar="N")
     add(
         "--seed",
         dest="rng",

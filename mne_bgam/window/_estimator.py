@@ -1,5 +1,6 @@
 """The window estimator, and the function that wraps it."""
 
+import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self, Unpack
@@ -17,6 +18,7 @@ from .._utils._checks import (
     check_probability,
     warn_unused,
 )
+from .._utils._docstrings import parameter_entries, show_keywords, with_parameters
 from .._utils._mne_versions import log_level
 from .._utils._types import Array, Contrast, Data, Groups, Picks, Seed, Verbose
 from ..design._reduce import open_reader
@@ -257,15 +259,16 @@ class BayesianWindow(BaseEstimator):
         return self.result_.plot(show=show)
 
 
+_ENTRIES = parameter_entries(BayesianWindow.fit) | parameter_entries(BayesianWindow)
+
+
+@with_parameters(_ENTRIES, _ENTRIES)
 def estimate_window(X: Data, **kwargs: Unpack[WindowKeywords]) -> WindowResult:
     """Run the window analysis in one call, as in ``epochs.pipe(estimate_window, ...)``.
 
     Parameters
     ----------
-    X : object
-        The data, as in :meth:`BayesianOnset.fit`.
-    **kwargs : dict
-        Options of :class:`BayesianWindow` and of its :meth:`~BayesianWindow.fit`.
+    %(parameters)s
 
     Returns
     -------
@@ -284,3 +287,14 @@ def estimate_window(X: Data, **kwargs: Unpack[WindowKeywords]) -> WindowResult:
     """
     estimator, arguments = split_options(BayesianWindow, kwargs)
     return estimator.fit(X, **arguments).result_
+
+
+show_keywords(
+    estimate_window,
+    {
+        name: parameter.default
+        for taker in (BayesianWindow.fit, BayesianWindow)
+        for name, parameter in inspect.signature(taker).parameters.items()
+        if parameter.kind is parameter.KEYWORD_ONLY
+    },
+)

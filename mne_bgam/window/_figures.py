@@ -14,6 +14,7 @@ from ..io._layout import Layout
 from ..report.figures._style import (
     DATA_COLOUR,
     MODEL_COLOUR,
+    ROPE_COLOUR,
     finish,
     given_axes,
     head_info,
@@ -119,7 +120,7 @@ def plot_posterior(
     ax.axvspan(
         null - rope,
         null + rope,
-        color=_HIGHLIGHT,
+        color=ROPE_COLOUR,
         alpha=0.4,
         lw=0,
         label=f"ROPE ±{rope:.2g}, {verdict}",

@@ -1,6 +1,7 @@
 """The result of a window analysis."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,9 +10,9 @@ import pandas as pd
 from .._utils._numbers import digits_of, milliseconds
 from .._utils._types import Array, Panels
 from ..report._export import inference_data
-from ..report._tables import amplitude
 from ._localiser import Localiser
 from ._posterior import WindowPosterior
+from ._saving import read_window_parts, write_window
 
 if TYPE_CHECKING:
     import arviz
@@ -99,6 +100,19 @@ class WindowResult:
             self._posterior.parameters, self._posterior.sample_stats, {}, {}
         )
 
+    def save(self, fname: str | Path, *, overwrite: bool = False) -> None:
+        """Write the whole result to one HDF5 file, for :func:`read_window`.
+
+        Parameters
+        ----------
+        fname : path-like
+            The file, by convention ending in ``-window.h5``.
+        overwrite : bool
+            Replace the file if it exists.
+        """
+        parts = {name: value for name, value in vars(self).items() if name[0] != "_"}
+        write_window(parts, self._posterior, self._localiser, fname, overwrite)
+
     def plot(self, *, show: bool = True) -> "Figure":
         """Draw the collapsed localiser, the raincloud and the posterior together.
 
@@ -167,14 +181,31 @@ class WindowResult:
         elif np.isnan(largest):
             verdict = "no ROPE rejected"
         else:
-            verdict = f"rejects ROPEs up to ±{amplitude(largest, layout)}"
+            verdict = f"rejects ROPEs up to ±{layout.amplitude(largest)}"
             if largest == self.to_data_frame()["rope"].max():
                 verdict += ", the largest tried"
         digits = digits_of(layout.times)
         window = " to ".join(milliseconds(time, digits) for time in self.window)
         summary = (
             f"<WindowResult | {self.label}, {window} ms | "
-            f"{amplitude(self.mean, layout)}, {self._posterior.hdi_prob:.0%} HDI "
+            f"{layout.amplitude(self.mean)}, {self._posterior.hdi_prob:.0%} HDI "
             f"[{low:.3g}, {high:.3g}] | {verdict}>"
         )
         return "\n".join([summary, *(f"Note: {note}" for note in self.notes)])
+
+
+def read_window(fname: str | Path) -> WindowResult:
+    """Read a result that :meth:`WindowResult.save` wrote.
+
+    Parameters
+    ----------
+    fname : path-like
+        The file.
+
+    Returns
+    -------
+    result : WindowResult
+        The whole result, ready to tabulate and plot.
+    """
+    parts, posterior, localiser = read_window_parts(fname)
+    return WindowResult(**parts, _posterior=posterior, _localiser=localiser)
