@@ -20,11 +20,8 @@ extensions = [
     "sphinx.ext.autosummary",
     "sphinx.ext.intersphinx",
     "sphinx_gallery.gen_gallery",
-    "sphinxcontrib.bibtex",
 ]
-bibtex_bibfiles = ["references.bib"]
-bibtex_reference_style = "author_year"
-exclude_patterns = ["_build", "_templates", "benchmarks/tables"]
+exclude_patterns = ["_build", "_templates"]
 templates_path = ["_templates"]
 myst_heading_anchors = 3
 numpydoc_show_class_members = False

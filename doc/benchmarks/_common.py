@@ -1,6 +1,7 @@
 """What the benchmark scripts share: the recordings' folder, and Markdown tables."""
 
 import os
+import re
 import time
 import warnings
 from pathlib import Path
@@ -44,8 +45,32 @@ def run_with_neurogam(scenarios, others, label, count, **options):
     return pd.concat(each, ignore_index=True)
 
 
+def _place_of(name):
+    """Find the page that has a table, and the table's lines after its marker."""
+    pattern = re.compile(rf"<!-- table: {name} -->\n\n((?:\|.*\n)*)")
+    for page in [HERE.parents[1] / "README.md", *HERE.parent.glob("*.md")]:
+        if found := pattern.search(page.read_text("utf-8")):
+            return page, found
+    raise SystemExit(f"No page has the line <!-- table: {name} -->. Add it to one.")
+
+
+def read_table(name):
+    """Give a table of the manual, with its cells as text."""
+    heading, _, *rows = (
+        [cell.strip() for cell in line.split("|")[1:-1]]
+        for line in _place_of(name)[1][1].splitlines()
+    )
+    return pd.DataFrame(rows, columns=heading)
+
+
+def put_table(name, text):
+    page, found = _place_of(name)
+    whole = found.string
+    page.write_text(whole[: found.start(1)] + text + whole[found.end(1) :], "utf-8")
+
+
 def write_table(name, table, digits=None):
-    """Write tables/<name>.md, which a page of the manual includes, and print it."""
+    """Write a table into the page that has its marker, and print it."""
     table = pd.DataFrame(table)
 
     def cell(value, column):
@@ -57,9 +82,8 @@ def write_table(name, table, digits=None):
     rows = [list(table.columns), ["---"] * table.shape[1]]
     rows += [[cell(v, c) for c, v in row.items()] for row in table.to_dict("records")]
     text = "".join(f"| {' | '.join(row)} |\n" for row in rows)
-    (HERE / "tables").mkdir(exist_ok=True)
-    (HERE / "tables" / f"{name}.md").write_text(text)
     print(f"{name}\n{text}", flush=True)
+    put_table(name, text)
 
 
 def seconds(function, repeats=1):

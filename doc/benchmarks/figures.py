@@ -32,13 +32,11 @@ panels[1].fill_between(ms, low, high, color="0.8")
 panels[1].plot(ms, mean, color="k")
 panels[2].plot(ms, mean, color="k")
 for (samples,), p_value in zip(result.clusters, result.cluster_p_values):
-    colour = "#0072B2" if p_value <= 0.05 else "0.8"
+    colour = "#F0E442" if p_value <= 0.05 else "0.8"
     panels[2].fill_between(ms[samples], mean[samples], color=colour)
 panels[3].plot(ms, 1e6 * result.observed, "k.-", lw=0.8)
-panels[3].axvspan(
-    *1e3 * np.array(result.onset_interval), color="#0072B2", alpha=0.25, lw=0
-)
-panels[3].axvline(1e3 * result.onset, color="#0072B2")
+panels[3].axvspan(*1e3 * np.array(result.onset_interval), color="0.5", alpha=0.25, lw=0)
+panels[3].axvline(1e3 * result.onset, color="k")
 panels[3].set_xlim(40, 200)
 titles = (
     "1. A curve for each person",

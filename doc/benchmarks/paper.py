@@ -121,7 +121,9 @@ def published_rule_without_effect():
 def map_of_errors():
     any_k = BayesianOnset(model="summary", alpha=None, tail=1)
     grid = error_map(PAPER, n_datasets=60, estimator=any_k, **OPTIONS)
-    plot_error_map(grid, show=False).savefig(HERE / "tables" / "error_map.png", dpi=90)
+    plot_error_map(grid, show=False).savefig(
+        HERE.parent / "images" / "error_map.png", dpi=90
+    )
 
 
 if __name__ == "__main__":
