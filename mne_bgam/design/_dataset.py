@@ -251,6 +251,11 @@ class Dataset:
         return Effect(estimates, shares, float(df), (numerator_df, float(df) * within))
 
     @cached_property
+    def is_complete(self) -> Array:
+        """Whether each observation has all its samples."""
+        return ~np.isnan(self.values.reshape(len(self.values), -1).sum(axis=1))
+
+    @cached_property
     def effect_between_people(self) -> Effect:
         """The effect of own waves, with all that differs between people as its error.
 
@@ -259,7 +264,8 @@ class Dataset:
         effect, count = self.effect, len(self.values)
         if self.is_plain_mean:
             return effect
-        known = effect.shares[0, :count] != 0
+        values = self.values.reshape(effect.shares[0, :count].shape)
+        known = ~np.isnan(values) & effect.usable
         departures = (
             self.centred().reshape(known.shape) / self.unit_effect[0] - effect.mean
         )

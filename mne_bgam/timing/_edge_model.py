@@ -42,6 +42,7 @@ class EdgeModel:
     # These turn participants' shares of the error into their departures from the mean.
     # None if the edge is that of the mean.
     factors: Array | None = None
+    is_complete: Array | bool = False  # whether each participant has all samples
 
     @classmethod
     def of(cls, dataset: Dataset, onset_of: str, lowpass: float | bool | None) -> Self:
@@ -55,7 +56,7 @@ class EdgeModel:
         if not dataset.is_own_wave:
             return cls(sfreq, cutoff)
         factors = np.sqrt(1 - 1 / len(dataset.values)) / dataset.weights[0]
-        return cls(sfreq, cutoff, factors)
+        return cls(sfreq, cutoff, factors, dataset.is_complete[:, None])
 
     @property
     def is_typical(self) -> bool:
@@ -70,10 +71,12 @@ class EdgeModel:
         """Give each participant's curve."""
         assert self.factors is not None
         shares = effect.influence[: len(self.factors)]
+        # A share of zero is a gap, or else a count that equals the mean.
+        known = (shares != 0) | (self.is_complete & effect.usable)
         # Where some lack data, the others each have a larger share.
-        present = np.mean(shares != 0, axis=0)
+        present = known.mean(axis=0)
         curves = effect.mean + self.factors[:, None] * present * shares
-        return curves if present.min() == 1 else np.where(shares != 0, curves, np.nan)
+        return curves if present.min() == 1 else np.where(known, curves, np.nan)
 
     def lags(self, wave: Wave) -> Lags | None:
         """Give each participant's lag of a rise, in samples, if they have one."""

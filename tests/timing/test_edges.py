@@ -43,6 +43,7 @@ def test_a_step_is_found_exactly_where_the_odds_leak():
     assert result.onset_interval == (0.158, 0.160)
 
 
+@pytest.mark.slow
 def test_edges_beat_cluster_mass_and_intervals_cover():
     scenarios = {
         "bell": Scenario(n_trials=10, amplitude=2, sfreq=250),
@@ -198,6 +199,7 @@ def test_earliest_never_widens_an_interval():
         assert np.ptp(bound.onset_interval) <= np.ptp(free.onset_interval) + 1e-9
 
 
+@pytest.mark.slow
 def test_a_tail_that_fades_is_covered_or_else_bounded():
     rng, found = np.random.default_rng(0), []
     truth = np.interp(TIMES, [0.1, 0.15, 0.3, 0.7], [0, 3, 0.6, 0])
@@ -406,3 +408,15 @@ def test_a_gap_at_the_end_of_the_window_cuts_the_effect_off():
     assert not any("before 0" in note for note in late.notes)
     with pytest.warns(RuntimeWarning, match="cut"):
         assert np.isnan(early.measure(0.1, 0.6).loc["fall_latency", "estimate"])
+
+
+def test_a_count_that_equals_the_mean_is_no_gap():
+    rng, times = np.random.default_rng(0), np.arange(60) / 100
+    rate = 4 + np.interp(times, [0.15, 0.3, 0.5], [0, 8, 0])
+    X = rng.poisson(rate, (8, 60)) - rng.poisson(4, (8, 60)).astype(float)
+    assert (X == X.mean(axis=0)).sum() > 3
+    exact, nudged = (
+        estimate_onset(values, times=times, rng=0).to_data_frame().filter(like="spread")
+        for values in (X, X + 1e-9 * rng.normal(size=X.shape))
+    )
+    np.testing.assert_allclose(exact, nudged, rtol=1e-5)
