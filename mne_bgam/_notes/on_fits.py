@@ -43,6 +43,15 @@ def too_few_randomisations(
     )
 
 
+@remark
+def peak_needs_randomisations(time: float, count: int, p_value: float) -> str:
+    return (
+        f"The peak near {1e3 * time:.0f} ms is higher than any in {count} "
+        "randomisations, which are too few for a peak alone to keep a cluster "
+        f"(p = {p_value:.3g}). Raise n_permutations."
+    )
+
+
 @warning
 def rope_from_uneven_baseline(rope: str) -> str:
     return (

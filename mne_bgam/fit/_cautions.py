@@ -8,6 +8,7 @@ from .._notes import (
     on_values,
 )
 from ..clusters._cluster import Cluster, Edge
+from ..clusters._familywise import Outcome
 from ..clusters._randomise import can_permute, smallest_p_value
 from ..design._dataset import Dataset
 from ..design._least_squares import MIN_OBSERVATIONS
@@ -153,6 +154,25 @@ def about_filters(
     if highpass > _HARMLESS_HIGHPASS and "frequency" not in layout.dims:
         found.append(on_fits.highpass(highpass))
     return found
+
+
+def about_resolution(
+    dataset: Dataset, clusters: list[Cluster], outcome: Outcome, settings: Settings
+) -> list[Note]:
+    """Note a dropped cluster whose peak beats every randomisation that was drawn.
+
+    A peak has a small share of the error rate, which few randomisations cannot resolve.
+    """
+    count = min(outcome.sizes.values(), default=0)
+    if outcome.sample_p_values is None or count < settings.n_permutations:
+        return []
+    for cluster in clusters:
+        p_values = outcome.sample_p_values[cluster.samples]
+        if not cluster.retained and p_values.min() < 1.5 / count:
+            peak = cluster.samples[np.argmax(dataset.effect.f.flat[cluster.samples])]
+            time = dataset.layout.times[peak // dataset.effect.mean[0].size]
+            return [on_fits.peak_needs_randomisations(time, count, cluster.p_value)]
+    return []
 
 
 def about_ringing(

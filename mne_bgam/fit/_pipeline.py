@@ -141,6 +141,7 @@ def _analyse_family(
         notes += pointwise.fit.notes
         notes += _cautions.about_filters(dataset, clusters, settings)
         notes += _cautions.about_ringing(dataset, clusters, settings)
+        notes += _cautions.about_resolution(dataset, clusters, outcome, settings)
         analyses.append(Analysis(pointwise, clusters, outcome, notes))
     warn_of(note for one in analyses for note in one.notes)
     return analyses
