@@ -29,6 +29,7 @@ from ._style import (
     new_axes,
     shown_axis,
     tidy,
+    value_label,
 )
 from ._time_course import draw_effect
 
@@ -65,7 +66,8 @@ def _topography(
     bar.set_ticks(sorted({low, null, high}))
     bar.formatter = FuncFormatter(lambda value, _: f"{value:.3g}".replace("-", "−"))
     bar.ax.tick_params(labelsize="x-small")
-    bar.ax.set_title(literal(record.layout.unit), fontsize="x-small", loc="left")
+    unit = value_label(record.layout).replace(" per ", " per\n")
+    bar.ax.set_title(unit, fontsize="x-small", loc="left")
     title = f"{1e3 * record.times[at[0]]:.0f} ms"
     if len(at) > 1 and record.dims[1] == "frequency":
         title += f", {record.coords['frequency'][at[1]]:.3g} Hz"

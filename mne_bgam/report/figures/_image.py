@@ -53,6 +53,26 @@ def _borders(centres: Array, log: bool = False) -> Array:
     return np.exp(borders) if log else borders
 
 
+def _outline(mask: Array, x: Array, y: Array, ax: Axes) -> None:
+    """Draw the borders between the cells inside a mask and those outside."""
+    row, column = np.nonzero(np.diff(mask, axis=0, prepend=False, append=False))
+    ax.hlines(y[row], x[column], x[column + 1], color="0.15", lw=0.6)
+    row, column = np.nonzero(np.diff(mask, axis=1, prepend=False, append=False))
+    ax.vlines(x[column], y[row], y[row + 1], color="0.15", lw=0.6)
+
+
+def share_colours(records: list[OnsetRecord], panels: list[Axes]) -> None:
+    """Give the images of one effect in several cells the widest of their scales."""
+    kinds = {(r.used.term, r.layout.unit_text, r.chance, r.is_joint) for r in records}
+    if len(kinds) > 1 or not all(r.used.by and r.dims[1:] for r in records):
+        return
+    _, lows, highs = zip(*map(colours, records))
+    for ax in panels:
+        for mesh in ax.collections:
+            if mesh.colorbar is not None:
+                mesh.set_clim(min(lows), max(highs))
+
+
 def draw_image(
     record: OnsetRecord, ax: Axes, across: Axis, up: Axis, values: Array, mask: Array
 ) -> Any:
@@ -72,6 +92,8 @@ def draw_image(
     veil = np.ma.masked_array(np.zeros(mask.shape), mask)
     white = ListedColormap([(1, 1, 1, FADING)])
     ax.pcolormesh(*borders, veil, cmap=white, rasterized=True)
+    if up.ordered:  # between unordered places, an outline would be all clutter
+        _outline(mask, *borders, ax)
     remark_if_empty(record, ax)
     ax.set(xlabel=xlabel, ylabel=ylabel)
     if log:

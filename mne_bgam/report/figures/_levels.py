@@ -9,7 +9,7 @@ from ...fit._record import OnsetRecord
 from ...io.places._place_mean import combine_places
 from ...model._posterior import Posterior
 from ...questions._region import Region
-from ._style import DATA_COLOUR, PALETTE, literal, value_label
+from ._style import DATA_COLOUR, PALETTE, legend_beside, literal, value_label
 
 _DASHES = ("-", "--", ":", "-.")
 
@@ -68,13 +68,9 @@ def draw_levels(record: OnsetRecord, ax: Axes, region: Region | None = None) -> 
         ax.axhline(0, color=DATA_COLOUR, lw=0.6, zorder=0)
     ax.margins(x=0, y=0.14)
     ax.set_ylabel(value_label(layout).replace("Effect", "Mean") + where)
-    ax.legend(
-        loc="upper left",
-        bbox_to_anchor=(1, 1),
-        frameon=False,
-        fontsize="small",
-        title="95% bands" + ", at most" * (len(region.places) > 1),
-        title_fontsize="small",
+    legend_beside(
+        ax,
+        title="Bands hold 95% or more" if len(region.places) > 1 else "95% bands",
         alignment="left",
         ncols=1 + len(curves) // 11,
     )

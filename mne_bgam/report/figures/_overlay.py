@@ -27,6 +27,7 @@ from ._style import (
     effect_label,
     finish,
     given_axes,
+    legend_beside,
     literal,
     tidy,
 )
@@ -94,13 +95,9 @@ def _draw_curves(curves: list[_Curve], title: str, ax: Axes) -> None:
         ax.plot(times, mean, color=curve.colour, lw=1.4, label=curve.name)
     ax.margins(x=0)
     ax.set_ylabel(effect_label(record.layout, all(r.is_joint for _, r in drawn)))
-    ax.legend(
+    legend_beside(
+        ax,
         title=literal(title) if title not in ("result", "term", "condition") else None,
-        frameon=False,
-        fontsize="small",
-        title_fontsize="small",
-        loc="upper left",
-        bbox_to_anchor=(1, 1),
     )
 
 
@@ -133,15 +130,11 @@ def _draw_intervals(curves: list[_Curve], limits: Any, window: Any, ax: Axes) ->
                 if np.isinf(end):
                     ax.plot(bound, y, arrow, color=colour, ms=5, clip_on=False)
     _as_rows(curves, ax)
-    ax.legend(
+    legend_beside(
+        ax,
         [Line2D([], [], color=MODEL_COLOUR, **style) for style in markers.values()],
         list(markers),
         title="95% intervals",
-        frameon=False,
-        fontsize="small",
-        title_fontsize="small",
-        loc="upper left",
-        bbox_to_anchor=(1, 1.05),
     )
 
 

@@ -20,6 +20,7 @@ from ._style import (
     Look,
     effect_label,
     finish,
+    legend_beside,
     literal,
     new_axes,
     shown_axis,
@@ -90,10 +91,10 @@ def plot_picks(
     if not region.layout.weights:  # a cluster at its channels says nothing of their sum
         _shade_clusters(record, region.places, ax)
     ax.margins(x=0)
-    about_bands = legend.get_title().get_text() if (legend := ax.get_legend()) else None
-    ax.legend(
-        frameon=False, fontsize="small", title=about_bands, title_fontsize="small"
-    )
+    if conditions and (legend := ax.get_legend()):
+        legend_beside(ax, title=legend.get_title().get_text(), alignment="left")
+    else:
+        ax.legend(frameon=False, fontsize="small")
     ax.set(
         xlabel=shown_axis(record.layout.axes[0])[1],
         ylabel=effect_label(record.layout, False),

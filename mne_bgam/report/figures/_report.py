@@ -25,6 +25,7 @@ from .._tables import html_table
 from .._words import as_html, distinct_labels, participants_as_html, subject
 from ._evidence import plot_bayes_factors
 from ._fields import plot_field
+from ._image import share_colours
 from ._individuals import plot_individuals, plot_own_tests
 from ._latencies import MOST_PANELS, plot_latencies
 from ._levels import level_curves
@@ -90,6 +91,7 @@ def plot_records(
     panels = given_axes(axes, (len(records),))
     for record, ax in zip(_relabelled(records), panels):
         plot_record(record, ax, False, rope, conditions)
+    share_colours(list(records.values()), panels)
     return finish(panels[0], show)
 
 

@@ -144,6 +144,16 @@ def tidy(ax: Axes) -> None:
     ax.spines[["top", "right"]].set_visible(False)
 
 
+def legend_beside(ax: Axes, *entries: Any, **options: Any) -> None:
+    """Put a legend to the right, or inside if the figure would not make room there."""
+    figure = ax.get_figure()
+    if figure is not None and figure.canvas.figure.get_layout_engine() is not None:
+        options |= {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+    ax.legend(
+        *entries, frameon=False, fontsize="small", title_fontsize="small", **options
+    )
+
+
 def head_info(info: mne.Info | None) -> mne.Info | None:
     """Give channels as MNE can draw them on a head, or None if they lie on none."""
     if info is None or info["nchan"] < 4 or not positioned(info).all():
