@@ -15,6 +15,8 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any] | None:
         import numba
     except ImportError:
         return None
+    if numba.config.DISABLE_JIT:  # the loop would then run in Python, and take hours
+        return None
     try:
         return numba.njit(cache=True, nogil=True)(function)
     except RuntimeError:  # no folder can be written to

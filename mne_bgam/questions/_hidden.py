@@ -24,6 +24,18 @@ def _largest_unseen(record: OnsetRecord) -> Array:
     return _KNOWN[record]
 
 
+def clusters_beside(record: OnsetRecord, cluster: Cluster) -> tuple[Array, Array]:
+    """Give the times, as samples, that other clusters hold before and after it."""
+    assert cluster.onset is not None and cluster.offset is not None
+    taken = np.flatnonzero(record.mask.reshape(len(record.times), -1).any(axis=1))
+    # The cluster's own samples may reach beyond its edges.
+    first, last = cluster.samples[[0, -1]] // record.mask[0].size
+    return (
+        taken[taken < min(cluster.onset.sample, first)],
+        taken[taken > max(cluster.offset.sample, last)],
+    )
+
+
 def hidden_effects(record: OnsetRecord, cluster: Cluster) -> tuple[float, float]:
     """Bound the effect from the last cluster to this one's onset, and after its offset.
 
@@ -33,12 +45,10 @@ def hidden_effects(record: OnsetRecord, cluster: Cluster) -> tuple[float, float]
     assert onset is not None and offset is not None
     if not record.used.is_default_model:
         return np.nan, np.nan
-    taken = np.flatnonzero(record.mask.reshape(len(record.times), -1).any(axis=1))
+    earlier, later = clusters_beside(record, cluster)
     start = record.layout.window(record.used.earliest, None)[0].start
-    # The cluster's own samples may reach beyond its edges.
-    own = cluster.samples[[0, -1]] // record.mask[0].size
-    start = max(start, taken[taken < min(onset.sample, own[0])].max(initial=-1) + 1)
-    stop = taken[taken > max(offset.sample, own[1])].min(initial=len(record.times))
+    start = max(start, earlier.max(initial=-1) + 1)
+    stop = later.min(initial=len(record.times))
     reach = _largest_unseen(record)
     before = reach[start : 0 if onset.unbounded else min(onset.low + 1, onset.sample)]
     after = reach[max(offset.high, offset.sample + 1) : 0 if offset.unbounded else stop]

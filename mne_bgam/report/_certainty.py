@@ -7,6 +7,7 @@ import numpy as np
 
 from ..clusters._cluster import Cluster
 from ..fit._record import OnsetRecord
+from ..questions._hidden import clusters_beside
 from ..questions._poles import pole_pairs
 from ._tables import cluster_table, time_text
 
@@ -68,7 +69,11 @@ def certainty(record: OnsetRecord) -> list[str]:
     rows = cluster_table(record).to_dict("records")
     lines = []
     for number, row in enumerate(rows, 1):
-        if text := _about_cluster(record, row, number == 1, number == len(rows)):
+        ends = [number == 1, number == len(rows)]
+        if record.used.method_version > 3:  # a field's clusters may overlap in time
+            beside = clusters_beside(record, record.retained[number - 1])
+            ends = [not len(times) for times in beside]
+        if text := _about_cluster(record, row, *ends):
             text = f"Cluster {number}: {text}" if rows[1:] else text
             lines.append(f"{text[0].upper()}{text[1:]}.")
     return lines

@@ -1,9 +1,11 @@
 """Measures and their differences as tables with a description."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
-from .._notes import Note
+from .._notes import Note, on_timing
 from .._utils._numbers import digits_of, milliseconds, probability_text
 from ..io._layout import Layout
 from ..questions._delays import Delays
@@ -36,6 +38,21 @@ def _cells(name: str, row: tuple[float, ...], layout: Layout) -> dict[str, str]:
     return cells | ({"P(first is larger)": probability_text(row[3])} if row[3:] else {})
 
 
+_CAVEATS: dict[Callable[..., Note], str] = {
+    on_timing.window_decides: "Parts of the window gave delays that disagree, so the "
+    "delay depends on the window.",
+    on_timing.shapes_differ: "The waves differed in shape, so no single delay turns "
+    "one into another.",
+    on_timing.gap_in_window: "A gap in the window was bridged by straight lines, which "
+    "may shorten a delay.",
+    on_timing.other_ropes: "The curves had different margins, so their onsets are not "
+    "the same quantity.",
+    on_timing.some_of_the_mean: "Only some onsets are those of the recorded mean.",
+    on_timing.some_typical: "Only some onsets are a typical participant's.",
+    on_timing.opposite_signs: "The waves had opposite signs.",
+}
+
+
 def delay_sentences(delays: Delays) -> str:
     """Say how delays were found."""
     text = "A delay is the lag of the highest cross-correlation of two filtered curves"
@@ -46,6 +63,15 @@ def delay_sentences(delays: Delays) -> str:
             ". Each participant's own two curves were correlated too, before averaging"
         )
     return f"{text}. Its interval comes from a wild bootstrap."
+
+
+def caveats(notes: list[Note]) -> str:
+    """Say in a paper's words what the warnings say against a comparison."""
+    return "".join(
+        f" {sentence}"
+        for kind, sentence in _CAVEATS.items()
+        if any(note.is_one_of(kind) for note in notes)
+    )
 
 
 def _definitions(found: Measures) -> str:
@@ -60,7 +86,7 @@ def _definitions(found: Measures) -> str:
         f"{', for one SD of the predictor' * (dataset.predictor_sd != 1)}."
     )
     if found.delays is not None:
-        text += f" {delay_sentences(found.delays)}"
+        text += f" {delay_sentences(found.delays)}{caveats(found.notes)}"
     if any(course.is_projected for course in found.courses):
         text += " The strongest cluster in the window was used. "
         text += PROJECTION.format(dataset.unit)

@@ -299,14 +299,15 @@ def _once_each(
         return [
             f"For {' and '.join(own)}: {text}" for text, own in groups.items() if text
         ]
-    return [
-        _said_of(
-            " and for ".join(titled(n, one.question, "name") for n, one in own.items()),
-            text,
-        )
+    names = {
+        text: in_words(titled(n, one.question, "name") for n, one in own.items())
         for text, own in groups.items()
-        if text
-    ]
+    }
+    usual = max(groups, key=lambda text: len(groups[text]))
+    if len(groups[usual]) > 2 and all(groups):
+        del names[usual]
+        names[usual] = "the others"
+    return [_said_of(name, text) for text, name in names.items() if text]
 
 
 def _fitted_alike(record: OnsetRecord) -> str:
@@ -327,6 +328,7 @@ def method_sentences(records: Mapping[str, OnsetRecord]) -> str:
     tested = {name: one for name, one in records.items() if one.clusters}
     if not tested or all(one.used.method_version < 3 for one in records.values()):
         tested = dict([next(iter((tested or records).items()))])
+    timed = {n: r for n, r in tested.items() if r.retained or r.used.method_version < 4}
     any_joint = any(record.is_joint for record in records.values())
     sentences = [
         *map(_model_sentences, _grouped(records, _fitted_alike).values()),
@@ -336,7 +338,7 @@ def method_sentences(records: Mapping[str, OnsetRecord]) -> str:
         _JOINT_TEST * any_joint,
         *_once_each(tested, _rule_sentences),
         *_once_each(records, _pattern_sentence),
-        *_once_each(tested, _edge_sentence),
+        *_once_each(timed, _edge_sentence),
         *dict.fromkeys(map(_sample_sentence, tested.values())),
     ]
     if any(r.retained and r.used.method_version > 3 for r in records.values()):

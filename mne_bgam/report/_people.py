@@ -108,7 +108,7 @@ def prevalence_series(found: Prevalence) -> PrevalenceSeries:
     )
     window = "from {} to {} ms".format(*map(milliseconds, found.window))
     series.attrs = {
-        "counted": f"a {_SIGNS[found.sign]}cluster {window}",
+        "counted": f"a {_SIGNS[found.sign]}cluster in the window {window}",
         "alpha": found.alpha,
         "notes": texts([*found.notes, on_people.lower_bound()]),
     }

@@ -131,7 +131,8 @@ def _table(records: Records) -> pd.DataFrame:
     labels = [records[name].label for name in table["term"]]
     is_split = all(r.used.by or r.used.region == name for name, r in records.items())
     if labels != list(table["term"]) and not is_split:
-        table.insert(1, "effect", labels)
+        shown = [titled(records[n].label, records[n].question) for n in table["term"]]
+        table.insert(1, "effect", shown)
     if all(record.used.by for record in records.values()):
         table.insert(1, "n", [records[name].n_observations for name in table["term"]])
     return table.rename(columns={"term": key_name(records)})

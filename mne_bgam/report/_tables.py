@@ -154,7 +154,10 @@ def readable(record: OnsetRecord) -> pd.DataFrame:
         }
         for axis in layout.axes[1:]:
             first, *others = (row[name] for name in _extent_columns(axis))
-            if axis.ordered:
+            if axis.name in TIME_AXES and record.used.method_version > 3:
+                ends = (time_text(time, record) for time in (first, others[0]))
+                text[f"{axis.name} (ms)"] = " to ".join(ends)
+            elif axis.ordered:
                 text[axis.name] = f"{first:.3g} to {others[0]:.3g}"
             else:
                 text[_extent_columns(axis)[0]] = f"{len(first)}, peak at {others[0]}"

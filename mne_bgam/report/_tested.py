@@ -63,5 +63,6 @@ def what_was_tested(records: Sequence[OnsetRecord], window: str) -> str:
         each = f", for {levels},"
     are_regions = len({one.used.region for one in records}) > 1
     where = _regions(records) if are_regions else _places(records[0].layout)
+    window += " of training time" * (records[0].dims[0] == "train_time")
     data = f"The analysis covered {people_text(records)} {window}"
     return f"We tested{each} {asked}. {', '.join(filter(None, [data, where]))}."

@@ -13,7 +13,7 @@ from ..design._question import with_minus
 from ..questions._edge_difference import OnsetDifference
 from ..questions._timing import Timing
 from ._described import described, described_as_html, described_as_text
-from ._measures import delay_sentences
+from ._measures import caveats, delay_sentences
 from ._methods import PROJECTION
 from ._several import key_name
 
@@ -74,7 +74,7 @@ def _opening(timing: Timing) -> str:
     if any(course.used.pattern for course in courses):
         text += " Onsets and peaks are those of the strongest cluster in the window. "
         text += PROJECTION.format(courses[0].used.unit)
-    return text
+    return text + caveats(timing.notes)
 
 
 def _curves_table(timing: Timing) -> pd.DataFrame:

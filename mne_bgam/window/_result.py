@@ -10,6 +10,7 @@ import pandas as pd
 from .._utils._numbers import digits_of, milliseconds
 from .._utils._types import Array, Panels
 from ..report._export import inference_data
+from ..report._words import place_text
 from ._localiser import Localiser
 from ._posterior import WindowPosterior
 from ._saving import read_window_parts, write_window
@@ -187,7 +188,7 @@ class WindowResult:
         digits = digits_of(layout.times)
         window = " to ".join(milliseconds(time, digits) for time in self.window)
         summary = (
-            f"<WindowResult | {self.label}, {window} ms | "
+            f"<WindowResult | {self.label}{place_text(layout)}, {window} ms | "
             f"{layout.amplitude(self.mean)}, {self._posterior.hdi_prob:.0%} HDI "
             f"[{low:.3g}, {high:.3g}] | {verdict}>"
         )

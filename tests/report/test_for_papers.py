@@ -1,5 +1,7 @@
 """Figures and words that must stand in a paper by themselves."""
 
+import re
+
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
@@ -188,3 +190,52 @@ def test_the_command_takes_items_and_a_number_of_permutations(tmp_path):
     assert main([str(file), *flags]) == 0
     result = mne_bgam.read_onset(tmp_path / "a.h5")
     assert result.settings["items"] and len(result.H0) == 200
+
+
+def test_a_paragraph_says_when_the_window_decides_the_delay():
+    def waves(width, seed):
+        wave = 3 * np.exp(-0.5 * ((TIMES - 0.22) / width) ** 2)
+        return fit(curves([0] * 20, seed) + wave, times=TIMES)
+
+    narrow, alike, wide = waves(0.04, 0), waves(0.04, 1), waves(0.08, 2)
+    window = {"tmin": 0.0, "tmax": 0.45, "paired": False}
+    with pytest.warns(RuntimeWarning, match="The window decides"):
+        timing = mne_bgam.compare_timing({"narrow": narrow, "wide": wide}, **window)
+    with pytest.warns(RuntimeWarning, match="The window decides"):
+        measures = mne_bgam.compare_measures(narrow, wide, **window)
+    assert "depends on the window" in timing.methods_paragraph()
+    assert "depends on the window" in narrow.methods_paragraph(tables=[measures])
+    timing = mne_bgam.compare_timing({"one": narrow, "other": alike}, **window)
+    assert "depends on the window" not in timing.methods_paragraph()
+
+
+def test_no_next_cluster_is_named_where_none_follows():
+    X = curves([0] * 16, 0, len(NAMES)).mT
+    X[:, 15:50, :2] += 1
+    X[:, 25:35, -2:] -= 1
+    info = mne.create_info(NAMES, 100.0, "eeg").set_montage("biosemi64")
+    result = fit(1e-6 * X, times=TIMES, info=info)
+    first = re.search("Cluster 1: .*", str(result))[0]
+    assert len(result.to_data_frame()) == 2
+    assert " after " in first and "next cluster" not in first
+
+
+def test_groups_images_share_one_scale():
+    X = curves([1] * 10 + [4] * 10, 0, 6).mT
+    options = {"groups": ["a"] * 10 + ["b"] * 10, "by": "group"}
+    results = fit(X, times=TIMES, coords={"frequency": np.arange(6.0) + 4}, **options)
+    meshes = [m for ax in results.plot(show=False).axes for m in ax.collections]
+    first, second = (mesh.get_clim() for mesh in meshes if mesh.colorbar)
+    assert first == second and first[1] > 3.5
+
+
+def test_a_peak_that_few_randomisations_cannot_resolve_asks_for_more():
+    rng = np.random.default_rng(0)
+    X = 0.1 * rng.normal(size=(30, 200))
+    X[:, 60:] += np.repeat(rng.normal(size=(30, 4)), 35, axis=1) + 3
+    X[:, 20:22] += 0.25
+    options = {"times": np.arange(200) / 200, "rng": 0}
+    few = mne_bgam.estimate_onset(X, n_permutations=200, **options)
+    enough = mne_bgam.estimate_onset(X, **options)
+    assert not few.mask[20] and re.search("near 10. ms .* Raise n_perm", str(few))
+    assert enough.mask[20] and "Raise" not in str(enough)
