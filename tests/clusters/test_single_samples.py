@@ -72,6 +72,7 @@ def test_pairs_are_one_family_and_levels_have_an_f():
 
 
 @pytest.mark.parametrize("in_groups", [False, True])
+@pytest.mark.slow
 def test_a_null_sample_beside_a_strong_effect_is_rarely_present(in_groups):
     second, false = np.arange(18) < 6, []
     design = {"groups": second, "contrast": (True, False)} if in_groups else {}

@@ -60,6 +60,7 @@ def test_every_kind_of_input_is_split_by_condition(make, options):
     assert results.to_data_frame()["condition"].tolist() == ["a", "b"]
 
 
+@pytest.mark.slow
 def test_the_family_keeps_its_error_rate_and_each_cell_its_curve():
     rng, alone, together = np.random.default_rng(0), [], []
     for _ in range(30):

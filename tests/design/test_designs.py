@@ -138,6 +138,7 @@ def null_rate(fit, count=120):
     return sum(fit(rng).mask.any() for _ in range(count))
 
 
+@pytest.mark.slow
 def test_a_small_noisy_group_gives_few_false_clusters():
     small = np.arange(32) < 8
 
@@ -150,6 +151,7 @@ def test_a_small_noisy_group_gives_few_false_clusters():
     assert null_rate(fit) <= 13
 
 
+@pytest.mark.slow
 def test_a_null_covariate_beside_a_strong_one_gives_few_false_clusters():
     def fit(rng):
         age = rng.normal(size=25)

@@ -157,6 +157,7 @@ def test_the_onset_is_that_of_the_first_level_to_depart():
 
 
 @SKEWED_BY_CHANCE
+@pytest.mark.slow
 def test_error_rates_hold_without_sphericity():
     rng, found = np.random.default_rng(0), []
     for _ in range(150):

@@ -73,6 +73,7 @@ def test_averages_are_refused(epochs):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_trials_of_more_people(tmp_path):
     channels = mne.channels.make_standard_montage("biosemi16").ch_names
     people = as_trials(np.random.default_rng(0), [0.2] * 8, [1] * 8, 100, channels)

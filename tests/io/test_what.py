@@ -62,6 +62,7 @@ def as_epochs(values, metadata):
     st.booleans(),
     st.integers(0, 1000),
 )
+@pytest.mark.slow
 def test_every_coding_is_least_squares_on_formulaics_matrix(
     shape, coding, dtype, by_trial, seed
 ):

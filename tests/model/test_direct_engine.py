@@ -136,6 +136,7 @@ def test_the_default_band_is_calibrated_when_participants_differ_by_curves(n):
 @pytest.mark.parametrize(
     ("name", "family"), [("summary", "gaussian"), ("group", "binomial")]
 )
+@pytest.mark.slow
 def test_simulation_based_calibration_of_the_published_models(curves, name, family):
     data = as_input(
         curves[curves["time"] < 0.2], "mean" if family == "gaussian" else "hits"

@@ -110,6 +110,7 @@ def pilot():
 
 
 @SKEWED_BY_CHANCE
+@pytest.mark.slow
 def test_planned_power_is_that_of_new_data(pilot):
     planned = tools.plan(pilot, [10, 40], scale=0.7, n_datasets=100)
     assert list(planned) == ["n", "power", "onset_width"]

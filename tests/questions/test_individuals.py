@@ -58,6 +58,7 @@ def test_a_clean_curve_is_hardly_shrunk():
     assert_allclose(found.to_data_frame()["onset"], STARTS, atol=0.008)
 
 
+@pytest.mark.slow
 def test_in_noise_few_seem_to_have_an_effect_and_almost_none_get_an_onset():
     rng, tables = np.random.default_rng(0), []
     for _ in range(6):

@@ -112,6 +112,7 @@ def test_clear_waves_give_the_regression_of_their_true_latencies():
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.slow
 def test_size_alone_gives_no_slope_and_noise_does_not_flatten_one():
     claims, slopes = 0, []
     for seed in range(50):

@@ -92,6 +92,7 @@ def test_seed_order_and_saving_leave_the_delays(data, results, timing, tmp_path)
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.slow
 def test_equal_curves_of_different_sizes_seldom_differ():
     rng, differ = np.random.default_rng(0), []
     for _ in range(40):

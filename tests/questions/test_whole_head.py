@@ -144,6 +144,7 @@ def test_regions_are_means_of_channels_and_one_family(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.slow
 def test_noise_seldom_gives_a_cluster_in_any_region():
     regions = {name: name for name in NAMES[:5]}
     fits = (fit(head(seed, 0, n=10), info=INFO, regions=regions) for seed in range(80))

@@ -8,6 +8,7 @@ from mne_bgam import BayesianOnset, TableAdapter
 from mne_bgam import study as tools
 
 
+@pytest.mark.slow
 def test_replay_shows_a_prior_that_shrinks(X, times):
     sound, shrunk = (
         tools.replay(X, 30, times=times, estimator=BayesianOnset(priors=priors)).mean()
@@ -54,6 +55,7 @@ def test_refusals(X, times, call, message):
         call(X, times)
 
 
+@pytest.mark.slow
 def test_the_n400_keeps_its_size(recordings):
     files = sorted(recordings.glob("n400/*-ave.fif"))
     scores = tools.replay(
@@ -62,6 +64,7 @@ def test_the_n400_keeps_its_size(recordings):
     assert scores["size"] / scores["raw_size"] > 0.96 and scores["coverage"] > 0.9
 
 
+@pytest.mark.slow
 def test_weaker_decoding_is_not_later(recordings):
     scores = TableAdapter(
         recordings / "meg_decoding.csv.gz", columns={"value": "auc"}, chance=0.5
@@ -74,6 +77,7 @@ def test_weaker_decoding_is_not_later(recordings):
     assert (rows["onset_high"] - rows["onset_low"]).median() < 0.06
 
 
+@pytest.mark.slow
 def test_halves_of_the_n170_agree_and_are_sharp(recordings):
     saved = np.load(recordings / "erpcore_n170" / "evoked.npz")
     X = np.diff(saved["data"], axis=1)[:, 0, list(saved["ch_names"]).index("P10")]
@@ -83,6 +87,7 @@ def test_halves_of_the_n170_agree_and_are_sharp(recordings):
         assert (rows[f"{name}_high"] - rows[f"{name}_low"]).median() < 0.1
 
 
+@pytest.mark.slow
 def test_planted_onsets_are_covered_by_narrow_intervals(recordings):
     files = sorted(recordings.glob("n400/*-ave.fif"))
     rows = tools.planted(files, 80, contrast=("Violation", "Control"), picks="Pz")
@@ -100,6 +105,7 @@ def test_planted_scores_are_what_they_say(X, times):
     assert rows.query("method == 'bgam'")["error"].median() < 0.015
 
 
+@pytest.mark.slow
 def test_later_is_found_by_every_method_and_not_when_it_is_not(X, times):
     rows = tools.later_is_found(X, 10, delays=(0, 0.04), times=times)
     found = rows.pivot_table("found", "method", "true_delay")

@@ -24,6 +24,7 @@ def mixed():
     return fit(data, times=T, groups=groups, by=["group", "condition"])
 
 
+@pytest.mark.slow
 def test_groups_have_the_power_that_the_spread_allows(mixed):
     table = study.plan(mixed, 30, delay={"old": 0.012}, n_datasets=40, **QUIET)
     terms = table.set_index("term")
@@ -46,6 +47,7 @@ def test_without_a_delay_the_pilots_own_are_kept(mixed):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.slow
 def test_the_planned_precision_within_participants_is_that_of_new_data():
     rng, widths = np.random.default_rng(0), []
     for _ in range(40):

@@ -117,12 +117,14 @@ def serial():
     return run_study(SMALL, METHODS, 45, n_jobs=1)
 
 
+@pytest.mark.slow
 def test_any_number_of_workers_gives_the_same(serial):
     pd.testing.assert_frame_equal(
         run_study(SMALL, METHODS, 45, n_jobs=2), serial, check_exact=True
     )
 
 
+@pytest.mark.slow
 def test_a_killed_study_resumes(serial, tmp_path, monkeypatch):
     draw, calls = Scenario.draw, []
 
@@ -143,6 +145,7 @@ def test_a_killed_study_resumes(serial, tmp_path, monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
+@pytest.mark.slow
 def test_the_same_call_runs_on_dask(serial):
     distributed = pytest.importorskip("distributed")
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}

@@ -32,6 +32,7 @@ def test_a_clean_shift_is_measured_between_samples_whatever_the_size(shift, heig
     assert delay(second, first)["estimate"] == pytest.approx(-shift, abs=2e-4)
 
 
+@pytest.mark.slow
 def test_the_interval_covers_and_is_that_of_the_latencies_themselves():
     rng, rows = np.random.default_rng(0), []
     for _ in range(60):
@@ -92,6 +93,7 @@ def test_without_a_wave_the_delay_is_unbounded():
     )
 
 
+@pytest.mark.slow
 def test_a_plan_has_the_power_of_a_t_test_on_the_latencies():
     rng = np.random.default_rng(0)
     own = stats.zscore(rng.normal(size=30), ddof=1) * 0.012
@@ -110,6 +112,7 @@ def test_a_plan_has_the_power_of_a_t_test_on_the_latencies():
         study.plan(pilot, 10, paired_with=other)
 
 
+@pytest.mark.slow
 def test_the_command_plans_for_a_delay(tmp_path, capsys):
     flags = ["--plan", "6", "--plan-delay", "0.01", "--figure", str(tmp_path / "a.png")]
     assert main(["demo", *flags]) == 0
@@ -135,6 +138,7 @@ def head_delay(first, second, **options):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.slow
 def test_own_waves_at_all_channels_cover_and_beat_one_channel():
     rng = np.random.default_rng(0)
     studies = [heads(rng, 0.002) for _ in range(25)]
