@@ -174,7 +174,6 @@ def channel_onsets(count):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", RuntimeWarning)
-    repeats = int(sys.argv[1]) if len(sys.argv) > 1 else 200
-    channel_onsets(repeats)
-    time_courses(repeats)
-    other_models(repeats // 2)
+    for part, runs in ((channel_onsets, 200), (time_courses, 200), (other_models, 100)):
+        if part.__name__ in sys.argv or len(sys.argv) == 1:
+            part(runs)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from _common import seconds, write_table
 from _recordings import all_channels
+from calibration import rate
 from scipy import ndimage
 
 from mne_bgam import compare_measures, compare_onsets, estimate_onset
@@ -50,15 +51,19 @@ class Study:
         return estimate_onset(X, times=self.times, info=self.info, **QUICK | options)
 
     def claims(self, first, second):
-        """Tell whether onset and delay seem to differ; NaN without the cluster."""
-        try:
-            low, high = compare_onsets(
-                first, second, paired=False, **self.asked
-            ).interval
-        except ValueError:
-            return np.nan, np.nan
-        row = compare_measures(first, second, paired=False, **self.asked).loc["delay"]
-        return low * high > 0, row["low"] * row["high"] > 0
+        """Tell whether onset and delay seem to differ; NaN without an interval."""
+        found, asked = [], {"paired": False, **self.asked}
+        for interval in (
+            lambda: compare_onsets(first, second, **asked).interval,
+            lambda: compare_measures(first, second, **asked).loc["delay"].iloc[1:3],
+        ):
+            try:
+                low, high = interval()
+            except ValueError:  # a cluster is missing
+                low = high = np.nan
+            is_open = np.isnan(low) or np.isinf([low, high]).all()
+            found.append(np.nan if is_open else low > 0 or high < 0)
+        return found
 
 
 def course_of(result, sign, inside):
@@ -85,12 +90,10 @@ def regions(name, seed):
 def comparisons(name, seed):
     study, row = Study(name, seed), {}
     halves = np.array_split(study.rng.permutation(study.X), 2)
-    row["Halves: onset %"], row["Halves: delay %"] = study.claims(
-        *map(study.fit, halves)
-    )
+    row["Halves: onset"], row["Halves: delay"] = study.claims(*map(study.fit, halves))
     data = study.truth + study.noise()
     whole, weak = study.fit(data), study.fit(0.6 * study.truth + study.noise())
-    row["Weaker: onset %"], row["Weaker: delay %"] = study.claims(whole, weak)
+    row["Weaker: onset"], row["Weaker: delay"] = study.claims(whole, weak)
     later = (
         np.array([delayed(c, study.times, 0.01) for c in study.truth.T]).T
         + study.noise()
@@ -164,6 +167,8 @@ def table_of(work, count):
         summary = {
             c: runs[c].median() if "width" in c else runs[c].mean() for c in runs
         }
+        for column in runs.filter(regex="^(Halves|Weaker)"):
+            summary[column] = rate(runs[column] / 100)
         rows.append({"Recording": name} | summary)
     table = pd.DataFrame(rows)
     digits = {c: 2 if "Size" in c else 1 if "region" in c else 0 for c in table}

@@ -103,9 +103,10 @@ def _merges(network: LagNetwork) -> list[tuple[list[int], float]]:
     count = network.n_curves
     alike = np.zeros((count, count))
     for (a, b), delay in network.delays.items():
-        if np.isfinite(network.intervals[a, b]).all():
-            support = delay.misfit.p_value * (count - 1) / _REFUTED_P
-            alike[a, b] = alike[b, a] = _ONE_WAVE * min(support, 1) ** 2
+        # A delay without bounds does not refute one wave. It only widens the interval,
+        # as it should where two weak results caught different parts of that wave.
+        support = delay.misfit.p_value * (count - 1) / _REFUTED_P
+        alike[a, b] = alike[b, a] = _ONE_WAVE * min(support, 1) ** 2
     sets = [[curve] for curve in range(count)]
     merges: list[tuple[list[int], float]] = []
     while len(sets) > 1:

@@ -72,6 +72,23 @@ def _reweighted(rows: Array, own: Array, weights: Array) -> Array:
     return np.concatenate([mean[None], (curves - mean) / departure_factor(rows)])
 
 
+def _out_of_sample(rows: Array, slopes: Array, paired: Array) -> Array:
+    """Weigh each unpaired unit's share as if it had played no part in the whitening.
+
+    Weights cancel the noise that they were fitted to better than they cancel the
+    mean's, so the shares would understate its error. This is the leave-one-out form
+    of a residual, as in HC3 (MacKinnon and White, 1985).
+    """
+    alone = 1 + np.delete(np.arange(len(rows) - 1), paired)
+    # Shares sum to zero, so leaving one out also takes its part out of all the others.
+    count, n_places = len(rows) - 1, rows.shape[-1]
+    leverages, axes = np.linalg.eigh(slopes[alone].mT @ slopes[alone])
+    left = 1 - leverages * count / (count - 1)
+    left = left.clip(min=_SHRINKAGE / n_places)  # the shrinkage leaves at least this
+    rows[alone] = rows[alone] @ (axes / left[:, None]) @ axes.mT
+    return rows
+
+
 def whitened(
     both: list[Array], pairs: Pairs, are_own: bool, grid: Grid, lag: float
 ) -> list[Array]:
@@ -93,7 +110,10 @@ def whitened(
     common = whitener(covariance)
     both = [rows @ common for rows in both]
     if not are_own:
-        return both
+        return [
+            _out_of_sample(rows, of @ common, own)
+            for rows, of, own in zip(both, slopes, pairs)
+        ]
     paired = paired @ common
     each, identity = paired.mT @ paired, np.eye(len(common))
     usual = max(np.trace(each.mean(axis=0)) / len(common), _LEAST_NOISE / len(each))

@@ -1,5 +1,7 @@
 """The delay between two waves, and plans for it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,8 +10,9 @@ from numpy.testing import assert_allclose
 from scipy import ndimage, stats
 from waves import WINDOW, T, people
 
-from mne_bgam import compare_measures, compare_timing, study
+from mne_bgam import compare_measures, compare_onsets, compare_timing, study
 from mne_bgam.cli import main
+from mne_bgam.questions._delays import Delays, curve_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(ambiguous|cuts off)")
 
@@ -172,3 +175,35 @@ def test_a_control_that_both_conditions_share_does_not_hide_their_delay():
         rows.append(delay(fit(late, times=T), fit(early, times=T), paired=True))
     _, low, high, _ = np.array(rows).T
     assert np.mean((low < 0.02) & (0.02 < high)) >= 0.8 and np.mean(low > 0) > 0.9
+
+
+@pytest.mark.slow
+def test_small_groups_with_many_channels_seldom_seem_delayed():
+    rng, claims = np.random.default_rng(0), []
+    wave = np.exp(-(((T - 0.3) / 0.04) ** 2))[:, None]
+    coords = {"channel": [f"c{i}" for i in range(48)]}
+    dataset = fit(
+        rng.normal(size=(8, len(T), 48)), times=T, coords=coords
+    )._record.dataset
+    for _ in range(80):
+        noise = ndimage.gaussian_filter1d(rng.normal(size=(2, 8, len(T), 48)), 12, 2)
+        both = [replace(dataset, values=X) for X in wave + noise]
+        curves = list(map(curve_of, both, np.arange(16).reshape(2, 8)))
+        _, low, high, _ = Delays.of(curves, (0.12, 0.5), [True, True]).pairs.row(0)
+        assert np.isfinite([low, high]).all()
+        claims.append(low > 0 or high < 0)
+    assert np.mean(claims) <= 0.1
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.slow
+def test_weak_results_that_caught_other_parts_of_one_wave_seldom_differ():
+    rng, claims = np.random.default_rng(0), []
+    wave = np.sin(2 * np.pi * (T - T[0]) / np.ptp(T))
+    while len(claims) < 40:
+        noise = ndimage.gaussian_filter1d(rng.normal(size=(2, 12, len(T))), 8)
+        both = [fit(X, times=T) for X in 0.09 * wave + noise]
+        if all(result.mask.any() for result in both):
+            low, high = compare_onsets(*both, paired=False).interval
+            claims.append(low > 0 or high < 0)
+    assert np.mean(claims) <= 0.15
